@@ -1,0 +1,35 @@
+"""The errors that users meet, and the helpers that word them."""
+
+import difflib
+import importlib.util
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """A user's mistake. The message names the cause, and the command line prints it with no traceback."""
+
+
+class InfeasibleError(ValueError):
+    """No plan meets every floor and SLA. The message says where, by how much and what to relax."""
+
+
+def nearest(name: str, known: Iterable[str]) -> str:
+    """A sentence that offers the known name closest to a mistyped one, or else all of them."""
+    names = sorted(known)
+    close = difflib.get_close_matches(name.strip().lower(), names, n=1)
+    if close:
+        return f"Did you mean {close[0]!r}?"
+    return f"Choose from: {', '.join(names)}." if names else "There are none."
+
+
+def require_extra(extra: str, module: str, purpose: str) -> None:
+    """Refuse, with the install command, work that needs an optional dependency which is absent."""
+    if importlib.util.find_spec(module) is None:
+        raise InputError(f'{purpose} needs the {extra} extra. In the satoran folder, run: pip install ".[{extra}]"')
+
+
+def check_count(name: str, value: object, least: int, most: int) -> int:
+    """Return a whole number within limits, or refuse it by name."""
+    if isinstance(value, bool) or not hasattr(value, "__index__") or not least <= value.__index__() <= most:
+        raise InputError(f"{name}: expected a whole number from {least:,} to {most:,}, got {value!r}")
+    return int(value.__index__())

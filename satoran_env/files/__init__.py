@@ -1,0 +1,1 @@
+"""The files that satoran reads and writes: scenarios, recipes and models."""

@@ -1,0 +1,1 @@
+"""Solvers and the settlement of windows. Every Numba kernel is here."""

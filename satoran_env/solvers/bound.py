@@ -1,0 +1,186 @@
+"""The rigorous upper bound: with a shadow price on each window, the problem splits into one search per tenant.
+
+docs/model.md proves the interval bound that ``_peak`` uses.
+"""
+
+import numpy as np
+
+from satoran_env.market.model import Array
+from satoran_env.solvers.jit import inner, kernel
+from satoran_env.solvers.problem import FORBIDDEN
+from satoran_env.solvers.tenant import (
+    CLASSES,
+    COST,
+    PER_CLASS,
+    SENSITIVITY,
+    WEIGHT,
+    minimum_reserve,
+    reserve_for_saving,
+    shortfall,
+)
+
+PRICE, VALUE, SLOPE, PEAK, NEXT_TRY, POINT_COLUMNS = range(6)
+MOST_POINTS = 256
+_ROUNDING = 1e-11  # added to the bound, as a share of its terms' size, to cover floating-point error
+
+
+@inner
+def _best_reserve(terms: Array, i: int, request: float, gain: float, low: float, high: float) -> float:
+    """The reserve in a range that maximises gain x reserve less the expected penalty."""
+    if gain >= 0 or gain + shortfall(terms, i, request, high)[1] >= 0:
+        return high
+    if gain + shortfall(terms, i, request, low)[1] <= 0:
+        return low
+    return reserve_for_saving(terms, i, request, -gain, low, high)
+
+
+@inner
+def respond(
+    baseline: Array, terms: Array, breach_penalty: float, shadow_prices: Array, i: int, price: float, reserves: Array
+) -> tuple[float, float]:
+    """A tenant's best value at one price when capacity is bought at shadow prices, with its reserves.
+
+    Also returns a supergradient of that value in the price's effect on requests alone, revenue per unit held fixed.
+    """
+    value = slope = priced_out = 0.0
+    penalty_rate = max(breach_penalty, 0.0)
+    for t in range(len(baseline)):
+        request = max(baseline[t, i] - terms[i, SENSITIVITY] * price, 0.0)
+        least, least_slope = minimum_reserve(terms, i, request)
+        gain = price - terms[i, COST] - shadow_prices[t]
+        reserve = _best_reserve(terms, i, request, gain, min(least, request), request)
+        if breach_penalty != FORBIDDEN and reserve <= least:
+            reserve = _best_reserve(terms, i, request, gain + penalty_rate, 0.0, reserve)
+        penalty, saving, _, strain = shortfall(terms, i, request, reserve)
+        value += gain * reserve - penalty - penalty_rate * max(least - reserve, 0.0)
+        reserves[t] = reserve
+        # Multipliers of "reserve >= minimum" and "reserve <= request", from the optimality conditions.
+        marginal = gain + saving
+        if breach_penalty == FORBIDDEN:
+            pushed_up = max(-marginal, 0.0)
+        else:
+            pushed_up = penalty_rate if reserve < least else min(max(-marginal, 0.0), penalty_rate)
+        if request > 0 or breach_penalty == FORBIDDEN:
+            slope += max(marginal + pushed_up, 0.0) - pushed_up * least_slope - strain
+        else:
+            priced_out += 1
+    if priced_out:
+        slope += priced_out * _steepest(baseline, terms, i, penalty_rate)
+    return value, -terms[i, SENSITIVITY] * slope
+
+
+@inner
+def _steepest(baseline: Array, terms: Array, i: int, penalty_rate: float) -> float:
+    """More than a unit of request can be worth in any window, at any price that leaves the tenant a request."""
+    worth = 0.0
+    for t in range(len(baseline)):
+        worth = max(worth, baseline[t, i] / terms[i, SENSITIVITY])
+    for k in range(CLASSES, terms.shape[1], PER_CLASS):
+        worth += terms[i, k + WEIGHT]
+    return worth + penalty_rate
+
+
+@inner
+def _peak(points: Array, j: int) -> None:
+    """Bound the value between points j and j + 1 by a parabola through both, and note where to look next."""
+    width = points[j + 1, PRICE] - points[j, PRICE]
+    rise = points[j + 1, VALUE] - points[j, VALUE]
+    bulge = width * max(points[j, SLOPE] - points[j + 1, SLOPE], 0.0)
+    way = min(max(0.5 + 0.5 * rise / bulge, 0.0), 1.0) if bulge > 0 else 1.0 * (rise > 0)
+    points[j, PEAK] = points[j, VALUE] + way * rise + way * (1 - way) * bulge
+    points[j, NEXT_TRY] = points[j, PRICE] + width * min(max(way, 0.05), 0.95)
+
+
+@inner
+def _search(
+    baseline: Array,
+    terms: Array,
+    breach_penalty: float,
+    shadow_prices: Array,
+    i: int,
+    box: Array,
+    guess: float,
+    tolerance: float,
+    points: Array,
+    reserves: Array,
+) -> tuple[int, int, float]:
+    """Split the interval with the highest bound until that is within tolerance of a value found.
+
+    Returns the number of points, the best of them, and the bound.
+    """
+    count = 0
+    for price in (box[0, i], min(max(guess, box[0, i]), box[1, i]), box[1, i]):
+        if count == 0 or price > points[count - 1, PRICE]:
+            points[count, PRICE] = price
+            points[count, VALUE], points[count, SLOPE] = respond(
+                baseline, terms, breach_penalty, shadow_prices, i, price, reserves
+            )
+            count += 1
+    for j in range(count - 1):
+        _peak(points, j)
+    points[count - 1, PEAK] = points[count - 1, VALUE]
+    while True:
+        best = top = 0
+        for j in range(count):
+            best = j if points[j, VALUE] > points[best, VALUE] else best
+            top = j if points[j, PEAK] > points[top, PEAK] else top
+        if points[top, PEAK] - points[best, VALUE] <= tolerance or count == len(points):
+            return count, best, max(points[top, PEAK], points[best, VALUE])
+        for j in range(count, top + 1, -1):
+            for column in range(POINT_COLUMNS):
+                points[j, column] = points[j - 1, column]
+        count += 1
+        price = points[top + 1, PRICE] = points[top, NEXT_TRY]
+        points[top + 1, VALUE], points[top + 1, SLOPE] = respond(
+            baseline, terms, breach_penalty, shadow_prices, i, price, reserves
+        )
+        _peak(points, top)
+        _peak(points, top + 1)
+
+
+@kernel
+def lagrangian_bound(
+    capacity: Array,
+    baseline: Array,
+    terms: Array,
+    breach_penalty: float,
+    shadow_prices: Array,
+    box: Array,
+    guesses: Array,
+    tolerance: float,
+    target: float,
+) -> tuple[float, Array, Array, Array, Array]:
+    """An upper limit on the value of every plan whose prices lie in ``box`` (low and high, tenants).
+
+    Also returns each tenant's best response: its price, its value before paying for capacity, and its reserves
+    (tenants, windows); and the box without the ends in which no plan can be worth more than ``target``.
+    """
+    tenants, windows = len(terms), len(capacity)
+    points = np.empty((tenants, MOST_POINTS, POINT_COLUMNS))
+    counts, peaks = np.empty(tenants, np.int64), np.empty(tenants)
+    prices, values, reserves = np.empty(tenants), np.empty(tenants), np.empty((tenants, windows))
+    bound = 0.0
+    for t in range(windows):
+        bound += shadow_prices[t] * capacity[t]
+    size = bound
+    for i in range(tenants):
+        counts[i], best, peaks[i] = _search(
+            baseline, terms, breach_penalty, shadow_prices, i, box, guesses[i], tolerance / tenants, points[i], reserves[i]
+        )
+        prices[i] = points[i, best, PRICE]
+        values[i] = respond(baseline, terms, breach_penalty, shadow_prices, i, prices[i], reserves[i])[0]
+        for t in range(windows):
+            values[i] += shadow_prices[t] * reserves[i, t]
+        bound += peaks[i]
+        size += abs(peaks[i])
+    bound += _ROUNDING * size
+    smaller = np.empty((2, tenants))
+    for i in range(tenants):
+        enough = peaks[i] - max(bound - target, 0.0)
+        first, last = 0, counts[i] - 1
+        while first < last and points[i, first, PEAK] < enough:
+            first += 1
+        while last > first and points[i, last - 1, PEAK] < enough:
+            last -= 1
+        smaller[0, i], smaller[1, i] = points[i, first, PRICE], points[i, last, PRICE]
+    return bound, prices, values, reserves, smaller

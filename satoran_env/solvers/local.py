@@ -1,0 +1,279 @@
+"""A primal-dual interior-point method that finds locally best prices, and their shadow prices, inside a box.
+
+Nothing rests on its convergence: its prices are valued by the exact solver, and any shadow prices give a valid bound.
+
+A cell is one tenant in one window. Its unknowns are a reserve and, where allowed, a breach; both are eliminated from
+the Newton system, which leaves prices and shadow prices. Every inequality has a slack and a multiplier in flat arrays:
+first the cells' rows, then the prices' lower and upper limits, then the windows' capacities.
+"""
+
+import numpy as np
+
+from satoran_env.market.model import Array
+from satoran_env.solvers.arrow import solve_arrow
+from satoran_env.solvers.jit import inner, kernel
+from satoran_env.solvers.problem import FORBIDDEN
+from satoran_env.solvers.tenant import (
+    BUFFER,
+    CLASSES,
+    COST,
+    FLOOR,
+    MARGIN,
+    PER_CLASS,
+    SENSITIVITY,
+    SPREAD,
+    USAGE,
+    WEIGHT,
+    gaussian_tail,
+    minimum_reserve,
+)
+
+# A row reads: CONSTANT + BY_REQUEST x request + BY_RESERVE x reserve + BY_BREACH x breach >= 0.
+CONSTANT, BY_REQUEST, BY_RESERVE, BY_BREACH = range(4)
+# A cell's unknowns, and their steps as linear functions of the steps that remain after elimination.
+RESERVE, BREACH, R_FREE, R_PER_PRICE, R_PER_SHADOW, B_FREE, B_PER_PRICE, B_PER_RESERVE, CELL_COLUMNS = range(9)
+_MOST_STEPS = 80
+
+
+def _rows(terms: Array, breach_penalty: float) -> Array:
+    """(tenants, rows, 4) The cell's inequalities: request, floor, each SLA, and the signs of reserve and breach."""
+    classes = (terms.shape[1] - CLASSES) // PER_CLASS
+    rows = np.zeros((len(terms), classes + 4, 4))
+    rows[:, 0] = 0.0, 1.0, -1.0, 0.0
+    rows[:, 1:-2, BY_RESERVE:] = 1.0
+    rows[:, 1, CONSTANT] = -terms[:, FLOOR]
+    rows[:, 2:-2, CONSTANT] = -terms[:, BUFFER, None] * terms[:, CLASSES + MARGIN :: PER_CLASS]
+    rows[:, 2:-2, BY_REQUEST] = -terms[:, BUFFER, None] * terms[:, CLASSES + USAGE :: PER_CLASS]
+    rows[:, -2, BY_RESERVE] = rows[:, -1, BY_BREACH] = 1.0
+    return rows[:, :-2].copy() if breach_penalty == FORBIDDEN else rows
+
+
+def local_optimum(
+    capacity: Array, baseline: Array, terms: Array, breach_penalty: float, box: Array, start: Array, tolerance: float
+) -> tuple[Array, Array]:
+    """Prices and shadow prices, from ``start``, to about ``tolerance`` as a share of the value."""
+    box = np.minimum(box, baseline.min(axis=0) / terms[:, SENSITIVITY])  # its model has no request clipped at zero
+    prices = np.clip(start, box[0], box[1])
+    rows = _rows(terms, breach_penalty)
+    shadow_prices = _interior_point(capacity, baseline, terms, breach_penalty, rows, box, prices, tolerance)
+    return prices, shadow_prices
+
+
+@kernel
+def _interior_point(
+    capacity: Array,
+    baseline: Array,
+    terms: Array,
+    breach_penalty: float,
+    rows: Array,
+    box: Array,
+    prices: Array,
+    tolerance: float,
+) -> Array:
+    windows, tenants = baseline.shape
+    count = windows * tenants * rows.shape[1] + 2 * tenants + windows
+    cells = np.empty((windows, tenants, CELL_COLUMNS))
+    slacks, multipliers, levels = np.empty(count), np.empty(count), np.empty(count)
+    weights, pulls = np.empty(count), np.empty(count)
+    diagonal, sides, steps = np.empty(tenants + windows), np.empty(tenants + windows), np.empty(tenants + windows)
+    link = np.empty((max(tenants, windows), min(tenants, windows)))
+    work, shifted = np.empty((link.shape[1], link.shape[1])), np.empty(tenants + windows)
+    shadow_prices = np.zeros(windows)
+
+    _start(baseline, terms, breach_penalty, prices, cells)
+    _levels(capacity, baseline, terms, rows, box, prices, cells, levels)
+    for n in range(count):
+        slacks[n] = max(levels[n], 0.1)
+        multipliers[n] = 0.03 / slacks[n]
+    centring, shift, unmet = 0.3, 0.0, 1.0
+    for _ in range(_MOST_STEPS):
+        barrier = 0.0
+        for n in range(count):
+            barrier += slacks[n] * multipliers[n] / count
+        if not barrier * count > tolerance * windows * tenants and not unmet > tolerance:
+            break
+        aim = max(centring * barrier, 0.1 * tolerance * windows * tenants / count)
+        for n in range(count):  # after a step that changes a row's level by d, its multiplier is pull - weight x d
+            weights[n] = multipliers[n] / slacks[n]
+            pulls[n] = aim / slacks[n] + multipliers[n] - weights[n] * levels[n]
+        _eliminate(baseline, terms, breach_penalty, rows, prices, cells, weights, pulls, diagonal, sides, link)
+        shift = _newton_step(diagonal, sides, link, tenants, shift, shifted, work, steps)
+        if shift < 0:
+            break
+        primal, dual = _advance(
+            terms, rows, prices, cells, slacks, multipliers, levels, weights, pulls, steps, windows
+        )
+        _levels(capacity, baseline, terms, rows, box, prices, cells, levels)
+        for t in range(windows):
+            shadow_prices[t] = multipliers[count - windows + t]
+        unmet *= 1 - min(primal, dual)
+        centring = min(max((1 - min(primal, dual)) ** 2, 0.03), 0.8)
+    return shadow_prices
+
+
+@inner
+def _start(baseline: Array, terms: Array, breach_penalty: float, prices: Array, cells: Array) -> None:
+    for t in range(len(baseline)):
+        for i in range(len(terms)):
+            request = baseline[t, i] - terms[i, SENSITIVITY] * prices[i]
+            cells[t, i, RESERVE] = 0.5 * (request + min(minimum_reserve(terms, i, request)[0], request))
+            cells[t, i, BREACH] = 0.0
+
+
+@inner
+def _levels(
+    capacity: Array, baseline: Array, terms: Array, rows: Array, box: Array, prices: Array, cells: Array, levels: Array
+) -> None:
+    """The left side of every inequality."""
+    windows, tenants = baseline.shape
+    n, first_window = 0, len(levels) - windows
+    for t in range(windows):
+        levels[first_window + t] = capacity[t]
+        for i in range(tenants):
+            request = baseline[t, i] - terms[i, SENSITIVITY] * prices[i]
+            reserve, breach = cells[t, i, RESERVE], cells[t, i, BREACH]
+            levels[first_window + t] -= reserve
+            for j in range(rows.shape[1]):
+                levels[n] = rows[i, j, CONSTANT] + rows[i, j, BY_REQUEST] * request
+                levels[n] += rows[i, j, BY_RESERVE] * reserve + rows[i, j, BY_BREACH] * breach
+                n += 1
+    for i in range(tenants):
+        levels[n + i], levels[n + tenants + i] = prices[i] - box[0, i], box[1, i] - prices[i]
+
+
+@inner
+def _eliminate(
+    baseline: Array,
+    terms: Array,
+    breach_penalty: float,
+    rows: Array,
+    prices: Array,
+    cells: Array,
+    weights: Array,
+    pulls: Array,
+    diagonal: Array,
+    sides: Array,
+    link: Array,
+) -> None:
+    """Reduce the Newton system to price steps, then new shadow prices. Below, p is price, r reserve and b breach."""
+    windows, tenants = baseline.shape
+    n = len(weights) - windows - 2 * tenants
+    for i in range(tenants):
+        diagonal[i] = weights[n + i] + weights[n + tenants + i]
+        sides[i] = pulls[n + i] - pulls[n + tenants + i]
+    n = 0
+    for t in range(windows):
+        row = len(weights) - windows + t
+        diagonal[tenants + t], sides[tenants + t] = -1 / weights[row], -pulls[row] / weights[row]
+        for i in range(tenants):
+            sensitivity, reserve = terms[i, SENSITIVITY], cells[t, i, RESERVE]
+            request = baseline[t, i] - sensitivity * prices[i]
+            p, r, b = reserve, prices[i] - terms[i, COST], -breach_penalty  # the value's gradient
+            pp, pr, rr, pb, rb, bb = 0.0, -1.0, 0.0, 0.0, 0.0, 0.0  # and its negated Hessian
+            for k in range(CLASSES, terms.shape[1], PER_CLASS):
+                tail, density = gaussian_tail((reserve - terms[i, k + USAGE] * request) / terms[i, k + SPREAD])
+                lean, saving = terms[i, k + USAGE] * sensitivity, terms[i, k + WEIGHT] * tail
+                curvature = terms[i, k + WEIGHT] * density / terms[i, k + SPREAD]
+                p, r = p + lean * saving, r + saving
+                pp, pr, rr = pp + lean * lean * curvature, pr + lean * curvature, rr + curvature
+            for j in range(rows.shape[1]):
+                by_p, by_r, by_b = -sensitivity * rows[i, j, BY_REQUEST], rows[i, j, BY_RESERVE], rows[i, j, BY_BREACH]
+                weight, pull = weights[n], pulls[n]
+                p, r, b = p + pull * by_p, r + pull * by_r, b + pull * by_b
+                pp, pr, rr = pp + weight * by_p * by_p, pr + weight * by_p * by_r, rr + weight * by_r * by_r
+                pb, rb, bb = pb + weight * by_p * by_b, rb + weight * by_r * by_b, bb + weight * by_b * by_b
+                n += 1
+            inverse = 0.0 if breach_penalty == FORBIDDEN else 1 / bb
+            cell = cells[t, i]
+            cell[B_FREE], cell[B_PER_PRICE], cell[B_PER_RESERVE] = b * inverse, -pb * inverse, -rb * inverse
+            p, r = p - pb * b * inverse, r - rb * b * inverse
+            pp, pr, rr = pp - pb * pb * inverse, pr - pb * rb * inverse, rr - rb * rb * inverse
+            inverse = 1 / max(rr, 1e-14)
+            cell[R_FREE], cell[R_PER_PRICE], cell[R_PER_SHADOW] = r * inverse, -pr * inverse, -inverse
+            diagonal[i] += pp - pr * pr * inverse
+            sides[i] += p - pr * r * inverse
+            diagonal[tenants + t] -= inverse
+            sides[tenants + t] -= r * inverse
+            if tenants > windows:
+                link[i, t] = -pr * inverse
+            else:
+                link[t, i] = -pr * inverse
+
+
+@inner
+def _newton_step(
+    diagonal: Array, sides: Array, link: Array, tenants: int, shift: float, shifted: Array, work: Array, steps: Array
+) -> float:
+    """Solve for the steps, adding to the prices' diagonal until they lead uphill. Returns that shift, or -1."""
+    windows = len(diagonal) - tenants
+    shift = shift / 4 if shift > 1e-2 * windows else 0.0
+    for _ in range(30):
+        for n in range(len(diagonal)):
+            shifted[n], steps[n] = diagonal[n] + (shift if n < tenants else 0.0), sides[n]
+        if tenants > windows:
+            negative = solve_arrow(shifted[:tenants], shifted[tenants:], link, steps[:tenants], steps[tenants:], work)
+        else:
+            negative = solve_arrow(shifted[tenants:], shifted[:tenants], link, steps[tenants:], steps[:tenants], work)
+        size = 0.0
+        for n in range(len(steps)):
+            size += abs(steps[n])
+        if negative == windows and size < np.inf:
+            return shift
+        shift = max(4 * shift, 0.1 * windows)
+    return -1.0
+
+
+@inner
+def _advance(
+    terms: Array,
+    rows: Array,
+    prices: Array,
+    cells: Array,
+    slacks: Array,
+    multipliers: Array,
+    levels: Array,
+    weights: Array,
+    pulls: Array,
+    steps: Array,
+    windows: int,
+) -> tuple[float, float]:
+    """Take as much of the step as keeps slacks and multipliers positive, and return the two shares taken."""
+    tenants, n = len(terms), 0
+    for t in range(windows):
+        used = 0.0
+        for i in range(tenants):
+            cell = cells[t, i]
+            cell[R_FREE] += cell[R_PER_PRICE] * steps[i] + cell[R_PER_SHADOW] * steps[tenants + t]
+            cell[B_FREE] += cell[B_PER_PRICE] * steps[i] + cell[B_PER_RESERVE] * cell[R_FREE]
+            used += cell[R_FREE]
+            for j in range(rows.shape[1]):
+                change = rows[i, j, BY_RESERVE] * cell[R_FREE] + rows[i, j, BY_BREACH] * cell[B_FREE]
+                _aim(levels, weights, pulls, n, change - rows[i, j, BY_REQUEST] * terms[i, SENSITIVITY] * steps[i])
+                n += 1
+        _aim(levels, weights, pulls, len(levels) - windows + t, -used)
+    for i in range(tenants):
+        _aim(levels, weights, pulls, n + i, steps[i])
+        _aim(levels, weights, pulls, n + tenants + i, -steps[i])
+    primal = dual = 1.0
+    for n in range(len(levels)):
+        if primal * (slacks[n] - levels[n]) > 0.995 * slacks[n]:
+            primal = 0.995 * slacks[n] / (slacks[n] - levels[n])
+        if dual * (multipliers[n] - pulls[n]) > 0.995 * multipliers[n]:
+            dual = 0.995 * multipliers[n] / (multipliers[n] - pulls[n])
+    for n in range(len(levels)):
+        slacks[n] += primal * (levels[n] - slacks[n])
+        multipliers[n] += dual * (pulls[n] - multipliers[n])
+    for i in range(tenants):
+        prices[i] += primal * steps[i]
+    for t in range(windows):
+        for i in range(tenants):
+            cells[t, i, RESERVE] += primal * cells[t, i, R_FREE]
+            cells[t, i, BREACH] += primal * cells[t, i, B_FREE]
+    return primal, dual
+
+
+@inner
+def _aim(levels: Array, weights: Array, pulls: Array, n: int, change: float) -> None:
+    """Turn a row's level and pull into the slack and multiplier that a full step would give it."""
+    levels[n] += change
+    pulls[n] -= weights[n] * change

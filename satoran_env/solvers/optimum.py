@@ -1,0 +1,151 @@
+"""The certified optimum: a local solve, a Lagrangian bound, and branching on prices until the two meet."""
+
+import dataclasses
+import heapq
+import itertools
+import math
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from satoran_env.errors import InputError
+from satoran_env.market.feasibility import require_feasible
+from satoran_env.market.model import TOLERANCE, Array
+from satoran_env.market.plan import Plan
+from satoran_env.market.scenario import Scenario
+from satoran_env.market.worlds import breach_penalty_of
+from satoran_env.solvers import mixture
+from satoran_env.solvers.bound import lagrangian_bound
+from satoran_env.solvers.local import local_optimum
+from satoran_env.solvers.problem import FORBIDDEN, Problem
+
+_LARGEST_MASTER = 160  # tenants plus windows; past it, a local solve per box gives better shadow prices for the time
+
+
+def certified_optimum(
+    scenario: Scenario,
+    *,
+    gap: float = 1e-4,
+    time_limit: float | None = 60.0,
+    node_limit: int | None = None,
+    allow_breaches: bool = False,
+) -> Plan:
+    """The best plan for a one-price scenario, with a proven ``upper_bound``.
+
+    It stops when the bound is within ``gap`` of the plan, or at a limit in seconds or in boxes searched; the plan's
+    ``gap`` is what was truly proved. Only the node limit gives the same plan on every machine. With ``allow_breaches``
+    a reserve may fall under its minimum at the breach penalty; without it, an infeasible scenario raises
+    InfeasibleError.
+    """
+    if not 0 < gap < 1:
+        raise InputError(f"gap: expected a share between 0 and 1, got {gap}")
+    if not allow_breaches:
+        require_feasible(scenario)
+    breach_penalty = float(breach_penalty_of(scenario)) if allow_breaches else None
+    return optimise(Problem(scenario, breach_penalty), gap, time_limit, node_limit)
+
+
+def optimise(problem: Problem, gap: float, time_limit: float | None, node_limit: int | None) -> Plan:
+    deadline = math.inf if time_limit is None else time.monotonic() + time_limit
+    search = _Search(problem, gap)
+    for node in itertools.count():
+        if search.bound <= search.target or node == node_limit or time.monotonic() >= deadline:
+            break
+        search.branch()
+    return problem.plan(search.best, bound=search.bound)
+
+
+@dataclass(frozen=True)
+class _Box:
+    limits: Array  # (low and high, tenants)
+    shadow_prices: Array
+    offers: Array
+
+
+class _Search:
+    """Best-first branch and bound. Every price vector is in an open box, or proved to be worth at most ``_closed``."""
+
+    def __init__(self, problem: Problem, gap: float) -> None:
+        self._problem, self._gap = problem, gap
+        self._open: list[tuple[float, int, _Box]] = []
+        self._order = itertools.count()
+        limits = np.stack([np.zeros_like(problem.highest), problem.highest])
+        self.best = problem.value(problem.highest)
+        prices, shadow_prices = self._polish(limits, 0.85 * problem.highest)
+        bound, _, _, _, limits = self._bound(shadow_prices, limits, prices)
+        self._closed = min(bound, self.target)
+        self._keep(bound, _Box(limits, shadow_prices, np.empty((0, mixture.RESERVES + len(problem.capacity)))))
+
+    @property
+    def target(self) -> float:
+        return self.best.value + 0.999 * self._gap * abs(self.best.value)
+
+    @property
+    def bound(self) -> float:
+        return max(self.best.value, self._closed, -self._open[0][0] if self._open else -math.inf)
+
+    def branch(self) -> None:
+        negated, _, box = heapq.heappop(self._open)
+        relax = self._mix if sum(self._problem.baseline.shape) <= _LARGEST_MASTER else self._descend
+        bound, box, prices, regrets = relax(box)
+        bound = min(bound, -negated)
+        self._closed = max(self._closed, min(bound, self.target))  # also covers the ends cut off the box
+        low, high = box.limits
+        if bound <= self.target:
+            return
+        if (high - low).max() < 1e-12:  # nothing left to split
+            self._closed = max(self._closed, bound)
+            return
+        i = int(np.argmax((regrets + 1e-9) * (high - low > 1e-12) + 1e-9 * (high - low)))
+        cut = np.clip(prices[i], 0.8 * low[i] + 0.2 * high[i], 0.2 * low[i] + 0.8 * high[i])
+        for side in (0, 1):
+            limits = box.limits.copy()
+            limits[side, i] = cut
+            self._keep(bound, dataclasses.replace(box, limits=limits))
+
+    def _mix(self, box: _Box) -> tuple[float, _Box, Array, Array]:
+        """Bound a box by column generation. A tenant's regret is the revenue that its mixing adds to the bound."""
+        bound, shadow_prices, limits, offers, weights = mixture.tighten(
+            *self._problem.arguments, box.shadow_prices, box.limits, box.offers, self._tolerance, self.target
+        )
+        real = offers[:, mixture.TENANT] >= 0
+        offers, weights = offers[real], weights[real]
+        owners, tenants = offers[:, mixture.TENANT].astype(np.intp), limits.shape[1]
+        prices = np.bincount(owners, weights * offers[:, mixture.PRICE], tenants)
+        sold = offers[:, mixture.RESERVES :].sum(axis=1)
+        regrets = np.bincount(owners, weights * (offers[:, mixture.PRICE] - prices[owners]) * sold, tenants)
+        if bound > self.target and (found := self._problem.value(prices)).value > self.best.value:
+            self.best = found
+            self._polish(limits, prices)
+        return bound, _Box(limits, shadow_prices, offers), prices, np.maximum(regrets, 0.0)
+
+    def _descend(self, box: _Box) -> tuple[float, _Box, Array, Array]:
+        """Bound a box at its local optimum's shadow prices. Regret is how far a tenant's best response lies from it."""
+        problem, top = self._problem, box.limits[1]
+        if problem.breach_penalty == FORBIDDEN and (problem.value(top).prices > top + TOLERANCE).any():
+            return -math.inf, box, top, top
+        prices, shadow_prices = self._polish(box.limits, box.limits.mean(axis=0))
+        bound, responses, _, _, limits = self._bound(shadow_prices, box.limits, prices)
+        regrets = np.abs(responses - prices) * (limits[1] - limits[0])
+        return bound, _Box(limits, shadow_prices, box.offers), (prices + responses) / 2, regrets
+
+    @property
+    def _tolerance(self) -> float:
+        return 0.05 * self._gap * abs(self.best.value)
+
+    def _bound(self, shadow_prices: Array, limits: Array, guesses: Array) -> tuple[float, Array, Array, Array, Array]:
+        return lagrangian_bound(*self._problem.arguments, shadow_prices, limits, guesses, self._tolerance, self.target)
+
+    def _polish(self, limits: Array, start: Array) -> tuple[Array, Array]:
+        prices, shadow_prices = local_optimum(*self._problem.arguments, limits, start, max(self._gap / 100, 1e-9))
+        found = self._problem.value(prices)
+        if found.value >= self.best.value - self._tolerance:
+            # These shadow prices also count what more capacity would earn by allowing other prices.
+            better = found if found.value > self.best.value else self.best
+            self.best = dataclasses.replace(better, shadow_prices=shadow_prices)
+        return prices, shadow_prices
+
+    def _keep(self, bound: float, box: _Box) -> None:
+        if bound > self.target:
+            heapq.heappush(self._open, (-bound, next(self._order), box))
