@@ -1,0 +1,59 @@
+"""From an environment's arguments to its source of episodes and its spaces."""
+
+import os
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from satoran_env.envs.episodes import Shape, shape_of
+from satoran_env.errors import InputError, check_count
+from satoran_env.market.replay import source_of
+from satoran_env.market.scenario import Scenario
+from satoran_env.market.streams import MAX_SEED, Purpose, episode_keys
+from satoran_env.market.tracks import Track
+from satoran_env.market.worlds import Source
+from satoran_env.plugin.registry import Registry, installed
+from satoran_env.solvers import layout as at
+
+ScenarioLike = Scenario | str | os.PathLike[str]
+TrackLike = str | Track | type[Track]
+
+
+def make_source(
+    track: TrackLike | None, scenario: ScenarioLike | None, options: dict[str, Any], registry: Registry | None = None
+) -> Source:
+    """A track with its options, or else a scenario. Options that are None are left at their defaults."""
+    options = {name: value for name, value in options.items() if value is not None}
+    if scenario is None:
+        return (registry or installed()).track("paper" if track is None else track, options)
+    if track is not None or options:
+        extra = "track" if track is not None else next(iter(options))
+        raise InputError(f"give a scenario or {extra}, not both: a scenario sets the whole market itself")
+    if isinstance(scenario, Scenario):
+        return source_of(scenario)
+    from satoran_env.files.scenario import load_scenario
+
+    return source_of(load_scenario(scenario))
+
+
+def source_shape(source: Source) -> Shape:
+    return shape_of(source.worlds(episode_keys(Purpose.TRAINING, 0, 0))[0].forecast)
+
+
+def make_spaces(tenants: int) -> tuple[spaces.Box, spaces.Box]:
+    """The observation space and the action space."""
+    return (
+        spaces.Box(-at.FEATURE_LIMIT, at.FEATURE_LIMIT, (at.observation_size(tenants),), np.float32),
+        spaces.Box(-1.0, 1.0, (tenants,), np.float32),
+    )
+
+
+def is_sampled(shortfall: str) -> bool:
+    if shortfall not in ("sampled", "expected"):
+        raise InputError(f"shortfall: expected 'sampled' or 'expected', got {shortfall!r}")
+    return shortfall == "sampled"
+
+
+def check_seed(seed: object) -> int:
+    return check_count("seed", seed, 0, MAX_SEED)

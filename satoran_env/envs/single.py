@@ -1,0 +1,131 @@
+"""SatORAN-v0."""
+
+from typing import Any
+
+import gymnasium
+import numpy as np
+from numpy.typing import NDArray
+
+from satoran_env.envs.episodes import Episodes, as_actions
+from satoran_env.envs.setup import ScenarioLike, TrackLike, check_seed, is_sampled, make_source, make_spaces, source_shape
+from satoran_env.errors import InputError
+from satoran_env.market.streams import MAX_SEED, Purpose, episode_keys
+from satoran_env.solvers import layout as at
+
+Observation = NDArray[np.float32]
+
+_CELLS_DRAWN_AHEAD = 16_000
+
+
+class SatoranEnv(gymnasium.Env[Observation, NDArray[np.float32]]):
+    """A satellite operator prices capacity for tenants. One step is one window.
+
+    ## Action Space
+
+    ``Box(-1, 1, (tenants,))``: -1 is price zero and 1 is the tenant's price ceiling. An action takes effect only when a
+    contract period starts. Prices that the forecast cannot serve are raised toward the ceilings until it can. The exact
+    reserve solver then sizes each window's reserves; if capacity cannot cover all minimums, each tenant gets the same
+    share of its own.
+
+    ## Observation Space
+
+    ``Box(-10, 10, (20 + 20 * tenants,))``: a shared block, then one block per tenant, free of the scenario's units.
+    docs/environment.md lists the features.
+
+    ## Rewards
+
+    Revenue, less reserve cost, shortfall penalty and breach penalty, divided by ``info["reward_scale"]``. ``info`` has
+    each term in money, and ``price_change``, by which the projection moved each of this period's prices.
+
+    ## Starting State
+
+    A fresh draw from the track or scenario. ``reset(seed=s)`` starts a sequence of episodes that later unseeded resets
+    continue. No seed gives a tournament's episodes.
+
+    ## Episode End
+
+    ``terminated`` after the last window; never ``truncated``.
+
+    ## Arguments
+
+    - ``track``: ``"paper"`` (the default), ``"volatile"``, a plugin's track or a Track. Further keywords, such as
+      ``tenants`` and ``contract_length``, are the track's options.
+    - ``scenario``: a file or a Scenario, in place of a track.
+    - ``shortfall``: ``"sampled"`` (the default) or ``"expected"``.
+    - ``render_mode``: ``"ansi"`` or ``"rgb_array"``.
+    """
+
+    metadata = {"render_modes": ["ansi", "rgb_array"], "render_fps": 4}  # noqa: RUF012
+
+    def __init__(
+        self,
+        *,
+        track: TrackLike | None = None,
+        scenario: ScenarioLike | None = None,
+        shortfall: str = "sampled",
+        render_mode: str | None = None,
+        **options: Any,
+    ) -> None:
+        if render_mode not in (None, *self.metadata["render_modes"]):
+            raise InputError(f"render_mode: expected 'ansi' or 'rgb_array', got {render_mode!r}")
+        self.render_mode = render_mode
+        self._sampled = is_sampled(shortfall)
+        self._source = make_source(track, scenario, options)
+        self._shape = source_shape(self._source)
+        self._tenants, self._windows = self._shape[:2]
+        self.observation_space, self.action_space = make_spaces(self._tenants)
+        self._seed: int | None = None
+        self._window = self._windows
+        self._shown: list[dict[str, Any]] = []
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
+        seed = None if seed is None else check_seed(seed)
+        super().reset(seed=seed)
+        if seed is not None or self._seed is None:
+            self._seed = int(self.np_random.integers(MAX_SEED)) if seed is None else seed
+            self._drawn = 0
+            self._draw()
+        elif self._slot + 1 < self._episodes.count:
+            self._slot += 1
+        else:
+            self._draw()
+        self._window, self._shown = 0, []
+        self._scale = float(self._episodes.constants[self._slot, at.REWARD_SCALE])
+        return self._episodes.observations[self._slot].copy(), {"reward_scale": self._scale}
+
+    def _draw(self) -> None:
+        """Draw episodes ahead, more each time, since a batch costs little more than one."""
+        assert self._seed is not None
+        count = max(1, min(3 * self._drawn, _CELLS_DRAWN_AHEAD // self._shape.cells))
+        keys = episode_keys(Purpose.TRAINING, self._seed, np.arange(self._drawn, self._drawn + count))
+        worlds = self._source.worlds(keys)
+        self._episodes = Episodes(worlds, sampled=self._sampled, shape=self._shape)
+        self._names = worlds[0].forecast.tenant_names
+        self._slot: int = 0
+        self._drawn: int = self._drawn + count
+
+    def step(self, action: NDArray[np.float32]) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        if self._window == self._windows:
+            raise gymnasium.error.ResetNeeded("no episode is under way; call reset()")
+        episodes, slot, window = self._episodes, self._slot, self._window
+        episodes.settle(window, window + 1, as_actions(action, (self._tenants,))[None], at.ACTIONS, slot)
+        self._window = window + 1
+        info: dict[str, Any] = dict(zip(at.LEDGER_INFO, episodes.ledgers[slot].tolist(), strict=False))
+        info.update(zip(at.STATE_INFO, episodes.states[slot].copy(), strict=False))
+        info["reward_scale"] = self._scale
+        if self.render_mode:
+            self._shown.append({key: np.copy(value) for key, value in info.items()})
+        observation = episodes.observations[slot].copy()
+        return observation, info["reward"] / self._scale, self._window == self._windows, False, info
+
+    def render(self) -> Any:
+        if self.render_mode is None:
+            return None
+        if self._seed is None:
+            raise gymnasium.error.ResetNeeded("nothing to render; call reset()")
+        from satoran_env.envs import rendering
+
+        draw = rendering.as_text if self.render_mode == "ansi" else rendering.as_image
+        return draw(self._names, self._windows, self._shown)

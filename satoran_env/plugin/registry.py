@@ -1,0 +1,143 @@
+"""Find strategies and tracks. A broken plugin is reported with its source, and never stops the others."""
+
+import os
+import traceback
+from collections.abc import Callable, Iterable
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import pluggy
+
+from satoran_env.errors import InputError, nearest
+from satoran_env.market.options import options_of
+from satoran_env.market.tracks import Paper, Track, Volatile
+from satoran_env.plugin import hooks
+from satoran_env.plugin.files import PluginFile
+from satoran_env.plugin.specs import parse_spec
+from satoran_env.plugin.strategy import Strategy
+
+BUILT_IN = "built in"
+RESERVED_OPTIONS = ("label", "pool")
+_HOOKS = ("satoran_strategies", "satoran_tracks")
+
+
+class Registry:
+    """Built-ins load first, then installed plugins by name, then files in order. The first to take a name keeps it."""
+
+    def __init__(self, files: Iterable[str | os.PathLike[str]] = ()) -> None:
+        self.strategies: dict[str, type[Strategy]] = {}
+        self.tracks: dict[str, type[Track]] = {track.name: track for track in (Paper, Volatile)}
+        self.sources: dict[type, str] = dict.fromkeys(self.tracks.values(), BUILT_IN)
+        self.faults: list[str] = []
+        self.files: list[PluginFile] = []
+        # Not pluggy's own loader, which stops at the first error and silently drops entry points of the same name.
+        points = [(_source_of(point), point) for point in metadata.entry_points(group=hooks.PROJECT)]
+        for source, point in sorted(points, key=lambda pair: (pair[0] != BUILT_IN, pair[0])):
+            self._add(source, point.load)
+        for path in files:
+            file = PluginFile.read(path)
+            if self._add(str(path), file.load):
+                self.files.append(file)
+
+    def strategy(self, name: str) -> type[Strategy]:
+        if name not in self.strategies:
+            raise InputError(self._unknown("strategy", name, self.strategies))
+        return self.strategies[name]
+
+    def track(self, track: str | Track | type[Track], options: dict[str, Any]) -> Track:
+        if isinstance(track, Track):
+            given = {name: value for name, value in vars(track).items() if name in options_of(type(track))}
+            return type(track)(**given | options) if options else track
+        if isinstance(track, str):
+            name, given = parse_spec(track)
+            if name not in self.tracks:
+                raise InputError(self._unknown("track", name, self.tracks))
+            return self.tracks[name](**given | options)
+        check_class(track, Track, "draw")
+        return track(**options)
+
+    def _unknown(self, kind: str, name: str, known: Iterable[str]) -> str:
+        broken = "".join(f"\nNot loaded: {fault}" for fault in self.faults)
+        return f"there is no {kind} named {name!r}. {nearest(name, known)}{broken}"
+
+    def _add(self, source: str, load: Callable[[], Any]) -> bool:
+        try:
+            plugin = load()
+            manager = pluggy.PluginManager(hooks.PROJECT)  # its own, so that a failed registration leaves nothing behind
+            manager.add_hookspecs(hooks)
+            manager.register(plugin)
+            _check_hooks(manager, plugin)
+            offered = [_listed(name, getattr(manager.hook, name)()) for name in _HOOKS]
+        except (Exception, SystemExit) as error:
+            self.faults.append(f"plugin {source}: {describe(error)}")
+            return False
+        for item in offered[0]:
+            self._enter(source, item, Strategy, "decide", self.strategies)
+        for item in offered[1]:
+            self._enter(source, item, Track, "draw", self.tracks)
+        return True
+
+    def _enter(self, source: str, item: Any, base: type, method: str, table: dict[str, Any]) -> None:
+        try:
+            check_class(item, base, method)
+            holder = table.setdefault(item.name, item)
+            if holder is not item:
+                raise InputError(f"the name {item.name!r} is already taken ({self.sources[holder]}); choose another")
+            self.sources.setdefault(item, source)
+        except Exception as error:
+            self.faults.append(f"plugin {source}: {describe(error)}")
+
+
+@cache
+def installed() -> Registry:
+    return Registry()
+
+
+def check_class(item: Any, base: type, method: str) -> None:
+    if not (isinstance(item, type) and issubclass(item, base)):
+        raise InputError(f"expected a subclass of {base.__name__} (the class, not an instance), got {item!r:.80}")
+    name = getattr(item, "name", None)
+    if not isinstance(name, str) or not name.strip() or name != name.strip() or set(name) & set(':,"'):
+        raise InputError(f'{item.__name__} needs a name, such as name = "mine", with no colon, comma or quotation mark')
+    if getattr(item, method) is getattr(base, method):
+        raise InputError(f"{item.__name__} must define {method}()")
+    for option in options_of(item).keys() & set(RESERVED_OPTIONS):
+        raise InputError(f"{item.__name__}: the option name {option!r} is reserved for tournaments; choose another")
+
+
+def describe(error: BaseException) -> str:
+    """An error in one line, with the last place in the user's code that it passed through."""
+    if isinstance(error, InputError):
+        return str(error)
+    ours = str(Path(__file__).parents[1])
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if not frame.filename.startswith((ours, "<f"))]
+    frames = [frame for frame in frames if "site-packages" not in frame.filename] or frames
+    place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
+    return f"{type(error).__name__}: {error!s:.400}{place}"
+
+
+def _source_of(point: metadata.EntryPoint) -> str:
+    package = point.dist.name if point.dist else "unknown"
+    return BUILT_IN if package == hooks.PROJECT else f"{package} ({point.value})"
+
+
+def _check_hooks(manager: pluggy.PluginManager, plugin: Any) -> None:
+    marked = {caller.name for caller in manager.get_hookcallers(plugin) or ()}
+    try:
+        manager.check_pending()
+    except pluggy.PluginValidationError:
+        name = min(marked - set(_HOOKS))
+        raise InputError(f"there is no hook named {name!r}. {nearest(name, _HOOKS)}") from None
+    for name in _HOOKS:
+        if name not in marked and callable(getattr(plugin, name, None)):
+            raise InputError(f"{name} is not marked as a hook; put @hookimpl above it")
+    if not marked:
+        raise InputError("it has no hook; add a function satoran_strategies(), marked @hookimpl, that lists its classes")
+
+
+def _listed(hook: str, results: list[Any]) -> list[Any]:
+    if any(not isinstance(result, Iterable) or isinstance(result, str) for result in results):
+        raise InputError(f"{hook}() must return a list of classes")
+    return [item for result in results for item in result]

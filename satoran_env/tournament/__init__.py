@@ -1,0 +1,1 @@
+"""Playing strategies: one episode, one plan, or a whole tournament."""

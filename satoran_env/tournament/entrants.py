@@ -1,0 +1,73 @@
+"""A strategy with its options, as it enters a tournament."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from satoran_env.errors import InputError
+from satoran_env.market.options import check_options, options_of
+from satoran_env.market.worlds import Source
+from satoran_env.plugin.registry import Registry, check_class
+from satoran_env.plugin.specs import parse_spec
+from satoran_env.plugin.strategy import Strategy
+
+StrategyLike = str | Strategy | type[Strategy] | Mapping[str, Any]
+
+REFERENCE, CONSTANT, RANDOM = "ao", "constant", "random"
+
+
+@dataclass(frozen=True)
+class Entrant:
+    label: str
+    strategy: type[Strategy]
+    options: dict[str, Any]
+    pool: str | None = None  # entrants of one pool, such as the training seeds of a learner, share a row
+
+    def create(self) -> Strategy:
+        return self.strategy(**self.options)
+
+    def prepared_for(self, source: Source) -> "Entrant":
+        """The constant control with its action tuned, unless one was given; any other entrant as it is."""
+        if self.strategy.__module__ != "satoran_strategies.constant" or self.options:
+            return self
+        from satoran_env.tournament.controls import best_constant
+
+        return dataclasses.replace(self, options={"action": best_constant(source)})
+
+
+def make_entrant(given: StrategyLike, registry: Registry, folder: Path = Path()) -> Entrant:
+    """From ``"name:option=value"``, a class, an instance, or a table with a ``strategy`` key beside its options.
+
+    Relative paths among the options start from ``folder``.
+    """
+    options: dict[str, Any] = dict(given) if isinstance(given, Mapping) else {}
+    if isinstance(given, Mapping) and "strategy" not in options:
+        raise InputError(f"a strategy given as a table needs the key 'strategy', got {given!r:.80}")
+    strategy = options.pop("strategy", given)
+    if isinstance(strategy, str):
+        name, typed = parse_spec(strategy)
+        strategy, options = registry.strategy(name), typed | options
+    elif isinstance(strategy, Strategy):
+        strategy, options = type(strategy), _options_held(strategy) | options
+    check_class(strategy, Strategy, "decide")
+    label, pool = options.pop("label", None), options.pop("pool", None)
+    label = ":".join([strategy.name, *(f"{key}={value}" for key, value in options.items())]) if label is None else label
+    if not str(label).strip():
+        raise InputError(f"{strategy.name}: a label cannot be blank")
+    checked = check_options(strategy, options)
+    paths = {name: folder / value.expanduser() for name, value in checked.items() if isinstance(value, Path)}
+    return Entrant(str(label), strategy, checked | paths, str(pool) if pool else None)
+
+
+def _options_held(instance: Strategy) -> dict[str, Any]:
+    """Each episode builds its own instance, so only declared options can be carried over."""
+    declared = options_of(type(instance))
+    for name in vars(instance).keys() - declared.keys():
+        if not name.startswith("_"):
+            raise InputError(
+                f"{type(instance).__name__}: {name!r} is not an option, so a new instance would not have it. "
+                f"Annotate it on the class, as in '{name}: float = 1.0', or pass the class itself."
+            )
+    return {name: value for name, value in vars(instance).items() if name in declared}

@@ -1,0 +1,24 @@
+from typing import Annotated
+
+from annotated_types import Ge, Gt, Lt
+
+import satoran_env
+from satoran_env import Decision, MarketView, Strategy
+
+
+class Optimal(Strategy):
+    """The proven best plan for the forecast.
+
+    The paper's "Optimal" benchmark, with no commercial solver.
+    """
+
+    name = "optimal"
+
+    gap: Annotated[float, "Stop when no plan can be better by this share.", Gt(0), Lt(1)] = 1e-4
+    time_limit: Annotated[float, "Seconds per decision, after which the best plan so far is played.", Ge(0)] = 30.0
+
+    def decide(self, view: MarketView) -> Decision:
+        plan = satoran_env.certified_optimum(
+            view.scenario, gap=self.gap, time_limit=self.time_limit, allow_breaches=not view.feasible
+        )
+        return Decision(prices=plan.prices, plan=plan)

@@ -1,0 +1,20 @@
+import numpy as np
+
+from satoran_env import Decision, MarketView, Strategy
+
+
+class ReserveOnly(Strategy):
+    """The paper's Reserve-Only: one list price that is not optimised, and exact reserves.
+
+    The paper does not give the price. This takes the textbook one: mean requests equal mean capacity, unless a
+    monopolist with no capacity limit would charge more. The projection then makes it feasible.
+    """
+
+    name = "reserve-only"
+
+    def decide(self, view: MarketView) -> Decision:
+        market = view.scenario
+        baseline, sensitivity = market.baseline_request.sum(axis=0).mean(), market.price_sensitivity.sum()
+        clearing = (baseline - market.capacity.mean()) / sensitivity
+        monopoly = (baseline / sensitivity + market.unit_cost) / 2
+        return Decision(prices=np.full(market.tenants, max(clearing, monopoly)))
