@@ -1,0 +1,28 @@
+"""Choose the hedged strategy's defaults on training episodes of the volatile track: python benchmarks/tune_hedged.py"""
+
+import numpy as np
+
+from satoran_env.market.streams import Purpose, episode_keys
+from satoran_env.market.tracks import Volatile
+from satoran_env.tournament.play import play
+from satoran_strategies.hedged import Hedged
+
+EPISODES = 150
+GRID = {"caution": [0.9, 1.0, 1.1, 1.2, 1.35], "shading": [-0.1, 0.0, 0.05, 0.1, 0.2], "samples": [128, 512, 1024]}
+
+
+def main() -> None:
+    batch = Volatile().worlds(episode_keys(Purpose.TRAINING, 0, np.arange(EPISODES)))[0]
+    best: dict[str, float] = {"caution": 1.0, "shading": 0.0, "samples": 256}
+    for option, values in GRID.items():
+        scores = {}
+        for value in values:
+            trial = best | {option: value}
+            scores[value] = np.mean([play(Hedged(**trial), batch.one(n)).reward for n in range(EPISODES)])
+            print(f"{trial}: {scores[value]:,.0f}", flush=True)
+        best[option] = max(scores, key=lambda value: scores[value])
+    print("best:", best)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,2 @@
+def learning_curve(*a): pass
+def save_figure(*a): pass

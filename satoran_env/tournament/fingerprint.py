@@ -1,0 +1,90 @@
+"""Digests that change whenever code, options or files could change a result, and snapshots of those files."""
+
+import hashlib
+import re
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from satoran_env.errors import InputError
+from satoran_env.files.text import MAX_BYTES
+from satoran_env.plugin.files import MODULE_PREFIX
+
+_PACKAGE = Path(__file__).parents[1]
+_RULES = ["market", "solvers", "envs", "files/model.py", "tournament/play.py", "tournament/scores.py", "tournament/controls.py"]
+_CODE_AND_WEIGHTS = {".py", ".json", ".toml", ".safetensors", ".npy", ".npz", ".zip", ".pt", ".onnx", ".csv", ".so", ".pyd"}
+
+
+def digest(*values: Any) -> str:
+    hasher = hashlib.sha256()
+    for value in values:
+        for piece in _pieces(value):
+            hasher.update(len(piece).to_bytes(8) + piece)
+    return hasher.hexdigest()[:24]
+
+
+def _pieces(value: Any) -> Iterator[bytes]:
+    if isinstance(value, bytes):
+        yield value
+    elif isinstance(value, np.ndarray):
+        yield from (repr((value.shape, value.dtype)).encode(), value.tobytes())
+    elif isinstance(value, dict):
+        yield from _pieces(sorted(value.items(), key=lambda item: repr(item[0])))
+    elif isinstance(value, list | tuple):
+        yield b"%d items" % len(value)
+        for item in value:
+            yield from _pieces(item)
+    elif isinstance(value, Path):
+        yield from _pieces(snapshot(value))
+    elif value is None or isinstance(value, str | int | float):
+        yield repr(value).encode("utf-8", "backslashreplace")
+    else:
+        yield _by_value(value)
+
+
+def _by_value(value: Any) -> bytes:
+    import cloudpickle
+
+    try:
+        pickled = cloudpickle.dumps(value)
+    except Exception as error:
+        raise InputError(f"{value!r:.80} cannot be sent to a worker process: {error}") from None
+    return re.sub(rb"\x8c\x20[0-9a-f]{32}", b"", pickled)  # cloudpickle tags each class with a random identifier
+
+
+def snapshot(path: Path, endings: set[str] | None = None) -> dict[str, bytes]:
+    """The content of a file under the name "", or of a folder's files by relative path. Hidden files are left out."""
+    if not path.exists():
+        raise InputError(f"{path}: there is no such file or folder")
+    files, size = {}, 0
+    for file in path.rglob("*") if path.is_dir() else [path]:
+        parts = file.relative_to(path).parts
+        if any(part.startswith(".") or part == "__pycache__" for part in parts) or not file.is_file():
+            continue
+        if endings is None or file.suffix in endings:
+            size += file.stat().st_size
+            if size > MAX_BYTES:
+                raise InputError(f"{path}: it holds over {MAX_BYTES >> 20} MiB, too much to copy to workers")
+            try:
+                files["/".join(parts)] = file.read_bytes()
+            except OSError as error:
+                raise InputError(f"{file}: cannot read it: {error.strerror}") from None
+    return files
+
+
+def rules_fingerprint() -> str:
+    """Of the code that draws, settles and scores episodes."""
+    return digest([snapshot(_PACKAGE / part, {".py"}) for part in _RULES])
+
+
+def class_fingerprint(owner: type) -> str:
+    """Of the packages that define a class and its bases; or of the class itself, if it was defined on the spot."""
+    parts: list[Any] = [owner.__qualname__, _by_value(owner)]
+    for top in sorted({base.__module__.partition(".")[0] for base in owner.__mro__}):
+        file = getattr(sys.modules.get(top), "__file__", None)
+        if file and top not in ("__main__", _PACKAGE.name) and not top.startswith(MODULE_PREFIX):
+            parts.append(snapshot(Path(file).parent, _CODE_AND_WEIGHTS) if Path(file).stem == "__init__" else Path(file))
+    return digest(parts)

@@ -1,0 +1,84 @@
+"""The markets that a run covers: scenario files, or a track at each point of a sweep."""
+
+import dataclasses
+import itertools
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from satoran_env.envs.setup import ScenarioLike, TrackLike, make_source
+from satoran_env.errors import InputError, check_count
+from satoran_env.market.options import options_of
+from satoran_env.market.replay import ReplaySource
+from satoran_env.market.streams import Purpose, episode_keys
+from satoran_env.market.tracks import Track
+from satoran_env.market.worlds import Source, Worlds
+from satoran_env.plugin.registry import Registry
+from satoran_env.tournament.fingerprint import class_fingerprint, digest
+
+_MOST_SETTINGS = 1_000
+
+
+@dataclass(frozen=True)
+class Setting:
+    name: str
+    source: Source
+    swept: dict[str, Any]
+
+    def episodes(self, seed: int, indices: Sequence[int]) -> list[Worlds]:
+        """Tournament episodes by number."""
+        if isinstance(self.source, ReplaySource):
+            batches = [self.source.in_order(seed, np.asarray(indices))]
+        else:
+            batches = self.source.worlds(episode_keys(Purpose.TOURNAMENT, seed, indices))
+        return [batch.one(n) for batch in batches for n in range(len(batch.keys))]
+
+    @property
+    def recorded_episodes(self) -> int | None:
+        """How many episodes a measured record holds; None where they are drawn without end."""
+        return self.source.episodes if isinstance(self.source, ReplaySource) else None
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Changes with anything that could change an episode."""
+        if isinstance(self.source, Track):
+            options = {name: getattr(self.source, name) for name in options_of(type(self.source))}
+            return digest(class_fingerprint(type(self.source)), options)
+        scenario = self.source.scenario  # type: ignore[attr-defined]
+        return digest({field.name: getattr(scenario, field.name) for field in dataclasses.fields(scenario)})
+
+
+def make_settings(
+    track: TrackLike | None,
+    scenarios: Sequence[ScenarioLike],
+    tenants: int | None,
+    sweep: Mapping[str, Sequence[Any]],
+    registry: Registry,
+) -> list[Setting]:
+    if scenarios:
+        if sweep:
+            raise InputError("a sweep varies a track's options, so it cannot be used with scenario files")
+        sources = [make_source(track, scenario, {"tenants": tenants}) for scenario in scenarios]
+        uses = Counter(source.name for source in sources)
+        return [
+            Setting(source.name if uses[source.name] == 1 else f"{source.name} ({n + 1})", source, {})
+            for n, source in enumerate(sources)
+        ]
+    if tenants is not None and "tenants" in sweep:
+        raise InputError("tenants is both set and swept; keep one")
+    for name, values in sweep.items():
+        if isinstance(values, str) or not len(values) or len(set(map(repr, values))) < len(values):
+            raise InputError(f"sweep, {name}: expected a list of different values, got {values!r}")
+    check_count("number of settings in the sweep", math.prod(map(len, sweep.values())), 1, _MOST_SETTINGS)
+    settings = []
+    for point in itertools.product(*sweep.values()):
+        source = make_source(track, None, {"tenants": tenants} | dict(zip(sweep, point, strict=True)), registry)
+        shown = {name: value for name, value in vars(source).items() if name in options_of(type(source))}
+        name = " ".join([source.name, *(f"{option}={value}" for option, value in shown.items())])
+        settings.append(Setting(name, source, {option: getattr(source, option) for option in sweep}))
+    return settings

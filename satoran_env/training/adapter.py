@@ -1,0 +1,81 @@
+"""The batched environment as a Stable-Baselines3 VecEnv."""
+
+from typing import Any
+
+import gymnasium
+import numpy as np
+
+from satoran_env.envs.episodes import as_actions
+from satoran_env.envs.lockstep import Lockstep
+from satoran_env.envs.setup import ScenarioLike, TrackLike, is_sampled, make_source, make_spaces
+from satoran_env.errors import require_extra
+
+require_extra("train", "stable_baselines3", "Training")
+
+from stable_baselines3.common.vec_env import VecEnv  # noqa: E402
+
+
+class BatchedVecEnv(VecEnv):
+    """Follows Stable-Baselines3's autoreset: a terminal step returns the next episode's first observation, and keeps
+    the last one in ``info["terminal_observation"]``."""
+
+    render_mode = None
+
+    def __init__(self, batch: Lockstep, *, decision_steps: bool) -> None:
+        self.batch, self._whole_period = batch, decision_steps
+        super().__init__(batch.count, *make_spaces(batch.shape.tenants))
+
+    def reset(self) -> np.ndarray:
+        self.batch.seed(self._seeds)
+        self._reset_seeds()
+        self.batch.restart()
+        self.reset_infos = [{"reward_scale": scale} for scale in self.batch.scales.tolist()]
+        return self.batch.episodes.observations.copy()
+
+    def step_async(self, actions: np.ndarray) -> None:
+        self._actions = as_actions(actions, (self.num_envs, self.batch.shape.tenants))
+
+    def step_wait(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[dict[str, Any]]]:
+        batch = self.batch
+        rewards = batch.step(self._actions, whole_period=self._whole_period).astype(np.float32)
+        observations, dones = batch.episodes.observations.copy(), np.full(self.num_envs, batch.ended)
+        columns: dict[str, Any] = {key: rows.tolist() if rows.ndim == 1 else rows for key, rows in batch.info().items()}
+        columns["TimeLimit.truncated"] = [False] * self.num_envs
+        if batch.ended:
+            columns["terminal_observation"] = observations
+            batch.restart()
+            observations = batch.episodes.observations.copy()
+        infos = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+        return observations, rewards, dones, infos
+
+    def close(self) -> None:
+        """There is nothing to release."""
+
+    def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
+        return [getattr(self, attr_name) for _ in self._get_indices(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
+        raise NotImplementedError("a batch has no separate environments to change")
+
+    def env_method(self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any) -> list[Any]:
+        raise NotImplementedError("a batch has no separate environments to call")
+
+    def env_is_wrapped(self, wrapper_class: type[gymnasium.Wrapper], indices: Any = None) -> list[bool]:
+        return [False for _ in self._get_indices(indices)]
+
+
+def make_sb3_env(
+    num_envs: int,
+    *,
+    track: TrackLike | None = None,
+    scenario: ScenarioLike | None = None,
+    shortfall: str = "sampled",
+    decision_steps: bool = False,
+    **options: Any,
+) -> VecEnv:
+    """``num_envs`` copies of SatORAN-v0 for Stable-Baselines3, settled in one kernel call.
+
+    It takes the environment's arguments. With ``decision_steps``, a step is a contract period, as under DecisionSteps.
+    """
+    batch = Lockstep(make_source(track, scenario, options), num_envs, sampled=is_sampled(shortfall))
+    return BatchedVecEnv(batch, decision_steps=decision_steps)

@@ -1,0 +1,96 @@
+"""Seeded random scenarios for property tests, and plain SciPy twins of the kernels."""
+
+import numpy as np
+from scipy import optimize, stats
+
+from satoran_env import Scenario
+
+KINDS = ["paper", "fades", "heavy", "thin", "identical"]
+
+
+def random_scenario(seed, kind=None, tenants=None, windows=None):
+    """A small feasible scenario. 'fades' has local optima, 'heavy' has interior reserves, 'thin' has prices near cost."""
+    rng = np.random.default_rng(seed)
+    kind = kind or KINDS[seed % len(KINDS)]
+    tenants, windows = tenants or int(rng.integers(1, 5)), windows or int(rng.integers(1, 9))
+    classes = int(rng.integers(1, 4))
+    rows = 1 if kind == "identical" else tenants
+    low_usage = kind in ("fades", "identical")
+    scenario = Scenario(
+        capacity=np.ones(windows),
+        baseline_request=np.ones((tenants, 1)) * rng.uniform(250, 450 if low_usage else 310, (rows, windows)),
+        price_sensitivity=rng.uniform(0.4, 0.7, rows) * (120 if kind == "thin" else 1),
+        penalty_weight=rng.uniform(1, 1.5, rows) * (300 if kind == "heavy" else 1),
+        floor=rng.choice([0, 20, 60], rows) * (not low_usage),
+        share=rng.dirichlet(np.full(classes, 8), rows),
+        usage_ratio=rng.uniform(*((0.1, 0.35) if low_usage else (0.5, 0.75)), (rows, classes)),
+        demand_std=rng.uniform(0.8, 1.5, (rows, classes)) * (3 if kind in ("heavy", "thin") else 1),
+        violation_target=rng.choice([0.3, 0.5] if kind in ("heavy", "thin") else [1e-3, 5e-2], (rows, classes)),
+        severity=rng.uniform(0.5, 4, classes),
+        unit_cost=rng.uniform(0.5, 3),
+        sla_buffer=rng.choice([1.0, 1.05]),
+    )
+    least = scenario.minimum_reserves(scenario.price_ceiling).sum(axis=0)
+    return scenario.replace(capacity=least + tenants * rng.uniform(1, 150 if low_usage else 60, windows))
+
+
+def requests(scenario, prices):
+    return np.maximum(scenario.baseline_request - (scenario.price_sensitivity * prices)[:, None], 0)
+
+
+def minimums(scenario, prices):
+    s, asked = scenario, requests(scenario, prices)
+    margin = stats.norm.isf(s.violation_target) * s.demand_std / s.share
+    sla = s.sla_buffer * (s.usage_ratio[:, :, None] * asked[:, None, :] + margin[:, :, None])
+    return np.maximum(sla.max(axis=1), s.floor[:, None])
+
+
+def profit(scenario, prices, reserves):
+    """The paper's objective, written from its equations."""
+    s = scenario
+    mean = (s.usage_ratio * s.share)[:, :, None] * requests(s, prices)[:, None, :]
+    held, std = s.share[:, :, None] * reserves[:, None, :], s.demand_std[:, :, None]
+    z = (held - mean) / std
+    shortfall = std * stats.norm.pdf(z) + (mean - held) * stats.norm.sf(z)
+    penalty = np.einsum("i,k,ikt->", s.penalty_weight, s.severity, shortfall)
+    return ((prices - s.unit_cost)[:, None] * reserves).sum() - penalty
+
+
+def worst_violation(scenario, prices, reserves):
+    """The largest excess over any constraint, as a share of mean capacity per tenant."""
+    excess = [
+        -prices * scenario.price_sensitivity,
+        reserves - requests(scenario, prices),
+        minimums(scenario, prices) - reserves,
+        reserves.sum(axis=0) - scenario.capacity,
+    ]
+    return max(part.max() for part in excess) / (scenario.capacity.mean() / scenario.tenants)
+
+
+def slsqp(scenario, start, *, fixed_prices=False):
+    """Prices and reserves from a general solver, which knows nothing of the problem's structure."""
+    s, unit = scenario, scenario.baseline_request.mean()
+    scale = (s.price_limit * unit).sum() * s.windows
+
+    def unpack(x):
+        prices = start if fixed_prices else x[: s.tenants] * s.price_limit
+        return prices, x[s.tenants :].reshape(s.tenants, s.windows) * unit
+
+    def slack(x):
+        prices, reserves = unpack(x)
+        asked = s.baseline_request - (s.price_sensitivity * prices)[:, None]
+        sla = s.usage_ratio[:, :, None] * asked[:, None] + (quantile * s.demand_std / s.share)[:, :, None]
+        parts = [asked - reserves, reserves - s.floor[:, None], reserves[:, None] - s.sla_buffer * sla]
+        return np.concatenate([*(part.ravel() for part in parts), s.capacity - reserves.sum(axis=0)]) / unit
+
+    quantile = stats.norm.isf(s.violation_target)
+    first = np.concatenate([start / s.price_limit, minimums(s, start).ravel() / unit])
+    found = optimize.minimize(
+        lambda x: -100 * profit(s, *unpack(x)) / scale,
+        first,
+        method="SLSQP",
+        bounds=[(0, None)] * len(first),
+        constraints={"type": "ineq", "fun": slack},
+        options={"ftol": 1e-13, "maxiter": 200},
+    )
+    return unpack(found.x)
