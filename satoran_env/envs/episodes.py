@@ -45,7 +45,9 @@ class Episodes:
             raise InputError("every draw of a track must have the same tenants, windows, classes and contract length")
         self.tenants, self.windows, _, self.length = shape
         packs = [_pack(batch, sampled) for batch in batches]
-        self._fixed = packs[0] if len(packs) == 1 else tuple(np.concatenate(parts) for parts in zip(*packs, strict=True))
+        self._fixed = (
+            packs[0] if len(packs) == 1 else tuple(np.concatenate(parts) for parts in zip(*packs, strict=True))
+        )
         self.constants = self._fixed[-1]
         self.count = len(self.constants)
         self.states = np.empty((self.count, at.STATE_ROWS, self.tenants))

@@ -60,5 +60,7 @@ class Lockstep:
     def info(self) -> dict[str, Any]:
         """The single environment's info, with a leading axis."""
         info = dict(zip(at.LEDGER_INFO, self.episodes.ledgers.T.copy(), strict=False))
-        info.update(zip(at.STATE_INFO, self.episodes.states[:, : len(at.STATE_INFO)].swapaxes(0, 1).copy(), strict=True))
+        info.update(
+            zip(at.STATE_INFO, self.episodes.states[:, : len(at.STATE_INFO)].swapaxes(0, 1).copy(), strict=True)
+        )
         return {**info, "reward_scale": self.scales.copy()}

@@ -7,7 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satoran_env.envs.episodes import Episodes, as_actions
-from satoran_env.envs.setup import ScenarioLike, TrackLike, check_seed, is_sampled, make_source, make_spaces, source_shape
+from satoran_env.envs.setup import (
+    ScenarioLike,
+    TrackLike,
+    check_seed,
+    is_sampled,
+    make_source,
+    make_spaces,
+    source_shape,
+)
 from satoran_env.errors import InputError
 from satoran_env.market.streams import MAX_SEED, Purpose, episode_keys
 from satoran_env.solvers import layout as at

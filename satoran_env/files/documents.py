@@ -43,7 +43,9 @@ def check_document(schema: type[S], document: Any, origin: object, newest: int |
         raise InputError(f"{origin}: expected keys and values at the top level, got {type(document).__name__}")
     version = document.get("version")
     if newest and isinstance(version, int) and version > newest:
-        raise InputError(f"{origin}: its format version is {version}, and this satoran reads up to {newest}. Upgrade satoran.")
+        raise InputError(
+            f"{origin}: its format version is {version}, and this satoran reads up to {newest}. Upgrade satoran."
+        )
     try:
         return schema.model_validate(document)
     except ValidationError as error:

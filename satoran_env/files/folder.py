@@ -19,7 +19,9 @@ def exclusive(folder: Path) -> Iterator[None]:
         lock = FileLock(folder / ".lock")
         lock.acquire(timeout=0)
     except Timeout:
-        raise InputError(f"{folder}: another run is using this folder. Wait for it, or choose another with --out.") from None
+        raise InputError(
+            f"{folder}: another run is using this folder. Wait for it, or choose another with --out."
+        ) from None
     except OSError as error:
         raise InputError(f"{folder}: cannot write there: {error.strerror or error}") from None
     try:

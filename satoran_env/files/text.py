@@ -67,7 +67,9 @@ def _code_page(data: bytes) -> str:
         return "cp1252"
     from charset_normalizer import from_bytes
 
-    best = from_bytes(b" ".join(re.findall(rb"[^\s,;\"]*[\x80-\xff][^\s,;\"]*", data)[:2000]), cp_isolation=_CODE_PAGES).best()
+    best = from_bytes(
+        b" ".join(re.findall(rb"[^\s,;\"]*[\x80-\xff][^\s,;\"]*", data)[:2000]), cp_isolation=_CODE_PAGES
+    ).best()
     return best.encoding if best else "latin-1"
 
 
@@ -96,5 +98,7 @@ def slug(name: str) -> str:
 def printable(text: str) -> str:
     """Users' text with control characters spelt out, so that it cannot drive a terminal. Line breaks stay."""
     return re.sub(
-        "[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]", lambda found: ascii(found[0])[1:-1], text
+        "[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]",
+        lambda found: ascii(found[0])[1:-1],
+        text,
     )

@@ -132,14 +132,18 @@ class Scenario(Market):
         if self.replay is not None:
             check_count("replay, episode_length", self.replay.episode_length, 1, self.windows)
             if not 0 < self.replay.train_share < 1:
-                raise InputError(f"replay, train_share: expected a share between 0 and 1, got {self.replay.train_share}")
+                raise InputError(
+                    f"replay, train_share: expected a share between 0 and 1, got {self.replay.train_share}"
+                )
 
     def _require(self, name: str, low: float, high: float, expected: str) -> None:
         values: Array = np.asarray(getattr(self, name), dtype=np.float64)
         good = (values >= low) & (values <= high)
         if not good.all():
             index = np.unravel_index(np.argmin(good), values.shape)
-            raise InputError(f"{self._place(name, [int(n) for n in index])}: expected {expected}, got {values[index]:g}")
+            raise InputError(
+                f"{self._place(name, [int(n) for n in index])}: expected {expected}, got {values[index]:g}"
+            )
 
     def _place(self, name: str, index: list[int]) -> str:
         """Name an entry of a field the way that a file shows it."""

@@ -36,6 +36,7 @@ class Stream(IntEnum):
     DEMAND = 6
     SLA_SAMPLES = 7
     STRATEGY = 8
+    GLOBAL = 9
 
 
 def episode_keys(purpose: Purpose, seeds: ArrayLike, indices: ArrayLike) -> Keys:

@@ -65,7 +65,9 @@ class Registry:
     def _add(self, source: str, load: Callable[[], Any]) -> bool:
         try:
             plugin = load()
-            manager = pluggy.PluginManager(hooks.PROJECT)  # its own, so that a failed registration leaves nothing behind
+            manager = pluggy.PluginManager(
+                hooks.PROJECT
+            )  # its own, so that a failed registration leaves nothing behind
             manager.add_hookspecs(hooks)
             manager.register(plugin)
             _check_hooks(manager, plugin)
@@ -112,7 +114,9 @@ def describe(error: BaseException) -> str:
     if isinstance(error, InputError):
         return str(error)
     ours = str(Path(__file__).parents[1])
-    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if not frame.filename.startswith((ours, "<f"))]
+    frames = [
+        frame for frame in traceback.extract_tb(error.__traceback__) if not frame.filename.startswith((ours, "<f"))
+    ]
     frames = [frame for frame in frames if "site-packages" not in frame.filename] or frames
     place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
     return f"{type(error).__name__}: {error!s:.400}{place}"
@@ -134,7 +138,9 @@ def _check_hooks(manager: pluggy.PluginManager, plugin: Any) -> None:
         if name not in marked and callable(getattr(plugin, name, None)):
             raise InputError(f"{name} is not marked as a hook; put @hookimpl above it")
     if not marked:
-        raise InputError("it has no hook; add a function satoran_strategies(), marked @hookimpl, that lists its classes")
+        raise InputError(
+            "it has no hook; add a function satoran_strategies(), marked @hookimpl, that lists its classes"
+        )
 
 
 def _listed(hook: str, results: list[Any]) -> list[Any]:

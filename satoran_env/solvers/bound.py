@@ -165,7 +165,16 @@ def lagrangian_bound(
     size = bound
     for i in range(tenants):
         counts[i], best, peaks[i] = _search(
-            baseline, terms, breach_penalty, shadow_prices, i, box, guesses[i], tolerance / tenants, points[i], reserves[i]
+            baseline,
+            terms,
+            breach_penalty,
+            shadow_prices,
+            i,
+            box,
+            guesses[i],
+            tolerance / tenants,
+            points[i],
+            reserves[i],
         )
         prices[i] = points[i, best, PRICE]
         values[i] = respond(baseline, terms, breach_penalty, shadow_prices, i, prices[i], reserves[i])[0]

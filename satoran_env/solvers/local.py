@@ -100,9 +100,7 @@ def _interior_point(
         shift = _newton_step(diagonal, sides, link, tenants, shift, shifted, work, steps)
         if shift < 0:
             break
-        primal, dual = _advance(
-            terms, rows, prices, cells, slacks, multipliers, levels, weights, pulls, steps, windows
-        )
+        primal, dual = _advance(terms, rows, prices, cells, slacks, multipliers, levels, weights, pulls, steps, windows)
         _levels(capacity, baseline, terms, rows, box, prices, cells, levels)
         for t in range(windows):
             shadow_prices[t] = multipliers[count - windows + t]

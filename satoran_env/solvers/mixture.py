@@ -167,7 +167,9 @@ def _times_offer(vector: Array, offer: Array, windows: int) -> float:
 
 
 @inner
-def _smallest_offer(baseline: Array, terms: Array, breach_penalty: float, i: int, price: float, reserves: Array) -> float:
+def _smallest_offer(
+    baseline: Array, terms: Array, breach_penalty: float, i: int, price: float, reserves: Array
+) -> float:
     value = 0.0
     for t in range(len(baseline)):
         request = request_at(terms, i, baseline[t, i], price)

@@ -91,7 +91,9 @@ def describe_period(
         first = _block(i)
         _put(observation, first, (mean / (2 * quantity), lowest / mean, highest / mean, baseline[tightest, i] / mean))
         _put(observation, first + 4, (ceilings[i] / price, mean / terms[i, SENSITIVITY] / (2 * price)))
-        _put(observation, first + 6, (request / quantity, terms[i, FLOOR] / quantity, needed / quantity, sla / quantity))
+        _put(
+            observation, first + 6, (request / quantity, terms[i, FLOOR] / quantity, needed / quantity, sla / quantity)
+        )
         _put(observation, first + 10, (slope, weight / price, spread / quantity))
     return quantity
 

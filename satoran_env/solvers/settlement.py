@@ -42,7 +42,11 @@ def advance(
     windows, tenants = baseline.shape[2:]
     sheet = np.empty((tenants, rs.COLUMNS))
     for n in range(first, first + len(choices)):
-        expected_capacity, expected, believed = capacity[n, at.FORECAST], baseline[n, at.FORECAST], terms[n, at.FORECAST]
+        expected_capacity, expected, believed = (
+            capacity[n, at.FORECAST],
+            baseline[n, at.FORECAST],
+            terms[n, at.FORECAST],
+        )
         state, ledger, actual = states[n], ledgers[n], terms[n, at.TRUTH]
         if stop > start and start % length == 0:
             end = start + length
@@ -63,7 +67,16 @@ def advance(
                 _record(state, ledger, trace[t])
         if stop % length == 0 and stop < windows:
             end = stop + length
-            _open(expected_capacity[stop:end], expected[stop:end], believed, stop, constants[n], state, ledger, observations[n])
+            _open(
+                expected_capacity[stop:end],
+                expected[stop:end],
+                believed,
+                stop,
+                constants[n],
+                state,
+                ledger,
+                observations[n],
+            )
         describe_window(expected_capacity, expected, stop, length, state, ledger, observations[n])
     return True
 

@@ -1,21 +1,22 @@
 """A strategy with its options, as it enters a tournament."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from satoran_env.errors import InputError
-from satoran_env.market.options import check_options, options_of
+from satoran_env.market.options import REQUIRED, check_options, options_of
 from satoran_env.market.worlds import Source
 from satoran_env.plugin.registry import Registry, check_class
-from satoran_env.plugin.specs import parse_spec
+from satoran_env.plugin.specs import parse_spec, split_specs
 from satoran_env.plugin.strategy import Strategy
 
 StrategyLike = str | Strategy | type[Strategy] | Mapping[str, Any]
 
 REFERENCE, CONSTANT, RANDOM = "ao", "constant", "random"
+_BUILT_IN = "satoran_strategies."
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Entrant:
 
     def prepared_for(self, source: Source) -> "Entrant":
         """The constant control with its action tuned, unless one was given; any other entrant as it is."""
-        if self.strategy.__module__ != "satoran_strategies.constant" or self.options:
+        if self.strategy.__module__ != _BUILT_IN + CONSTANT or self.options:
             return self
         from satoran_env.tournament.controls import best_constant
 
@@ -59,6 +60,26 @@ def make_entrant(given: StrategyLike, registry: Registry, folder: Path = Path())
     checked = check_options(strategy, options)
     paths = {name: folder / value.expanduser() for name, value in checked.items() if isinstance(value, Path)}
     return Entrant(str(label), strategy, checked | paths, str(pool) if pool else None)
+
+
+def make_field(given: Sequence[StrategyLike] | None, registry: Registry, folder: Path = Path()) -> list[Entrant]:
+    """A tournament's entrants: those given, or else all that need no options; and always the reference and controls."""
+    if given is None:
+        everyone = registry.strategies.items()
+        given = [name for name, cls in everyone if all(o.default is not REQUIRED for o in options_of(cls).values())]
+    items = [given] if isinstance(given, str | type | Strategy | Mapping) else given
+    listed = [spec for item in items for spec in (split_specs(item) if isinstance(item, str) else [item])]
+    field: dict[str, Entrant] = {}
+    for item in [*listed, REFERENCE, CONSTANT, RANDOM]:
+        entrant = make_entrant(item, registry, folder)
+        if field.setdefault(entrant.label, entrant) != entrant:
+            raise InputError(f"two different strategies are called {entrant.label!r}; give one the option label=NAME")
+    for entrant in field.values():
+        if entrant.pool in field:
+            raise InputError(f"{entrant.pool!r} names both a pool and a strategy; give the pool another name")
+        if entrant.strategy.__module__.startswith(_BUILT_IN):
+            entrant.create()  # a bad model file is the user's mistake, not a lost episode
+    return list(field.values())
 
 
 def _options_held(instance: Strategy) -> dict[str, Any]:

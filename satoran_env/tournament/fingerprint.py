@@ -14,8 +14,29 @@ from satoran_env.files.text import MAX_BYTES
 from satoran_env.plugin.files import MODULE_PREFIX
 
 _PACKAGE = Path(__file__).parents[1]
-_RULES = ["market", "solvers", "envs", "files/model.py", "tournament/play.py", "tournament/scores.py", "tournament/controls.py"]
-_CODE_AND_WEIGHTS = {".py", ".json", ".toml", ".safetensors", ".npy", ".npz", ".zip", ".pt", ".onnx", ".csv", ".so", ".pyd"}
+_RULES = [
+    "market",
+    "solvers",
+    "envs",
+    "files/model.py",
+    "tournament/play.py",
+    "tournament/scores.py",
+    "tournament/controls.py",
+]
+_CODE_AND_WEIGHTS = {
+    ".py",
+    ".json",
+    ".toml",
+    ".safetensors",
+    ".npy",
+    ".npz",
+    ".zip",
+    ".pt",
+    ".onnx",
+    ".csv",
+    ".so",
+    ".pyd",
+}
 
 
 def digest(*values: Any) -> str:
@@ -86,5 +107,7 @@ def class_fingerprint(owner: type) -> str:
     for top in sorted({base.__module__.partition(".")[0] for base in owner.__mro__}):
         file = getattr(sys.modules.get(top), "__file__", None)
         if file and top not in ("__main__", _PACKAGE.name) and not top.startswith(MODULE_PREFIX):
-            parts.append(snapshot(Path(file).parent, _CODE_AND_WEIGHTS) if Path(file).stem == "__init__" else Path(file))
+            parts.append(
+                snapshot(Path(file).parent, _CODE_AND_WEIGHTS) if Path(file).stem == "__init__" else Path(file)
+            )
     return digest(parts)

@@ -38,7 +38,9 @@ def imitate_ao(network: TenantNetwork, sources: Sequence[Source]) -> None:
         demonstrator = _Demonstrator()
         for world in each_world(batches):
             play(demonstrator, world)
-        lessons.append([torch.tensor(np.array(part), dtype=torch.float32) for part in zip(*demonstrator._examples, strict=True)])
+        lessons.append(
+            [torch.tensor(np.array(part), dtype=torch.float32) for part in zip(*demonstrator._examples, strict=True)]
+        )
     optimiser = torch.optim.Adam(network.parameters(), lr=2e-3)
     schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimiser, _UPDATES)
     for update in range(_UPDATES):

@@ -46,9 +46,13 @@ class Practice(BatchedVecEnv):
         references = self.reference(self._observe())
         rewards, dones = np.empty(self.num_envs, dtype=np.float32), np.empty(self.num_envs, dtype=np.bool_)
         for batch, rows in zip(self._batches, self._rows, strict=True):
-            usual, tried = (np.array(a[rows, : batch.shape.tenants], dtype=np.float64) for a in (references, self._actions))
+            usual, tried = (
+                np.array(a[rows, : batch.shape.tenants], dtype=np.float64) for a in (references, self._actions)
+            )
             baseline = batch.episodes.preview(batch.window, usual) / batch.scales
-            rewards[rows] = (batch.step(tried, whole_period=True) - baseline) * _REWARD_GAIN / batch.shape.contract_length
+            rewards[rows] = (
+                (batch.step(tried, whole_period=True) - baseline) * _REWARD_GAIN / batch.shape.contract_length
+            )
             dones[rows] = batch.ended
             if batch.ended:
                 batch.restart()

@@ -19,7 +19,8 @@ from satoran_env.files.model import Pricer, save_pricer
 from satoran_env.files.recipe import TrainingRecipe
 from satoran_env.files.text import write_file
 from satoran_env.market.streams import MAX_SEED
-from satoran_env.report.plots import learning_curve, save_figure
+from satoran_env.report.figures import save_figure
+from satoran_env.report.market_plots import learning_curve
 from satoran_env.tournament.settings import Setting
 from satoran_env.training import checkpoint
 from satoran_env.training.imitation import imitate_ao
@@ -34,12 +35,16 @@ Observer = Callable[[checkpoint.Progress, float], None]
 """Told the progress and the AO's score after each round."""
 
 
-def train(recipe: TrainingRecipe, settings: list[Setting], folder: Path, observer: Observer) -> None:
-    """Train, or resume, and leave the best model in ``folder``.
+def train(
+    recipe: TrainingRecipe, settings: list[Setting], folder: Path, observer: Observer
+) -> tuple[tuple[int, float], float]:
+    """Train, or resume, and leave the best model in ``folder``. Returns its steps and score, and the AO's score.
 
     Each round is seeded from the run's seed and its own position, so a resumed run ends with the same weights.
     """
-    torch.set_num_threads(1)  # the network is too small to gain from more, and results then match across machines' cores
+    torch.set_num_threads(
+        1
+    )  # the network is too small to gain from more, and results then match across machines' cores
     started, sources = time.monotonic(), [setting.source for setting in settings]
     practice = Practice(sources, recipe.ppo.n_envs)
     with exclusive(folder):
@@ -73,6 +78,7 @@ def train(recipe: TrainingRecipe, settings: list[Setting], folder: Path, observe
         finally:
             model.logger.close()
         save_figure(learning_curve(progress.curve, validation.ao_score), folder / "learning-curve.svg")
+    return progress.best_point, validation.ao_score
 
 
 def _new_model(recipe: TrainingRecipe, practice: Practice) -> PPO:
@@ -96,7 +102,9 @@ def _new_model(recipe: TrainingRecipe, practice: Practice) -> PPO:
 
 def _even_batch(rollout: int, wanted: int) -> int:
     """The divisor of the rollout nearest to the wanted batch size, so that no batch is a remnant."""
-    return min((size for size in range(2, rollout + 1) if rollout % size == 0), key=lambda size: abs(math.log(size / wanted)))
+    return min(
+        (size for size in range(2, rollout + 1) if rollout % size == 0), key=lambda size: abs(math.log(size / wanted))
+    )
 
 
 def _reseed(model: PPO, seed: int) -> None:
@@ -137,14 +145,20 @@ def _summary(recipe: TrainingRecipe, settings: list[Setting], progress: checkpoi
 
 def _record_run(recipe: TrainingRecipe, settings: list[Setting], folder: Path) -> None:
     path = folder / "run.json"
-    run = {"version": RUN_VERSION, "recipe": recipe.model_dump(), "markets": [setting.fingerprint for setting in settings]}
+    run = {
+        "version": RUN_VERSION,
+        "recipe": recipe.model_dump(),
+        "markets": [setting.fingerprint for setting in settings],
+    }
     advice = "Choose another folder with --out, or remove this one."
     if path.exists():
         old = read_document(path)
         if not isinstance(old, dict) or old.get("version") != RUN_VERSION or not isinstance(old.get("recipe"), dict):
             raise InputError(f"{path}: this is not a training run of format version {RUN_VERSION}. {advice}")
         new, kept = recipe.model_dump(exclude=_MAY_CHANGE), old["recipe"]
-        changed = [key for key in new if kept.get(key, new[key]) != new[key]] or ["market"] * (old.get("markets") != run["markets"])
+        changed = [key for key in new if kept.get(key, new[key]) != new[key]] or ["market"] * (
+            old.get("markets") != run["markets"]
+        )
         if changed:
             raise InputError(f"{folder} holds a run with a different {', '.join(changed)}. {advice}")
     if (folder / "model.safetensors").exists() and not (path.exists() and (folder / checkpoint.FILE).exists()):

@@ -20,9 +20,9 @@ class Hedged(Strategy):
 
     name = "hedged"
 
-    samples: Annotated[int, "Sampled windows per decision.", Ge(8), Le(100_000)] = 512
-    caution: Annotated[float, "Multiplies the breach penalty while planning.", Gt(0), Le(100)] = 1.0
-    shading: Annotated[float, "Lowers a price by this times the doubt about its sensitivity.", Ge(-1), Le(1)] = 0.0
+    samples: Annotated[int, "Sampled windows per decision.", Ge(8), Le(100_000)] = 1024
+    caution: Annotated[float, "Multiplies the breach penalty while planning.", Gt(0), Le(100)] = 0.9
+    shading: Annotated[float, "Lowers a price by this times the doubt about its sensitivity.", Ge(-1), Le(1)] = 0.05
 
     def decide(self, view: MarketView) -> Decision:
         market = view.scenario
@@ -57,7 +57,9 @@ def _requests(view: MarketView, windows: NDArray[np.int_], noise: Array) -> tupl
     memory = error.request_correlation
     exposure = market.price_sensitivity[:, None] * past.prices / past.forecast_baseline
     surprise = past.requests / past.forecast_baseline - (1 - exposure)
-    x, y = (np.hstack([s[:, :1], (s[:, 1:] - memory * s[:, :-1]) / np.sqrt(1 - memory**2)]) for s in (exposure, surprise))
+    x, y = (
+        np.hstack([s[:, :1], (s[:, 1:] - memory * s[:, :-1]) / np.sqrt(1 - memory**2)]) for s in (exposure, surprise)
+    )
     drift_variance = max(np.expm1(error.request**2), 1e-12)
     variance = 1 / (1 / max(np.expm1(error.price_sensitivity**2), 1e-12) + (x * x).sum(axis=1) / drift_variance)
     k = np.maximum(-variance * (x * y).sum(axis=1) / drift_variance, -0.9)
@@ -70,7 +72,11 @@ def _requests(view: MarketView, windows: NDArray[np.int_], noise: Array) -> tupl
     likely = np.minimum(view.prices if view.window else 0.9 * view.price_ceiling, view.price_ceiling)
     leverage = (market.price_sensitivity * likely)[:, None] / forecast - kept * last_exposure
     spread = np.sqrt(drift_variance * (1 - kept**2) + variance[:, None] * leverage**2)
-    return market.price_sensitivity * (1 + k), np.sqrt(variance), forecast * np.maximum(1 + drift + spread * noise, 1e-3)
+    return (
+        market.price_sensitivity * (1 + k),
+        np.sqrt(variance),
+        forecast * np.maximum(1 + drift + spread * noise, 1e-3),
+    )
 
 
 def _capacity(view: MarketView, windows: NDArray[np.int_], chance: Array, noise: Array) -> Array:
@@ -78,7 +84,11 @@ def _capacity(view: MarketView, windows: NDArray[np.int_], chance: Array, noise:
     error, past = view.scenario.forecast_error, view.history
     levels = np.array([1, 1 - error.fade_depth]) / (1 - error.fade_depth * error.fade_share)  # clear and faded
     # Four cases, by the last window's state and the sampled window's. Before any window, the last tells nothing.
-    belief, residual, steps = np.array([1 - error.fade_share, error.fade_share]), np.zeros(2), np.full(len(windows), np.inf)
+    belief, residual, steps = (
+        np.array([1 - error.fade_share, error.fade_share]),
+        np.zeros(2),
+        np.full(len(windows), np.inf),
+    )
     if view.window and past.forecast_capacity[-1] > 0:
         ratio = max(past.capacity[-1] / past.forecast_capacity[-1], 0.1)
         residual, steps = np.log(ratio / levels) + error.capacity**2 / 2, windows + 1.0

@@ -18,7 +18,9 @@ class UniformPrice(Strategy):
         low, high = 0.0, max(float((market.price_limit - market.floor / market.price_sensitivity).min()), 0.0)
         for _ in range(4):  # a grid that narrows around its best point
             grid = np.linspace(low, high, 17)
-            profits = [market.expected_profits(np.full(market.tenants, p), _proportional(market, p)).sum() for p in grid]
+            profits = [
+                market.expected_profits(np.full(market.tenants, p), _proportional(market, p)).sum() for p in grid
+            ]
             best = int(np.argmax(profits))
             low, high = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
         return Decision(prices=np.full(market.tenants, grid[best]), reserves=_proportional(market, grid[best]))

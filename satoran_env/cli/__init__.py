@@ -1,0 +1,78 @@
+"""The satoran command. Each module imports its work inside its function, so that --help stays quick."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import typer
+
+from satoran_env import __version__
+from satoran_env.cli import plugin, report, reproduce, scenario, scenario_import, solve, strategies, tournament, train
+from satoran_env.cli.common import complain
+from satoran_env.errors import InfeasibleError, InputError
+
+
+def _group(summary: str) -> typer.Typer:
+    return typer.Typer(
+        help=summary, no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False
+    )
+
+
+app = _group("Price scarce satellite capacity: solve, train and compare strategies against a proven bound.")
+for _command in (
+    solve.solve,
+    tournament.tournament,
+    train.train,
+    strategies.strategies,
+    report.report,
+    reproduce.reproduce,
+):
+    app.command()(_command)
+for _name, _summary, _commands in [
+    ("plugin", "Write and check strategy plugins.", {"new": plugin.new, "check": plugin.check}),
+    (
+        "scenario",
+        "Write, check and import scenario files.",
+        {"new": scenario.new, "check": scenario.check, "import": scenario_import.run},
+    ),
+]:
+    app.add_typer(_subcommands := _group(_summary), name=_name)
+    for _word, _function in _commands.items():
+        _subcommands.command(_word)(_function)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"satoran {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_print_version, is_eager=True)
+    ] = False,
+) -> None:
+    pass
+
+
+def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+    complain(f"warning: {message}")
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Exits 2 for a user's mistake, 1 for an infeasible scenario or a failed check, and 130 after Ctrl-C."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a name that the terminal's encoding lacks is no reason to crash
+            stream.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        try:
+            app(arguments, prog_name="satoran")
+        except InputError as error:
+            complain(f"error: {error}")
+            sys.exit(2)
+        except InfeasibleError as error:
+            complain(str(error))
+            sys.exit(1)

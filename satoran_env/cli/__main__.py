@@ -1,0 +1,3 @@
+from satoran_env.cli import main
+
+main()

@@ -1,0 +1,86 @@
+"""Options and output that several commands share."""
+
+import json
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from satoran_env.errors import InputError
+from satoran_env.files.text import printable
+
+if TYPE_CHECKING:
+    from satoran_env.plugin.registry import Registry
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document; all else goes to standard error.")]
+Plugins = Annotated[list[Path] | None, typer.Option("--plugin", help="Load a single-file plugin. Repeatable.")]
+Track = Annotated[str | None, typer.Option(help="paper (the default), volatile or a plugin's; options follow a colon.")]
+Scenarios = Annotated[
+    list[Path] | None, typer.Option("--scenario", help="Use a scenario file in place of a track. Repeatable.")
+]
+Tenants = Annotated[int | None, typer.Option(help="Tenants on the track (default 8).")]
+Seed = Annotated[int | None, typer.Option(help="Random seed (default 0).")]
+Recipe = Annotated[Path | None, typer.Argument(help="A TOML recipe. Flags override it.")]
+Plot = Annotated[Path | None, typer.Option(help="Draw the plan over time, as .png, .svg or .pdf.")]
+
+
+def complain(text: str) -> None:
+    print(printable(text), file=sys.stderr)
+
+
+def texts(paths: Iterable[Path] | None) -> list[str]:
+    return [str(path) for path in paths or ()]
+
+
+def load_plugins(paths: Iterable[str | Path] | None) -> "Registry":
+    from satoran_env.plugin.registry import Registry
+
+    registry = Registry(paths or ())
+    for fault in registry.faults:
+        complain(f"warning: {fault}")
+    return registry
+
+
+def refuse_to_replace(path: Path, force: bool) -> None:
+    if path.exists() and not force:
+        raise InputError(f"{path} exists. Choose another name, or replace it with --force.")
+
+
+def refuse_same_file(output: Path | None, *inputs: Path | None) -> None:
+    if output and output.exists() and any(path and path.exists() and output.samefile(path) for path in inputs):
+        raise InputError(f"{output} is also an input, and would be lost. Choose another name.")
+
+
+@contextmanager
+def json_output(wanted: bool) -> Iterator[Callable[[Any], None]]:
+    """Yields a function that takes the document. Meanwhile, whatever Python or C prints goes to standard error."""
+    if not wanted:
+        yield lambda _: None
+        return
+    documents: list[Any] = []
+    sys.stdout.flush()
+    stream, descriptor = sys.stdout, os.dup(1)
+    os.dup2(2, 1)
+    sys.stdout = sys.stderr
+    try:
+        yield documents.append
+    finally:
+        stream.flush()
+        sys.stdout = stream
+        os.dup2(descriptor, 1)
+        os.close(descriptor)
+        for document in documents:
+            print(json.dumps(document, allow_nan=False), flush=True)
+
+
+@contextmanager
+def resumable() -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        complain("Interrupted. The same command resumes from here.")
+        raise typer.Exit(130) from None

@@ -1,0 +1,62 @@
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from satoran_env.cli import common
+from satoran_env.errors import InputError
+
+
+def new(
+    name: Annotated[str, typer.Argument(help="The strategy's name, such as my-pricer.")],
+    out: Annotated[Path | None, typer.Option(help="The folder to create (default: the name).")] = None,
+) -> None:
+    """Write an installable package with a working strategy and a passing test."""
+    from satoran_env.plugin.scaffold import write_package
+    from satoran_env.report.terminal import say
+
+    folder = out or Path(name)
+    module = write_package(name, folder, common.load_plugins(()))
+    say(f"Wrote {folder}. Edit {module}, then:")
+    say(f"  pip install -e {folder}{os.sep}")  # the separator tells pip that this is a folder
+    say(f"  satoran plugin check {name}\n  satoran tournament --strategies {name}")
+
+
+def check(
+    target: Annotated[
+        str, typer.Argument(metavar="NAME_OR_FILE", help="A strategy with any options, or a plugin file.")
+    ],
+    plugin: common.Plugins = None,
+    timeout: Annotated[
+        float, typer.Option(min=0.001, max=1e6, help="Seconds that the strategy has for an episode.")
+    ] = 60.0,
+) -> None:
+    """Check that a strategy will behave in a tournament. Exits 1 if not, and says how to fix it."""
+    from satoran_env.plugin.registry import Registry
+    from satoran_env.report.terminal import say
+    from satoran_env.tournament.conformance import run_checks
+    from satoran_env.tournament.entrants import make_entrant
+
+    is_file = target.lower().endswith(".py") and "=" not in target
+    registry = Registry([*(plugin or []), target] if is_file else plugin or [])
+    names = (
+        [name for name, item in registry.strategies.items() if registry.sources[item] == target]
+        if is_file
+        else [target]
+    )
+    failed = [fault for fault in registry.faults if is_file and fault.startswith(f"plugin {target}:")]
+    for fault in failed:
+        say(f"FAIL  {fault}", style="red")
+    if not names and not failed:
+        raise InputError(f"{target} adds no strategy; list its classes in satoran_strategies()")
+    for entrant in [make_entrant(name, registry) for name in names]:
+        say(entrant.label, style="bold")
+        for result in run_checks(entrant, registry.files, timeout):
+            if result.fault:
+                failed.append(result.fault)
+                say(f"  FAIL  {result.name}: {result.fault}", style="red")
+            else:
+                say(f"  ok    {result.name}")
+    if failed:
+        raise typer.Exit(1)

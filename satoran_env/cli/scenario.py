@@ -1,0 +1,62 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from satoran_env.cli import common
+
+Out = Annotated[Path, typer.Option(help="The scenario file to write, as .toml or .json.")]
+Force = Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")]
+
+
+def new(
+    out: Out,
+    track: common.Track = None,
+    tenants: common.Tenants = None,
+    seed: common.Seed = None,
+    plugin: common.Plugins = None,
+    force: Force = False,
+) -> None:
+    """Write one draw of a track, as a scenario file to edit."""
+    from satoran_env.envs.setup import check_seed, make_source
+    from satoran_env.files.scenario import save_scenario
+    from satoran_env.market.streams import Purpose, episode_keys
+    from satoran_env.market.worlds import single_world
+    from satoran_env.report.terminal import say
+
+    common.refuse_to_replace(out, force)
+    source = make_source(track, None, {"tenants": tenants}, common.load_plugins(plugin))
+    scenario = single_world(source, episode_keys(Purpose.TRAINING, check_seed(seed or 0), 0)).forecast
+    save_scenario(scenario.replace(name=out.stem), out)
+    say(f"Wrote {out}: {scenario.tenants:,} tenants, {scenario.windows:,} windows.")
+
+
+def check(file: Annotated[Path, typer.Argument(help="A scenario file.")], plot: common.Plot = None) -> None:
+    """Validate a scenario file. Exits 1 if it is infeasible, and says where."""
+    from satoran_env.files.scenario import load_scenario
+    from satoran_env.market.feasibility import minimums_at_ceiling, require_feasible
+    from satoran_env.market.replay import ReplaySource
+    from satoran_env.report.terminal import say
+
+    scenario = load_scenario(file)
+    say(
+        f"{scenario.name}: {scenario.tenants:,} tenants, {scenario.windows:,} windows, "
+        f"{len(scenario.severity)} traffic classes, {len(scenario.periods):,} contract periods."
+    )
+    if scenario.replay:
+        say(
+            f"Replayed in {ReplaySource(scenario).episodes:,} tournament episodes of {scenario.replay.episode_length} windows."
+        )
+    if plot:
+        from satoran_env.report.figures import check_format, save_figure
+        from satoran_env.report.market_plots import plan_figure
+        from satoran_env.tournament.solve import solve
+
+        check_format(plot)
+        save_figure(plan_figure(scenario, solve(scenario, "optimal:gap=1e-3:time_limit=2", allow_breaches=True)), plot)
+        say(f"Drew its best plan in {plot}.")
+    require_feasible(scenario)
+    spare = scenario.capacity - minimums_at_ceiling(scenario).sum(axis=0)
+    say(
+        f"Feasible. The tightest window is {spare.argmin() + 1}, with {spare.min():.4g} to spare at the highest prices."
+    )

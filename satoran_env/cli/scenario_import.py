@@ -1,0 +1,143 @@
+import textwrap
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from satoran_env.cli import common
+from satoran_env.cli.scenario import Force, Out
+from satoran_env.errors import InputError
+
+
+def run(
+    out: Out,
+    capacity: Annotated[Path | None, Option(help="Measured throughput: a table, or iperf3's JSON.")] = None,
+    orbits: Annotated[Path | None, Option(help="Capacity from orbits instead: TLE, or OMM as JSON or CSV.")] = None,
+    demand: Annotated[Path | None, Option(help="Measured demand: a wide or long table.")] = None,
+    window: Annotated[
+        str | None, Option(help="Window length, such as 60s (default: 60s, or the sampling step).")
+    ] = None,
+    column: Annotated[str | None, Option(help="Capacity: the column, by name or number.")] = None,
+    time_column: Annotated[str | None, Option(help="Capacity: the column of times.")] = None,
+    step: Annotated[str | None, Option(help="Capacity: the time between rows that have no times.")] = None,
+    unit: Annotated[str | None, Option(help="Capacity: its unit, such as bit/s, if the header does not say.")] = None,
+    quantile: Annotated[float, Option(help="Capacity: a window's budget is this quantile of its samples.")] = 0.25,
+    min_samples: Annotated[int, Option(help="Capacity: a window with fewer samples is a gap.")] = 1,
+    scale: Annotated[float, Option(help="Multiply capacity, as from one terminal to a beam.")] = 1.0,
+    site: Annotated[str | None, Option(help="Orbits: latitude,longitude in degrees, and optionally ,metres.")] = None,
+    start: Annotated[
+        str | None, Option(help="Orbits: an ISO time, UTC unless stated (default: the newest epoch).")
+    ] = None,
+    duration: Annotated[str, Option(help="Orbits: how long.")] = "1h",
+    min_elevation: Annotated[float, Option(help="Orbits: the lowest usable elevation, in degrees.")] = 25.0,
+    link: Annotated[Path | None, Option(help="Orbits: a TOML link budget.")] = None,
+    demand_columns: Annotated[str | None, Option(help="Demand: the columns, separated by commas.")] = None,
+    demand_time_column: Annotated[str | None, Option(help="Demand: the column of times.")] = None,
+    tenant_column: Annotated[str | None, Option(help="Demand: the column that names tenants in a long table.")] = None,
+    demand_group: Annotated[
+        int, Option(help="Demand: sum each run of this many columns, as for a traffic matrix.")
+    ] = 1,
+    demand_step: Annotated[str | None, Option(help="Demand: the time between rows that have no times.")] = None,
+    demand_unit: Annotated[str | None, Option(help="Demand: its unit. Without one, only its shape is used.")] = None,
+    counters: Annotated[
+        bool | None, Option("--counters/--no-counters", help="Demand: values are running totals.")
+    ] = None,
+    tenants: Annotated[
+        int | None, Option(help="Keep the largest tenants; with no demand, assume this many (default 4).")
+    ] = None,
+    load: Annotated[float | None, Option(help="Scale mean demand to this times mean capacity (default 1).")] = None,
+    episode_length: Annotated[
+        int | None, Option(help="Windows per replayed episode; 0 for none (default 14; orbits 0).")
+    ] = None,
+    contract_length: Annotated[int | None, Option(help="Windows per price (default: half an episode).")] = None,
+    train_share: Annotated[float, Option(help="The earlier share of the record, kept for training.")] = 0.6,
+    relax: Annotated[
+        bool, Option(help="Lower the assumed floors and SLAs until all but outages can be served.")
+    ] = True,
+    date_order: Annotated[str | None, Option(help="dmy, mdy or ymd, for dates such as 01/02/2026.")] = None,
+    timezone: Annotated[str | None, Option(help="The zone of times that name none, such as Europe/Berlin.")] = None,
+    decimal: Annotated[str | None, Option(help="The decimal mark, for numbers such as 1,234.")] = None,
+    encoding: Annotated[str | None, Option(help="The code page of text that is not Unicode, such as cp1251.")] = None,
+    sheet: Annotated[str | None, Option(help="The sheet of a workbook that has several.")] = None,
+    force: Force = False,
+) -> None:
+    """Turn measurements or orbits into a scenario. Everything assumed is printed, and written in its notes."""
+    from satoran_env.files.scenario import save_scenario
+    from satoran_env.measured.assemble import Terms, assemble
+    from satoran_env.measured.capacity import DEFAULT_WINDOW, measured_capacity
+    from satoran_env.measured.demand import DemandOptions, measured_demand
+    from satoran_env.measured.times import Reading
+    from satoran_env.measured.units import parse_duration
+    from satoran_env.report.terminal import say
+    from satoran_env.tournament.progress import progress_bar
+
+    if (capacity and orbits) or not (capacity or orbits or demand):
+        raise InputError("give --capacity or --orbits, or --demand, or --demand with one of the other two")
+    common.refuse_same_file(out, capacity, orbits, demand, link)
+    common.refuse_to_replace(out, force)
+    seconds, capacity_spacing, demand_spacing = (
+        None if text is None else parse_duration(text, flag)
+        for text, flag in [(window, "--window"), (step, "--step"), (demand_step, "--demand-step")]
+    )
+    reading = Reading(encoding=encoding, sheet=sheet, decimal=decimal, date_order=date_order, timezone=timezone)
+    terms = Terms(
+        name=out.stem,
+        tenants=tenants,
+        scale=scale,
+        load=load,
+        episode_length=0 if orbits and episode_length is None else episode_length,
+        contract_length=contract_length,
+        train_share=train_share,
+        relax=relax,
+    )
+    budget = wanted = None
+    if capacity:
+        budget = measured_capacity(
+            capacity,
+            reading,
+            window=seconds,
+            quantile=quantile,
+            least_samples=min_samples,
+            column=column,
+            time_column=time_column,
+            step=capacity_spacing,
+            unit=unit,
+        )
+    if orbits:
+        from satoran_env.measured.link import load_link
+        from satoran_env.measured.orbits import Site, orbit_capacity
+
+        if site is None:
+            raise InputError("--orbits needs --site, such as --site 52.28,8.02")
+        with progress_bar("Satellites") as progress:
+            budget = orbit_capacity(
+                orbits,
+                reading,
+                site=Site.parse(site),
+                start=start,
+                duration=parse_duration(duration, "--duration"),
+                window=seconds or DEFAULT_WINDOW,
+                min_elevation=min_elevation,
+                link=load_link(link),
+                progress=progress,
+            )
+    if demand:
+        options = DemandOptions(
+            columns=demand_columns.split(",") if demand_columns else (),
+            time_column=demand_time_column,
+            tenant_column=tenant_column,
+            group=demand_group,
+            step=demand_spacing,
+            unit=demand_unit,
+            counters=counters,
+            tenants=tenants,
+        )
+        wanted = measured_demand(demand, reading, options, budget.window_seconds if budget else seconds)
+    scenario = assemble(budget, wanted, terms)
+    save_scenario(scenario, out)
+    for note in scenario.notes:
+        say(textwrap.fill(note, 80, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False))
+    say(
+        f"Wrote {out}: {scenario.tenants:,} tenants, {scenario.windows:,} windows. Edit any assumed value there.",
+        style="bold",
+    )

@@ -1,0 +1,57 @@
+import inspect
+import textwrap
+from typing import Any
+
+from satoran_env.cli import common
+from satoran_env.files.text import printable
+
+
+def strategies(plugin: common.Plugins = None, as_json: common.AsJson = False) -> None:
+    """List the strategies and tracks, with their options."""
+    with common.json_output(as_json) as emit:
+        registry = common.load_plugins(plugin)
+        listing = {
+            kind: [_describe(name, item, registry.sources[item]) for name, item in sorted(table.items())]
+            for kind, table in [("strategies", registry.strategies), ("tracks", registry.tracks)]
+        }
+        emit(listing | {"faults": registry.faults})
+        if not as_json:
+            print(
+                "\n\n".join(
+                    "\n".join([f"{kind.capitalize()}:", *map(_paragraph, items)]) for kind, items in listing.items()
+                )
+            )
+
+
+def _describe(name: str, item: type, source: str) -> dict[str, Any]:
+    from pydantic_core import to_jsonable_python
+
+    from satoran_env.market.options import REQUIRED, options_of
+
+    options = {
+        key: {
+            "type": option.type_name,
+            "required": option.default is REQUIRED,
+            "default": None
+            if option.default is REQUIRED
+            else to_jsonable_python(option.default, fallback=repr, inf_nan_mode="strings"),
+            "help": option.help,
+        }
+        for key, option in options_of(item).items()
+    }
+    summary = " ".join(inspect.cleandoc(item.__doc__ or "").split("\n\n")[0].split())
+    return {"name": name, "summary": summary, "source": source, "options": options}
+
+
+def _paragraph(item: dict[str, Any]) -> str:
+    source = "" if item["source"] == "built in" else f" [{item['source']}]"
+    lines = [
+        textwrap.fill(
+            f"{item['summary']}{source}", 80, initial_indent=f"  {item['name']:<14} ", subsequent_indent=" " * 17
+        )
+    ]
+    for key, option in item["options"].items():
+        default = "required" if option["required"] else f"default {option['default']}"
+        text = f"{key} ({option['type']}, {default}). {option['help']}"
+        lines.append(textwrap.fill(text, 80, initial_indent=" " * 17 + ":", subsequent_indent=" " * 19))
+    return printable("\n".join([lines[0] or f"  {item['name']}", *lines[1:]]))

@@ -1,0 +1,65 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from satoran_env.cli import common
+
+
+def tournament(
+    recipe: common.Recipe = None,
+    track: common.Track = None,
+    scenario: common.Scenarios = None,
+    strategies: Annotated[
+        list[str] | None, typer.Option(help="Names, with options after colons, separated by commas (default: all).")
+    ] = None,
+    tenants: common.Tenants = None,
+    episodes: Annotated[
+        int | None, typer.Option(help="Episodes per setting (default 100, or all of a record).")
+    ] = None,
+    seed: common.Seed = None,
+    plugin: common.Plugins = None,
+    workers: Annotated[int | None, typer.Option(help="Worker processes (default: one per core, up to 8).")] = None,
+    timeout: Annotated[
+        float | None, typer.Option(help="Seconds that a strategy has for an episode (default 60).")
+    ] = None,
+    cluster: Annotated[str | None, typer.Option(help="A Dask scheduler's address.")] = None,
+    out: Annotated[Path | None, typer.Option(help="The run folder (default: runs/ and the market's name).")] = None,
+    as_json: common.AsJson = False,
+) -> None:
+    """Rank strategies on the same episodes. ao, constant and random always take part. Running it again resumes it."""
+    from satoran_env.files.folder import exclusive
+    from satoran_env.files.recipe import TournamentRecipe, load_recipe
+    from satoran_env.files.text import slug
+    from satoran_env.report.tables import write_leaderboards
+    from satoran_env.report.terminal import print_standings, say
+    from satoran_env.tournament.entrants import make_field
+    from satoran_env.tournament.harness import Tournament, play_missing
+    from satoran_env.tournament.progress import progress_bar
+    from satoran_env.tournament.results import load_results
+    from satoran_env.tournament.settings import make_settings
+    from satoran_env.tournament.standings import summarise
+
+    market = {"track": track, "scenarios": common.texts(scenario), "tenants": tenants, "plugins": common.texts(plugin)}
+    flags = {"strategies": strategies, "episodes": episodes, "seed": seed, "workers": workers, "timeout": timeout}
+    with common.json_output(as_json) as emit, common.resumable():
+        asked = load_recipe(TournamentRecipe, recipe, market | flags)
+        registry = common.load_plugins(asked.plugins)
+        settings = make_settings(asked.track, asked.scenarios, asked.tenants, asked.sweep, registry)
+        plan = Tournament(
+            settings=settings,
+            entrants=make_field(asked.strategies, registry, recipe.parent if recipe and not strategies else Path()),
+            plugins=registry.files,
+            cluster=cluster,
+            **asked.model_dump(include={"episodes", "seed", "workers", "timeout"}),
+        )
+        folder = out or Path("runs", slug(recipe.stem if recipe else settings[0].source.name))
+        with exclusive(folder):
+            with progress_bar("Playing") as progress:
+                play_missing(plan, folder, progress)
+            summary = summarise(load_results(folder))
+            write_leaderboards(summary, folder)
+        emit(summary)
+        if not as_json:
+            print_standings(summary)
+        say(f"Saved in {folder}. For plots and a web page: satoran report {folder}", stderr=True, style="dim")

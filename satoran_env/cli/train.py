@@ -1,0 +1,50 @@
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from satoran_env.cli import common
+from satoran_env.errors import require_extra
+
+
+def train(
+    recipe: common.Recipe = None,
+    track: common.Track = None,
+    scenario: common.Scenarios = None,
+    tenants: common.Tenants = None,
+    steps: Annotated[int | None, typer.Option(help="Pricing decisions to train on (default 500,000).")] = None,
+    seed: common.Seed = None,
+    warm_start: Annotated[bool, typer.Option("--warm-start", help="Imitate the AO first.")] = False,
+    plugin: common.Plugins = None,
+    out: Annotated[Path | None, typer.Option(help="The run folder (default: runs/ppo- and the market's name).")] = None,
+) -> None:
+    """Train a PPO pricer, which ppo:model=DIR then plays. Running it again resumes it."""
+    for module in ("stable_baselines3", "tensorboard"):
+        require_extra("train", module, "Training")
+    from satoran_env.files.recipe import TrainingRecipe, load_recipe
+    from satoran_env.files.text import slug
+    from satoran_env.report.terminal import say
+    from satoran_env.tournament.progress import progress_bar
+    from satoran_env.tournament.settings import make_settings
+
+    market = {"track": track, "scenarios": common.texts(scenario), "tenants": tenants, "plugins": common.texts(plugin)}
+    asked = load_recipe(
+        TrainingRecipe, recipe, market | {"steps": steps, "seed": seed, "warm_start": warm_start or None}
+    )
+    settings = make_settings(
+        asked.track, asked.scenarios, asked.tenants, asked.sweep, common.load_plugins(asked.plugins)
+    )
+    folder = out or Path("runs", "ppo-" + slug(settings[0].source.name))
+    with common.resumable(), progress_bar("Training") as update:
+        from satoran_env.training import trainer
+
+        def show(progress: Any, ao_score: float) -> None:
+            note = f"score {progress.curve[-1][1]:.4f}, AO {ao_score:.4f}"
+            update(min(progress.steps, asked.steps), asked.steps, note)
+            if not sys.stderr.isatty():
+                common.complain(f"{progress.steps:,} of {asked.steps:,} decisions: {note}")
+
+        (best_steps, score), ao_score = trainer.train(asked, settings, folder, show)
+    say(f"Best validation score {score:.4f} (the AO: {ao_score:.4f}), after {best_steps:,} decisions.")
+    say(f"Play it with: satoran tournament --strategies ppo:model={folder}")

@@ -1,0 +1,83 @@
+"""One measured series: set aside what cannot be used, and say how much that was."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from satoran_env.errors import InputError
+from satoran_env.market.model import Array
+from satoran_env.measured.times import EARLIEST
+
+_ABSURD = 1_000  # times the series' 90th percentile: an error code or an overflow, not traffic
+
+
+@dataclass(frozen=True)
+class Samples:
+    seconds: Array  # sorted
+    values: Array
+
+    @property
+    def step(self) -> float | None:
+        """The usual time between samples, rounded past any jitter."""
+        steps = np.diff(self.seconds)
+        if not (steps > 0).any():
+            return None
+        usual = float(np.median(steps[steps > 0]))
+        return (
+            float(f"{usual:.2g}")
+            if usual < 50
+            else next(r for size in (60, 5, 1) if abs((r := round(usual / size) * size) - usual) <= 0.02 * usual)
+        )
+
+    @property
+    def dated(self) -> bool:
+        return bool(self.seconds[0] >= EARLIEST)
+
+    def windows(self, length: float) -> np.ndarray:
+        """Each sample's window, counted from 1970 so that windows start on the clock's round times."""
+        return np.floor(self.seconds / length + 1e-9).astype(np.int64)
+
+
+@dataclass
+class Tally:
+    """What was set aside, over all the series of a file."""
+
+    used: int = 0
+    untimed: int = 0
+    blank: int = 0
+    impossible: int = 0
+    repeated: int = 0
+    shared_time: int = 0
+    example: float | None = None
+
+    def clean(self, seconds: Array, values: Array) -> Samples:
+        """A zero is kept: it is a measured outage."""
+        timed = np.isfinite(seconds)
+        blank, positive = timed & np.isnan(values), values[timed & (values > 0) & np.isfinite(values)]
+        highest = _ABSURD * np.quantile(positive, 0.9, method="lower") if len(positive) else 0.0
+        impossible = timed & ((values < 0) | (values > highest))
+        if impossible.any() and self.example is None:
+            self.example = float(values[impossible][0])
+        kept = np.flatnonzero(timed & ~blank & ~impossible)
+        kept = kept[np.lexsort((values[kept], seconds[kept]))]
+        same_time = np.diff(seconds[kept], prepend=np.nan) == 0
+        repeated = same_time & (np.diff(values[kept], prepend=np.nan) == 0)
+        self.untimed += int((~timed).sum())
+        self.blank += int(blank.sum())
+        self.impossible += int(impossible.sum())
+        self.repeated += int(repeated.sum())
+        self.shared_time += int((same_time & ~repeated).sum())
+        self.used += int((~repeated).sum())
+        return Samples(seconds[kept[~repeated]], values[kept[~repeated]])
+
+    def note(self, title: str) -> str:
+        example = "" if self.example is None else f" (such as {self.example:.3g})"
+        counts = {"blank": self.blank, f"impossible{example}": self.impossible}
+        counts |= {"with no time": self.untimed, "repeated": self.repeated}
+        dropped = ", ".join(f"{count:,} {kind}" for kind, count in counts.items() if count) or "none"
+        if not self.used:
+            raise InputError(f"{title}: no value can be used; left out: {dropped}")
+        shared = (
+            f" {self.shared_time:,} differ from another at the same time, and were kept." if self.shared_time else ""
+        )
+        return f"{title}: {self.used:,} samples used; left out: {dropped}.{shared}"

@@ -1,0 +1,149 @@
+"""Each numerical claim of the paper beside what is measured here. Verdicts are computed, by the rule in each row."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from satoran_env.paper.experiments import SCHEMES, Experiments, Sweep
+from satoran_env.report.wording import percent
+from satoran_env.tournament.statistics import Estimate
+
+_PROFILES = "The paper does not publish its capacity and demand profiles."
+_AO_START = "The paper does not give the AO's start or first step, which decide where it stalls, nor its profiles."
+_COMMON_PRICE = "The paper does not give the common price; here it is the most profitable one."
+_LIST_PRICE = "The paper does not give the fixed prices; here they follow mean capacity and are projected."
+_MINIMUMS = "The paper's flat 0.76 suggests reserves on the floor; here the best prices lift minimums above it."
+
+
+@dataclass(frozen=True)
+class Claim:
+    claim: str
+    paper: str
+    measured: str
+    rule: str
+    agrees: bool | None
+    reason: str = _PROFILES  # the likely one, should it differ
+
+    def as_row(self) -> dict[str, str]:
+        verdict = "not measured" if self.agrees is None else "agrees" if self.agrees else "differs"
+        row = {key: getattr(self, key) for key in ("claim", "paper", "measured", "rule")}
+        return row | {"verdict": verdict, "note": "" if self.agrees else self.reason}
+
+
+def judge(runs: Experiments) -> list[Claim]:
+    by_tenants, by_capacity = runs.tenants, runs.capacity
+    gaps = dict(zip(by_tenants.points, by_tenants.losses("ao"), strict=True))
+    extra = [-value for value in _values(by_tenants.losses("no-floor"))]
+    sla, violated = (_values(by_capacity.means(scheme, "sla_gap")) for scheme in ("ao", "uniform-price"))
+    used = {scheme: _values(by_capacity.means(scheme, "utilisation")) for scheme in SCHEMES}
+    jain = min(min(_values(by_capacity.means(scheme, "jain_index"))) for scheme in SCHEMES if scheme != "ppo")
+    apart = max(abs(ao / best - 1) for ao, best in zip(used["ao"], used["optimal"], strict=True))
+    near = "within 0.02"
+    return [
+        _at_most("AO gap, 2 tenants", 0.0126, [gaps.pop(2)]),
+        _at_most("AO gap, more tenants", 0.0033, list(gaps.values())),
+        _at_most("AO gap, across capacity", 0.0138, by_capacity.losses("ao")),
+        _about("Uniform-Price's largest loss", 0.166, by_tenants.losses("uniform-price"), _COMMON_PRICE),
+        _about("Pricing-Only's largest loss", 0.136, by_tenants.losses("pricing-only"), _MINIMUMS),
+        _about("Reserve-Only's largest loss", 0.045, by_tenants.losses("reserve-only"), _LIST_PRICE),
+        Claim(
+            "No-Floor's profit over the optimum",
+            "slightly above",
+            _span([100 * e for e in extra], ".3f", "%"),
+            "above 0, under 2%",
+            min(extra) > 0 and max(extra) < 0.02,
+        ),
+        Claim(
+            "AO's SLA gap", "-0.001", _span(sla, ".5f"), "within 0.0002", max(abs(gap + 1e-3) for gap in sla) <= 2e-4
+        ),
+        Claim(
+            "Uniform-Price's SLA gap",
+            "above 0 throughout",
+            _span(violated, ".4f"),
+            "above 0 at every scale",
+            min(violated) > 0,
+            _COMMON_PRICE,
+        ),
+        Claim(
+            "Uniform-Price's SLA gap as capacity grows",
+            "rises over 800%",
+            f"{violated[0]:.3f}, then {violated[-1]:.3f}",
+            "rises ninefold",
+            violated[-1] >= 9 * violated[0] > 0,
+            _COMMON_PRICE,
+        ),
+        Claim("AO's utilisation", "0.95 to 0.99", _span(used["ao"]), near, min(used["ao"]) >= 0.93),
+        Claim(
+            "AO's utilisation against the optimum's",
+            "within 2.1%",
+            percent(apart),
+            "at most that",
+            apart <= 0.021,
+            _AO_START,
+        ),
+        Claim(
+            "Pricing-Only's utilisation",
+            "0.76",
+            _span(used["pricing-only"]),
+            near,
+            max(abs(u - 0.76) for u in used["pricing-only"]) <= 0.02,
+            _MINIMUMS,
+        ),
+        Claim(
+            "Reserve-Only's lowest utilisation",
+            "0.86",
+            f"{min(used['reserve-only']):.3f}",
+            near,
+            abs(min(used["reserve-only"]) - 0.86) <= 0.02,
+            _LIST_PRICE,
+        ),
+        Claim(
+            "Uniform-Price's utilisation",
+            "over 0.97",
+            _span(used["uniform-price"]),
+            near,
+            min(used["uniform-price"]) >= 0.95,
+            _COMMON_PRICE,
+        ),
+        Claim("Jain's index, lowest of any scheme", "near 1", f"{jain:.3f}", "at least 0.95", jain >= 0.95),
+        _speed_up([runs.runtime_tenants, runs.runtime_windows]),
+    ]
+
+
+def _values(estimates: list[Estimate]) -> list[float]:
+    return [np.nan if found.value is None else found.value for found in estimates]
+
+
+def _span(values: list[float], digits: str = ".3f", unit: str = "") -> str:
+    return " to ".join(dict.fromkeys(f"{value:{digits}}{unit}" for value in (min(values), max(values))))
+
+
+def _largest(losses: list[Estimate]) -> tuple[float, float, str]:
+    worst = losses[int(np.argmax(_values(losses)))]
+    value, margin = worst.value or 0.0, worst.margin or 0.0
+    return value, margin, f"{percent(value)} ± {100 * margin:.2f}"
+
+
+def _at_most(claim: str, limit: float, losses: list[Estimate]) -> Claim:
+    value, margin, shown = _largest(losses)
+    return Claim(claim, f"at most {percent(limit)}", shown, "interval reaches it", value - margin <= limit, _AO_START)
+
+
+def _about(claim: str, stated: float, losses: list[Estimate], reason: str) -> Claim:
+    value, _, shown = _largest(losses)
+    return Claim(claim, percent(stated, 1), shown, "within a quarter", abs(value / stated - 1) <= 0.25, reason)
+
+
+def _speed_up(sweeps: list[Sweep]) -> Claim:
+    """A run that met its time limit counts at that limit, which can only understate the ratio."""
+    ratios = [
+        (seconds / float(np.median(own)), finished)
+        for sweep in sweeps
+        for (seconds, finished), own in zip(sweep.scip, sweep.series("ao", "decision_seconds"), strict=False)
+    ]
+    claim, paper = "AO's largest speed-up over a global solver", "22 times (Gurobi)"
+    if not ratios:
+        return Claim(claim, paper, "", "at least that", None, "It needs SCIP, from the bench extra.")
+    ratio, finished = max(ratios)
+    shown = f"{'' if finished else 'over '}{ratio:,.0f} times (SCIP)"
+    return Claim(claim, paper, shown, "at least that", ratio >= 22, "The solver and the hardware are not the paper's.")

@@ -1,0 +1,101 @@
+"""The paper's experiments, played through the ordinary harness."""
+
+import importlib.util
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from satoran_env.market.streams import Purpose, episode_keys
+from satoran_env.market.tracks import Paper
+from satoran_env.paper.formulation import solve_with_scip
+from satoran_env.plugin.registry import installed
+from satoran_env.tournament.entrants import make_field
+from satoran_env.tournament.harness import Tournament, play_missing
+from satoran_env.tournament.results import SettingResults, load_results
+from satoran_env.tournament.settings import Setting, make_settings
+from satoran_env.tournament.statistics import Estimate, estimate
+
+SCHEMES = ("optimal", "ao", "ppo", "no-floor", "uniform-price", "pricing-only", "reserve-only")
+TIMED = ("optimal", "ao", "ppo")
+SCIP = "SCIP"
+
+
+@dataclass(frozen=True)
+class Effort:
+    episodes: int
+    tenants: tuple[int, ...]
+    scales: tuple[float, ...]
+    windows: tuple[int, ...]
+    timed_episodes: int
+    scip_episodes: int
+    scip_seconds: float
+
+
+FULL = Effort(200, (2, 4, 8, 16, 32), (0.7, 0.8, 0.9, 1.0, 1.1, 1.2, 1.3), (7, 14, 28, 56), 30, 3, 20.0)
+QUICK = Effort(8, (2, 4, 8), (0.7, 1.0, 1.3), (7, 14), 5, 1, 1.0)
+
+
+@dataclass(frozen=True)
+class Sweep:
+    option: str
+    settings: list[SettingResults]
+    rejected: int  # infeasible draws thrown away
+    scip: list[tuple[float, bool]]  # per setting: median seconds, and whether that run finished
+
+    @property
+    def points(self) -> list[float]:
+        return [setting.swept[self.option] for setting in self.settings]
+
+    def series(self, scheme: str, metric: str) -> list[np.ndarray]:
+        return [next(e for e in setting.entrants if e.label == scheme).scores[metric] for setting in self.settings]
+
+    def means(self, scheme: str, metric: str) -> list[Estimate]:
+        return [estimate(values[None], np.ones(len(values))) for values in self.series(scheme, metric)]
+
+    def losses(self, scheme: str) -> list[Estimate]:
+        """The share of the optimum's profit that a scheme misses, paired by scenario."""
+        pairs = zip(self.series("optimal", "profit"), self.series(scheme, "profit"), strict=True)
+        return [estimate(best[None], best, less=own[None]) for best, own in pairs]
+
+
+@dataclass(frozen=True)
+class Experiments:
+    tenants: Sweep
+    capacity: Sweep
+    runtime_tenants: Sweep
+    runtime_windows: Sweep
+
+
+def run_experiments(effort: Effort, folder: Path, progress: Callable[[int, int, str], None]) -> Experiments:
+    def sweep(name: str, option: str, values: tuple[float, ...], timed: bool = False) -> Sweep:
+        settings = make_settings("paper", [], None, {option: values}, installed())
+        episodes = effort.timed_episodes if timed else effort.episodes
+        entrants = make_field(TIMED if timed else SCHEMES, installed())
+        (folder / name).mkdir(exist_ok=True)
+        # Runtime is measured on one worker, with nothing else competing for the machine.
+        tournament = Tournament(settings=settings, entrants=entrants, episodes=episodes, workers=1 if timed else None)
+        play_missing(tournament, folder / name, lambda done, total: progress(done, total, name))
+        keys = episode_keys(Purpose.TOURNAMENT, 0, np.arange(episodes))
+        rejected = sum(setting.source.rejections(keys) for setting in settings if isinstance(setting.source, Paper))
+        scip = []
+        for n, setting in enumerate(settings if timed and importlib.util.find_spec("pyscipopt") else []):
+            progress(n, len(settings), f"{name}, {SCIP}")
+            scip.append(_time_scip(setting, effort))
+        return Sweep(option, load_results(folder / name).settings, rejected, scip)
+
+    return Experiments(
+        sweep("tenants", "tenants", effort.tenants),
+        sweep("capacity", "capacity_scale", effort.scales),
+        sweep("runtime-tenants", "tenants", effort.tenants, timed=True),
+        sweep("runtime-windows", "windows", effort.windows, timed=True),
+    )
+
+
+def _time_scip(setting: Setting, effort: Effort) -> tuple[float, bool]:
+    runs = [
+        solve_with_scip(world.truth, effort.scip_seconds) for world in setting.episodes(0, range(effort.scip_episodes))
+    ]
+    middle = sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
+    return middle.seconds, middle.finished

@@ -1,0 +1,95 @@
+"""The paper's three figures, with PPO added."""
+
+import functools
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
+
+from satoran_env.paper.experiments import SCHEMES, SCIP, TIMED, Experiments, Sweep
+from satoran_env.report.figures import add_legend, looks, plain_ticks, styled
+from satoran_env.tournament.statistics import Estimate
+
+_LOOKS = looks([*SCHEMES, "~" + SCIP])
+_AXES = {"tenants": "tenants", "capacity_scale": "capacity scale, at 8 tenants", "windows": "windows, at 8 tenants"}
+
+
+def all_figures(runs: Experiments) -> Iterator[tuple[str, Figure]]:
+    yield "profit", _profit(runs)
+    yield "sla-utilisation", _service(runs.capacity)
+    yield "runtime", _runtime(runs)
+
+
+def _curves(
+    axes: Axes,
+    sweep: Sweep,
+    measure: Callable[[str], list[Estimate]],
+    factor: float = 1.0,
+    schemes: tuple[str, ...] = SCHEMES,
+) -> dict[str, Any]:
+    handles = {}
+    for scheme in schemes:
+        values, margins = factor * np.array([(found.value, found.margin) for found in measure(scheme)], dtype=float).T
+        style = _LOOKS[scheme] | {"markersize": 5, "markerfacecolor": "none", "capsize": 2, "linewidth": 1}
+        handles[scheme] = axes.errorbar(sweep.points, values, margins, **style)
+    if sweep.option != "capacity_scale":
+        axes.set_xscale("log")
+        axes.xaxis.set_minor_locator(NullLocator())
+    axes.set_xticks(sweep.points, [f"{point:g}" for point in sweep.points])
+    axes.set_xlabel(_AXES[sweep.option])
+    return handles
+
+
+@styled()
+def _profit(runs: Experiments) -> Figure:
+    """The lower row shows the differences that the upper is too coarse for."""
+    figure = Figure(figsize=(9, 6.2))
+    for (profit, loss), sweep in zip(figure.subplots(2, 2).T, (runs.tenants, runs.capacity), strict=True):
+        handles = _curves(profit, sweep, functools.partial(sweep.means, metric="profit"), 1e-6)
+        profit.set_ylabel("profit (millions)")
+        if sweep is runs.tenants:
+            profit.set_xscale("linear")
+            profit.set_xticks(sweep.points)
+        _curves(loss, sweep, sweep.losses, 100)
+        loss.set_yscale("symlog", linthresh=0.01)
+        loss.yaxis.set_major_formatter(plain_ticks())
+        loss.set_ylabel("loss against the optimum (%)")
+    add_legend(figure, handles)
+    return figure
+
+
+@styled()
+def _service(sweep: Sweep) -> Figure:
+    figure = Figure(figsize=(9, 3.6))
+    gap, used = figure.subplots(1, 2)
+    _curves(gap, sweep, functools.partial(sweep.means, metric="sla_gap"))
+    gap.axhline(0, color="black", linewidth=0.8)
+    gap.set_yscale("symlog", linthresh=1e-3)
+    gap.yaxis.set_major_formatter(plain_ticks())
+    gap.set_ylabel("largest empirical SLA gap")
+    add_legend(figure, _curves(used, sweep, functools.partial(sweep.means, metric="utilisation")))
+    used.set_ylabel("utilisation")
+    return figure
+
+
+@styled()
+def _runtime(runs: Experiments) -> Figure:
+    figure = Figure(figsize=(9, 3.6))
+    panels, handles = figure.subplots(1, 2, sharey=True), {}
+    for axes, sweep in zip(panels, (runs.runtime_tenants, runs.runtime_windows), strict=True):
+        handles |= _curves(axes, sweep, functools.partial(sweep.means, metric="decision_seconds"), schemes=TIMED)
+        if sweep.scip:
+            seconds, finished = (np.array(part) for part in zip(*sweep.scip, strict=True))
+            handles[f"{SCIP} (median)"] = axes.plot(sweep.points, seconds, **_LOOKS["~" + SCIP])[0]
+            if not finished.all():
+                handles["at its time limit"] = axes.plot(
+                    np.array(sweep.points)[~finished], seconds[~finished], "kx", ms=10
+                )[0]
+        axes.set_yscale("log")
+        axes.yaxis.set(major_formatter=plain_ticks(), minor_locator=NullLocator())
+    panels[0].set_ylabel("seconds per plan")
+    add_legend(figure, handles)
+    return figure

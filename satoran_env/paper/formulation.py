@@ -1,0 +1,74 @@
+"""The paper's problem for general solvers, formulated to give them their best chance.
+
+Units are near 1. Every variable has tight bounds. The objective has one bilinear term per tenant, price times total
+reserve, and the shortfall is a few tangent cuts over the range that the SLA leaves open.
+"""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr
+
+from satoran_env.market.scenario import Scenario
+from satoran_env.solvers import tenant as column
+from satoran_env.solvers.problem import Problem
+
+_CUTS = (0.0, 0.5, 1.0, 1.75)  # standard deviations past the SLA's own
+
+
+@dataclass(frozen=True)
+class PeerResult:
+    seconds: float  # solving only, without building the model
+    profit: float
+    finished: bool
+
+
+def build(
+    problem: Problem, variable: Callable[[float, float], Any], require: Callable[[Any], Any]
+) -> tuple[list[Any], Any]:
+    """Add variables and constraints through a solver's own functions. Returns the bilinear terms, and the linear rest."""
+    products, rest, reserves = [], 0.0, []
+    for i, terms in enumerate(problem.terms):
+        sensitivity, baseline = terms[column.SENSITIVITY], problem.baseline[:, i]
+        price = variable(0.0, problem.highest[i])
+        highest = np.minimum(baseline, problem.capacity)
+        reserves.append([variable(terms[column.FLOOR], high) for high in highest])
+        sold = variable(terms[column.FLOOR] * len(baseline), highest.sum())
+        require(sold == sum(reserves[i]))
+        products.append(price * sold)
+        rest = rest - terms[column.COST] * sold
+        for reserve, wanted in zip(reserves[i], baseline, strict=True):
+            request = wanted - sensitivity * price
+            require(reserve <= request)
+            for weight, spread, usage, margin in terms[column.CLASSES :].reshape(-1, column.PER_CLASS):
+                require(reserve >= terms[column.BUFFER] * (usage * request + margin))
+                shortfall = variable(0.0, spread)
+                for z in margin / spread + np.array(_CUTS):
+                    density = np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
+                    require(shortfall >= float(spread * density) - float(ndtr(-z)) * (reserve - usage * request))
+                rest = rest - weight * shortfall
+    for window, capacity in zip(zip(*reserves, strict=True), problem.capacity, strict=True):
+        require(sum(window) <= capacity)
+    return products, rest
+
+
+def solve_with_scip(scenario: Scenario, time_limit: float, gap: float = 1e-4) -> PeerResult:
+    from pyscipopt import Model
+
+    problem, model = Problem(scenario), Model()
+    model.hideOutput()
+    products, objective = build(problem, lambda low, high: model.addVar(lb=low, ub=high), model.addCons)
+    for product in products:  # SCIP takes a linear objective
+        revenue = model.addVar()
+        model.addCons(revenue <= product)
+        objective = objective + revenue
+    model.setObjective(objective, "maximize")
+    model.setParams({"limits/gap": gap, "limits/time": time_limit})
+    started = time.perf_counter()
+    model.optimize()
+    seconds = time.perf_counter() - started
+    profit = model.getPrimalbound() * problem.quantity * problem.price
+    return PeerResult(seconds, profit, model.getStatus() in ("optimal", "gaplimit"))

@@ -1,0 +1,101 @@
+"""The package that ``satoran plugin new`` writes."""
+
+import importlib.util
+import re
+from pathlib import Path
+
+from satoran_env.errors import InputError
+from satoran_env.files.text import write_file
+from satoran_env.plugin.registry import Registry
+
+_PROJECT = """\
+[build-system]
+requires = ["hatchling"]
+build-backend = "hatchling.build"
+
+[project]
+name = "{package}"
+version = "0.1.0"
+description = "A pricing strategy for satoran."
+requires-python = ">=3.11"
+dependencies = ["satoran"]
+
+[project.entry-points.satoran]
+{name} = "{module}"
+
+[tool.hatch.build.targets.wheel]
+only-include = ["{module}.py"]
+
+[tool.pytest.ini_options]
+pythonpath = ["."]
+"""
+
+_STRATEGY = '''\
+from typing import Annotated
+
+from satoran_env import Decision, MarketView, Strategy, hookimpl
+
+
+class {title}(Strategy):
+    """Price each tenant so that it requests its share of the forecast capacity."""
+
+    name = "{name}"
+
+    # An annotated attribute is an option: satoran tournament --strategies {name}:overbooking=1.1
+    overbooking: Annotated[float, "Total requests, as a multiple of mean capacity."] = 1.0
+
+    def decide(self, view: MarketView) -> Decision:
+        market = view.scenario  # the forecast for this contract period
+        baseline = market.baseline_request.mean(axis=1)
+        wanted = self.overbooking * market.capacity.mean() * baseline / baseline.sum()
+        # Prices that cannot be served are moved into the feasible set, and reserves are sized for you.
+        return Decision(prices=(baseline - wanted) / market.price_sensitivity)
+
+
+@hookimpl
+def satoran_strategies() -> list[type[Strategy]]:
+    return [{title}]
+'''
+
+_TEST = """\
+from satoran_env import check_strategy
+
+from {module} import {title}
+
+
+def test_it_behaves_in_a_tournament():
+    check_strategy({title})
+"""
+
+_README = """\
+# {name}
+
+A pricing strategy for satoran. With satoran and pytest installed, run from this folder:
+
+    pip install -e .
+    pytest
+    satoran tournament --strategies {name}
+"""
+
+
+def write_package(name: str, folder: Path, registry: Registry) -> Path:
+    """Returns the strategy's file."""
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9]*([-_][A-Za-z0-9]+)*", name) or len(name) > 60:
+        raise InputError(f"expected a name of letters, digits and hyphens, such as my-pricer, got {name!r}")
+    module = "satoran_" + name.lower().replace("-", "_")
+    if name in registry.strategies or importlib.util.find_spec(module):
+        raise InputError(f"the name {name!r} is already taken; choose another")
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise InputError(f"{folder} exists and is not empty; choose another folder with --out")
+    title = "".join(word.capitalize() for word in re.split("[-_]", name)) + "Pricing"
+    files = {
+        "pyproject.toml": _PROJECT,
+        f"{module}.py": _STRATEGY,
+        f"tests/test_{module}.py": _TEST,
+        "README.md": _README,
+    }
+    for path, template in files.items():
+        write_file(
+            folder / path, template.format(name=name, module=module, package=module.replace("_", "-"), title=title)
+        )
+    return folder / f"{module}.py"

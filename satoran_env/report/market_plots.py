@@ -1,0 +1,64 @@
+"""Plots of a scenario, a plan and a training run."""
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.figure import Figure
+
+from satoran_env.market.feasibility import minimums_at_ceiling, short_windows
+from satoran_env.market.plan import Plan
+from satoran_env.market.scenario import Scenario
+from satoran_env.report.figures import label, styled
+from satoran_env.report.plans import requests_and_minimums
+
+_MOST_NAMED = 10
+
+
+@styled()
+def plan_figure(scenario: Scenario, plan: Plan) -> Figure:
+    """Capacity, minimums and reserves; then prices; then shadow prices."""
+    figure = Figure(figsize=(9, 6.5))
+    volume, prices, shadows = figure.subplots(3, sharex=True, height_ratios=[2.2, 1, 1])
+    edges = np.arange(scenario.windows + 1) + 0.5
+    named = scenario.tenants <= _MOST_NAMED
+    layers = plan.reserves if named else plan.reserves.sum(axis=0, keepdims=True)
+    handles = volume.stackplot(edges, np.hstack([layers, layers[:, -1:]]), step="post", alpha=0.6, linewidth=0)
+    names = [label(name) for name in scenario.tenant_names] if named else ["reserves"]
+    minimums = requests_and_minimums(scenario, plan)[1].sum(axis=0)
+    lines: dict[str, Artist] = {
+        "capacity": volume.stairs(scenario.capacity, edges, baseline=None, color="black"),
+        "minimums": volume.stairs(minimums, edges, baseline=None, color="black", linestyle="--", linewidth=0.8),
+        "least minimums": volume.stairs(
+            minimums_at_ceiling(scenario).sum(axis=0), edges, baseline=None, color="dimgray", linestyle=":"
+        ),
+    }
+    if len(short := np.flatnonzero(short_windows(scenario))):
+        lines["cannot be served"] = volume.plot(short + 1, np.zeros(len(short)), "x", color="red", clip_on=False)[0]
+    for gap in scenario.gaps[:500]:
+        lines["gap in the record"] = volume.axvline(gap + 0.5, color="gray", linewidth=0.3, zorder=0)
+    figure.legend([*lines.values(), *handles], [*lines, *names], loc="outside right upper")
+    for series in plan.window_prices[:50]:
+        prices.stairs(series, edges, baseline=None)
+    if plan.shadow_prices is None:
+        shadows.text(0.5, 0.5, "none: the strategy sized its own reserves", ha="center", transform=shadows.transAxes)
+    else:
+        shadows.stairs(plan.shadow_prices, edges, fill=True, color="#d55e00")
+    unit = f" ({label(scenario.capacity_unit)})" if scenario.capacity_unit else ""
+    currency = f" ({label(scenario.currency)})" if scenario.currency else ""
+    volume.set(title=label(scenario.name, 80), ylabel=f"reserves{unit}", xlim=(edges[0], edges[-1]))
+    prices.set(ylabel=f"price{currency}")
+    length = f" of {scenario.window_seconds:g} s" if scenario.window_seconds else ""
+    shadows.set(ylabel=f"shadow price{currency}", xlabel=f"window{length}")
+    return figure
+
+
+@styled()
+def learning_curve(curve: list[tuple[int, float]], ao_score: float) -> Figure:
+    figure = Figure(figsize=(6.4, 3.8))
+    axes = figure.subplots()
+    steps, scores = np.array(curve).T
+    axes.plot(steps, scores, marker=".", color="#0072b2", label="PPO")
+    axes.plot(steps[scores.argmax()], scores.max(), "*", color="#d55e00", markersize=12, label="best, which is saved")
+    axes.axhline(ao_score, color="black", linestyle="--", linewidth=1, label="AO")
+    axes.set(xlabel="decisions trained on", ylabel="validation score (scaled reward per window)")
+    axes.legend()
+    return figure

@@ -1,2 +1,0 @@
-def learning_curve(*a): pass
-def save_figure(*a): pass

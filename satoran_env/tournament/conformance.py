@@ -1,0 +1,100 @@
+"""Checks that a strategy will behave in a tournament. They run it just as a tournament does, in a worker process."""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Any
+
+from satoran_env.market.tracks import Paper, Track, Volatile
+from satoran_env.plugin.files import PluginFile
+from satoran_env.plugin.registry import Registry
+from satoran_env.tournament.entrants import Entrant, StrategyLike, make_entrant
+from satoran_env.tournament.jobs import Job, Record, wrap, wrap_entrant
+from satoran_env.tournament.settings import Setting
+from satoran_env.tournament.supervisor import Supervisor
+from satoran_env.tournament.warm_up import warm_up
+
+_EPISODES = (0, 1, 2)
+_SLOW_SECONDS = 2.0
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    fault: str | None  # what went wrong, and how to fix it
+
+
+def check_strategy(
+    strategy: StrategyLike, *, plugins: Sequence[str | os.PathLike[str]] = (), timeout: float = 60.0
+) -> None:
+    """Run the checks of ``satoran plugin check``, and raise AssertionError with every failure. Call it from pytest."""
+    __tracebackhide__ = True
+    registry = Registry(plugins)
+    entrant = make_entrant(strategy, registry)
+    faults = [f"{check.name}: {check.fault}" for check in run_checks(entrant, registry.files, timeout) if check.fault]
+    if faults:
+        raise AssertionError("\n".join([f"{entrant.label} fails {len(faults)} checks", *faults]))
+
+
+def run_checks(entrant: Entrant, plugins: Sequence[PluginFile], timeout: float) -> Iterator[Check]:
+    warm_up()
+    parcel = wrap_entrant(entrant, timeout, plugins)
+
+    def run(worker: Supervisor, track: Track, episodes: Sequence[int]) -> list[Record]:
+        setting = wrap(f"{track.name}-{track.tenants}", Setting(track.name, track, {}), [])
+        records = []
+        for episode in episodes:  # one at a time, so that a hang costs one time-out
+            records += worker.run(Job(setting, parcel, 0, (episode,), timeout))
+            if records[-1].cause:
+                break
+        return records
+
+    uncertain = Volatile(windows=20)  # its last contract period is short
+    with closing(Supervisor()) as first, closing(Supervisor()) as second:
+        opening = run(first, uncertain, _EPISODES)
+        yield Check("shapes and finite values, over several contract periods", _failure(opening))
+        if opening[-1].cause:
+            return
+        repeatable = _same(opening, run(second, uncertain, _EPISODES))
+        yield Check(
+            "the same play from the same seed",
+            None
+            if repeatable
+            else "two fresh runs differed. Draw random numbers from view.rng, and do not use the clock.",
+        )
+        if repeatable:
+            yield Check(
+                "no state carried between episodes",
+                None
+                if _same(opening, run(second, uncertain, _EPISODES[::-1])[::-1])
+                else "an episode changed with what was played before it. Set state on self in __init__, not on the "
+                "class, in a module or in a default argument.",
+            )
+        for title, tenants in [("exact forecasts", 8), ("1 tenant", 1), ("64 tenants", 64)]:
+            fault = _failure(run(first, Paper(tenants=tenants), _EPISODES[:1]))
+            yield Check(title, fault and f"{fault} Take every size from view.scenario.")
+        seconds = min(record.scores["decision_seconds"] for record in opening if record.scores)
+        yield Check(
+            "speed",
+            None
+            if seconds <= _SLOW_SECONDS
+            else f"a decision for 8 tenants took {seconds:.1f} s, over {_SLOW_SECONDS:g} s. Load models once, in a "
+            "cached function, and use NumPy in place of loops.",
+        )
+
+
+def _failure(records: list[Record]) -> str | None:
+    cause = records[-1].cause
+    if cause and cause.startswith("timed out"):
+        return f"{cause}. Look for an endless loop or a wait, or raise the time-out."
+    if cause and cause.startswith(("crashed", "exited")):
+        return f"the worker {cause}. Look for a call that exits, or a fault in compiled code."
+    return cause and f"{cause}."
+
+
+def _same(first: list[Record], second: list[Record]) -> bool:
+    def played(records: list[Record]) -> list[Any]:
+        return [(record.scores and {**record.scores, "decision_seconds": 0}, record.trace) for record in records]
+
+    return played(first) == played(second)
