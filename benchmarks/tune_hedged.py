@@ -8,7 +8,11 @@ from satoran_env.tournament.play import play
 from satoran_strategies.hedged import Hedged
 
 EPISODES = 150
-GRID = {"caution": [0.7, 0.8, 0.9, 1.0, 1.2], "shading": [-0.1, 0.0, 0.05, 0.1, 0.2], "samples": [128, 512, 1024]}
+GRID: dict[str, list[float]] = {
+    "caution": [0.7, 0.8, 0.9, 1.0, 1.2],
+    "shading": [-0.1, 0.0, 0.05, 0.1, 0.2],
+    "samples": [128, 512, 1024],
+}
 
 
 def main() -> None:

@@ -9,7 +9,7 @@ KINDS = ["paper", "fades", "heavy", "thin", "identical"]
 
 
 def random_scenario(seed, kind=None, tenants=None, windows=None):
-    """A small feasible scenario. 'fades' has local optima, 'heavy' has interior reserves, 'thin' has prices near cost."""
+    """Small and feasible. 'fades' has local optima, 'heavy' has interior reserves, 'thin' has prices near cost."""
     rng = np.random.default_rng(seed)
     kind = kind or KINDS[seed % len(KINDS)]
     tenants, windows = tenants or int(rng.integers(1, 5)), windows or int(rng.integers(1, 9))

@@ -2,7 +2,7 @@
 
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Annotated, Any
 
 import typer
@@ -13,33 +13,34 @@ from satoran_env.cli.common import complain
 from satoran_env.errors import InfeasibleError, InputError
 
 
-def _group(summary: str) -> typer.Typer:
-    return typer.Typer(
+def _group(summary: str, commands: dict[str, Callable[..., None]]) -> typer.Typer:
+    group = typer.Typer(
         help=summary, no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False
     )
+    for name, command in commands.items():
+        group.command(name)(command)
+    return group
 
 
-app = _group("Price scarce satellite capacity: solve, train and compare strategies against a proven bound.")
-for _command in (
-    solve.solve,
-    tournament.tournament,
-    train.train,
-    strategies.strategies,
-    report.report,
-    reproduce.reproduce,
-):
-    app.command()(_command)
-for _name, _summary, _commands in [
-    ("plugin", "Write and check strategy plugins.", {"new": plugin.new, "check": plugin.check}),
-    (
-        "scenario",
+app = _group(
+    "Price scarce satellite capacity: solve, train and compare strategies against a proven bound.",
+    {
+        "solve": solve.solve,
+        "tournament": tournament.tournament,
+        "train": train.train,
+        "strategies": strategies.strategies,
+        "report": report.report,
+        "reproduce": reproduce.reproduce,
+    },
+)
+app.add_typer(_group("Write and check strategy plugins.", {"new": plugin.new, "check": plugin.check}), name="plugin")
+app.add_typer(
+    _group(
         "Write, check and import scenario files.",
         {"new": scenario.new, "check": scenario.check, "import": scenario_import.run},
     ),
-]:
-    app.add_typer(_subcommands := _group(_summary), name=_name)
-    for _word, _function in _commands.items():
-        _subcommands.command(_word)(_function)
+    name="scenario",
+)
 
 
 def _print_version(asked: bool) -> None:

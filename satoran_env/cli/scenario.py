@@ -44,9 +44,7 @@ def check(file: Annotated[Path, typer.Argument(help="A scenario file.")], plot: 
         f"{len(scenario.severity)} traffic classes, {len(scenario.periods):,} contract periods."
     )
     if scenario.replay:
-        say(
-            f"Replayed in {ReplaySource(scenario).episodes:,} tournament episodes of {scenario.replay.episode_length} windows."
-        )
+        say(f"It holds {ReplaySource(scenario).episodes:,} tournament episodes of {scenario.replay.episode_length}.")
     if plot:
         from satoran_env.report.figures import check_format, save_figure
         from satoran_env.report.market_plots import plan_figure

@@ -10,9 +10,10 @@ def strategies(plugin: common.Plugins = None, as_json: common.AsJson = False) ->
     """List the strategies and tracks, with their options."""
     with common.json_output(as_json) as emit:
         registry = common.load_plugins(plugin)
+        tables: dict[str, dict[str, Any]] = {"strategies": registry.strategies, "tracks": registry.tracks}
         listing = {
             kind: [_describe(name, item, registry.sources[item]) for name, item in sorted(table.items())]
-            for kind, table in [("strategies", registry.strategies), ("tracks", registry.tracks)]
+            for kind, table in tables.items()
         }
         emit(listing | {"faults": registry.faults})
         if not as_json:

@@ -1,7 +1,8 @@
 """A batch of episodes in play: their packed arrays, and the one call that moves them on."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -54,7 +55,15 @@ class Episodes:
         self.ledgers = np.empty((self.count, at.LEDGER_COLUMNS))
         self.observations = np.empty((self.count, at.observation_size(self.tenants)), dtype=np.float32)
         self.trace = np.empty((self.windows if traced else 0, at.TRACE_ROWS + 1, self.tenants))
-        self._arguments = (*self._fixed, self.states, self.ledgers, self.observations, self.trace, self.length)
+        arrays: tuple[Any, ...] = (
+            *self._fixed,
+            self.states,
+            self.ledgers,
+            self.observations,
+            self.trace,
+            self.length,
+        )
+        self._advance: Callable[..., bool] = functools.partial(advance, *arrays)
         self.rewind()
 
     def rewind(self) -> None:
@@ -72,7 +81,7 @@ class Episodes:
         own_reserves: Array = _NO_RESERVES,
     ) -> None:
         """Settle some windows of one period, for as many episodes from ``first`` on as there are choices."""
-        if not advance(*self._arguments, first, start, stop, kind, choices, own_reserves):
+        if not self._advance(first, start, stop, kind, choices, own_reserves):
             raise InputError("action: expected finite numbers, got NaN or infinity")
 
     def period_end(self, window: int) -> int:
@@ -80,7 +89,7 @@ class Episodes:
 
     def preview(self, start: int, actions: Array) -> Array:
         """(episodes,) The reward in money that actions would earn over the period at ``start``. Changes nothing."""
-        moving = (self.states, self.ledgers, self.observations)
+        moving: tuple[np.ndarray, ...] = (self.states, self.ledgers, self.observations)
         saved = [array.copy() for array in moving]
         self.settle(start, self.period_end(start), actions)
         rewards = self.ledgers[:, at.REWARD].copy()

@@ -25,7 +25,7 @@ Observation = NDArray[np.float32]
 _CELLS_DRAWN_AHEAD = 16_000
 
 
-class SatoranEnv(gymnasium.Env[Observation, NDArray[np.float32]]):
+class SatoranEnv(gymnasium.Env[Any, Any]):
     """A satellite operator prices capacity for tenants. One step is one window.
 
     ## Action Space
@@ -83,6 +83,7 @@ class SatoranEnv(gymnasium.Env[Observation, NDArray[np.float32]]):
         self._tenants, self._windows = self._shape[:2]
         self.observation_space, self.action_space = make_spaces(self._tenants)
         self._seed: int | None = None
+        self._slot = self._drawn = 0
         self._window = self._windows
         self._shown: list[dict[str, Any]] = []
 
@@ -111,8 +112,7 @@ class SatoranEnv(gymnasium.Env[Observation, NDArray[np.float32]]):
         worlds = self._source.worlds(keys)
         self._episodes = Episodes(worlds, sampled=self._sampled, shape=self._shape)
         self._names = worlds[0].forecast.tenant_names
-        self._slot: int = 0
-        self._drawn: int = self._drawn + count
+        self._slot, self._drawn = 0, self._drawn + count
 
     def step(self, action: NDArray[np.float32]) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         if self._window == self._windows:

@@ -16,7 +16,7 @@ from satoran_env.errors import InputError
 class SatoranVectorEnv(VectorEnv):
     """``num_envs`` copies of SatORAN-v0, settled in one kernel call. It takes the same arguments, but does not render.
 
-    It follows Gymnasium's next-step autoreset: the step after a terminal one ignores its action and starts new episodes.
+    It follows Gymnasium's next-step autoreset: the step after a terminal one ignores its action and resets.
     """
 
     metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP, "render_modes": []}  # noqa: RUF012

@@ -5,8 +5,9 @@ import types
 import typing
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 from typing import Annotated, Any, ClassVar, Literal
+from weakref import WeakKeyDictionary
 
 from satoran_env.errors import InputError, nearest
 
@@ -28,6 +29,9 @@ class Option:
         return _type_name(self.annotation)
 
 
+_known: WeakKeyDictionary[type, dict[str, Option]] = WeakKeyDictionary()
+
+
 class Configurable:
     """A named class whose public annotated attributes are its options, set by keyword and validated.
 
@@ -40,8 +44,13 @@ class Configurable:
         self.__dict__.update(check_options(type(self), options))
 
 
-@cache
 def options_of(owner: type) -> dict[str, Option]:
+    if owner not in _known:
+        _known[owner] = _find_options(owner)
+    return _known[owner]
+
+
+def _find_options(owner: type) -> dict[str, Option]:
     found = {}
     for base in reversed(owner.__mro__):
         for name, annotation in inspect.get_annotations(base).items():
@@ -63,7 +72,7 @@ def check_options(owner: type[Configurable], given: Mapping[str, Any]) -> dict[s
         if name not in known:
             raise InputError(f"{title} has no option {name!r}. {nearest(name, known)}")
         try:
-            checked[name] = _adapter(owner, name).validate_python(value)
+            checked[name] = _adapter(known[name].annotation).validate_python(value)
         except ValueError as error:
             reason = error.errors()[0]["msg"] if hasattr(error, "errors") else error
             raise InputError(f"{title}, option {name}: {reason}; got {value!r}") from None
@@ -73,11 +82,10 @@ def check_options(owner: type[Configurable], given: Mapping[str, Any]) -> dict[s
     return checked
 
 
-@cache
-def _adapter(owner: type, name: str) -> Any:
+@lru_cache(maxsize=1024)
+def _adapter(annotation: Any) -> Any:
     from pydantic import ConfigDict, PydanticUserError, TypeAdapter
 
-    annotation = options_of(owner)[name].annotation
     try:
         return TypeAdapter(annotation, config=ConfigDict(allow_inf_nan=False, arbitrary_types_allowed=True))
     except PydanticUserError:  # a model or dataclass brings its own configuration

@@ -122,11 +122,13 @@ def _replay(windows: int, gaps: tuple[int, ...], terms: Terms, notes: list[str])
     episodes = len(starts[Purpose.TOURNAMENT])
     if terms.episode_length is None and min(map(len, starts.values())) < 2:
         notes.append(
-            f"Too few runs of {length} windows to replay, so it is one known episode; --episode-length sets a shorter run."
+            f"Too few runs of {length} windows to replay, so it is one known episode; "
+            "--episode-length sets a shorter run."
         )
         return None
     notes.append(
-        f"Replay: the first {terms.train_share:.0%} is for training; the rest holds {episodes:,} episodes of {length} windows."
+        f"Replay: the first {terms.train_share:.0%} is for training; "
+        f"the rest holds {episodes:,} episodes of {length} windows."
     )
     return Replay(episode_length=length, train_share=terms.train_share)
 
@@ -156,10 +158,12 @@ def _with_assumptions(
     )
     notes += [
         f"Assumed price_sensitivity: that demand is what tenants request at a price of {_GOING_PRICE:g}, where a 1% "
-        f"rise loses {_ELASTICITY:g}% of it. Each baseline_request is the demand plus {_GOING_PRICE:g} x price_sensitivity.",
+        f"rise loses {_ELASTICITY:g}% of it. "
+        f"Each baseline_request is the demand plus {_GOING_PRICE:g} x price_sensitivity.",
         f"Assumed floor: {_FLOOR_SHARE:.0%} of each tenant's mean demand.",
-        "Assumed from the paper: unit_cost, sla_buffer, severity, penalty_weight, share, usage_ratio and violation_target.",
-        f"Assumed contract_length: {length or 'all'} windows. The breach penalty is the default; breach_penalty sets it.",
+        "Assumed from the paper: unit_cost, sla_buffer, severity, penalty_weight, "
+        "share, usage_ratio and violation_target.",
+        f"Assumed contract_length: {length or 'all'} windows. Assumed breach_penalty: the default.",
     ]
     return Scenario(
         name=terms.name,
@@ -195,8 +199,8 @@ def _relaxed(scenario: Scenario, notes: list[str]) -> Scenario:
             break
     if share < 1:
         notes.append(
-            f"Assumed, so that the deepest fades can be served: floor, usage_ratio and demand_std are {share:.3g} times "
-            "the values above. --no-relax keeps them whole."
+            f"Assumed, so that the deepest fades can be served: floor, usage_ratio and demand_std are "
+            f"{share:.3g} times the values above. --no-relax keeps them whole."
         )
     return trial
 

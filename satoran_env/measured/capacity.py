@@ -44,6 +44,7 @@ def measured_capacity(
     """A window's budget is a low quantile of its samples, since the paper's capacity is a lower bound on throughput."""
     if not 0 <= quantile <= 1:
         raise InputError(f"--quantile: expected a share from 0 to 1, got {quantile}")
+    stated: tuple[float, bool] | None
     if iperf.is_json(path):
         seconds, values, notes = iperf.read_iperf(path)
         title, stated = path.name, units.parse_unit("bit/s", "")
@@ -51,7 +52,7 @@ def measured_capacity(
         seconds, values, name, notes = _read_column(
             path, reading, column, time_column, step or window or DEFAULT_WINDOW
         )
-        title, stated = f"{path.name}, {name}", units.parse_unit(unit, "--unit") if unit else units.unit_in_name(name)  # type: ignore[assignment]
+        title, stated = f"{path.name}, {name}", units.parse_unit(unit, "--unit") if unit else units.unit_in_name(name)
     tally = Tally()
     samples = tally.clean(seconds, values)
     notes.append(tally.note(title))
@@ -73,8 +74,9 @@ def measured_capacity(
     means, budget = groups.mean()[enough], groups.quantile(quantile)[enough]
     thin = f" {(~enough).sum():,} more had under {least_samples} samples and count as gaps." if not enough.all() else ""
     notes.append(
-        f"{len(budget):,} windows of {window:g} s. Their mean throughput has mean {f'{means.mean():.4g} {label}'.strip()} and "
-        f"CV {means.std(ddof=0) / (means.mean() or 1):.2f}; each budget is the {quantile:g} quantile of its samples.{thin}"
+        f"The samples average {f'{samples.values.mean():.4g} {label}'.strip()}. In {len(budget):,} windows of "
+        f"{window:g} s, window means average {means.mean():.4g} with CV {means.std(ddof=0) / (means.mean() or 1):.2f}. "
+        f"Each budget is the {quantile:g} quantile of its window's samples.{thin}"
     )
     return Capacity(
         windows=budget.index.to_numpy(),
@@ -98,7 +100,7 @@ def _read_column(
     if times:
         seconds = parse_times(table, frame, times, reading)
     else:
-        seconds = np.arange(len(frame)) * step
+        seconds = np.arange(len(frame), dtype=np.float64) * step
         table.notes.append(
             f"{path.name} has no times, so its rows were taken to be {step:g} s apart; --step changes that."
         )

@@ -64,7 +64,7 @@ def measured_demand(path: Path, reading: Reading, options: DemandOptions, window
         active = {name: samples for name, samples in active.items() if name in largest}
     step = max(samples.step or DEFAULT_WINDOW for samples in active.values())
     window = window or max(step, DEFAULT_WINDOW)
-    windows, means, variances = _per_window(list(active.values()), step, window, notes, path)
+    windows, means, variances = _per_window(active, step, window, notes, path)
     if options.unit:
         megabits, is_rate = units.parse_unit(options.unit, "--demand-unit")
         factor = megabits if is_rate or options.counters else megabits / step
@@ -85,14 +85,18 @@ def _read_series(table: Table, reading: Reading, options: DemandOptions, step: f
     times = time_columns(table, options.time_column, "--demand-time-column")
     owner, columns = _columns(table, times, options)
     frame = table.read([*times, *columns] + ([] if owner is None else [owner]))
-    codes, names = (np.zeros(len(frame), int), [""]) if owner is None else pd.factorize(frame[owner], sort=True)
+    codes, names = np.zeros(len(frame), int), [""]
+    if owner is not None:
+        codes, names = pd.factorize(frame[owner].str.replace(r"\s+", " ", regex=True), sort=True)
+        if not any(names):
+            raise InputError(f"{table.path}: the column {table.names[owner]!r} names no tenant; see --tenant-column")
     check_count(f"{table.path}: number of tenants", len(names) * len(columns) // options.group, 1, MAX_TENANTS)
     if times:
         seconds = parse_times(table, frame, times, reading, codes)
     else:
         seconds = pd.Series(codes).groupby(codes).cumcount().to_numpy() * step
         table.notes.append(
-            f"{table.path.name} has no times, so its rows were taken to be {step:g} s apart; --demand-step changes that."
+            f"{table.path.name} has no times, so rows were taken as {step:g} s apart; --demand-step changes that."
         )
     values = np.array([parse_numbers(table, frame[column], reading.decimal) for column in columns])
     if owner is not None:
@@ -163,21 +167,19 @@ def _as_rate(name: str, samples: Samples, options: DemandOptions, table: Table) 
 
 
 def _per_window(
-    series: list[Samples], step: float, window: float, notes: list[str], path: Path
+    series: dict[str, Samples], step: float, window: float, notes: list[str], path: Path
 ) -> tuple[np.ndarray, Array, Array | None]:
     """Windows that every tenant has. Demand sampled less often than the window is held until its next sample."""
     length = max(step, window)
-    groups = [pd.Series(samples.values).groupby(samples.windows(length)) for samples in series]
+    groups = [pd.Series(samples.values).groupby(samples.windows(length)) for samples in series.values()]
     counts = pd.Series(np.concatenate([group.size().index for group in groups])).value_counts()
     common = np.sort(counts.index[counts == len(series)])
-    if not len(common):
-        raise InputError(
-            f"{path}: no window has a sample for every tenant. Lengthen --window, or choose fewer tenants."
-        )
     if len(common) < len(counts):
-        notes.append(
-            f"{path.name}: {len(counts) - len(common):,} of {len(counts):,} periods lack a tenant and count as gaps."
-        )
+        name, seen = min(zip(series, map(len, groups), strict=True), key=lambda pair: pair[1])
+        sparsest = f"{name!r} has samples in only {seen:,} of {len(counts):,} periods"
+        if not len(common):
+            raise InputError(f"{path}: no period has every tenant; {sparsest}. Check that name, or lengthen --window.")
+        notes.append(f"{path.name}: {len(counts) - len(common):,} periods lack a tenant and are gaps; {sparsest}.")
     check_size(len(series), int(len(common) * length / window), 2)
     means = np.array([group.mean()[common] for group in groups])
     if length == window:

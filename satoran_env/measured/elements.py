@@ -67,7 +67,9 @@ def _omm_rows(path: Path, reading: Reading) -> list[dict[str, Any]]:
     values: dict[str, Any] = {key: parse_numbers(table, frame[columns[key]], reading.decimal) for key in _NEEDED}
     utc = Reading(date_order=reading.date_order, timezone="UTC")
     values["EPOCH"] = pd.to_datetime(parse_times(table, frame, [columns["EPOCH"]], utc), unit="s")
-    return list(pd.DataFrame(values | {"NORAD_CAT_ID": frame[n].to_numpy() for n in identity}).to_dict("records"))
+    if identity:
+        values["NORAD_CAT_ID"] = frame[identity[0]].to_numpy()
+    return list(pd.DataFrame(values).to_dict("records"))
 
 
 def _from_omm(record: Any, n: int, path: Path) -> tuple[Any, Satrec]:

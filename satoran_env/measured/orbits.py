@@ -82,7 +82,8 @@ def orbit_capacity(
     notes = [
         f"{path.name}: {len(satellites) - decayed:,} satellites used; left out: {decayed:,} decayed, "
         f"{len(elements) - len(satellites):,} repeated. {windows:,} windows of {window:g} s from "
-        f"{pd.Timestamp(first, unit='s'):%Y-%m-%d %H:%M:%S} UTC, at {site.latitude:g}, {site.longitude:g}, above {min_elevation:g} degrees.",
+        f"{pd.Timestamp(first, unit='s'):%Y-%m-%d %H:%M:%S} UTC, "
+        f"at {site.latitude:g}, {site.longitude:g}, above {min_elevation:g} degrees.",
         "Assumed link budget (--link changes it): "
         + ", ".join(f"{k} = {v:g}" for k, v in link if k != "version")
         + ".",
@@ -90,7 +91,8 @@ def orbit_capacity(
     epoch = float(np.median([_epoch(satellite) for satellite in satellites]))
     if (days := max(abs(first - epoch), abs(first + duration - epoch)) / 86_400) > _FRESH_DAYS:
         notes.append(
-            f"Warning: these times are up to {days:.0f} days from the elements' epoch ({pd.Timestamp(epoch, unit='s'):%Y-%m-%d}), so passes may be wrong."
+            f"Warning: these times are up to {days:.0f} days from the elements' epoch "
+            f"({pd.Timestamp(epoch, unit='s'):%Y-%m-%d}), so passes may be wrong."
         )
     budget = link.rate(ranges.reshape(windows, steps).max(axis=1))
     numbers = math.floor(first / window + 1e-9) + np.arange(windows)
@@ -123,7 +125,7 @@ def nearest_ranges(
 
 
 def _site_in_teme(site: Site, days: Array, fractions: Array) -> tuple[Array, Array]:
-    """(moments, 3) The site and its zenith in SGP4's own frame. Turning one site costs less than turning every satellite."""
+    """(moments, 3) The site and its zenith in SGP4's own frame, which spares turning every satellite."""
     times = load.timescale(builtin=True).utc(1970, 1, 1 + days, 0, 0, fractions * 86_400)
     angle = theta_GMST1982(times.whole, times.ut1_fraction)[0]
     ground, above = (wgs84.latlon(site.latitude, site.longitude, site.metres + lift).itrs_xyz.km for lift in (0, 1_000))

@@ -242,8 +242,12 @@ def _workbook(data: bytes, path: Path, sheet: str | None) -> Callable[[], Rows]:
         head = page.iter_rows(max_row=50, values_only=True)
         if any(kind_of(_cell_text(value)) == NUMBER for row in head for value in row) or page.title == sheet:
             pages[page.title] = page
-    if sheet not in pages and len(pages) != 1:
-        raise InputError(f"{path}: choose a sheet with --sheet, from: {', '.join(pages or book.sheetnames)}")
+    if sheet is not None and sheet not in pages:
+        raise InputError(f"{path}: --sheet: there is no sheet {sheet!r}. {nearest(sheet, book.sheetnames)}")
+    if not pages:
+        raise InputError(f"{path}: found no rows of numbers in any sheet")
+    if sheet is None and len(pages) > 1:
+        raise InputError(f"{path}: choose a sheet with --sheet, from: {', '.join(pages)}")
     chosen = pages.get(sheet) or next(iter(pages.values()))
 
     def rows() -> Rows:

@@ -71,12 +71,12 @@ def _sampled(table: Table, column: int) -> Array:
 
 
 def _rises(table: Table, column: int) -> bool:
-    """A column named for time may be a measurement, such as a round-trip time. A clock never repeats itself at random."""
+    """A column named for time may be a measurement, such as a round-trip time, which does not keep rising."""
     values = _sampled(table, column)
     exact = re.fullmatch(
         r"(elapsed|time|t|ts|sec\w*|timestamp)(\W*_?(s|ms|sec\w*|min\w*|h)\W*)?", table.names[column], re.I
     )
-    return bool(exact) or (len(values) > 1 and np.mean(np.diff(values) >= 0) > 0.9)
+    return bool(exact or (len(values) > 1 and np.mean(np.diff(values) >= 0) > 0.9))
 
 
 def _looks_like_epoch(table: Table, column: int) -> bool:
@@ -115,7 +115,7 @@ def parse_times(
     return seconds
 
 
-def _refuse(table: Table, cells: pd.Series, bad: Array, reason: str) -> InputError:
+def _refuse(table: Table, cells: pd.Series, bad: np.ndarray, reason: str) -> InputError:
     n = int(np.argmax(bad))
     return InputError(f"{table.path}, line {cells.index[n]}: the time {cells.iloc[n]!r:.50} {reason}")
 
@@ -151,7 +151,7 @@ def _numeric_seconds(table: Table, cells: pd.Series, reading: Reading) -> Array:
     return values * factor
 
 
-def _calendar_seconds(table: Table, cells: pd.Series, reading: Reading) -> tuple[Array, Array]:
+def _calendar_seconds(table: Table, cells: pd.Series, reading: Reading) -> tuple[Array, np.ndarray]:
     """The times as if in UTC, and which of them named their own zone."""
     texts, joined = cells, "\n".join(cells)
     if re.search(_SHORT_DATE, joined, re.M):

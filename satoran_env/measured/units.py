@@ -17,7 +17,10 @@ _PREFIXES = {
     "gi": 2.0**30,
     "ti": 2.0**40,
 }
-_UNIT = r"(?P<prefix>[kKmMgGT]i?|)(?P<base>(?i:bits?|bytes?|octets?|b))(?P<rate>(?i:ps|/s(?:ec)?|[ _]per[ _]s(?:ec(?:ond)?)?|_s))?"
+_UNIT = (
+    r"(?P<prefix>[kKmMgGT]i?|)(?P<base>(?i:bits?|bytes?|octets?|b))"
+    r"(?P<rate>(?i:ps|/s(?:ec)?|[ _]per[ _]s(?:ec(?:ond)?)?|_s))?"
+)
 
 
 def parse_duration(text: str, flag: str) -> float:

@@ -33,7 +33,12 @@ def _curves(
     handles = {}
     for scheme in schemes:
         values, margins = factor * np.array([(found.value, found.margin) for found in measure(scheme)], dtype=float).T
-        style = _LOOKS[scheme] | {"markersize": 5, "markerfacecolor": "none", "capsize": 2, "linewidth": 1}
+        style: dict[str, Any] = _LOOKS[scheme] | {
+            "markersize": 5,
+            "markerfacecolor": "none",
+            "capsize": 2,
+            "linewidth": 1,
+        }
         handles[scheme] = axes.errorbar(sweep.points, values, margins, **style)
     if sweep.option != "capacity_scale":
         axes.set_xscale("log")
@@ -78,7 +83,8 @@ def _service(sweep: Sweep) -> Figure:
 @styled()
 def _runtime(runs: Experiments) -> Figure:
     figure = Figure(figsize=(9, 3.6))
-    panels, handles = figure.subplots(1, 2, sharey=True), {}
+    panels = figure.subplots(1, 2, sharey=True)
+    handles: dict[str, Any] = {}
     for axes, sweep in zip(panels, (runs.runtime_tenants, runs.runtime_windows), strict=True):
         handles |= _curves(axes, sweep, functools.partial(sweep.means, metric="decision_seconds"), schemes=TIMED)
         if sweep.scip:

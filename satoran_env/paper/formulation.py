@@ -29,7 +29,7 @@ class PeerResult:
 def build(
     problem: Problem, variable: Callable[[float, float], Any], require: Callable[[Any], Any]
 ) -> tuple[list[Any], Any]:
-    """Add variables and constraints through a solver's own functions. Returns the bilinear terms, and the linear rest."""
+    """Add the model through a solver's own functions. Returns the objective's bilinear terms and its linear rest."""
     products, rest, reserves = [], 0.0, []
     for i, terms in enumerate(problem.terms):
         sensitivity, baseline = terms[column.SENSITIVITY], problem.baseline[:, i]

@@ -3,13 +3,12 @@
 import io
 import itertools
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
-from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from satoran_env.errors import InputError
@@ -69,7 +68,7 @@ def label(name: str, most: int = 36) -> str:
     return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}"
 
 
-def add_legend(figure: Figure, handles: dict[str, Artist | Any]) -> None:
+def add_legend(figure: Figure, handles: Mapping[str, Any]) -> None:
     figure.legend(list(handles.values()), [label(name) for name in handles], loc="outside right center")
 
 

@@ -46,6 +46,9 @@ def plan_figure(scenario: Scenario, plan: Plan) -> Figure:
     currency = f" ({label(scenario.currency)})" if scenario.currency else ""
     volume.set(title=label(scenario.name, 80), ylabel=f"reserves{unit}", xlim=(edges[0], edges[-1]))
     prices.set(ylabel=f"price{currency}")
+    middle = float(plan.window_prices.mean())
+    prices.update_datalim([(1, 0.95 * middle), (1, 1.05 * middle)])  # or near-equal prices would look far apart
+    prices.autoscale_view()
     length = f" of {scenario.window_seconds:g} s" if scenario.window_seconds else ""
     shadows.set(ylabel=f"shadow price{currency}", xlabel=f"window{length}")
     return figure

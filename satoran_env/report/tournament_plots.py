@@ -84,7 +84,7 @@ def _risk(summary: Summary) -> Figure:
     figure, styles, handles = Figure(figsize=(9, 4)), _looks(summary), {}
     axes = figure.subplots()
     for row in _finishers(summary):
-        style = styles[row["strategy"]] | {"markersize": 8, "linestyle": "", "alpha": 0.8}
+        style: dict[str, Any] = styles[row["strategy"]] | {"markersize": 8, "linestyle": "", "alpha": 0.8}
         handles[row["strategy"]] = axes.plot(100 * row["violation_rate"], row["profit"], **style)[0]
     axes.set_xscale("symlog", linthresh=1e-3)
     axes.set(xlabel="sampled demands that exceed their reserve (%)", ylabel="profit before breach penalties")

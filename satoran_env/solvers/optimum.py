@@ -6,6 +6,7 @@ import itertools
 import math
 import time
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -102,7 +103,20 @@ class _Search:
         for side in (0, 1):
             limits = box.limits.copy()
             limits[side, i] = cut
-            self._keep(bound, dataclasses.replace(box, limits=limits))
+            for twins in self._twins:  # swapping identical tenants changes nothing, so search only ascending prices
+                limits[0, twins] = np.maximum.accumulate(limits[0, twins])
+                limits[1, twins[::-1]] = np.minimum.accumulate(limits[1, twins[::-1]])
+            if (limits[0] <= limits[1]).all():
+                self._keep(bound, dataclasses.replace(box, limits=limits))
+
+    @cached_property
+    def _twins(self) -> list[np.ndarray]:
+        """Groups of tenants that are the same in every respect."""
+        rows = np.column_stack([self._problem.terms, self._problem.baseline.T, self._problem.highest])
+        groups: dict[bytes, list[int]] = {}
+        for i, row in enumerate(rows):
+            groups.setdefault(row.tobytes(), []).append(i)
+        return [np.array(group) for group in groups.values() if len(group) > 1]
 
     def _mix(self, box: _Box) -> tuple[float, _Box, Array, Array]:
         """Bound a box by column generation. A tenant's regret is the revenue that its mixing adds to the bound."""
@@ -112,7 +126,7 @@ class _Search:
         real = offers[:, mixture.TENANT] >= 0
         offers, weights = offers[real], weights[real]
         owners, tenants = offers[:, mixture.TENANT].astype(np.intp), limits.shape[1]
-        prices = np.bincount(owners, weights * offers[:, mixture.PRICE], tenants)
+        prices = np.bincount(owners, weights * offers[:, mixture.PRICE], tenants).astype(np.float64)
         sold = offers[:, mixture.RESERVES :].sum(axis=1)
         regrets = np.bincount(owners, weights * (offers[:, mixture.PRICE] - prices[owners]) * sold, tenants)
         if bound > self.target and (found := self._problem.value(prices)).value > self.best.value:

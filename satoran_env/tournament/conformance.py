@@ -43,7 +43,7 @@ def run_checks(entrant: Entrant, plugins: Sequence[PluginFile], timeout: float) 
 
     def run(worker: Supervisor, track: Track, episodes: Sequence[int]) -> list[Record]:
         setting = wrap(f"{track.name}-{track.tenants}", Setting(track.name, track, {}), [])
-        records = []
+        records: list[Record] = []
         for episode in episodes:  # one at a time, so that a hang costs one time-out
             records += worker.run(Job(setting, parcel, 0, (episode,), timeout))
             if records[-1].cause:

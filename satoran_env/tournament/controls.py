@@ -18,12 +18,12 @@ _BOUND_GAP = 1e-4
 _BOUND_WORK = 50_000  # boxes x cells per period. Not a time limit, so the bound is the same on every machine.
 
 
-def batch_rewards(episodes: Episodes, policy: Callable[[Array], Array]) -> Array:
+def batch_rewards(episodes: Episodes, policy: Callable[[np.ndarray], np.ndarray]) -> Array:
     """(episodes,) The reward in money of a policy from observations to actions."""
     episodes.rewind()
     totals = np.zeros(episodes.count)
     for start in range(0, episodes.windows, episodes.length):
-        actions = np.array(policy(episodes.observations), dtype=np.float64, order="C")  # type: ignore[arg-type]
+        actions = np.array(policy(episodes.observations), dtype=np.float64, order="C")
         episodes.settle(start, episodes.period_end(start), actions)
         totals += episodes.ledgers[:, at.REWARD]
     return totals

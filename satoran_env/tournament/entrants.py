@@ -51,7 +51,8 @@ def make_entrant(given: StrategyLike, registry: Registry, folder: Path = Path())
         name, typed = parse_spec(strategy)
         strategy, options = registry.strategy(name), typed | options
     elif isinstance(strategy, Strategy):
-        strategy, options = type(strategy), _options_held(strategy) | options
+        options = _options_held(strategy) | options
+        strategy = type(strategy)
     check_class(strategy, Strategy, "decide")
     label, pool = options.pop("label", None), options.pop("pool", None)
     label = ":".join([strategy.name, *(f"{key}={value}" for key, value in options.items())]) if label is None else label

@@ -107,7 +107,11 @@ def _prepare(tournament: Tournament) -> tuple[dict[str, Any], list[_Lane]]:
             if (tuned := entrant.prepared_for(setting.source)) is not entrant:
                 parcel = wrap_entrant(tuned, tournament.timeout, tournament.plugins)
             lanes[market.key, parcel.key] = _Lane(market, parcel, episodes, size)
-            facts = {"label": entrant.label, "strategy": entrant.strategy.name, "options": tuned.options}
+            facts: dict[str, Any] = {
+                "label": entrant.label,
+                "strategy": entrant.strategy.name,
+                "options": tuned.options,
+            }
             listed.append(facts | {"pool": entrant.pool, "key": parcel.key})
         if tournament.bound:
             lanes[market.key, BOUND] = _Lane(market, Parcel(BOUND), episodes, size)

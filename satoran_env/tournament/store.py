@@ -1,4 +1,4 @@
-"""A run folder's results, in SQLite. Rows are keyed by fingerprints, so changed code or settings never meet old rows."""
+"""A run folder's results, in SQLite. Keys are fingerprints, so changed code or settings never meet old rows."""
 
 import json
 import sqlite3

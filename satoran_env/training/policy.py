@@ -51,7 +51,7 @@ class TenantNetwork(nn.Module):
         return self.forward(observations)[1]
 
     def standardise(self, observations: np.ndarray) -> None:
-        """Fix the input scaling from a sample. A feature that never varies is ignored, since nothing can be learnt of it."""
+        """Fix the input scaling from a sample. A feature that never varies is ignored, as it cannot be learnt."""
         rows = tenant_rows(observations).reshape(-1, INPUTS).astype(np.float64)
         rows = rows[rows[:, SHARED_FEATURES] > 0]
         spread = rows.std(axis=0)

@@ -1,0 +1,36 @@
+PYTHON ?= python3
+BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+
+.PHONY: demo test lint bench docs
+
+demo: .venv/core
+	$(BIN)/satoran tournament --out runs/demo
+	$(BIN)/satoran report runs/demo
+
+test: .venv/all
+	$(BIN)/python -c "from satoran_env.tournament.warm_up import warm_up; warm_up()"
+	$(BIN)/python -m pytest --quiet --numprocesses 2 --dist worksteal
+
+lint: .venv/all
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/all
+	$(BIN)/python benchmarks/run.py
+
+docs: .venv/core
+	$(BIN)/typer satoran_env.cli utils docs --name satoran --title Commands --output docs/commands.md
+
+.venv/pyvenv.cfg:
+	$(PYTHON) -m venv .venv
+
+.venv/core: .venv/pyvenv.cfg pyproject.toml constraints.txt
+	$(INSTALL) .
+	touch $@
+
+.venv/all: .venv/pyvenv.cfg pyproject.toml constraints.txt
+	$(INSTALL) ".[train,cluster,orbits,bench,dev]"
+	touch $@ .venv/core

@@ -1,0 +1,90 @@
+"""Importing long tables and large constellations. Set SATORAN_TLE to time a real TLE file in place of a made one."""
+
+import os
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from sgp4 import exporter
+from sgp4.api import WGS72, Satrec, SatrecArray
+from timing import SATORAN, Row, command_script, in_a_process, run, shown, side_by_side
+
+from satoran_env.measured.elements import read_elements
+from satoran_env.measured.link import Link
+from satoran_env.measured.orbits import STEP_SECONDS, Site, orbit_capacity
+from satoran_env.measured.times import Reading
+
+
+def imports() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        yield _tables(Path(folder))
+        yield from _orbits(Path(folder))
+
+
+def _tables(folder: Path) -> Row:
+    measured = []
+    for rows in (250_000, 500_000, 1_000_000):
+        times, rates = (
+            pd.date_range("2026-01-01", periods=rows, freq="s"),
+            np.random.default_rng(0).uniform(50, 400, rows),
+        )
+        pd.DataFrame({"time": times, "mbps": rates.round(3)}).to_csv(folder / "log.csv", index=False)
+        flags = ["--capacity", folder / "log.csv", "--out", folder / "s.toml", "--force"]
+        measured.append(in_a_process(command_script("scenario", "import", *flags)))
+    seconds, peaks = zip(*measured, strict=True)
+    return (
+        "Importing 0.25 / 0.5 / 1 million rows",
+        shown(*seconds),
+        " / ".join(f"{peak:.0f}" for peak in peaks) + " MB",
+        "linear",
+    )
+
+
+def _made_constellation(path: Path) -> Path:
+    lines = []
+    for number, (node, anomaly) in enumerate(np.random.default_rng(0).uniform(0, 6.28, (10_238, 2)), 1):
+        satellite = Satrec()
+        satellite.sgp4init(WGS72, "i", number, 27_876, 1e-4, 0, 0, 1e-4, 1.0, 0.93, anomaly, 0.066, node)
+        lines += exporter.export_tle(satellite)
+    path.write_text("\n".join(lines))
+    return path
+
+
+def _orbits(folder: Path) -> Iterator[Row]:
+    path = Path(os.environ.get("SATORAN_TLE") or _made_constellation(folder / "made.tle"))
+    satellites = [satellite for _, satellite in read_elements(path, Reading())]
+    fleet, fractions = SatrecArray(satellites), np.arange(0, 3601, STEP_SECONDS) / 86_400
+    days = np.full(len(fractions), max(satellite.jdsatepoch for satellite in satellites))
+
+    def capacity() -> None:
+        site, link = Site(52.28, 8.02), Link()
+        orbit_capacity(
+            path,
+            Reading(),
+            site=site,
+            start=None,
+            duration=3600,
+            window=60,
+            min_elevation=25,
+            link=link,
+            progress=lambda *_: None,
+        )
+
+    command = [
+        *SATORAN,
+        "scenario",
+        "import",
+        "--orbits",
+        path,
+        "--site",
+        "52.28,8.02",
+        "--out",
+        folder / "s.toml",
+        "--force",
+    ]
+    bare, *ours = side_by_side(lambda: fleet.sgp4(days, fractions), capacity, lambda: run(command), repeats=3)
+    for what, seconds in zip(("from the file", "as a whole command"), ours, strict=True):
+        work = f"An hour of {len(satellites):,} satellites, {what} / bare SGP4"
+        yield work, shown(seconds, bare), f"{seconds / bare:.2f} times the time", "3"

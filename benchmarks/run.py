@@ -1,0 +1,44 @@
+"""Every speed figure in docs/performance.md: python benchmarks/run.py [solvers scaling environment ...]
+
+Each figure is a ratio of things timed side by side in this one run. It needs the bench and orbits extras.
+"""
+
+import os
+import platform
+import sys
+from pathlib import Path
+
+import bench_data
+import bench_harness
+import bench_solvers
+import bench_start
+
+PARTS = {
+    "solvers": bench_solvers.against_peers,
+    "scaling": bench_solvers.scaling,
+    "environment": bench_harness.environments,
+    "start": bench_start.start_up,
+    "harness": bench_harness.harness,
+    "data": bench_data.imports,
+}
+
+
+def processor() -> str:
+    described = Path("/proc/cpuinfo")
+    lines = described.read_text().splitlines() if described.exists() else []
+    return next((line.split(":")[1].strip() for line in lines if line.startswith("model name")), platform.processor())
+
+
+def main() -> None:
+    chosen = sys.argv[1:] or list(PARTS)
+    if unknown := set(chosen) - PARTS.keys():
+        sys.exit(f"no such part: {', '.join(unknown)}. Choose from: {', '.join(PARTS)}")
+    print(f"{processor()}, {os.cpu_count()} cores, {platform.system()}, Python {platform.python_version()}\n")
+    print("| Work | Times | Result | Target |\n| --- | --- | --- | --- |")
+    for part in chosen:
+        for row in PARTS[part]():
+            print(f"| {' | '.join(row)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,65 @@
+import json
+import subprocess
+import sys
+import textwrap
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+from satoran_env.cli import main
+
+ROOT = Path(__file__).parents[1]
+SHARED = ROOT.parent / "shared"
+CASES = ROOT / "tests" / "cases"
+COMMAND = [sys.executable, "-P", "-m", "satoran_env.cli"]
+
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the folder of outside data is absent")
+
+
+@pytest.fixture(autouse=True)
+def _in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("COLUMNS", "80")
+
+
+@pytest.fixture
+def cli(capfd):
+    """Run the command in this process. Any exception but an exit is a traceback for the user, and fails the test."""
+
+    def run(*arguments, status=0):
+        capfd.readouterr()
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        out, err = capfd.readouterr()
+        assert (stop.value.code or 0) == status, err
+        document = json.loads(out) if "--json" in arguments and out else None
+        return SimpleNamespace(out=out, err=err, json=document, text=" ".join((out + err).split()))
+
+    return run
+
+
+def run_process(*command, **options):
+    done = subprocess.run([str(part) for part in command], capture_output=True, text=True, timeout=500, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def write_plugin(path="plugin.py", preamble="", **bodies):
+    """A plugin file with one strategy per keyword, whose value is the start of its decide method."""
+    lines = ["import os, sys, time", "import numpy as np", "from satoran_env import *", preamble]
+    for name, body in bodies.items():
+        lines += [f"class S_{name}(Strategy):", f"    name = {name!r}", "    def decide(self, view):"]
+        lines += [textwrap.indent(body, " " * 8), "        return Decision(0.9 * view.price_ceiling)"]
+    lines += ["@hookimpl", "def satoran_strategies():", f"    return [{', '.join('S_' + name for name in bodies)}]"]
+    Path(path).write_text("\n".join(lines) + "\n", encoding="utf-8")
+    return path
+
+
+def by_name(summary):
+    return {row["strategy"]: row for row in summary["leaderboard"]}
+
+
+def scores(summary):
+    """A tournament's leaderboard without its timings."""
+    return [row | {"decision_seconds": 0} for row in summary["leaderboard"]], summary["head_to_head"]
