@@ -76,7 +76,7 @@ def test_missing_and_oversized_files_are_refused_before_reading(cli):
 
 @pytest.mark.parametrize("ending", ["toml", "json"])
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
-@pytest.mark.filterwarnings("ignore:.*not UTF-8")
+@pytest.mark.filterwarnings("ignore:.*not valid UTF-8")
 def test_every_key_survives_saving_in_any_encoding(ending, encoding):
     scenario = load_scenario(CASE).replace(
         tenant_names=("Télé", 'a "b"\n 1,\n 2,\n'),

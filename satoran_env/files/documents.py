@@ -29,7 +29,7 @@ def read_document(path: Path) -> Any:
     """Parse a file as JSON or TOML, whichever its first character shows it to be."""
     text, guessed = decode(read_bytes(path), path)
     if guessed:
-        warnings.warn(f"{path} is not UTF-8, so its names were read as {guessed}", stacklevel=2)
+        warnings.warn(f"{path} is not valid UTF-8, so its names were read as {guessed}", stacklevel=2)
     is_json = text.lstrip().startswith("{") or (path.suffix.lower() == ".json" and not re.match(r"\s*[\w#]", text))
     try:
         return json.loads(text, object_pairs_hook=_unique) if is_json else tomllib.loads(text)

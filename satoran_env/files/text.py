@@ -44,7 +44,7 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> tuple[str, s
             if chosen:
                 raise
             guessed = _code_page(data)
-            text = data.decode(guessed)
+            text = data.decode(guessed, "replace")
     except (UnicodeDecodeError, LookupError) as error:
         raise InputError(f"{path}: cannot read it as text ({error}). Save it as UTF-8.") from None
     if "\0" in text:
@@ -63,6 +63,9 @@ def _unmarked_utf16(head: bytes) -> str | None:
 
 def _code_page(data: bytes) -> str:
     """Western European, unless whole words are outside ASCII. The choice can change a name, never a number."""
+    as_utf8 = data[:1_000_000].decode("utf-8", "replace")
+    if 0 < 2 * as_utf8.count("\ufffd") <= len(re.findall("[^\x00-\x7f]", as_utf8)):
+        return "utf-8"  # with a few damaged bytes
     if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", data):
         return "cp1252"
     from charset_normalizer import from_bytes

@@ -53,7 +53,9 @@ def read_iperf(path: Path) -> tuple[Array, Array, list[str]]:
     except InputError:
         raise
     except (KeyError, TypeError, ValueError, AttributeError) as error:
-        raise InputError(f"{path}: expected the output of iperf3 --json; it is missing or has a bad {error}") from None
+        raise InputError(
+            f"{path}: expected the output of iperf3 --json, but a field is missing or bad: {error}"
+        ) from None
     if not rows:
         raise InputError(f"{path}: expected the output of iperf3 --json, but it has no intervals")
     skipped = f"{path.name}: {failed} runs ended in an error, and {omitted} warm-up intervals were left out."

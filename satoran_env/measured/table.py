@@ -102,7 +102,7 @@ def read_table(path: Path, *, encoding: str | None = None, sheet: str | None = N
     else:
         text, guessed = decode(data, path, encoding)
         if guessed:
-            notes.append(f"{path.name} is not UTF-8; its names were read as {guessed}, which --encoding changes.")
+            notes.append(f"{path.name} is not valid UTF-8; its names were read as {guessed}, which --encoding changes.")
         delimiter = _delimiter(text, path)
 
         def source() -> Rows:

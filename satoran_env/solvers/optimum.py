@@ -152,12 +152,13 @@ class _Search:
         return lagrangian_bound(*self._problem.arguments, shadow_prices, limits, guesses, self._tolerance, self.target)
 
     def _polish(self, limits: Array, start: Array) -> tuple[Array, Array]:
-        prices, shadow_prices = local_optimum(*self._problem.arguments, limits, start, max(self._gap / 100, 1e-9))
+        prices, shadow_prices = local_optimum(*self._problem.arguments, limits, start, max(self._gap / 5, 1e-9))
         found = self._problem.value(prices)
         if found.value >= self.best.value - self._tolerance:
             # These shadow prices also count what more capacity would earn by allowing other prices.
             better = found if found.value > self.best.value else self.best
-            self.best = dataclasses.replace(better, shadow_prices=shadow_prices)
+            full = better.reserves.sum(axis=1) >= 0.999 * self._problem.capacity  # an interior point is never quite 0
+            self.best = dataclasses.replace(better, shadow_prices=shadow_prices * full)
         return prices, shadow_prices
 
     def _keep(self, bound: float, box: _Box) -> None:

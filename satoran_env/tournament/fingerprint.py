@@ -1,5 +1,6 @@
 """Digests that change whenever code, options or files could change a result, and snapshots of those files."""
 
+import dataclasses
 import hashlib
 import re
 import sys
@@ -11,6 +12,7 @@ import numpy as np
 
 from satoran_env.errors import InputError
 from satoran_env.files.text import MAX_BYTES
+from satoran_env.market.scenario import ForecastError, Replay
 from satoran_env.plugin.files import MODULE_PREFIX
 
 _PACKAGE = Path(__file__).parents[1]
@@ -58,6 +60,8 @@ def _pieces(value: Any) -> Iterator[bytes]:
         yield b"%d items" % len(value)
         for item in value:
             yield from _pieces(item)
+    elif isinstance(value, ForecastError | Replay):
+        yield from _pieces(dataclasses.asdict(value))
     elif isinstance(value, Path):
         yield from _pieces(snapshot(value))
     elif value is None or isinstance(value, str | int | float):
@@ -103,6 +107,8 @@ def rules_fingerprint() -> str:
 
 def class_fingerprint(owner: type) -> str:
     """Of the packages that define a class and its bases; or of the class itself, if it was defined on the spot."""
+    if owner.__module__.startswith(f"{_PACKAGE.name}."):
+        return owner.__qualname__  # its code is in the rules' fingerprint
     parts: list[Any] = [owner.__qualname__, _by_value(owner)]
     for top in sorted({base.__module__.partition(".")[0] for base in owner.__mro__}):
         file = getattr(sys.modules.get(top), "__file__", None)

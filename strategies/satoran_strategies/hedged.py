@@ -43,7 +43,7 @@ class Hedged(Strategy):
             price_sensitivity=sensitivity,
             breach_penalty=self.caution * market.breach_penalty,
         )
-        plan = satoran_env.certified_optimum(futures, gap=1e-3, node_limit=0, allow_breaches=True)
+        plan = satoran_env.certified_optimum(futures, node_limit=0, allow_breaches=True)
         return Decision(prices=plan.prices * (1 - self.shading * doubt))
 
 

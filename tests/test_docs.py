@@ -1,0 +1,82 @@
+"""The manual's examples run as written, but for fewer episodes and steps."""
+
+import json
+import re
+import shlex
+import shutil
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from conftest import ROOT, run_process
+from sgp4 import exporter
+from test_import_orbits import satellite
+
+SHORTER = {"tournament": ["--episodes", "3"], "train": ["--steps", "4096"]}
+PAGES = [
+    "README.md",
+    *(f"docs/{name}.md" for name in ["strategies", "training", "tournaments", "data", "environment", "formats"]),
+]
+
+
+def write_inputs():
+    rng, times = np.random.default_rng(0), pd.date_range("2026-03-01", periods=400, freq="30s", name="time")
+    pd.DataFrame({"download_mbps": rng.uniform(150, 350, 400)}, times).to_csv("throughput.csv")
+    pd.DataFrame(rng.uniform(90, 110, (400, 2)), times, ["north", "south"]).to_csv("traffic.csv")
+    Path("constellation.tle").write_text(
+        "\n".join(line for n in range(1, 400) for line in exporter.export_tle(satellite(n)))
+    )
+    shutil.copytree(ROOT / "plugins", "plugins")
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_examples_run(cli, page):
+    write_inputs()
+    ran = 0
+    for language, block in re.findall(r"^```(\w+)\n(.*?)^```", (ROOT / page).read_text(encoding="utf-8"), re.M | re.S):
+        if named := re.match(r"# (\S+\.\w+)\n", block):
+            Path(named[1]).write_text(block)
+        elif language == "python":
+            run_process(sys.executable, "-c", block)
+            ran += 1
+        elif language == "bash":
+            for _, *arguments in [
+                shlex.split(line, comments=True) for line in block.splitlines() if line.startswith("satoran ")
+            ]:
+                cli(*arguments, *SHORTER.get(arguments[0], []))
+                ran += 1
+    assert ran
+    for board in Path().rglob("leaderboard.json"):
+        assert not any(row["failures"] for row in json.loads(board.read_text())["leaderboard"])
+
+
+def test_the_command_reference_is_current():
+    generated = run_process(
+        sys.executable, "-m", "typer", "satoran_env.cli", "utils", "docs", "--name", "satoran", "--title", "Commands"
+    )
+    assert generated.strip() == (ROOT / "docs" / "commands.md").read_text(encoding="utf-8").strip(), "run: make docs"
+
+
+def test_links_lead_somewhere():
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+        for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+            target = page.parent / path if path else page
+            assert target.exists(), (page.name, path)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
+                assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings], (
+                    anchor
+                )
+
+
+def test_the_documented_training_defaults_are_the_real_ones():
+    import tomllib
+
+    from satoran_env.files.recipe import TrainingRecipe
+
+    shown = tomllib.loads(
+        re.search(r"# wide.toml\n(.*?)```", (ROOT / "docs/training.md").read_text(encoding="utf-8"), re.S)[1]
+    )
+    assert shown | {"track": None, "sweep": {}} == TrainingRecipe().model_dump(include=set(shown))
