@@ -16,7 +16,7 @@ GRID: dict[str, list[float]] = {
 
 
 def main() -> None:
-    batch = Volatile().worlds(episode_keys(Purpose.TRAINING, 0, np.arange(EPISODES)))[0]
+    batch = Volatile()._worlds(episode_keys(Purpose.TRAINING, 0, np.arange(EPISODES)))[0]
     best: dict[str, float] = {"caution": 1.0, "shading": 0.0, "samples": 256}
     for option, values in GRID.items():
         scores = {}

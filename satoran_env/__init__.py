@@ -15,10 +15,10 @@ if TYPE_CHECKING:
     from satoran_env.files.model import load_pricer
     from satoran_env.files.scenario import load_scenario, save_scenario
     from satoran_env.market.plan import Plan
-    from satoran_env.market.scenario import ForecastError, Scenario
+    from satoran_env.market.scenario import ForecastError, Replay, Scenario
     from satoran_env.market.tracks import Track
     from satoran_env.plugin.hooks import hookimpl
-    from satoran_env.plugin.strategy import Decision, MarketView, Strategy
+    from satoran_env.plugin.strategy import Decision, History, MarketView, Strategy
     from satoran_env.solvers.ao import alternating_optimisation
     from satoran_env.solvers.optimum import certified_optimum
     from satoran_env.tournament.api import run_tournament
@@ -33,10 +33,12 @@ __all__ = [
     "Decision",
     "DecisionSteps",
     "ForecastError",
+    "History",
     "InfeasibleError",
     "InputError",
     "MarketView",
     "Plan",
+    "Replay",
     "Scenario",
     "Strategy",
     "Track",
@@ -57,10 +59,10 @@ _HOMES = {
     "files.model": ["load_pricer"],
     "files.scenario": ["load_scenario", "save_scenario"],
     "market.plan": ["Plan"],
-    "market.scenario": ["ForecastError", "Scenario"],
+    "market.scenario": ["ForecastError", "Replay", "Scenario"],
     "market.tracks": ["Track"],
     "plugin.hooks": ["hookimpl"],
-    "plugin.strategy": ["Decision", "MarketView", "Strategy"],
+    "plugin.strategy": ["Decision", "History", "MarketView", "Strategy"],
     "solvers.ao": ["alternating_optimisation"],
     "solvers.optimum": ["certified_optimum"],
     "tournament.api": ["run_tournament"],

@@ -2,7 +2,9 @@
 
 import difflib
 import importlib.util
+import traceback
 from collections.abc import Iterable
+from pathlib import Path
 
 
 class InputError(ValueError):
@@ -20,6 +22,19 @@ def nearest(name: str, known: Iterable[str]) -> str:
     if close:
         return f"Did you mean {close[0]!r}?"
     return f"Choose from: {', '.join(names)}." if names else "There are none."
+
+
+def describe(error: BaseException) -> str:
+    """An error in one line, with the last place in the user's code that it passed through."""
+    if isinstance(error, InputError):
+        return str(error)
+    ours = str(Path(__file__).parent)
+    frames = [
+        frame for frame in traceback.extract_tb(error.__traceback__) if not frame.filename.startswith((ours, "<f"))
+    ]
+    frames = [frame for frame in frames if "site-packages" not in frame.filename] or frames
+    place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
+    return f"{type(error).__name__}: {error!s:.400}{place}"
 
 
 def require_extra(extra: str, module: str, purpose: str) -> None:

@@ -10,8 +10,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import ROOT, run_process
 from sgp4 import exporter
+
+from conftest import ROOT, run_process
 from test_import_orbits import satellite
 
 SHORTER = {"tournament": ["--episodes", "3"], "train": ["--steps", "4096"]}

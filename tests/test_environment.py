@@ -191,14 +191,14 @@ def test_streams_are_uniform_normal_and_unrelated():
 
 def test_the_paper_track_keeps_only_feasible_draws_alone_or_in_a_batch():
     track, keys = Paper(capacity_scale=0.65), episode_keys(Purpose.TRAINING, 0, np.arange(100))
-    batch = track.worlds(keys)[0]
+    batch = track._worlds(keys)[0]
     assert track.rejections(keys) > 50
     assert is_feasible(batch.forecast).all()
     assert np.array_equal(single_world(track, keys[41:42]).truth.baseline_request, batch.one(41).truth.baseline_request)
 
 
 def test_the_volatile_track_has_its_stated_errors():
-    batch = Volatile().worlds(episode_keys(Purpose.TRAINING, 0, np.arange(3000)))[0]
+    batch = Volatile()._worlds(episode_keys(Purpose.TRAINING, 0, np.arange(3000)))[0]
     capacity, requests, sensitivity = (
         getattr(batch.truth, name) / getattr(batch.forecast, name)
         for name in ["capacity", "baseline_request", "price_sensitivity"]
@@ -292,6 +292,7 @@ def test_the_stable_baselines_adapter_matches_its_dummy_vec_env(decision_steps):
     for actions in np.random.default_rng(0).uniform(-1, 1, (25, 3, 3)):
         (*mine, my_infos), (*dummy, dummy_infos) = ours.step(actions), theirs.step(actions)
         assert all(map(np.allclose, mine, dummy))
+        assert ours.reset_infos == theirs.reset_infos
         for a, b in zip(my_infos, dummy_infos, strict=True):
             assert a.keys() == b.keys()
             assert all(np.allclose(a[key], b[key]) for key in a)

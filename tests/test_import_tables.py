@@ -62,6 +62,10 @@ SAVED = {
     "month first, 12 hours": table(time=lambda t: f"{t:%m/%d/%Y %I:%M:%S %p}"),
     "month names": table(time=lambda t: f"{t:%d %b %Y %H:%M:%S}"),
     "date and time apart": table(time=lambda t: f"{t:%Y-%m-%d,%H:%M:%S}", header="date,time,download_mbps"),
+    "date, start and end": table(time=lambda t: f"{t:%Y-%m-%d,%H:%M:%SZ},23:00:00", header="date,start,end,mbps"),
+    "Unix date": table(time=lambda t: f"{t:%a %b %d %H:%M:%S} UTC {t:%Y}"),
+    "a failed first sample": table(time=lambda t: int(t.timestamp())).replace("\n", "\n1773482400,timeout\n", 1),
+    "an orbit column": table(value=lambda v: f"7,{v}", header="time,orbit,mbps"),
     "bits per second": table(value=lambda v: round(v * 1e6), header="time,bits_per_second"),
     "megabytes": table(value=lambda v: v / 8, header="time,Rate (MB/s)"),
 }
@@ -89,6 +93,8 @@ def test_a_workbook_reads_the_same_and_asks_which_sheet():
     [
         ("t,v\n01/02/2026 10:00,5\n01/02/2026 10:01,6\n", "--date-order", {"date_order": "dmy"}, [5, 6]),
         ("t;v\n0;1,234\n60;2,500\n", "--decimal", {"decimal": ","}, [1.234, 2.5]),
+        ("t\tv\n0\t1.001\n60\t1.004\n120\t998", "--decimal", {"decimal": ","}, [1001, 1004, 998]),
+        ("t,v\n25-12-31 23:59,5\n26-01-01 00:00,6\n", "--date-order", {"date_order": "ymd"}, [5, 6]),
         ("t;v\n0;1.234\n60;2.500\n", "--decimal", {"decimal": ","}, [1234, 2500]),
     ],
 )
@@ -110,6 +116,11 @@ def test_what_is_ambiguous_is_refused_with_the_flag_that_settles_it(content, wor
         ("time,v\n1.38326E+12,1\n1.38327E+12,2\n", "rounded by a spreadsheet"),
         (table(time=lambda t: f"{t} IST"), "give --timezone"),
         ("12,5\n13,75\n", "one number or two"),
+        (table(value=lambda v: f"1,{int(v) % 900 + 100}"), "its header has 2 fields, and its rows have 3"),
+        ("Time  Down (Mbps)  Up (Mbps)\n0  200  20\n60  210  21\n", "its header has 5 fields"),
+        ("date,hour,mbps\n2026-01-01,0,5\n2026-01-01,1,6\n2026-01-01,2,7\n", "no time of day"),
+        ("0.0,941000000\n1.0,938000000\n2.0,943000000\n", "epoch times or measurements"),
+        ("time,mbps\n23:59,5\n24:00,6\n24:01,7\n", "is not a time of day"),
         ("time,v\n", "no rows of numbers"),
     ],
 )
@@ -130,6 +141,26 @@ def test_daylight_saving_neither_merges_nor_splits_windows(day):
     if "-10-" in day:
         with pytest.raises(InputError, match=r"goes back an hour.*--timezone"):
             read(content)
+
+
+def test_equal_samples_under_coarse_times_are_not_copies():
+    rows = [f"2026-01-01 10:0{minute},{value}" for minute in (0, 1) for value in [0] * 40 + list(range(240, 260))]
+    assert list(read("\n".join(["time,mbps", *rows])).budget) == [0, 0]
+
+
+def test_elapsed_units_and_spreadsheet_days_in_a_zone():
+    assert list(read("Time (msec),mbps\n0,5\n30000,5\n60000,9\n").budget) == [5, 9]
+    assert read(SAVED["spreadsheet days"], {"timezone": "Asia/Tokyo"}).windows[0] == FIRST - 9 * 60
+
+
+def test_demand_in_mixed_units_and_for_many_numbered_tenants():
+    Path("d.csv").write_text("time,A (Gbit/s),B (Mbit/s)\n0,1,500\n60,2,400\n")
+    found = measured_demand(Path("d.csv"), Reading(), DemandOptions(), None)
+    assert (found.means.tolist(), found.absolute) == ([[1000, 2000], [500, 400]], True)
+    Path("d.csv").write_text(
+        "time,cell_id,load\n" + "".join(f"{t},{n},{n % 7 + 1}\n" for t in (0, 60) for n in range(200))
+    )
+    assert measured_demand(Path("d.csv"), Reading(), DemandOptions(), None).means.shape == (200, 2)
 
 
 def test_gaps_blanks_and_impossible_values_are_counted_and_a_zero_is_an_outage(cli):

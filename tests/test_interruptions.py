@@ -92,6 +92,15 @@ def test_a_stopped_run_leaves_no_worker_and_resumes_with_nothing_lost_or_doubled
     assert scores(resumed) == scores(cli(*ARGUMENTS, "--out", "fresh").json)
 
 
+def test_a_suspended_run_blames_no_strategy():
+    with held_midway("--timeout", 4) as run:
+        run.send_signal(signal.SIGSTOP)
+        Path("hold").unlink()
+        time.sleep(4.5)
+        run.send_signal(signal.SIGCONT)
+        assert all(row["failures"] == 0 for row in json.loads(run.communicate(timeout=100)[0])["leaderboard"])
+
+
 def test_a_second_run_on_one_folder_is_turned_away(cli):
     with held_midway() as run:
         assert "another run is using this folder" in cli(*ARGUMENTS, "--out", "o", status=2).err

@@ -112,6 +112,12 @@ def test_mistyped_names_and_options_get_the_nearest_match(cli):
     assert ":gap (float, default 0.0001)" in cli("strategies").out
 
 
+def test_a_track_that_raises_is_named_without_a_traceback(cli):
+    source = "class T(Track):\n name = 't'\n def draw(self, rng): 1 / 0\n@hookimpl\ndef satoran_tracks(): return [T]"
+    said = cli("tournament", "--plugin", write_plugin(preamble=source), "--track", "t", status=2).err
+    assert "track 't': draw() failed: ZeroDivisionError: division by zero (plugin.py, line 6)" in said
+
+
 def test_options_are_typed_and_validated():
     class Tuned(Strategy):
         name = "tuned"

@@ -5,8 +5,8 @@ import shutil
 from pathlib import Path
 
 import pytest
-from conftest import ROOT
 
+from conftest import ROOT
 from satoran_env import load_scenario, solve
 from satoran_env.market.scenario import ForecastError, Replay
 

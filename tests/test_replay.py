@@ -32,7 +32,7 @@ def places(worlds):
 
 def test_episodes_never_span_a_gap_and_parts_never_overlap(record):
     source = ReplaySource(record)
-    training, validation = (places(source.worlds(episode_keys(p, 0, np.arange(3000)))[0]) for p in list(Purpose)[:2])
+    training, validation = (places(source._worlds(episode_keys(p, 0, np.arange(3000)))[0]) for p in list(Purpose)[:2])
     played = places(source.in_order(0, np.arange(source.episodes)))
     assert training.max() < validation.min() <= validation.max() < 240 <= played.min()
     assert (np.diff(played.ravel()) > 0).all()  # in time order, and no window twice

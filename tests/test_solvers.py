@@ -230,6 +230,11 @@ def test_identical_tenants_with_local_optima_do_not_stall(seed):
     assert certified_optimum(scenario, time_limit=None, node_limit=3000).gap <= 1e-4
 
 
+def test_a_gap_finer_than_rounding_ends_with_what_was_proved():
+    scenario = load_scenario(CASES / "one-tenant.json").replace(capacity=500, floor=200)
+    assert 1e-13 < certified_optimum(scenario, gap=1e-13).gap < 1e-9
+
+
 def test_branching_also_tightens_a_long_horizon():
     scenario = markets.random_scenario(0, "fades", tenants=2, windows=200)
     first, last = certified_optimum(scenario, node_limit=0), certified_optimum(scenario, node_limit=1000)

@@ -1,6 +1,7 @@
 """The harness: what a tournament measures, and that no strategy can spoil it."""
 
 import json
+import re
 import sqlite3
 import sys
 from contextlib import closing
@@ -203,7 +204,7 @@ def test_one_episode_or_no_headroom_is_not_defined_and_never_nan(cli):
     cli("report", "o")
     for text in [shown, *(Path("o", f"leaderboard.{end}").read_text(encoding="utf-8") for end in ("csv", "md", "tex"))]:
         assert "not defined" in text
-        assert "nan" not in text.lower()
+        assert not re.search(r"\bnan\b", text, re.IGNORECASE)
 
 
 def test_a_class_defined_on_the_spot_plays_and_resumes_from_a_script_with_no_main_guard():
@@ -218,6 +219,55 @@ def test_a_class_defined_on_the_spot_plays_and_resumes_from_a_script_with_no_mai
     assert first == again
     assert float(changed[0]) == pytest.approx(float(first[1]))
     assert Path("calls").read_text() == "x" * 8
+
+
+def test_edits_to_helper_modules_and_default_files_are_never_mixed():
+    Path("mine").mkdir()  # with no __init__.py
+    Path("mine/pricer.py").write_text(
+        "from pathlib import Path\nfrom helpers import share\nfrom satoran_env import *\nclass Mine(Strategy):\n"
+        "    name = 'mine'\n    cut: Path = Path('cut.txt')\n    def decide(self, view):\n"
+        "        return Decision((share() - float(self.cut.read_text())) * view.price_ceiling)\n"
+    )
+    script = "from mine.pricer import *; t = run_tournament([Mine], episodes=1, workers=1, out='o')"
+    rewards = []
+    for share, cut in [(0.99, 0), (0.98, 0), (0.98, 0.01)]:
+        Path("helpers.py").write_text(f"def share(): return {share}")
+        Path("cut.txt").write_text(str(cut))
+        rewards.append(
+            float(run_process(sys.executable, "-B", "-c", f"{script}; print(*t[t.strategy == 'mine'].reward)"))
+        )
+    assert 0 < rewards[0] < rewards[1] < rewards[2]
+
+
+def test_an_instance_plays_with_all_that_it_holds_and_starts_each_episode_afresh():
+    class Held(Strategy):
+        name = "held"
+
+        def __init__(self, share=1.0):
+            self._shares = [0.1, share]
+
+        def decide(self, view):
+            return Decision(self._shares.pop() * view.price_ceiling)
+
+    scenario = load_scenario(CASES / "paper-2.json")
+    table = run_tournament([Held(0.97)], scenario=scenario, episodes=3, workers=1).set_index("strategy")
+    assert table.reward["held"] == pytest.approx(solve(scenario, "constant:action=0.94").profit)
+
+
+def test_one_strategys_global_settings_cannot_fail_another(cli):
+    rude = "import warnings; warnings.simplefilter('error'); np.seterr(all='raise'); os.chdir('/')"
+    plugin = write_plugin(rude=rude, victim="np.ones(1) / 0; open('plugin.py').close()")
+    summary = cli(
+        "tournament", "--plugin", plugin, "--strategies", "rude,victim", "--episodes", 7, "--workers", 1, "--json"
+    ).json
+    assert [row["failures"] for row in summary["leaderboard"]] == [0] * 5
+
+
+def test_a_worker_killed_from_outside_is_tried_again_by_the_next_run(cli):
+    plugin = write_plugin(unlucky="if os.path.exists('doom'): os.remove('doom'); os.kill(os.getpid(), 15)")
+    Path("doom").touch()
+    command = ["tournament", "--plugin", plugin, "--strategies", "unlucky", "--episodes", 2, "--json"]
+    assert [by_name(cli(*command).json)["unlucky"]["failures"] for _ in range(2)] == [1, 0]
 
 
 def test_python_gets_pandas_tables_and_pools_seeds():

@@ -1,4 +1,5 @@
 import textwrap
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -59,6 +60,7 @@ def run(
     decimal: Annotated[str | None, Option(help="The decimal mark, for numbers such as 1,234.")] = None,
     encoding: Annotated[str | None, Option(help="The code page of text that is not Unicode, such as cp1251.")] = None,
     sheet: Annotated[str | None, Option(help="The sheet of a workbook that has several.")] = None,
+    demand_sheet: Annotated[str | None, Option(help="The sheet for demand, if it is another.")] = None,
     force: Force = False,
 ) -> None:
     """Turn measurements or orbits into a scenario. Everything assumed is printed, and written in its notes."""
@@ -132,7 +134,9 @@ def run(
             counters=counters,
             tenants=tenants,
         )
-        wanted = measured_demand(demand, reading, options, budget.window_seconds if budget else seconds)
+        wanted = measured_demand(
+            demand, replace(reading, sheet=demand_sheet or sheet), options, budget.window_seconds if budget else seconds
+        )
     scenario = assemble(budget, wanted, terms)
     save_scenario(scenario, out)
     for note in scenario.notes:

@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 from satoran_env.cli.common import AsJson, Plot, Plugins, json_output, load_plugins, refuse_same_file
-from satoran_env.errors import InfeasibleError, InputError
+from satoran_env.errors import InfeasibleError, InputError, describe
 
 
 def solve(
@@ -20,7 +20,6 @@ def solve(
 ) -> None:
     """Plan one scenario's prices and reserves. Exits 1 if it is infeasible."""
     from satoran_env.files.scenario import load_scenario
-    from satoran_env.plugin.registry import describe
     from satoran_env.report.plans import plan_document, plan_rows, print_plan
     from satoran_env.tournament.entrants import make_entrant
     from satoran_env.tournament.solve import solve_entrant

@@ -38,7 +38,7 @@ class Lockstep:
 
     def restart(self) -> None:
         keys = episode_keys(Purpose.TRAINING, self._seeds, self._played)
-        self.episodes = Episodes(self._source.worlds(keys), sampled=self._sampled, shape=self.shape)
+        self.episodes = Episodes(self._source._worlds(keys), sampled=self._sampled, shape=self.shape)
         self._played += np.uint64(1)
         self.window = 0
 

@@ -38,7 +38,7 @@ def make_source(
 
 
 def source_shape(source: Source) -> Shape:
-    return shape_of(source.worlds(episode_keys(Purpose.TRAINING, 0, 0))[0].forecast)
+    return shape_of(source._worlds(episode_keys(Purpose.TRAINING, 0, 0))[0].forecast)
 
 
 def make_spaces(tenants: int) -> tuple[spaces.Box, spaces.Box]:

@@ -109,7 +109,7 @@ class SatoranEnv(gymnasium.Env[Any, Any]):
         assert self._seed is not None
         count = max(1, min(3 * self._drawn, _CELLS_DRAWN_AHEAD // self._shape.cells))
         keys = episode_keys(Purpose.TRAINING, self._seed, np.arange(self._drawn, self._drawn + count))
-        worlds = self._source.worlds(keys)
+        worlds = self._source._worlds(keys)
         self._episodes = Episodes(worlds, sampled=self._sampled, shape=self._shape)
         self._names = worlds[0].forecast.tenant_names
         self._slot, self._drawn = 0, self._drawn + count

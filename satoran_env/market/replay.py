@@ -70,7 +70,7 @@ class ReplaySource:
         """How many tournament episodes the record holds."""
         return len(self.starts[Purpose.TOURNAMENT])
 
-    def worlds(self, keys: Keys) -> list[Worlds]:
+    def _worlds(self, keys: Keys) -> list[Worlds]:
         starts = self.starts[purpose_of(keys)]
         return [self._cut(starts[(uniforms(keys, Stream.SCENARIO, 1)[:, 0] * len(starts)).astype(np.intp)], keys)]
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 from annotated_types import Ge, Gt, Le
 
-from satoran_env.errors import InputError
+from satoran_env.errors import InputError, describe
 from satoran_env.market.feasibility import is_feasible
 from satoran_env.market.model import Array, ForecastError
 from satoran_env.market.options import Configurable
@@ -33,9 +33,11 @@ class Track(Configurable):
         """One scenario, using no randomness but ``rng``. Every draw has the same shape and contract length."""
         raise NotImplementedError
 
-    def worlds(self, keys: Keys) -> list[Worlds]:
-        """Not public: how the environment asks for episodes."""
-        drawn = [self.draw(generator(int(key), Stream.SCENARIO)) for key in keys]
+    def _worlds(self, keys: Keys) -> list[Worlds]:
+        try:
+            drawn = [self.draw(generator(int(key), Stream.SCENARIO)) for key in keys]
+        except Exception as error:
+            raise InputError(f"track {self.name!r}: draw() failed: {describe(error)}") from error
         if not all(isinstance(scenario, Scenario) for scenario in drawn):
             raise InputError(f"track {self.name!r}: draw() must return a Scenario")
         return [realise(scenario, keys[n : n + 1]) for n, scenario in enumerate(drawn)]
@@ -74,9 +76,9 @@ class Paper(Track):
 
     def draw(self, rng: np.random.Generator) -> Scenario:
         keys = rng.integers(2**62, size=1, dtype=np.uint64)
-        return self.worlds(keys)[0].one(0).forecast
+        return self._worlds(keys)[0].one(0).forecast
 
-    def worlds(self, keys: Keys) -> list[Worlds]:
+    def _worlds(self, keys: Keys) -> list[Worlds]:
         return [realise(self._markets(self._feasible_draws(keys)[0]), keys)]
 
     def rejections(self, keys: Keys) -> int:

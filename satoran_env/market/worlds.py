@@ -50,7 +50,7 @@ class Source(Protocol):
     @property
     def name(self) -> str: ...
 
-    def worlds(self, keys: Keys) -> list[Worlds]:
+    def _worlds(self, keys: Keys) -> list[Worlds]:
         """The episodes for these keys, in order, in one batch or several."""
         ...
 
@@ -65,7 +65,7 @@ def breach_penalty_of(forecast: Market) -> Array:
 
 def single_world(source: Source, keys: Keys) -> Worlds:
     """The episode for one key."""
-    return source.worlds(keys)[0].one(0)
+    return source._worlds(keys)[0].one(0)
 
 
 def pick(batch: Scenario, n: int) -> Scenario:
@@ -129,5 +129,5 @@ class FixedSource:
     def name(self) -> str:
         return self.scenario.name
 
-    def worlds(self, keys: Keys) -> list[Worlds]:
+    def _worlds(self, keys: Keys) -> list[Worlds]:
         return [realise(self.scenario, keys)]

@@ -1,5 +1,6 @@
 """Capacity per window from a measured table or an iperf3 log."""
 
+import dataclasses
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,13 +11,16 @@ import pandas as pd
 from satoran_env.errors import InputError
 from satoran_env.market.model import Array
 from satoran_env.measured import iperf, units
+from satoran_env.measured.cells import NUMBER
 from satoran_env.measured.numbers import parse_numbers
-from satoran_env.measured.samples import Samples, Tally
-from satoran_env.measured.table import NUMBER, read_table
+from satoran_env.measured.samples import Tally
+from satoran_env.measured.table import read_table
 from satoran_env.measured.times import Reading, parse_times, time_columns
 
 DEFAULT_WINDOW = 60.0
-_CAPACITY_NAME = re.compile(r"capacity|throughput|goodput|bandwidth|download|upload|bps|bit", re.IGNORECASE)
+_CAPACITY_NAME = re.compile(
+    r"capacity|throughput|goodput|bandwidth|download|upload|bps|(?<![a-z])[kmg]?bit", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,7 +69,7 @@ def measured_capacity(
     if stated is None:
         notes.append("The capacity's unit is not stated, so its numbers are kept as they are; --unit names it.")
     else:
-        samples = Samples(samples.seconds, samples.values * stated[0] / (1.0 if stated[1] else spacing))
+        samples = dataclasses.replace(samples, values=samples.values * stated[0] / (1.0 if stated[1] else spacing))
     label = "" if stated is None else units.RATE
     groups = pd.Series(samples.values).groupby(samples.windows(window))
     enough = groups.size() >= least_samples

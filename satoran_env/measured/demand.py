@@ -13,9 +13,10 @@ from satoran_env.market.model import Array
 from satoran_env.market.scenario import MAX_TENANTS, check_size
 from satoran_env.measured import units
 from satoran_env.measured.capacity import DEFAULT_WINDOW
+from satoran_env.measured.cells import BLANK, NUMBER, TEXT
 from satoran_env.measured.numbers import parse_numbers
 from satoran_env.measured.samples import Samples, Tally
-from satoran_env.measured.table import BLANK, NUMBER, TEXT, Table, read_table
+from satoran_env.measured.table import Table, read_table
 from satoran_env.measured.times import Reading, parse_times, time_columns
 
 _TENANT_NAME = re.compile(
@@ -50,7 +51,7 @@ class Demand:
 
 def measured_demand(path: Path, reading: Reading, options: DemandOptions, window: float | None) -> Demand:
     table, tally = read_table(path, encoding=reading.encoding, sheet=reading.sheet), Tally()
-    raw = _read_series(table, reading, options, options.step or window or DEFAULT_WINDOW)
+    raw, in_megabits = _read_series(table, reading, options, options.step or window or DEFAULT_WINDOW)
     series = {name: _as_rate(name, tally.clean(*pair), options, table) for name, pair in raw.items()}
     notes = [*table.notes, tally.note(path.name)]
     active = {name: samples for name, samples in series.items() if samples.values.any()}
@@ -76,12 +77,15 @@ def measured_demand(path: Path, reading: Reading, options: DemandOptions, window
         variances=variances,
         window_seconds=window,
         dated=all(samples.dated for samples in active.values()),
-        absolute=bool(options.unit),
+        absolute=bool(options.unit) or in_megabits,
         notes=notes,
     )
 
 
-def _read_series(table: Table, reading: Reading, options: DemandOptions, step: float) -> dict[str, tuple[Array, Array]]:
+def _read_series(
+    table: Table, reading: Reading, options: DemandOptions, step: float
+) -> tuple[dict[str, tuple[Array, Array]], bool]:
+    """Each tenant's times and values, and whether the header's units have turned those into Mbit/s."""
     times = time_columns(table, options.time_column, "--demand-time-column")
     owner, columns = _columns(table, times, options)
     frame = table.read([*times, *columns] + ([] if owner is None else [owner]))
@@ -99,11 +103,18 @@ def _read_series(table: Table, reading: Reading, options: DemandOptions, step: f
             f"{table.path.name} has no times, so rows were taken as {step:g} s apart; --demand-step changes that."
         )
     values = np.array([parse_numbers(table, frame[column], reading.decimal) for column in columns])
+    stated = [None if options.unit else units.unit_in_name(table.names[column]) for column in columns]
+    if any(stated) and not all(stated):
+        raise InputError(
+            f"{table.path}: only some of its columns state a unit. "
+            f"Choose with --demand-columns, from: {table.listed(columns)}"
+        )
+    values *= np.array([unit[0] if unit else 1.0 for unit in stated])[:, None]
     if owner is not None:
         rows = pd.Series(codes).groupby(codes).indices
         if "" in names:
             table.notes.append(f"{table.path.name}: {len(rows[0]):,} rows name no tenant and were left out.")
-        return {str(name): (seconds[rows[n]], values[0, rows[n]]) for n, name in enumerate(names) if name}
+        return {str(name): (seconds[rows[n]], values[0, rows[n]]) for n, name in enumerate(names) if name}, any(stated)
     if options.group > 1:
         grouped = values.reshape(-1, options.group, len(frame))
         values = np.where((grouped < 0).any(axis=1), grouped.min(axis=1), grouped.sum(axis=1))  # a sum must not hide it
@@ -118,7 +129,7 @@ def _read_series(table: Table, reading: Reading, options: DemandOptions, step: f
                 f"{table.path}: its columns are too unlike in size to all be tenants' demand. "
                 f"Choose with --demand-columns, from: {table.listed(columns)}"
             )
-    return {title: (seconds, row) for title, row in zip(titles, values, strict=True)}
+    return {title: (seconds, row) for title, row in zip(titles, values, strict=True)}, any(stated)
 
 
 def _columns(table: Table, times: list[int], options: DemandOptions) -> tuple[int | None, list[int]]:
@@ -130,10 +141,11 @@ def _columns(table: Table, times: list[int], options: DemandOptions) -> tuple[in
     if options.tenant_column is not None:
         owner = table.find(options.tenant_column, "--tenant-column")
     else:
-        named = [n for n in free if _TENANT_NAME.search(table.names[n]) and _repeats(table, n)]
+        stacked = bool(times) and _repeats(table, times[-1])
+        named = [n for n in free if _TENANT_NAME.search(table.names[n]) and (stacked or _repeats(table, n))]
         worded = [n for n in free if table.kinds[n] == TEXT and _repeats(table, n)]
         if not table.has_header and times and len(numeric) + len(chosen) == 2:  # such as: square, time, activity
-            worded += [n for n in numeric[:1] if n < times[0] or _repeats(table, times[0])]
+            worded += [n for n in numeric[:1] if n < times[0] or stacked]
         if (named or worded) and len(chosen or [n for n in numeric if n not in named + worded]) == 1:
             owner = table.choose(named or worded, "the tenant", "--tenant-column")
         elif named and not chosen:
@@ -163,7 +175,7 @@ def _as_rate(name: str, samples: Samples, options: DemandOptions, table: Table) 
     good = (rises >= 0) & (elapsed > 0) & (elapsed < 1.5 * (samples.step or 0.0))
     if not good.all():
         table.notes.append(f"{name}: {(~good).sum():,} counter resets or gaps were left out.")
-    return Samples(samples.seconds[:-1][good], rises[good] / elapsed[good])
+    return Samples(samples.seconds[:-1][good], rises[good] / elapsed[good], samples.step)
 
 
 def _per_window(

@@ -7,6 +7,7 @@ import pandas as pd
 
 from satoran_env.errors import InputError
 from satoran_env.market.model import Array
+from satoran_env.measured.cells import NUMBER
 from satoran_env.measured.table import Table
 
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
@@ -70,12 +71,13 @@ def _decimal_mark(table: Table, cells: pd.Series, texts: list[str], joined: str)
         return shown
     # Every number is like 1,234 or 1.234. The table's other columns may still show which is meant.
     numeric = (
-        cell.strip() for row in table.sample for cell, kind in zip(row, table.kinds, strict=True) if kind == "number"
+        cell.strip() for row in table.sample for cell, kind in zip(row, table.kinds, strict=True) if kind == NUMBER
     )
     others = set(filter(None, map(_shown_mark, numeric)))
     if len(others) == 1:
         return others.pop()
-    if "," not in joined and table.delimiter != ";":
+    beside_hundreds = table.delimiter != "," and re.search(r"(?m)^\d{3}$", joined)  # as in 998 and 1.004
+    if "," not in joined and table.delimiter != ";" and not beside_hundreds:
         return "."
     n = next((n for n, text in enumerate(texts) if re.search(r"\d[.,]\d", text)), None)
     if n is None:

@@ -15,19 +15,7 @@ _ABSURD = 1_000  # times the series' 90th percentile: an error code or an overfl
 class Samples:
     seconds: Array  # sorted
     values: Array
-
-    @property
-    def step(self) -> float | None:
-        """The usual time between samples, rounded past any jitter."""
-        steps = np.diff(self.seconds)
-        if not (steps > 0).any():
-            return None
-        usual = float(np.median(steps[steps > 0]))
-        return (
-            float(f"{usual:.2g}")
-            if usual < 50
-            else next(r for size in (60, 5, 1) if abs((r := round(usual / size) * size) - usual) <= 0.02 * usual)
-        )
+    step: float | None  # the usual time between rows, usable or not
 
     @property
     def dated(self) -> bool:
@@ -36,6 +24,18 @@ class Samples:
     def windows(self, length: float) -> np.ndarray:
         """Each sample's window, counted from 1970 so that windows start on the clock's round times."""
         return np.floor(self.seconds / length + 1e-9).astype(np.int64)
+
+
+def _usual_step(seconds: Array) -> float | None:
+    """The median step, rounded past any jitter."""
+    steps = np.diff(np.unique(seconds))
+    if not len(steps):
+        return None
+    usual = float(np.median(steps))
+    if usual < 50:
+        return float(f"{usual:.2g}")
+    rounded = (float(round(usual / size) * size) for size in (60, 5, 1))
+    return next(step for step in rounded if abs(step - usual) <= 0.02 * usual)
 
 
 @dataclass
@@ -62,13 +62,17 @@ class Tally:
         kept = kept[np.lexsort((values[kept], seconds[kept]))]
         same_time = np.diff(seconds[kept], prepend=np.nan) == 0
         repeated = same_time & (np.diff(values[kept], prepend=np.nan) == 0)
+        if (same_time & ~repeated).sum() > 0.1 * len(
+            kept
+        ):  # times coarser than the samples: equal values are no copies
+            repeated[:] = False
         self.untimed += int((~timed).sum())
         self.blank += int(blank.sum())
         self.impossible += int(impossible.sum())
         self.repeated += int(repeated.sum())
         self.shared_time += int((same_time & ~repeated).sum())
         self.used += int((~repeated).sum())
-        return Samples(seconds[kept[~repeated]], values[kept[~repeated]])
+        return Samples(seconds[kept[~repeated]], values[kept[~repeated]], _usual_step(seconds[timed]))
 
     def note(self, title: str) -> str:
         example = "" if self.example is None else f" (such as {self.example:.3g})"
@@ -77,7 +81,5 @@ class Tally:
         dropped = ", ".join(f"{count:,} {kind}" for kind, count in counts.items() if count) or "none"
         if not self.used:
             raise InputError(f"{title}: no value can be used; left out: {dropped}")
-        shared = (
-            f" {self.shared_time:,} differ from another at the same time, and were kept." if self.shared_time else ""
-        )
+        shared = f" {self.shared_time:,} share their time with another, and were kept." if self.shared_time else ""
         return f"{title}: {self.used:,} samples used; left out: {dropped}.{shared}"

@@ -10,14 +10,17 @@ import pandas as pd
 
 from satoran_env.errors import InputError
 from satoran_env.market.model import Array
+from satoran_env.measured.cells import CLOCK, DATE, NUMBER
 from satoran_env.measured.numbers import parse_numbers
-from satoran_env.measured.table import CLOCK, DATE, NUMBER, Table
+from satoran_env.measured.table import Table
 
 EARLIEST = 1e8  # a smaller number of seconds is time since a start, not since 1970
 _LATEST = 4.2e9
 _TIME_NAME = re.compile(r"time|date|epoch|elapsed|zeit|^(t|ts|s|sec|second|seconds|minute|minutes|hour|hours)$", re.I)
 _ELAPSED_UNITS = {
-    r"\b(ms|milli\w*)\b": 1e-3,
+    r"\b(ms|msecs?|milli\w*)\b": 1e-3,
+    r"\b([uµ]s|usecs?|micro\w*)\b": 1e-6,
+    r"\b(ns|nano\w*)\b": 1e-9,
     r"\bmin(ute)?s?\b": 60.0,
     r"\b(h|hours?)\b": 3600.0,
     r"\bdays?\b": 86400.0,
@@ -57,11 +60,24 @@ def time_columns(table: Table, chosen: str | None, flag: str) -> list[int]:
         candidates = dates or clocks or stamps or [n for n in named if _rises(table, n)]
         if not candidates:
             return []
-        starts = [n for n in candidates if not re.search(r"(?<![a-z])(end|stop)(?![a-z])", table.names[n], re.I)]
-        column = table.choose(starts or candidates, "the time", flag)
-    if column in dates and len(clocks) == 1 and not any(":" in row[column] for row in table.sample):
-        return [column, clocks[0]]
+        column = table.choose(_starts(table, candidates), "the time", flag)
+        if column in stamps and not table.has_header and not _rises(table, column):
+            raise InputError(
+                f"{table.path}: column {column + 1} could be unsorted epoch times or measurements. "
+                f"Add a header row, or give {flag} if it holds times."
+            )
+    if (
+        column in dates
+        and len(starts := _starts(table, clocks)) == 1
+        and not any(":" in r[column] for r in table.sample)
+    ):
+        return [column, starts[0]]
     return [column]
+
+
+def _starts(table: Table, columns: list[int]) -> list[int]:
+    """Of a sample's start and end, its start."""
+    return [n for n in columns if not re.search(r"(?<![a-z])(end|stop)(?![a-z])", table.names[n], re.I)] or columns
 
 
 def _sampled(table: Table, column: int) -> Array:
@@ -106,9 +122,15 @@ def parse_times(
         kind == NUMBER
         and not cells[cells != ""].str.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d([0-2]\d[0-5]\d([0-5]\d)?)?").all()
     ):
-        return _numeric_seconds(table, cells, reading)
-    seconds, zoned = _calendar_seconds(table, cells, reading)
+        seconds, zoned = _numeric_seconds(table, cells, reading)
+    else:
+        seconds, zoned = _calendar_seconds(table, cells, reading)
     groups = np.zeros(len(seconds)) if series is None else series
+    dates_only = kind == DATE and ":" not in "".join(cells) and not np.nansum(seconds % 86_400)
+    if dates_only and pd.DataFrame({0: groups, 1: seconds}).duplicated().mean() > 0.3:
+        raise InputError(
+            f"{table.path}: its dates repeat with no time of day. Put the date and the time in one column."
+        )
     for rows in pd.Series(groups[~zoned]).groupby(groups[~zoned]).indices.values():
         places = np.flatnonzero(~zoned)[rows] if zoned.any() else rows
         seconds[places] = _from_wall_clock(table, seconds[places], cells.index[places], reading.timezone)
@@ -125,30 +147,35 @@ def _clock_seconds(table: Table, cells: pd.Series) -> Array:
         pd.to_datetime("1970-01-01 " + cells.where(cells != "", "?"), format="mixed", errors="coerce", utc=True)
     )
     known = np.isfinite(seconds)
+    if (bad := ~known & cells.str.match(r"\d").to_numpy(dtype=bool)).any():
+        raise _refuse(table, cells, bad, "is not a time of day. Write it as 14:30:00, or as elapsed seconds.")
+    if cells.str.count(":").max() == 1:
+        table.notes.append(f"{table.path.name}: times such as {cells.iloc[-1]} were read as hours and minutes.")
     if (np.diff(seconds[known]) < -12 * _HOUR).any():
         raise InputError(f"{table.path}: its times of day pass midnight, or are unsorted. Add a column of dates.")
     return seconds
 
 
-def _numeric_seconds(table: Table, cells: pd.Series, reading: Reading) -> Array:
-    values = parse_numbers(table, cells, reading.decimal)
+def _numeric_seconds(table: Table, cells: pd.Series, reading: Reading) -> tuple[Array, np.ndarray]:
+    """The times, and which of them need no time zone."""
+    values, fixed = parse_numbers(table, cells, reading.decimal), np.ones(len(cells), dtype=bool)
     if not np.isfinite(values).any():
-        return values
+        return values, fixed
     if unit := _epoch_unit(values):
         if (rounded := cells.str.fullmatch(r"\d[.,]\d{0,6}[eE]\+?\d+").to_numpy(dtype=bool)).mean() > 0.5:
             raise _refuse(table, cells, rounded, "was rounded by a spreadsheet; export it again with all its digits")
         values = values / unit
         if (stray := np.abs(np.log10(np.abs(values) / np.nanmedian(values) + 1e-300)) > 1).any():
             raise _refuse(table, cells, stray, "is not in the unit of the other rows")
-        return values
-    name = re.sub(r"[\W_]+", " ", table.names[cells.name]).lower()
+        return values, fixed
+    name = re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z])", " ", table.names[cells.name]).lower()
     steps = np.diff(np.unique(values[np.isfinite(values)]))
     if 30_000 < np.nanmin(values) <= np.nanmax(values) < 70_000 and len(steps) and np.median(steps) < 0.05:
         table.notes.append(f"{table.path.name}: times were read as a spreadsheet's day numbers.")
-        return np.round((values - 25_569) * 86_400)
+        return np.round((values - 25_569) * 86_400), np.zeros(len(values), dtype=bool)
     factor = next((factor for pattern, factor in _ELAPSED_UNITS.items() if re.search(pattern, name)), 1.0)
     table.notes.append(f"{table.path.name}: times were read as elapsed, in units of {factor:g} s.")
-    return values * factor
+    return values * factor, fixed
 
 
 def _calendar_seconds(table: Table, cells: pd.Series, reading: Reading) -> tuple[Array, np.ndarray]:
@@ -157,6 +184,7 @@ def _calendar_seconds(table: Table, cells: pd.Series, reading: Reading) -> tuple
     if re.search(_SHORT_DATE, joined, re.M):
         texts = _year_first(table, cells, reading.date_order)
     if re.search(r"\d ?[A-Z]{3,4}\b", joined):
+        texts = texts.str.replace(r" ([\d:]+ [A-Z]{3,4}) (\d{4})$", r" \2 \1", regex=True)  # as Unix's date prints
         texts = texts.str.replace(r" ?\b(?:UTC|GMT)(?=[-+]\d\d:?\d\d$)", "", regex=True)
         texts = texts.str.replace(
             r"(?<=[\dM]) ?([A-Z]{3,4})$", lambda found: _ZONES.get(found[1], found[0]), regex=True
@@ -187,7 +215,9 @@ def _year_first(table: Table, cells: pd.Series, order: str | None) -> pd.Series:
         parts = cells.str.extract(_SHORT_DATE).astype(float)
         day_first, month_first = (parts[0] > 12).any(), (parts[1] > 12).any()
         # With a two-digit year, 24-01-13 might also be year first.
-        if day_first == month_first or (day_first and (parts[2] <= 31).any() and parts[0].nunique() == 1):
+        if day_first == month_first or (
+            day_first and (parts[2].dropna() <= 31).all() and parts[0].nunique() <= parts[2].nunique()
+        ):
             reason = "could be read in more than one order. Give --date-order dmy, mdy or ymd."
             raise _refuse(table, cells, parts[0].notna().to_numpy(), reason)
         order = "dmy" if day_first else "mdy"

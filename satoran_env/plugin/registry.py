@@ -1,16 +1,14 @@
 """Find strategies and tracks. A broken plugin is reported with its source, and never stops the others."""
 
 import os
-import traceback
 from collections.abc import Callable, Iterable
 from functools import cache
 from importlib import metadata
-from pathlib import Path
 from typing import Any
 
 import pluggy
 
-from satoran_env.errors import InputError, nearest
+from satoran_env.errors import InputError, describe, nearest
 from satoran_env.market.options import options_of
 from satoran_env.market.tracks import Paper, Track, Volatile
 from satoran_env.plugin import hooks
@@ -107,19 +105,6 @@ def check_class(item: Any, base: type, method: str) -> None:
         raise InputError(f"{item.__name__} must define {method}()")
     for option in options_of(item).keys() & set(RESERVED_OPTIONS):
         raise InputError(f"{item.__name__}: the option name {option!r} is reserved for tournaments; choose another")
-
-
-def describe(error: BaseException) -> str:
-    """An error in one line, with the last place in the user's code that it passed through."""
-    if isinstance(error, InputError):
-        return str(error)
-    ours = str(Path(__file__).parents[1])
-    frames = [
-        frame for frame in traceback.extract_tb(error.__traceback__) if not frame.filename.startswith((ours, "<f"))
-    ]
-    frames = [frame for frame in frames if "site-packages" not in frame.filename] or frames
-    place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
-    return f"{type(error).__name__}: {error!s:.400}{place}"
 
 
 def _source_of(point: metadata.EntryPoint) -> str:

@@ -51,7 +51,7 @@ def optimise(problem: Problem, gap: float, time_limit: float | None, node_limit:
     deadline = math.inf if time_limit is None else time.monotonic() + time_limit
     search = _Search(problem, gap)
     for node in itertools.count():
-        if search.bound <= search.target or node == node_limit or time.monotonic() >= deadline:
+        if search.done or node == node_limit or time.monotonic() >= deadline:
             break
         search.branch()
     return problem.plan(search.best, bound=search.bound)
@@ -85,6 +85,10 @@ class _Search:
     @property
     def bound(self) -> float:
         return max(self.best.value, self._closed, -self._open[0][0] if self._open else -math.inf)
+
+    @property
+    def done(self) -> bool:
+        return not self._open or -self._open[0][0] <= self.target
 
     def branch(self) -> None:
         negated, _, box = heapq.heappop(self._open)

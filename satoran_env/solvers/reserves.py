@@ -3,8 +3,6 @@
 It works on a sheet with a row per tenant. ``quote`` fills a tenant's row; ``allocate`` shares the capacity.
 """
 
-import numpy as np
-
 from satoran_env.market.model import Array
 from satoran_env.solvers.jit import inner
 from satoran_env.solvers.tenant import COST, minimum_reserve, request_at, reserve_for_saving, shortfall
@@ -123,7 +121,3 @@ def window_profit(sheet: Array, terms: Array) -> float:
     for i in range(len(sheet)):
         profit += sheet[i, GAIN] * sheet[i, RESERVE] - expected_penalty(sheet, terms, i)
     return profit
-
-
-def new_sheet(tenants: int) -> Array:
-    return np.empty((tenants, COLUMNS))

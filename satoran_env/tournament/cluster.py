@@ -16,6 +16,7 @@ from satoran_env.tournament.supervisor import Supervisor
 _JOBS_PER_THREAD = 4  # in flight, so that memory does not grow with the run
 
 _supervisors: dict[tuple[str, int], Supervisor] = {}  # on a Dask worker, by run and thread
+_released: set[str] = set()
 
 
 class Cluster:
@@ -68,6 +69,8 @@ def _unpack(pickled: bytes) -> Any:
 
 def _play(run: str, rules: str, *job: Any) -> list[Record]:
     place = (run, threading.get_ident())
+    if run in _released:  # a task that was still queued when its tournament stopped
+        return []
     if place not in _supervisors:
         if rules != rules_fingerprint():
             raise InputError("a cluster worker has a different version of satoran; install the same one everywhere")
@@ -76,5 +79,6 @@ def _play(run: str, rules: str, *job: Any) -> list[Record]:
 
 
 def _release(run: str) -> None:
+    _released.add(run)
     for place in [place for place in _supervisors if place[0] == run]:
         _supervisors.pop(place).close()

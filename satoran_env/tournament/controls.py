@@ -32,7 +32,7 @@ def batch_rewards(episodes: Episodes, policy: Callable[[np.ndarray], np.ndarray]
 def best_constant(source: Source) -> float:
     """The action with the highest mean reward on training episodes, to four decimals."""
     count = int(np.clip(100_000 // source_shape(source).cells, 1, 256))
-    episodes = Episodes(source.worlds(episode_keys(Purpose.TRAINING, 0, np.arange(count))))
+    episodes = Episodes(source._worlds(episode_keys(Purpose.TRAINING, 0, np.arange(count))))
 
     def reward(action: float) -> float:
         total = batch_rewards(episodes, lambda _: np.full((count, episodes.tenants), action)).sum()

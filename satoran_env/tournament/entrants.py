@@ -1,5 +1,6 @@
 """A strategy with its options, as it enters a tournament."""
 
+import copy
 import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -25,9 +26,14 @@ class Entrant:
     strategy: type[Strategy]
     options: dict[str, Any]
     pool: str | None = None  # entrants of one pool, such as the training seeds of a learner, share a row
+    prototype: Strategy | None = None  # an instance that was given; each episode plays a copy, with all that it holds
 
     def create(self) -> Strategy:
-        return self.strategy(**self.options)
+        if self.prototype is None:
+            return self.strategy(**self.options)
+        instance = copy.deepcopy(self.prototype)
+        vars(instance).update(self.options)
+        return instance
 
     def prepared_for(self, source: Source) -> "Entrant":
         """The constant control with its action tuned, unless one was given; any other entrant as it is."""
@@ -47,12 +53,13 @@ def make_entrant(given: StrategyLike, registry: Registry, folder: Path = Path())
     if isinstance(given, Mapping) and "strategy" not in options:
         raise InputError(f"a strategy given as a table needs the key 'strategy', got {given!r:.80}")
     strategy = options.pop("strategy", given)
+    prototype = strategy if isinstance(strategy, Strategy) else None
     if isinstance(strategy, str):
         name, typed = parse_spec(strategy)
         strategy, options = registry.strategy(name), typed | options
-    elif isinstance(strategy, Strategy):
-        options = _options_held(strategy) | options
-        strategy = type(strategy)
+    elif prototype is not None:
+        strategy = type(prototype)
+        options = {name: value for name, value in vars(prototype).items() if name in options_of(strategy)} | options
     check_class(strategy, Strategy, "decide")
     label, pool = options.pop("label", None), options.pop("pool", None)
     label = ":".join([strategy.name, *(f"{key}={value}" for key, value in options.items())]) if label is None else label
@@ -60,7 +67,11 @@ def make_entrant(given: StrategyLike, registry: Registry, folder: Path = Path())
         raise InputError(f"{strategy.name}: a label cannot be blank")
     checked = check_options(strategy, options)
     paths = {name: folder / value.expanduser() for name, value in checked.items() if isinstance(value, Path)}
-    return Entrant(str(label), strategy, checked | paths, str(pool) if pool else None)
+    # Default paths become explicit, so that their files are fingerprinted and sent to workers too.
+    defaults = {
+        name: option.default for name, option in options_of(strategy).items() if isinstance(option.default, Path)
+    }
+    return Entrant(str(label), strategy, defaults | checked | paths, str(pool) if pool else None, prototype)
 
 
 def make_field(given: Sequence[StrategyLike] | None, registry: Registry, folder: Path = Path()) -> list[Entrant]:
@@ -81,15 +92,3 @@ def make_field(given: Sequence[StrategyLike] | None, registry: Registry, folder:
         if entrant.strategy.__module__.startswith(_BUILT_IN):
             entrant.create()  # a bad model file is the user's mistake, not a lost episode
     return list(field.values())
-
-
-def _options_held(instance: Strategy) -> dict[str, Any]:
-    """Each episode builds its own instance, so only declared options can be carried over."""
-    declared = options_of(type(instance))
-    for name in vars(instance).keys() - declared.keys():
-        if not name.startswith("_"):
-            raise InputError(
-                f"{type(instance).__name__}: {name!r} is not an option, so a new instance would not have it. "
-                f"Annotate it on the class, as in '{name}: float = 1.0', or pass the class itself."
-            )
-    return {name: value for name, value in vars(instance).items() if name in declared}

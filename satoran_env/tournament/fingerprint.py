@@ -2,10 +2,13 @@
 
 import dataclasses
 import hashlib
+import inspect
+import pickletools
 import re
 import sys
 from collections.abc import Iterator
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -16,15 +19,8 @@ from satoran_env.market.scenario import ForecastError, Replay
 from satoran_env.plugin.files import MODULE_PREFIX
 
 _PACKAGE = Path(__file__).parents[1]
-_RULES = [
-    "market",
-    "solvers",
-    "envs",
-    "files/model.py",
-    "tournament/play.py",
-    "tournament/scores.py",
-    "tournament/controls.py",
-]
+_RULES = ["market", "solvers", "envs", "files/model.py", "plugin/strategy.py"]
+_RULES += [f"tournament/{name}.py" for name in ("controls", "play", "scores", "settings", "worker")]
 _CODE_AND_WEIGHTS = {
     ".py",
     ".json",
@@ -77,7 +73,9 @@ def _by_value(value: Any) -> bytes:
         pickled = cloudpickle.dumps(value)
     except Exception as error:
         raise InputError(f"{value!r:.80} cannot be sent to a worker process: {error}") from None
-    return re.sub(rb"\x8c\x20[0-9a-f]{32}", b"", pickled)  # cloudpickle tags each class with a random identifier
+    return re.sub(
+        rb"\x8c\x20[0-9a-f]{32}", b"\x8c\x00", pickled
+    )  # cloudpickle tags each class with a random identifier
 
 
 def snapshot(path: Path, endings: set[str] | None = None) -> dict[str, bytes]:
@@ -105,15 +103,38 @@ def rules_fingerprint() -> str:
     return digest([snapshot(_PACKAGE / part, {".py"}) for part in _RULES])
 
 
-def class_fingerprint(owner: type) -> str:
-    """Of the packages that define a class and its bases; or of the class itself, if it was defined on the spot."""
+def code_fingerprint(value: Any) -> str:
+    """Of a class or an object, with the source of its package and of the user's own modules that it leads to."""
+    owner = value if isinstance(value, type) else type(value)
     if owner.__module__.startswith(f"{_PACKAGE.name}."):
         return owner.__qualname__  # its code is in the rules' fingerprint
-    parts: list[Any] = [owner.__qualname__, _by_value(owner)]
-    for top in sorted({base.__module__.partition(".")[0] for base in owner.__mro__}):
-        file = getattr(sys.modules.get(top), "__file__", None)
-        if file and top not in ("__main__", _PACKAGE.name) and not top.startswith(MODULE_PREFIX):
-            parts.append(
-                snapshot(Path(file).parent, _CODE_AND_WEIGHTS) if Path(file).stem == "__init__" else Path(file)
-            )
-    return digest(parts)
+    pickled = _by_value(value)
+    named = {argument for _, argument, _ in pickletools.genops(pickled) if isinstance(argument, str)}
+    sources: dict[str, Any] = {}
+    waiting = [base.__module__ for base in owner.__mro__] + sorted(filter(_is_users_own, named))
+    for name in waiting:
+        module = sys.modules.get(name)
+        file = getattr(module, "__file__", None)
+        if name in sources or not file or name.partition(".")[0] in ("__main__", _PACKAGE.name):
+            continue
+        package = getattr(sys.modules.get(name.partition(".")[0]), "__file__", None) or file
+        if name.startswith(MODULE_PREFIX):
+            sources[name] = None  # the name is the source's digest
+        else:
+            whole = Path(package).stem == "__init__"
+            sources[name] = snapshot(Path(package).parent, _CODE_AND_WEIGHTS) if whole else Path(file)
+        used = (
+            item if isinstance(item, ModuleType) else inspect.getmodule(item) for item in list(vars(module).values())
+        )
+        waiting += [other.__name__ for other in used if other and _is_users_own(other.__name__)]
+    return digest(pickled, sources)
+
+
+def _is_users_own(name: str) -> bool:
+    """Whether a module is outside Python and its installed libraries, and so may be edited."""
+    file = getattr(sys.modules.get(name), "__file__", None)
+    return (
+        bool(file)
+        and not re.search("(site|dist)-packages", str(file))
+        and name.partition(".")[0] not in sys.stdlib_module_names
+    )

@@ -12,7 +12,7 @@ import cloudpickle
 from satoran_env.errors import InputError
 from satoran_env.plugin.files import PluginFile
 from satoran_env.tournament.entrants import Entrant
-from satoran_env.tournament.fingerprint import class_fingerprint, digest, snapshot
+from satoran_env.tournament.fingerprint import code_fingerprint, digest, snapshot
 
 ACCEPTED, LOADED = range(2)  # a worker has drawn a job's episodes; has imported its strategy
 BOUND = "bound"  # in place of an entrant's key, for the episode's bound
@@ -55,7 +55,11 @@ def wrap(key: str, value: Any, plugins: Sequence[PluginFile]) -> Parcel:
 def wrap_entrant(entrant: Entrant, timeout: float, plugins: Sequence[PluginFile]) -> Parcel:
     """Files are read once, here, so that the key describes exactly what every worker plays."""
     files = {name: snapshot(value) for name, value in entrant.options.items() if isinstance(value, Path)}
-    key = digest(class_fingerprint(entrant.strategy), entrant.options | files, float(timeout))
+    key = digest(
+        code_fingerprint(entrant.strategy if entrant.prototype is None else entrant.prototype),
+        entrant.options | files,
+        float(timeout),
+    )
     return dataclasses.replace(wrap(key, entrant, plugins), files=files)
 
 

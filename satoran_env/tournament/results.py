@@ -1,5 +1,6 @@
 """A run folder's episodes as arrays, with every failure given its score."""
 
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -72,6 +73,10 @@ def _load_setting(store: Store, setting: dict[str, Any], folder: Path) -> Settin
     for seen, record in enumerate(store.records(key, BOUND, episodes), 1):  # noqa: B007
         if record.scores:
             bound[record.episode], must_comply[record.episode] = record.scores["bound"], record.scores["must_comply"]
+        else:
+            warnings.warn(
+                f"a bound was not proved ({record.cause}); running the tournament again retries it", stacklevel=2
+            )
     entrants = [_load_entrant(store, key, entrant, episodes) for entrant in setting["entrants"]]
     if None in entrants or (0 < seen < episodes and np.isfinite(bound).any()):
         raise InputError(f"{folder}: this tournament is unfinished. Run its command again to resume it.")

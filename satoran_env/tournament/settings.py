@@ -19,7 +19,7 @@ from satoran_env.market.streams import Purpose, episode_keys
 from satoran_env.market.tracks import Track
 from satoran_env.market.worlds import Source, Worlds
 from satoran_env.plugin.registry import Registry
-from satoran_env.tournament.fingerprint import class_fingerprint, digest
+from satoran_env.tournament.fingerprint import code_fingerprint, digest
 
 _MOST_SETTINGS = 1_000
 
@@ -35,7 +35,7 @@ class Setting:
         if isinstance(self.source, ReplaySource):
             batches = [self.source.in_order(seed, np.asarray(indices))]
         else:
-            batches = self.source.worlds(episode_keys(Purpose.TOURNAMENT, seed, indices))
+            batches = self.source._worlds(episode_keys(Purpose.TOURNAMENT, seed, indices))
         return [batch.one(n) for batch in batches for n in range(len(batch.keys))]
 
     @property
@@ -48,7 +48,7 @@ class Setting:
         """Changes with anything that could change an episode."""
         if isinstance(self.source, Track):
             options = {name: getattr(self.source, name) for name in options_of(type(self.source))}
-            return digest(class_fingerprint(type(self.source)), options)
+            return digest(code_fingerprint(type(self.source)), options)
         scenario = self.source.scenario  # type: ignore[attr-defined]
         return digest({field.name: getattr(scenario, field.name) for field in dataclasses.fields(scenario)})
 

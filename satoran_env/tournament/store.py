@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from satoran_env.errors import InputError
-from satoran_env.tournament.jobs import NOT_LOADED, Record
+from satoran_env.tournament.jobs import BOUND, NOT_LOADED, Record
 
 FILE = "results.sqlite"
 VERSION = 1
@@ -38,7 +38,10 @@ class Store:
     def begin(self, manifest: dict[str, Any]) -> None:
         with self._sql:
             self._sql.execute("REPLACE INTO run VALUES (1, ?)", [json.dumps(manifest, default=str)])
-            self._sql.execute("DELETE FROM results WHERE instr(cause, ?) = 1", [NOT_LOADED])
+            # Failures that may be no fault of a strategy's are tried again.
+            self._sql.execute("DELETE FROM results WHERE entrant = ? AND scores IS NULL", [BOUND])
+            for cause in (NOT_LOADED, "crashed with SIGKILL", "crashed with SIGTERM"):
+                self._sql.execute("DELETE FROM results WHERE instr(cause, ?) = 1", [cause])
 
     def add(self, records: Iterable[Record]) -> None:
         with self._sql:

@@ -7,6 +7,7 @@ with no main guard. And it cannot start inside Dask's daemonic workers.
 
 import contextlib
 import dataclasses
+import math
 import os
 import pickle
 import queue
@@ -24,7 +25,8 @@ from satoran_env.tournament.jobs import LOADED, NOT_LOADED, Job, Parcel, Record
 
 _SETUP_SECONDS = 900  # to start, compile on a cold cache, and import a strategy
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
-_GONE = object()
+_SLICE_SECONDS = 0.25
+_NOTHING, _GONE = object(), object()
 
 
 class _LostError(Exception):
@@ -103,11 +105,15 @@ class Supervisor:
         return process
 
     def _receive(self, timeout: float | None) -> Any:
-        try:
-            message = self._inbox.get(timeout=timeout)
-        except queue.Empty:
+        """Waits in slices, so that time for which this process was suspended is not held against a strategy."""
+        left, message = math.inf if timeout is None else timeout, _NOTHING
+        while message is _NOTHING and left > 0:
+            with contextlib.suppress(queue.Empty):
+                message = self._inbox.get(timeout=min(left, _SLICE_SECONDS))
+            left -= _SLICE_SECONDS
+        if message is _NOTHING:
             self._stop()
-            raise _LostError(f"timed out after {timeout:g} s") from None
+            raise _LostError(f"timed out after {timeout:g} s")
         if message is _GONE:
             status = self._stop(patience=1.0)
             if self._closed:

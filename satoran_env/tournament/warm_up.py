@@ -14,7 +14,7 @@ from satoran_env.solvers.optimum import certified_optimum
 @cache
 def warm_up() -> None:
     """Compiling must not count against a strategy's time-out or its decision time."""
-    worlds = Paper(tenants=1).worlds(episode_keys(Purpose.TRAINING, 0, np.arange(1)))
+    worlds = Paper(tenants=1)._worlds(episode_keys(Purpose.TRAINING, 0, np.arange(1)))
     Episodes(worlds)
     scenario = worlds[0].one(0).forecast
     alternating_optimisation(scenario)

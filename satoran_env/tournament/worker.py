@@ -16,16 +16,16 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
-from satoran_env.errors import InputError
+from satoran_env.errors import InputError, describe
 from satoran_env.market.streams import Stream, generator
 from satoran_env.market.worlds import Worlds
-from satoran_env.plugin.registry import describe
 from satoran_env.tournament.controls import hindsight_bound, must_comply
 from satoran_env.tournament.entrants import Entrant
 from satoran_env.tournament.jobs import ACCEPTED, BOUND, LOADED, Job, Record
@@ -52,7 +52,8 @@ class _Player:
         self._send(ACCEPTED)
         try:
             if job.entrant.key not in self._opened and job.entrant.key != BOUND:
-                self._opened[job.entrant.key] = job.entrant.open_entrant(self._scratch)
+                with _contained():
+                    self._opened[job.entrant.key] = job.entrant.open_entrant(self._scratch)
         except BaseException as error:
             return self._send(describe(error))
         self._send(LOADED)
@@ -69,7 +70,8 @@ class _Player:
                 return ({"bound": hindsight_bound(world), "must_comply": must_comply(world)},)
             entrant: Entrant = self._opened[job.entrant.key]
             _seed_global_generators(world)
-            outcome = play(entrant.create(), world)
+            with _contained():
+                outcome = play(entrant.create(), world)
             return score(outcome, world), None, trace(outcome, world) if episode == 0 else None
         except BaseException as error:  # sys.exit() in a strategy included
             return None, describe(error)
@@ -79,6 +81,18 @@ class _Player:
         if timeout is not None and time.monotonic() > self._watched_at + 1:
             faulthandler.dump_traceback_later(timeout + 10, exit=True, file=2)
             self._watched_at = time.monotonic()
+
+
+@contextlib.contextmanager
+def _contained() -> Iterator[None]:
+    """Undo the process-wide settings that research code often changes, so that they cannot fail another strategy."""
+    filters, folder = list(warnings.filters), Path.cwd()
+    try:
+        with np.errstate():
+            yield
+    finally:
+        warnings.filters = filters
+        os.chdir(folder)
 
 
 def _seed_global_generators(world: Worlds) -> None:

@@ -28,6 +28,9 @@ class BatchedVecEnv(VecEnv):
     def reset(self) -> np.ndarray:
         self.batch.seed(self._seeds)
         self._reset_seeds()
+        return self._restart()
+
+    def _restart(self) -> np.ndarray:
         self.batch.restart()
         self.reset_infos = [{"reward_scale": scale} for scale in self.batch.scales.tolist()]
         return self.batch.episodes.observations.copy()
@@ -43,8 +46,7 @@ class BatchedVecEnv(VecEnv):
         columns["TimeLimit.truncated"] = [False] * self.num_envs
         if batch.ended:
             columns["terminal_observation"] = observations
-            batch.restart()
-            observations = batch.episodes.observations.copy()
+            observations = self._restart()
         infos = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
         return observations, rewards, dones, infos
 

@@ -22,7 +22,7 @@ def draw(sources: Sequence[Source], purpose: Purpose, episodes: int) -> list[lis
     for source in sources:
         shape = source_shape(source)
         count = max(min(episodes // len(sources), 20_000 * episodes // (shape.cells * shape.tenants)), 1)
-        drawn.append(source.worlds(episode_keys(purpose, 0, np.arange(count))))
+        drawn.append(source._worlds(episode_keys(purpose, 0, np.arange(count))))
     return drawn
 
 

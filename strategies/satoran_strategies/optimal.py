@@ -15,10 +15,11 @@ class Optimal(Strategy):
     name = "optimal"
 
     gap: Annotated[float, "Stop when no plan can be better by this share.", Gt(0), Lt(1)] = 1e-4
-    time_limit: Annotated[float, "Seconds per decision, after which the best plan so far is played.", Ge(0)] = 30.0
+    time_limit: Annotated[float, "Seconds for a whole episode, shared among its decisions.", Ge(0)] = 30.0
 
     def decide(self, view: MarketView) -> Decision:
+        seconds = self.time_limit * view.scenario.windows / view.horizon
         plan = satoran_env.certified_optimum(
-            view.scenario, gap=self.gap, time_limit=self.time_limit, allow_breaches=not view.feasible
+            view.scenario, gap=self.gap, time_limit=seconds, allow_breaches=not view.feasible
         )
         return Decision(prices=plan.prices, plan=plan)

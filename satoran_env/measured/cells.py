@@ -1,0 +1,37 @@
+"""What a table's cells and rows hold, judged from their text."""
+
+import re
+from collections.abc import Iterator
+
+SAMPLE_ROWS = 300  # enough to tell a table's layout
+NUMBER, DATE, CLOCK, TEXT, BLANK = "number", "date", "clock", "text", "blank"
+MISSING = {"", "na", "n/a", "n.a.", "#n/a", "#nv", "nan", "null", "none", "-", "--", "?", "\u2013", "\u2014"}
+
+_MONTH = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+_KINDS = {
+    DATE: re.compile(
+        rf"(\d{{4}}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](\d{{4}}|\d\d))(?![\d.])|\d{{8}}T\d"
+        rf"|(\w+,? )?(\d\d?\.?[- ]?({_MONTH})[a-z]*\W+\d|({_MONTH})[a-z]*\.? +\d\d?\b)",
+        re.IGNORECASE,
+    ),
+    CLOCK: re.compile(r"\d\d?:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)? ?(z|utc|[-+]\d\d:?\d\d)?$", re.IGNORECASE),
+    NUMBER: re.compile(r"[-+\u2212]?(inf(inity)?|[.,]?\d[\d.,'\u2019\s]*(e[-+]?\d+)?)$", re.IGNORECASE),
+}
+
+Rows = Iterator[tuple[int, list[str]]]  # each with its line number
+
+
+def kind_of(cell: str) -> str:
+    cell = cell.strip()
+    if cell.lower() in MISSING:
+        return BLANK
+    return next((kind for kind, pattern in _KINDS.items() if len(cell) < 80 and pattern.match(cell)), TEXT)
+
+
+def filled(row: list[str]) -> int:
+    return sum(bool(cell.strip()) for cell in row)
+
+
+def is_filler(row: list[str]) -> bool:
+    joined = "".join(row).lstrip()
+    return not joined or (joined.startswith("# ") or row[0] == "#")
