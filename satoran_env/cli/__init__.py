@@ -1,5 +1,7 @@
 """The satoran command. Each module imports its work inside its function, so that --help stays quick."""
 
+import atexit
+import gc
 import sys
 import warnings
 from collections.abc import Callable, Sequence
@@ -64,6 +66,11 @@ def _show_warning(message: Any, *_: Any, **__: Any) -> None:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Exits 2 for a user's mistake, 1 for an infeasible scenario or a failed check, and 130 after Ctrl-C."""
+    if arguments is None:
+        # This process is the command. Collecting garbage among freshly imported libraries, while they load and again
+        # at exit, would take a third of a short command's time.
+        gc.set_threshold(500_000)
+        atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a name that the terminal's encoding lacks is no reason to crash
             stream.reconfigure(errors="backslashreplace")

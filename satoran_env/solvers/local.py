@@ -33,6 +33,7 @@ CONSTANT, BY_REQUEST, BY_RESERVE, BY_BREACH = range(4)
 # A cell's unknowns, and their steps as linear functions of the steps that remain after elimination.
 RESERVE, BREACH, R_FREE, R_PER_PRICE, R_PER_SHADOW, B_FREE, B_PER_PRICE, B_PER_RESERVE, CELL_COLUMNS = range(9)
 _MOST_STEPS = 80
+_LEAST_KEPT = 0.3  # of a slack or multiplier, in one step
 
 
 def _rows(terms: Array, breach_penalty: float) -> Array:
@@ -82,20 +83,25 @@ def _interior_point(
 
     _start(baseline, terms, breach_penalty, prices, cells)
     _levels(capacity, baseline, terms, rows, box, prices, cells, levels)
+    # A capacity row counts once per tenant. The method then takes the same path for a market as for many copies of it.
+    first_window = count - windows
     for n in range(count):
-        slacks[n] = max(levels[n], 0.1)
-        multipliers[n] = 0.03 / slacks[n]
+        size = tenants if n >= first_window else 1
+        slacks[n] = max(levels[n], 0.1 * size)
+        multipliers[n] = 0.1 * size / slacks[n]
     centring, shift, unmet = 0.3, 0.0, 1.0
     for _ in range(_MOST_STEPS):
-        barrier = 0.0
+        barrier = mismatch = 0.0
         for n in range(count):
-            barrier += slacks[n] * multipliers[n] / count
-        if not barrier * count > tolerance * windows * tenants and not unmet > tolerance:
+            barrier += slacks[n] * multipliers[n]
+            mismatch += abs(slacks[n] - levels[n]) * multipliers[n]
+        if not barrier + mismatch > tolerance * windows * tenants and not unmet > tolerance:
             break
-        aim = max(centring * barrier, 0.1 * tolerance * windows * tenants / count)
+        aim = max(centring * barrier, 0.1 * tolerance * windows * tenants) / (first_window + windows * tenants)
         for n in range(count):  # after a step that changes a row's level by d, its multiplier is pull - weight x d
             weights[n] = multipliers[n] / slacks[n]
-            pulls[n] = aim / slacks[n] + multipliers[n] - weights[n] * levels[n]
+            size = tenants if n >= first_window else 1
+            pulls[n] = aim * size / slacks[n] + multipliers[n] - weights[n] * levels[n]
         _eliminate(baseline, terms, breach_penalty, rows, prices, cells, weights, pulls, diagonal, sides, link)
         shift = _newton_step(diagonal, sides, link, tenants, shift, shifted, work, steps)
         if shift < 0:
@@ -103,9 +109,9 @@ def _interior_point(
         primal, dual = _advance(terms, rows, prices, cells, slacks, multipliers, levels, weights, pulls, steps, windows)
         _levels(capacity, baseline, terms, rows, box, prices, cells, levels)
         for t in range(windows):
-            shadow_prices[t] = multipliers[count - windows + t]
+            shadow_prices[t] = multipliers[first_window + t]
         unmet *= 1 - min(primal, dual)
-        centring = min(max((1 - min(primal, dual)) ** 2, 0.03), 0.8)
+        centring = min(max((1 - min(primal, dual)) ** 2, 0.25), 0.5)
     return shadow_prices
 
 
@@ -235,7 +241,7 @@ def _advance(
     steps: Array,
     windows: int,
 ) -> tuple[float, float]:
-    """Take as much of the step as keeps slacks and multipliers positive, and return the two shares taken."""
+    """Take part of the step, and return the shares taken by the unknowns and by the multipliers."""
     tenants, n = len(terms), 0
     for t in range(windows):
         used = 0.0
@@ -252,15 +258,7 @@ def _advance(
     for i in range(tenants):
         _aim(levels, weights, pulls, n + i, steps[i])
         _aim(levels, weights, pulls, n + tenants + i, -steps[i])
-    primal = dual = 1.0
-    for n in range(len(levels)):
-        if primal * (slacks[n] - levels[n]) > 0.995 * slacks[n]:
-            primal = 0.995 * slacks[n] / (slacks[n] - levels[n])
-        if dual * (multipliers[n] - pulls[n]) > 0.995 * multipliers[n]:
-            dual = 0.995 * multipliers[n] / (multipliers[n] - pulls[n])
-    for n in range(len(levels)):
-        slacks[n] += primal * (levels[n] - slacks[n])
-        multipliers[n] += dual * (pulls[n] - multipliers[n])
+    primal, dual = _move(slacks, levels), _move(multipliers, pulls)
     for i in range(tenants):
         prices[i] += primal * steps[i]
     for t in range(windows):
@@ -268,6 +266,22 @@ def _advance(
             cells[t, i, RESERVE] += primal * cells[t, i, R_FREE]
             cells[t, i, BREACH] += primal * cells[t, i, B_FREE]
     return primal, dual
+
+
+@inner
+def _move(values: Array, targets: Array) -> float:
+    """Move positive values toward targets by one common share, and return it.
+
+    Among many rows, a few always want to cross zero. Stopping everything for them would make the number of steps grow
+    with the market, so the share may overshoot them, and they alone are held back.
+    """
+    share, overshoot = 1.0, max(0.3 * len(values) ** 0.25, 1.0)  # by trial, this keeps to about 12 steps at any size
+    for n in range(len(values)):
+        if share * (values[n] - targets[n]) > overshoot * values[n]:
+            share = overshoot * values[n] / (values[n] - targets[n])
+    for n in range(len(values)):
+        values[n] = max(values[n] + share * (targets[n] - values[n]), _LEAST_KEPT * values[n])
+    return share
 
 
 @inner
