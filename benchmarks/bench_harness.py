@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 import gymnasium
-from timing import Row, command_script, in_a_process, shown, side_by_side
+import numpy as np
+from timing import Row, command_script, in_a_process, once, shown, side_by_side
 
 from satoran_env.plugin.registry import installed
 from satoran_env.tournament.entrants import make_entrant
@@ -15,6 +16,7 @@ from satoran_env.tournament.harness import Tournament, play_missing
 from satoran_env.tournament.play import play
 from satoran_env.tournament.scores import score
 from satoran_env.tournament.settings import make_settings
+from satoran_env.tournament.warm_up import warm_up
 
 _ID = "satoran_env:SatORAN-v0"
 _STEPS, _BATCH, _BATCH_STEPS = 28_000, 256, 150
@@ -55,6 +57,7 @@ def _tournament(episodes: int, workers: int) -> tuple[float, float]:
 
 
 def harness() -> Iterator[Row]:
+    warm_up()
     (short, short_peak), (one, peak), (two, _) = (
         _tournament(*run) for run in [(_LONG_RUN // 10, 1), (_LONG_RUN, 1), (_LONG_RUN, 2)]
     )
@@ -78,7 +81,7 @@ def harness() -> Iterator[Row]:
             alone = Tournament(settings=settings, entrants=[ao], episodes=_LONG_RUN, workers=1, bound=False)
             play_missing(alone, Path(folder), lambda *_: None)
 
-    ours, plain = side_by_side(through_the_harness, plain_loop, repeats=1)
+    ours, plain = np.mean([[once(through_the_harness), once(plain_loop)] for _ in range(2)], axis=0)
     yield (
         "The AO alone: harness, 1 worker / a plain loop",
         shown(ours, plain),

@@ -13,7 +13,7 @@ from satoran_env.market.tracks import Paper
 from satoran_env.paper.formulation import solve_with_scip
 
 CASES = Path(__file__).parents[1] / "tests" / "cases"
-_PEER_SECONDS = 120.0
+_PEER_SECONDS = 60.0
 
 
 def against_peers() -> Iterator[Row]:

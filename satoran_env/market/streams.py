@@ -66,10 +66,13 @@ def normals(keys: Keys, stream: Stream, *shape: int) -> Array:
     return np.asarray(ndtri(uniforms(keys, stream, math.prod(shape)))).reshape(len(keys), *shape)
 
 
+def seed_for(key: int, stream: Stream) -> int:
+    """A seed for code outside the market. The key cannot be recovered from it."""
+    return int.from_bytes(hashlib.blake2b(f"{key} {stream.value}".encode(), digest_size=16).digest())
+
+
 def generator(key: int, stream: Stream) -> np.random.Generator:
-    """A NumPy generator for code outside the market. The key cannot be recovered from it."""
-    digest = hashlib.blake2b(f"{key} {stream.value}".encode(), digest_size=16).digest()
-    return np.random.default_rng(int.from_bytes(digest))
+    return np.random.default_rng(seed_for(key, stream))
 
 
 def _mix(bits: Keys) -> Keys:

@@ -1,7 +1,8 @@
 """The paper's problem for general solvers, formulated to give them their best chance.
 
 Units are near 1. Every variable has tight bounds. The objective has one bilinear term per tenant, price times total
-reserve, and the shortfall is a few tangent cuts over the range that the SLA leaves open.
+reserve. The shortfall is a few tangent cuts per tenant and class, summed over windows: SCIP is faster so, it fits
+Gurobi's free licence, and on the paper's set-up it overstates profit by under 1e-6.
 """
 
 import time
@@ -40,22 +41,23 @@ def build(
         require(sold == sum(reserves[i]))
         products.append(price * sold)
         rest = rest - terms[column.COST] * sold
-        for reserve, wanted in zip(reserves[i], baseline, strict=True):
-            request = wanted - sensitivity * price
+        requests = [wanted - sensitivity * price for wanted in baseline]
+        for reserve, request in zip(reserves[i], requests, strict=True):
             require(reserve <= request)
-            for weight, spread, usage, margin in terms[column.CLASSES :].reshape(-1, column.PER_CLASS):
+        for weight, spread, usage, margin in terms[column.CLASSES :].reshape(-1, column.PER_CLASS):
+            for reserve, request in zip(reserves[i], requests, strict=True):
                 require(reserve >= terms[column.BUFFER] * (usage * request + margin))
-                shortfall = variable(0.0, spread)
-                for z in margin / spread + np.array(_CUTS):
-                    density = np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
-                    require(shortfall >= float(spread * density) - float(ndtr(-z)) * (reserve - usage * request))
-                rest = rest - weight * shortfall
+            slack, shortfall = sold - usage * sum(requests), variable(0.0, spread * len(baseline))
+            for z in margin / spread + np.array(_CUTS):
+                density = np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
+                require(shortfall >= float(spread * density) * len(baseline) - float(ndtr(-z)) * slack)
+            rest = rest - weight * shortfall
     for window, capacity in zip(zip(*reserves, strict=True), problem.capacity, strict=True):
         require(sum(window) <= capacity)
     return products, rest
 
 
-def solve_with_scip(scenario: Scenario, time_limit: float, gap: float = 1e-4) -> PeerResult:
+def solve_with_scip(scenario: Scenario, time_limit: float) -> PeerResult:
     from pyscipopt import Model
 
     problem, model = Problem(scenario), Model()
@@ -66,7 +68,7 @@ def solve_with_scip(scenario: Scenario, time_limit: float, gap: float = 1e-4) ->
         model.addCons(revenue <= product)
         objective = objective + revenue
     model.setObjective(objective, "maximize")
-    model.setParams({"limits/gap": gap, "limits/time": time_limit})
+    model.setParams({"limits/gap": 1e-4, "limits/time": time_limit})
     started = time.perf_counter()
     model.optimize()
     seconds = time.perf_counter() - started

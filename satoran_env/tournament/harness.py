@@ -24,7 +24,7 @@ from satoran_env.tournament.warm_up import warm_up
 
 DEFAULT_EPISODES = 100
 _MOST_EPISODES = 10_000_000
-_JOB_EPISODES, _JOB_CELLS = 32, 50_000
+_JOB_EPISODES, _JOB_CELLS = 64, 25_000
 
 Progress = Callable[[int, int], None]
 """Told how many episodes are done and how many there are in all."""

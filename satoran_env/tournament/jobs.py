@@ -18,6 +18,11 @@ ACCEPTED, LOADED = range(2)  # a worker has drawn a job's episodes; has imported
 BOUND = "bound"  # in place of an entrant's key, for the episode's bound
 NOT_LOADED = "could not be loaded in a worker: "  # starts the cause of a failure that the next run tries again
 
+# Waking the supervisor costs as much as a quick episode, so a worker holds records back for this long. It keeps the
+# number of the episode under way in a shared file, which still says where it hung or died.
+HOLD_SECONDS = 0.05
+POSITION_FILE, POSITION_BYTES = "position", 8
+
 
 @dataclass(frozen=True)
 class Parcel:

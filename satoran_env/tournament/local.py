@@ -9,7 +9,7 @@ from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from satoran_env.tournament.jobs import Job, Record
 from satoran_env.tournament.supervisor import Supervisor
 
-_GATHER_SECONDS = 0.1  # records are stored in batches, so that the disk is synced at most this often
+_GATHER_SECONDS = 0.25  # records are stored in batches, so that the disk is synced at most this often
 
 
 def default_workers() -> int:

@@ -18,10 +18,20 @@ import sys
 import tempfile
 import threading
 from collections.abc import Iterator
+from pathlib import Path
 from typing import IO, Any
 
 from satoran_env.errors import InputError
-from satoran_env.tournament.jobs import LOADED, NOT_LOADED, Job, Parcel, Record
+from satoran_env.tournament.jobs import (
+    HOLD_SECONDS,
+    LOADED,
+    NOT_LOADED,
+    POSITION_BYTES,
+    POSITION_FILE,
+    Job,
+    Parcel,
+    Record,
+)
 
 _SETUP_SECONDS = 900  # to start, compile on a cold cache, and import a strategy
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
@@ -37,6 +47,7 @@ class Supervisor:
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
         self._closed = False
+        self._last_position = -1
         self._lock = threading.Lock()  # close() may come from another thread
 
     def run(self, job: Job) -> Iterator[Record]:
@@ -54,10 +65,12 @@ class Supervisor:
             self._delivered |= {job.setting.key, job.entrant.key}
             try:
                 while left:
-                    yield self._receive(job.timeout)
-                    left.pop(0)
-            except _LostError as lost:
-                yield Record(job.setting.key, job.entrant.key, left.pop(0), None, str(lost))
+                    records = self._receive(job.timeout)
+                    yield from records
+                    del left[: len(records)]
+            except _LostError as lost:  # episodes whose records were still held back are played again
+                blamed = left.index(self._last_position) if self._last_position in left else 0
+                yield Record(job.setting.key, job.entrant.key, left.pop(blamed), None, str(lost))
 
     def close(self) -> None:
         self._closed = True
@@ -88,6 +101,7 @@ class Supervisor:
                 raise InputError("the tournament has stopped")
             try:
                 self._scratch = tempfile.mkdtemp(prefix="satoran-")
+                Path(self._scratch, POSITION_FILE).write_bytes(bytes(POSITION_BYTES))
                 # -P keeps the working folder off the path; the worker then imports just what this process can.
                 self._process = process = subprocess.Popen(
                     [sys.executable, "-P", "-m", "satoran_env.tournament.worker", self._scratch],
@@ -106,7 +120,7 @@ class Supervisor:
 
     def _receive(self, timeout: float | None) -> Any:
         """Waits in slices, so that time for which this process was suspended is not held against a strategy."""
-        left, message = math.inf if timeout is None else timeout, _NOTHING
+        left, message = math.inf if timeout is None else timeout + HOLD_SECONDS, _NOTHING
         while message is _NOTHING and left > 0:
             with contextlib.suppress(queue.Empty):
                 message = self._inbox.get(timeout=min(left, _SLICE_SECONDS))
@@ -139,6 +153,8 @@ class Supervisor:
                 assert process.stdin is not None
                 process.stdin.close()
             status = process.wait()
+            with contextlib.suppress(OSError):
+                self._last_position = int.from_bytes(Path(self._scratch, POSITION_FILE).read_bytes())
             shutil.rmtree(self._scratch, ignore_errors=True)
             return status
 

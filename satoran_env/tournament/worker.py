@@ -1,12 +1,14 @@
 """The worker process: it reads jobs on standard input, and answers on what was standard output.
 
-For each job it sends ACCEPTED or an InputError, then LOADED or a cause, then one Record per episode.
+For each job it sends ACCEPTED or an InputError, then LOADED or a cause, then lists of Records.
 """
 
 import contextlib
 import ctypes
 import faulthandler
+import gc
 import math
+import mmap
 import os
 import pickle
 import queue
@@ -24,11 +26,20 @@ from typing import IO, Any
 import numpy as np
 
 from satoran_env.errors import InputError, describe
-from satoran_env.market.streams import Stream, generator
+from satoran_env.market.streams import Stream, seed_for
 from satoran_env.market.worlds import Worlds
 from satoran_env.tournament.controls import hindsight_bound, must_comply
 from satoran_env.tournament.entrants import Entrant
-from satoran_env.tournament.jobs import ACCEPTED, BOUND, LOADED, Job, Record
+from satoran_env.tournament.jobs import (
+    ACCEPTED,
+    BOUND,
+    HOLD_SECONDS,
+    LOADED,
+    POSITION_BYTES,
+    POSITION_FILE,
+    Job,
+    Record,
+)
 from satoran_env.tournament.play import play
 from satoran_env.tournament.scores import score, trace
 from satoran_env.tournament.warm_up import warm_up
@@ -41,6 +52,8 @@ class _Player:
         self._send, self._scratch = send, scratch
         self._opened: dict[str, Any] = {}
         self._watched_at = -math.inf
+        with (scratch / POSITION_FILE).open("r+b") as file:
+            self._position = mmap.mmap(file.fileno(), POSITION_BYTES)
 
     def run(self, job: Job) -> None:
         try:
@@ -57,9 +70,14 @@ class _Player:
         except BaseException as error:
             return self._send(describe(error))
         self._send(LOADED)
+        held, sent_at = [], time.monotonic()
         for episode, world in zip(job.episodes, worlds, strict=True):
             self._watch(job.timeout)
-            self._send(Record(job.setting.key, job.entrant.key, episode, *self._play(job, episode, world)))
+            self._position[:] = episode.to_bytes(POSITION_BYTES)
+            held.append(Record(job.setting.key, job.entrant.key, episode, *self._play(job, episode, world)))
+            if episode == job.episodes[-1] or time.monotonic() > sent_at + HOLD_SECONDS:
+                self._send(held)
+                held, sent_at = [], time.monotonic()
         faulthandler.cancel_dump_traceback_later()
         self._watched_at = -math.inf
         return None
@@ -97,7 +115,7 @@ def _contained() -> Iterator[None]:
 
 def _seed_global_generators(world: Worlds) -> None:
     """So that a strategy that ignores view.rng still scores the same on any worker."""
-    seed = int(generator(int(world.keys[0]), Stream.GLOBAL).integers(2**32))
+    seed = seed_for(int(world.keys[0]), Stream.GLOBAL) % 2**32
     random.seed(seed)
     np.random.seed(seed)  # noqa: NPY002
 
@@ -128,7 +146,10 @@ def main() -> None:
         answers.write(pickle.dumps(message))
         answers.flush()
 
+    gc.disable()  # nothing that is loaded here is garbage, so neither search it now nor ever again
     warm_up()
+    gc.freeze()
+    gc.enable()
     player = _Player(send, scratch)
     with contextlib.suppress(queue.Empty, BrokenPipeError):
         while True:

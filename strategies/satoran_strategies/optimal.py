@@ -1,3 +1,4 @@
+from functools import partial
 from typing import Annotated
 
 from annotated_types import Ge, Gt, Lt
@@ -19,7 +20,9 @@ class Optimal(Strategy):
 
     def decide(self, view: MarketView) -> Decision:
         seconds = self.time_limit * view.scenario.windows / view.horizon
-        plan = satoran_env.certified_optimum(
-            view.scenario, gap=self.gap, time_limit=seconds, allow_breaches=not view.feasible
-        )
+        optimise = partial(satoran_env.certified_optimum, view.scenario, gap=self.gap, time_limit=seconds)
+        try:
+            plan = optimise()
+        except satoran_env.InfeasibleError:
+            plan = optimise(allow_breaches=True)
         return Decision(prices=plan.prices, plan=plan)
