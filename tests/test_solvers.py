@@ -18,6 +18,7 @@ from satoran_env import (
     load_scenario,
     solve,
 )
+from satoran_env.market.tracks import Volatile
 from satoran_env.solvers.arrow import solve_arrow
 from satoran_env.solvers.bound import lagrangian_bound
 from satoran_env.solvers.jit import kernel
@@ -233,6 +234,20 @@ def test_identical_tenants_with_local_optima_do_not_stall(seed):
 def test_a_gap_finer_than_rounding_ends_with_what_was_proved():
     scenario = load_scenario(CASES / "one-tenant.json").replace(capacity=500, floor=200)
     assert 1e-13 < certified_optimum(scenario, gap=1e-13).gap < 1e-9
+
+
+def test_the_first_bound_is_close_on_hundreds_of_sampled_windows_with_breaches():
+    """The hedged strategy's problem, which it solves with no branching."""
+    for seed in range(60):
+        rng, scenario = (
+            np.random.default_rng(seed),
+            Volatile(windows=256, contract_length=None).draw(np.random.default_rng(seed)),
+        )
+        sampled = scenario.replace(
+            capacity=scenario.capacity * rng.lognormal(0, 0.15, 256),
+            baseline_request=scenario.baseline_request * rng.lognormal(0, 0.05, (8, 256)),
+        )
+        assert certified_optimum(sampled, node_limit=0, allow_breaches=True).gap < 2e-4
 
 
 def test_branching_also_tightens_a_long_horizon():

@@ -57,6 +57,12 @@ def test_pricing_only_holds_minimums_at_the_best_prices_for_them():
     assert plan.profit >= PAPER.expected_profits(grid, least).sum(axis=(1, 2))[fits].max() * (1 - 1e-3)
 
 
+def test_pricing_only_does_not_breach_by_its_programmes_tolerance():
+    for episode in (135, 318):  # here the programme's prices are a hair over the ceiling
+        world = single_world(Paper(), episode_keys(Purpose.TOURNAMENT, 1, episode))
+        assert play(installed().strategy("pricing-only")(), world).breach_penalty == 0
+
+
 def test_reserve_only_charges_the_monopoly_price_when_capacity_is_slack():
     scenario = load_scenario(CASES / "slack-capacity.json")
     choke = scenario.baseline_request.mean() / scenario.price_sensitivity.mean()

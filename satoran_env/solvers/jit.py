@@ -32,3 +32,10 @@ def kernel(function: F) -> F:
         return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # neither the install folder nor the user's cache folder can be written
         return cast(F, numba.njit(**_OPTIONS)(function))
+
+
+@inner
+def copy(source: Any, target: Any) -> None:
+    """Slice assignment would do, but takes Numba seconds to compile."""
+    for n in range(len(source)):
+        target[n] = source[n]

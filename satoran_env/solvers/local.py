@@ -11,8 +11,8 @@ import numpy as np
 
 from satoran_env.market.model import Array
 from satoran_env.solvers.arrow import solve_arrow
-from satoran_env.solvers.jit import inner, kernel
-from satoran_env.solvers.problem import FORBIDDEN
+from satoran_env.solvers.jit import copy, inner, kernel
+from satoran_env.solvers.problem import FORBIDDEN, Problem
 from satoran_env.solvers.tenant import (
     BUFFER,
     CLASSES,
@@ -32,8 +32,7 @@ from satoran_env.solvers.tenant import (
 CONSTANT, BY_REQUEST, BY_RESERVE, BY_BREACH = range(4)
 # A cell's unknowns, and their steps as linear functions of the steps that remain after elimination.
 RESERVE, BREACH, R_FREE, R_PER_PRICE, R_PER_SHADOW, B_FREE, B_PER_PRICE, B_PER_RESERVE, CELL_COLUMNS = range(9)
-_MOST_STEPS = 80
-_LEAST_KEPT = 0.3  # of a slack or multiplier, in one step
+_MOST_BOLD_STEPS, _MOST_STEPS = 24, 80
 
 
 def _rows(terms: Array, breach_penalty: float) -> Array:
@@ -49,15 +48,14 @@ def _rows(terms: Array, breach_penalty: float) -> Array:
     return rows[:, :-2].copy() if breach_penalty == FORBIDDEN else rows
 
 
-def local_optimum(
-    capacity: Array, baseline: Array, terms: Array, breach_penalty: float, box: Array, start: Array, tolerance: float
-) -> tuple[Array, Array]:
-    """Prices and shadow prices, from ``start``, to about ``tolerance`` as a share of the value."""
-    box = np.minimum(box, baseline.min(axis=0) / terms[:, SENSITIVITY])  # its model has no request clipped at zero
-    prices = np.clip(start, box[0], box[1])
-    rows = _rows(terms, breach_penalty)
-    shadow_prices = _interior_point(capacity, baseline, terms, breach_penalty, rows, box, prices, tolerance)
-    return prices, shadow_prices
+def local_optimum(problem: Problem, box: Array, start: Array, tolerance: float, bold: bool) -> tuple[Array, Array]:
+    """Prices and shadow prices, from ``start``, to about ``tolerance`` as a share of the value.
+
+    The bold method takes far fewer steps in a large market, but now and then ends short of that.
+    """
+    box = np.minimum(box, problem.baseline.min(axis=0) / problem.terms[:, SENSITIVITY])  # it models no zero requests
+    prices, rows = np.clip(start, box[0], box[1]), _rows(problem.terms, problem.breach_penalty)
+    return prices, _interior_point(*problem.arguments, rows, box, prices, tolerance, bold)
 
 
 @kernel
@@ -70,7 +68,9 @@ def _interior_point(
     box: Array,
     prices: Array,
     tolerance: float,
+    bold: bool,
 ) -> Array:
+    """Improve prices in place, and return their shadow prices."""
     windows, tenants = baseline.shape
     count = windows * tenants * rows.shape[1] + 2 * tenants + windows
     cells = np.empty((windows, tenants, CELL_COLUMNS))
@@ -90,12 +90,18 @@ def _interior_point(
         slacks[n] = max(levels[n], 0.1 * size)
         multipliers[n] = 0.1 * size / slacks[n]
     centring, shift, unmet = 0.3, 0.0, 1.0
-    for _ in range(_MOST_STEPS):
+    kept, least_error = np.empty(tenants), np.inf
+    for _ in range(_MOST_BOLD_STEPS if bold else _MOST_STEPS):
         barrier = mismatch = 0.0
         for n in range(count):
             barrier += slacks[n] * multipliers[n]
             mismatch += abs(slacks[n] - levels[n]) * multipliers[n]
-        if not barrier + mismatch > tolerance * windows * tenants and not unmet > tolerance:
+        error = max((barrier + mismatch) / (windows * tenants), unmet)
+        if error < least_error:  # near-tied prices can send later steps astray
+            least_error = error
+            copy(prices, kept)
+            copy(multipliers[first_window:], shadow_prices)
+        if not tolerance < error < 100 * least_error:
             break
         aim = max(centring * barrier, 0.1 * tolerance * windows * tenants) / (first_window + windows * tenants)
         for n in range(count):  # after a step that changes a row's level by d, its multiplier is pull - weight x d
@@ -106,12 +112,13 @@ def _interior_point(
         shift = _newton_step(diagonal, sides, link, tenants, shift, shifted, work, steps)
         if shift < 0:
             break
-        primal, dual = _advance(terms, rows, prices, cells, slacks, multipliers, levels, weights, pulls, steps, windows)
+        primal, dual = _advance(
+            terms, rows, prices, cells, slacks, multipliers, levels, weights, pulls, steps, windows, bold
+        )
         _levels(capacity, baseline, terms, rows, box, prices, cells, levels)
-        for t in range(windows):
-            shadow_prices[t] = multipliers[first_window + t]
         unmet *= 1 - min(primal, dual)
         centring = min(max((1 - min(primal, dual)) ** 2, 0.25), 0.5)
+    copy(kept, prices)
     return shadow_prices
 
 
@@ -240,6 +247,7 @@ def _advance(
     pulls: Array,
     steps: Array,
     windows: int,
+    bold: bool,
 ) -> tuple[float, float]:
     """Take part of the step, and return the shares taken by the unknowns and by the multipliers."""
     tenants, n = len(terms), 0
@@ -258,7 +266,7 @@ def _advance(
     for i in range(tenants):
         _aim(levels, weights, pulls, n + i, steps[i])
         _aim(levels, weights, pulls, n + tenants + i, -steps[i])
-    primal, dual = _move(slacks, levels), _move(multipliers, pulls)
+    primal, dual = _move(slacks, levels, bold), _move(multipliers, pulls, bold)
     for i in range(tenants):
         prices[i] += primal * steps[i]
     for t in range(windows):
@@ -269,18 +277,20 @@ def _advance(
 
 
 @inner
-def _move(values: Array, targets: Array) -> float:
+def _move(values: Array, targets: Array, bold: bool) -> float:
     """Move positive values toward targets by one common share, and return it.
 
     Among many rows, a few always want to cross zero. Stopping everything for them would make the number of steps grow
-    with the market, so the share may overshoot them, and they alone are held back.
+    with the market, so a bold move overshoots them, and holds them alone back.
     """
-    share, overshoot = 1.0, max(0.3 * len(values) ** 0.25, 1.0)  # by trial, this keeps to about 12 steps at any size
+    # The bold numbers were found by trial, and keep to about a dozen steps at any size.
+    overshoot, least_kept = (max(0.3 * len(values) ** 0.25, 1.0), 0.3) if bold else (0.995, 0.0)
+    share = 1.0
     for n in range(len(values)):
         if share * (values[n] - targets[n]) > overshoot * values[n]:
             share = overshoot * values[n] / (values[n] - targets[n])
     for n in range(len(values)):
-        values[n] = max(values[n] + share * (targets[n] - values[n]), _LEAST_KEPT * values[n])
+        values[n] = max(values[n] + share * (targets[n] - values[n]), least_kept * values[n])
     return share
 
 

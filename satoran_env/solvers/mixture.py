@@ -10,7 +10,7 @@ import numpy as np
 
 from satoran_env.market.model import TOLERANCE, Array
 from satoran_env.solvers.bound import lagrangian_bound
-from satoran_env.solvers.jit import inner, kernel
+from satoran_env.solvers.jit import copy, inner, kernel
 from satoran_env.solvers.problem import FORBIDDEN
 from satoran_env.solvers.tenant import COST, minimum_reserve, request_at, shortfall
 
@@ -45,24 +45,24 @@ def tighten(
     count = size
     for offer in inherited:
         if box[0, int(offer[TENANT])] <= offer[PRICE] <= box[1, int(offer[TENANT])]:
-            _copy(offer, offers[count])
+            copy(offer, offers[count])
             count += 1
     for i in range(tenants):
         guesses[i] = 0.5 * (box[0, i] + box[1, i])
     best, best_prices, reduced, trust = np.inf, np.empty(windows), box, 0.8
-    _copy(shadow_prices, trial)
+    copy(shadow_prices, trial)
     for _ in range(_MOST_ROUNDS):
         bound, guesses, values, reserves, smaller = lagrangian_bound(
             capacity, baseline, terms, breach_penalty, trial, box, guesses, tolerance, target
         )
         if bound < best:
             best, reduced = bound, smaller
-            _copy(trial, best_prices)
+            copy(trial, best_prices)
         if best <= target:
             return best, best_prices, box, offers[:0], amounts[:0]
         for i in range(tenants):
             offers[count, TENANT], offers[count, PRICE], offers[count, VALUE] = i, guesses[i], values[i]
-            _copy(reserves[i], offers[count, RESERVES:])
+            copy(reserves[i], offers[count, RESERVES:])
             count += 1
         mixed, pivots = _simplex(offers[:count], basis, amounts, inverse, duals, direction)
         if best - mixed <= max(2 * tolerance, 0.5 * (mixed - target)):
@@ -73,14 +73,8 @@ def tighten(
             trial[t] = trust * best_prices[t] + (1 - trust) * max(duals[t], 0.0)
     mixture = np.empty((size, RESERVES + windows))
     for row in range(size):
-        _copy(offers[basis[row]], mixture[row])
+        copy(offers[basis[row]], mixture[row])
     return best, best_prices, reduced, mixture, amounts
-
-
-@inner
-def _copy(source: Array, target: Array) -> None:
-    for n in range(len(source)):
-        target[n] = source[n]
 
 
 @inner

@@ -73,8 +73,14 @@ class _Search:
         self._order = itertools.count()
         limits = np.stack([np.zeros_like(problem.highest), problem.highest])
         self.best = problem.value(problem.highest)
-        prices, shadow_prices = self._polish(limits, 0.85 * problem.highest)
-        bound, _, _, _, limits = self._bound(shadow_prices, limits, prices)
+        attempts = []
+        for bold in (True, False):
+            prices, shadow_prices = self._polish(limits, 0.85 * problem.highest, bold)
+            bound, *_, reduced = self._bound(shadow_prices, limits, prices)
+            attempts.append((bound, reduced, shadow_prices))
+            if bound <= self.target:
+                break
+        bound, limits, shadow_prices = min(attempts, key=lambda attempt: attempt[0])
         self._closed = min(bound, self.target)
         self._keep(bound, _Box(limits, shadow_prices, np.empty((0, mixture.RESERVES + len(problem.capacity)))))
 
@@ -155,8 +161,8 @@ class _Search:
     def _bound(self, shadow_prices: Array, limits: Array, guesses: Array) -> tuple[float, Array, Array, Array, Array]:
         return lagrangian_bound(*self._problem.arguments, shadow_prices, limits, guesses, self._tolerance, self.target)
 
-    def _polish(self, limits: Array, start: Array) -> tuple[Array, Array]:
-        prices, shadow_prices = local_optimum(*self._problem.arguments, limits, start, max(self._gap / 5, 1e-9))
+    def _polish(self, limits: Array, start: Array, bold: bool = False) -> tuple[Array, Array]:
+        prices, shadow_prices = local_optimum(self._problem, limits, start, max(self._gap / 5, 1e-9), bold)
         found = self._problem.value(prices)
         if found.value >= self.best.value - self._tolerance:
             # These shadow prices also count what more capacity would earn by allowing other prices.

@@ -32,11 +32,12 @@ def _best_prices(market: Scenario) -> NDArray[np.float64]:
         A_eq=sparse.hstack([sparse.identity(market.tenants)] * len(grid)),
         b_eq=np.ones(market.tenants),
     )
-    prices = (mixture.x.reshape(grid.shape) * grid).sum(axis=0)
-    reserves = market.minimum_reserves(prices)
-    if (reserves.sum(axis=0) > market.capacity * (1 + 1e-10)).any():  # within the programme's tolerance, but not ours
-        prices += 1e-5 * (market.price_ceiling - prices)
+    mixed = np.minimum((mixture.x.reshape(grid.shape) * grid).sum(axis=0), market.price_ceiling)
+    for way in (0.0, *np.logspace(-7, 0, 8)):  # the programme's tolerance is looser than the market's
+        prices = mixed + way * (market.price_ceiling - mixed)
         reserves = market.minimum_reserves(prices)
+        if (reserves.sum(axis=0) <= market.capacity * (1 + 1e-10)).all():
+            break
     earned = market.expected_profits(prices, reserves).sum(axis=-1)
     for i in range(market.tenants):
         fits = (needs[:, i] <= market.capacity - reserves.sum(axis=0) + reserves[i]).all(axis=1)
