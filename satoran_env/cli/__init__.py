@@ -20,7 +20,7 @@ def _group(summary: str, commands: dict[str, Callable[..., None]]) -> typer.Type
         help=summary, no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False
     )
     for name, command in commands.items():
-        group.command(name)(command)
+        group.command(name, short_help=(command.__doc__ or "").split(". ")[0].rstrip(".") + ".")(command)
     return group
 
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
 from satoran_env.paper.experiments import SCHEMES, SCIP, TIMED, Experiments, Sweep
-from satoran_env.report.figures import add_legend, looks, plain_ticks, styled
+from satoran_env.report.figures import add_legend, looks, plain_tick, styled
 from satoran_env.tournament.statistics import Estimate
 
 _LOOKS = looks([*SCHEMES, "~" + SCIP])
@@ -60,7 +60,7 @@ def _profit(runs: Experiments) -> Figure:
             profit.set_xticks(sweep.points)
         _curves(loss, sweep, sweep.losses, 100)
         loss.set_yscale("symlog", linthresh=0.01)
-        loss.yaxis.set_major_formatter(plain_ticks())
+        loss.yaxis.set_major_formatter(plain_tick)
         loss.set_ylabel("loss against the optimum (%)")
     add_legend(figure, handles)
     return figure
@@ -73,7 +73,7 @@ def _service(sweep: Sweep) -> Figure:
     _curves(gap, sweep, functools.partial(sweep.means, metric="sla_gap"))
     gap.axhline(0, color="black", linewidth=0.8)
     gap.set_yscale("symlog", linthresh=1e-3)
-    gap.yaxis.set_major_formatter(plain_ticks())
+    gap.yaxis.set_major_formatter(plain_tick)
     gap.set_ylabel("largest empirical SLA gap")
     add_legend(figure, _curves(used, sweep, functools.partial(sweep.means, metric="utilisation")))
     used.set_ylabel("utilisation")
@@ -95,7 +95,7 @@ def _runtime(runs: Experiments) -> Figure:
                     np.array(sweep.points)[~finished], seconds[~finished], "kx", ms=10
                 )[0]
         axes.set_yscale("log")
-        axes.yaxis.set(major_formatter=plain_ticks(), minor_locator=NullLocator())
+        axes.yaxis.set(major_formatter=plain_tick, minor_locator=NullLocator())
     panels[0].set_ylabel("seconds per plan")
     add_legend(figure, handles)
     return figure

@@ -2,17 +2,20 @@
 
 import io
 import itertools
+import math
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from satoran_env.errors import InputError
 from satoran_env.files.text import printable, write_file
+from satoran_env.report.wording import brief
 
 _STYLE: Any = {
     "text.parse_math": False,
@@ -42,6 +45,9 @@ _COLOURS = [
     "#7b3294",
     "#8c6d31",
     "#999999",
+    "#a50f15",
+    "#66a61e",
+    "#01665e",
 ]
 _MARKERS = "osD^vP<X>*h"
 FORMATS = ("svg", "pdf", "png")
@@ -72,9 +78,19 @@ def add_legend(figure: Figure, handles: Mapping[str, Any]) -> None:
     figure.legend(list(handles.values()), [label(name) for name in handles], loc="outside right center")
 
 
-def plain_ticks(digits: str = "g") -> Callable[[float, Any], str]:
+def plain_tick(value: float, _position: Any) -> str:
     """For a logarithmic axis, whose own labels are mathematics."""
-    return lambda value, _: f"{value:{digits}}"
+    return f"{value:g}"
+
+
+def fit_scale(axes: Axes, which: str, values: Iterable[float | None], least: float) -> None:
+    """Linear, unless the values span decades. Then logarithmic, with a linear stretch through zero."""
+    axis = axes.xaxis if which == "x" else axes.yaxis
+    sizes = [max(abs(value), least) for value in values if value is not None and math.isfinite(value)]
+    if sizes and max(sizes) > 50 * min(sizes):
+        linear = 10 ** math.floor(math.log10(min(sizes)))
+        (axes.set_xscale if which == "x" else axes.set_yscale)("symlog", linthresh=linear)
+    axis.set_major_formatter(lambda value, _: brief(value))
 
 
 def check_format(path: Path) -> str:

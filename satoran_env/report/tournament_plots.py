@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, PercentFormatter
 
 from satoran_env.report import wording
-from satoran_env.report.figures import add_legend, label, looks, plain_ticks, styled
+from satoran_env.report.figures import add_legend, fit_scale, label, looks, plain_tick, styled
 from satoran_env.tournament.entrants import REFERENCE
 from satoran_env.tournament.results import Results
 from satoran_env.tournament.standings import Field
@@ -47,15 +47,13 @@ def _leaderboard(summary: Summary) -> Figure:
             half = wording.margin(row, "share_of_bound")
             gaps.errorbar(100 * (1 - row["share_of_bound"]), y, xerr=half and 100 * half, **style)
     gaps.set_yticks(range(len(rows)), [label(wording.name_with_marks(row)) for row in rows])
-    gaps.set_xscale("symlog", linthresh=1e-3)
-    gaps.xaxis.set_major_formatter(plain_ticks())
+    fit_scale(gaps, "x", [row["share_of_bound"] and 100 * (1 - row["share_of_bound"]) for row in rows], 1e-3)
     gaps.set_xlabel("distance from the bound (%); less is better")
     against.axvline(0, color="black", linewidth=0.8)
-    sizes = [abs(row["difference_from_ao"]) for row in rows if row["difference_from_ao"]]
-    if sizes and max(sizes) > 8 * np.median(sizes):  # a few far behind would hide the contest
-        against.set_xscale("symlog", linthresh=10 ** np.ceil(np.log10(np.median(sizes))), linscale=2)
-    against.xaxis.set_major_formatter(lambda value, _: wording.money(value))
-    against.tick_params("x", rotation=20)
+    differences = [abs(row["difference_from_ao"]) for row in rows] or [0.0]
+    fit_scale(
+        against, "x", differences, float(np.median(differences)) / 3 or 1.0
+    )  # a few far behind can hide the contest
     against.set_xlabel("reward less the AO's, paired, with 95% intervals")
     return figure
 
@@ -63,7 +61,7 @@ def _leaderboard(summary: Summary) -> Figure:
 @styled()
 def _profiles(results: Results, summary: Summary) -> Figure:
     figure, styles, handles = Figure(figsize=(9, 4)), _looks(summary), {}
-    axes, distances = figure.subplots(), np.logspace(-4, 2, 300)
+    axes, distances, rising = figure.subplots(), np.logspace(-4, 3, 400), []
     members = Field(results.settings).members
     for row in summary["leaderboard"]:
         name, pairs = row["strategy"], [(s, s.entrants[n]) for n in members[row["strategy"]] for s in results.settings]
@@ -71,9 +69,11 @@ def _profiles(results: Results, summary: Summary) -> Figure:
             missed = [100 * (s.bound - entrant.scores["reward"]) / np.abs(s.bound) for s, entrant in pairs]
         ordered = np.sort(np.concatenate(missed))
         within = ordered.searchsorted(distances, side="right") / len(ordered)
+        rising += list(distances[np.flatnonzero(np.diff(within, prepend=0))])
         handles[name] = axes.plot(distances, within, markevery=0.15, markersize=4, **styles[name])[0]
     axes.set(xscale="log", xlabel="distance from the episode's bound (%)", ylabel="episodes within that distance")
-    axes.xaxis.set(major_formatter=plain_ticks(), minor_formatter=NullFormatter())
+    axes.set_xlim(min(rising, default=1) / 3, max(rising, default=1) * 3)
+    axes.xaxis.set(major_formatter=plain_tick, minor_formatter=NullFormatter())
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     add_legend(figure, handles)
     return figure
@@ -86,9 +86,8 @@ def _risk(summary: Summary) -> Figure:
     for row in _finishers(summary):
         style: dict[str, Any] = styles[row["strategy"]] | {"markersize": 8, "linestyle": "", "alpha": 0.8}
         handles[row["strategy"]] = axes.plot(100 * row["violation_rate"], row["profit"], **style)[0]
-    axes.set_xscale("symlog", linthresh=1e-3)
+    fit_scale(axes, "x", [100 * row["violation_rate"] for row in _finishers(summary)], 1e-3)
     axes.set(xlabel="sampled demands that exceed their reserve (%)", ylabel="profit before breach penalties")
-    axes.xaxis.set_major_formatter(plain_ticks())
     axes.yaxis.set_major_formatter(lambda value, _: wording.money(value))
     add_legend(figure, handles)
     return figure
@@ -115,9 +114,9 @@ def _sweep(results: Results, option: str) -> Figure:
         axes.set_xlabel(label(option))
     rewards.set_ylabel("reward")
     rewards.yaxis.set_major_formatter(lambda value, _: wording.money(value))
-    gaps.set_yscale("symlog", linthresh=1e-3)
+    shares = [row["share_of_bound"] for board in boards for row in board.values()]
+    fit_scale(gaps, "y", [share and 100 * (1 - share) for share in shares], 1e-3)
     gaps.set_ylabel("distance from the bound (%)")
-    gaps.yaxis.set_major_formatter(plain_ticks())
     add_legend(figure, handles)
     return figure
 

@@ -14,6 +14,14 @@ def money(value: float | None, sign: str = "") -> str:
     return f"{value:{sign},.0f}" if 100 <= abs(value) < 1e10 else f"{value:{sign}.{4 if sign else 5}g}"
 
 
+def brief(value: float, sign: str = "", digits: int = 5) -> str:
+    """For a crowded place: 376k, 1.85M."""
+    size, suffix = next(
+        (pair for pair in [(1e9, "G"), (1e6, "M"), (1e3, "k")] if abs(value) >= 0.9995 * pair[0]), (1, "")
+    )
+    return f"{value / size:{sign}.{digits}g}{suffix}"
+
+
 def percent(value: float | None, digits: int = 2) -> str:
     return NOT_DEFINED if value is None else f"{round(value * 100, digits) + 0.0:,.{digits}f}%"
 
