@@ -28,6 +28,7 @@ docs: .venv/core
 	$(PYTHON) -m venv .venv
 
 .venv/core: .venv/pyvenv.cfg pyproject.toml constraints.txt
+	@echo "Installing satoran and its dependencies. This can take a few minutes."
 	$(INSTALL) .
 	touch $@
 

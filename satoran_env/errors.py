@@ -40,7 +40,8 @@ def describe(error: BaseException) -> str:
 def require_extra(extra: str, module: str, purpose: str) -> None:
     """Refuse, with the install command, work that needs an optional dependency which is absent."""
     if importlib.util.find_spec(module) is None:
-        raise InputError(f'{purpose} needs the {extra} extra. In the satoran folder, run: pip install ".[{extra}]"')
+        command = f'pip install ".[{extra}]" -c constraints.txt'
+        raise InputError(f"{purpose} needs the {extra} extra. In a clone of satoran, run: {command}")
 
 
 def check_count(name: str, value: object, least: int, most: int) -> int:

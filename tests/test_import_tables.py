@@ -175,7 +175,9 @@ def test_gaps_blanks_and_impossible_values_are_counted_and_a_zero_is_an_outage(c
     assert "Infeasible in 1 windows, 1 of them with no capacity at all: 3." in said
     assert any(note.startswith("Assumed price_sensitivity") for note in scenario.notes)
     assert "outage" in cli("solve", "s.toml", status=1).err
-    assert cli("solve", "s.toml", "--allow-breaches", "--json").json["breach_penalty"] > 0
+    plan = cli("solve", "s.toml", "--allow-breaches", "--strategy", "optimal", "--json").json
+    assert plan["breach_penalty"] > 0
+    assert 2 < plan["shadow_prices"][2] / scenario.price_limit.max() < 3.1  # one unit sold, and its breach spared
 
 
 def test_a_deep_fade_is_made_feasible_by_assuming_less(cli):
@@ -265,6 +267,20 @@ def test_demand_is_joined_by_time_converted_and_fitted(cli):
     assert scenario.requests(330.0) == pytest.approx(DEMAND.resample("60s").mean().to_numpy().T[:, 1:], rel=1e-5)
     assert "joined by time" in said.text
     assert "Fitted demand_std" in said.text
+
+
+@pytest.mark.parametrize("name", ["Total", "everyone"])
+def test_a_total_column_is_no_tenant(name):
+    DEMAND.assign(**{name: DEMAND.sum(axis=1).round(1)}).to_csv("demand.csv")
+    found = measured_demand(Path("demand.csv"), Reading(), DemandOptions(), 60)
+    assert found.names == ["Télé", "beta"]
+    assert f"Left out {name!r}" in " ".join(found.notes)
+
+
+def test_a_unit_flag_may_not_contradict_the_header():
+    assert read(table(), unit="Mbit/s").budget == pytest.approx(BUDGET)
+    with pytest.raises(InputError, match="contradicts the header"):
+        read(table(), unit="MBps")
 
 
 def test_a_running_total_is_not_mistaken_for_demand():

@@ -132,7 +132,7 @@ def test_options_are_typed_and_validated():
         ({}, "needs the option rate"),
         ({"rate": "nan"}, "finite"),
         ({"rate": 1, "mode": "c"}, "'a' or 'b'"),
-        ({"table": 1}, "no option"),
+        ({"table": 1}, "give it a type"),
     ]:
         with pytest.raises(InputError, match=words):
             Tuned(**options)

@@ -129,7 +129,12 @@ def test_a_new_scenario_checks_solves_and_is_not_overwritten(cli):
     assert [float(row["shadow_price"]) for row in rows[::3]] == plan["shadow_prices"]
     before = Path("m.toml").read_bytes()
     assert "--force" in cli("scenario", "new", "--out", "m.toml", status=2).err
-    assert "also an input" in cli("solve", "m.toml", "--csv", "m.toml", status=2).err
+    assert "ends in .csv" in cli("solve", "m.toml", "--csv", "m.toml", status=2).err
+    cli("solve", "m.toml", "--csv", "plan.csv")
+    Path("log.csv").write_text("time,mbps")
+    assert "would be lost" in cli("solve", "m.toml", "--csv", "log.csv", status=2).err
+    assert "scenario import" in cli("solve", "log.csv", status=2).err
+    assert "--scenario" in cli("tournament", "m.toml", status=2).err
     assert Path("m.toml").read_bytes() == before
 
 

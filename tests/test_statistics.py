@@ -31,6 +31,11 @@ def test_skewed_means_and_ratios_are_covered():
     assert 0.93 <= coverage(share, 0.9) <= 0.98
 
 
+def test_one_outlier_does_not_blow_an_interval_up():
+    values = np.append(1 + 1e-4 * np.arange(19), 0)
+    assert 0.05 < estimate(values[None], np.ones(20)).margin < 0.2
+
+
 def test_neighbouring_episodes_need_the_block_bootstrap():
     from scipy.signal import lfilter
 

@@ -182,7 +182,7 @@ def test_a_breach_ranks_below_compliance_however_much_it_earns(cli):
     assert rows["no-floor"]["reward"] > rows["optimal"]["reward"]
     assert (rows["no-floor"]["flagged"], rows["no-floor"]["rank"], rows["optimal"]["rank"]) == (True, 5, 1)
     assert rows["constant"]["headroom_closed"] == 0
-    assert rows["optimal"]["headroom_closed"] == pytest.approx(1, abs=0.01)
+    assert rows["optimal"]["headroom_closed"] == pytest.approx(1, abs=1e-4 / (1 - rows["constant"]["share_of_bound"]))
 
 
 def test_one_episode_or_no_headroom_is_not_defined_and_never_nan(cli):
@@ -205,6 +205,16 @@ def test_one_episode_or_no_headroom_is_not_defined_and_never_nan(cli):
     for text in [shown, *(Path("o", f"leaderboard.{end}").read_text(encoding="utf-8") for end in ("csv", "md", "tex"))]:
         assert "not defined" in text
         assert not re.search(r"\bnan\b", text, re.IGNORECASE)
+
+
+def test_a_fixed_market_says_so_and_a_reused_folder_is_never_stale(cli):
+    cli("tournament", "--strategies", "ao", "--episodes", 2, "--out", "o"), cli("report", "o")
+    arguments = ["--scenario", CASES / "slack-capacity.json", "--strategies", "optimal", "--episodes", 7, "--out", "o"]
+    said = cli("tournament", *arguments).text
+    assert "Every episode is the same market" in said
+    assert "last held paper" in said
+    assert "slack-capacity" in Path("o/report.html").read_text(encoding="utf-8")
+    assert by_name(json.loads(Path("o/leaderboard.json").read_text()))["optimal"]["verdict"] == "indistinguishable"
 
 
 def test_a_class_defined_on_the_spot_plays_and_resumes_from_a_script_with_no_main_guard():

@@ -32,6 +32,7 @@ def test_a_short_training_measurably_learns_and_its_model_plays(cli):
     said = cli("train", "small.toml", "--track", "volatile:windows=24", "--steps", 24_000, "--seed", 1, "--out", "new")
     cli("train", "small.toml", "--track", "volatile:windows=24", "--steps", 0, "--seed", 1, "--out", "old")
     assert "AO" in said.err
+    assert "tournament --track volatile:windows=24 --strategies ppo:model=new" in said.out
     field = "ppo:model=new,ppo:model=old"
     summary = cli(
         "tournament", "--track", "volatile:windows=24", "--strategies", field, "--episodes", 40, "--json"

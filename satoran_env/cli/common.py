@@ -50,11 +50,6 @@ def refuse_to_replace(path: Path, force: bool) -> None:
         raise InputError(f"{path} exists. Choose another name, or replace it with --force.")
 
 
-def refuse_same_file(output: Path | None, *inputs: Path | None) -> None:
-    if output and output.exists() and any(path and path.exists() and output.samefile(path) for path in inputs):
-        raise InputError(f"{output} is also an input, and would be lost. Choose another name.")
-
-
 @contextmanager
 def json_output(wanted: bool) -> Iterator[Callable[[Any], None]]:
     """Yields a function that takes the document. Meanwhile, whatever Python or C prints goes to standard error."""

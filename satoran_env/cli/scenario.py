@@ -41,7 +41,7 @@ def check(file: Annotated[Path, typer.Argument(help="A scenario file.")], plot: 
     scenario = load_scenario(file)
     say(
         f"{scenario.name}: {scenario.tenants:,} tenants, {scenario.windows:,} windows, "
-        f"{len(scenario.severity)} traffic classes, {len(scenario.periods):,} contract periods."
+        f"classes {', '.join(scenario.class_names)}; each price holds for {scenario.periods[0].stop:,}."
     )
     if scenario.replay:
         say(f"It holds {ReplaySource(scenario).episodes:,} tournament episodes of {scenario.replay.episode_length}.")

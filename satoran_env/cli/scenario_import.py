@@ -21,7 +21,7 @@ def run(
     column: Annotated[str | None, Option(help="Capacity: the column, by name or number.")] = None,
     time_column: Annotated[str | None, Option(help="Capacity: the column of times.")] = None,
     step: Annotated[str | None, Option(help="Capacity: the time between rows that have no times.")] = None,
-    unit: Annotated[str | None, Option(help="Capacity: its unit, such as bit/s, if the header does not say.")] = None,
+    unit: Annotated[str | None, Option(help="Capacity: its unit, such as bit/s, where the header has none.")] = None,
     quantile: Annotated[float, Option(help="Capacity: a window's budget is this quantile of its samples.")] = 0.25,
     min_samples: Annotated[int, Option(help="Capacity: a window with fewer samples is a gap.")] = 1,
     scale: Annotated[float, Option(help="Multiply capacity, as from one terminal to a beam.")] = 1.0,
@@ -75,7 +75,8 @@ def run(
 
     if (capacity and orbits) or not (capacity or orbits or demand):
         raise InputError("give --capacity or --orbits, or --demand, or --demand with one of the other two")
-    common.refuse_same_file(out, capacity, orbits, demand, link)
+    if out.exists() and any(path and path.exists() and out.samefile(path) for path in (capacity, orbits, demand, link)):
+        raise InputError(f"{out} is also an input, and would be lost. Choose another name.")
     common.refuse_to_replace(out, force)
     seconds, capacity_spacing, demand_spacing = (
         None if text is None else parse_duration(text, flag)

@@ -3,8 +3,9 @@ from typing import Annotated
 
 import typer
 
-from satoran_env.cli.common import AsJson, Plot, Plugins, json_output, load_plugins, refuse_same_file
+from satoran_env.cli.common import AsJson, Plot, Plugins, json_output, load_plugins
 from satoran_env.errors import InfeasibleError, InputError, describe
+from satoran_env.files.text import read_bytes
 
 
 def solve(
@@ -25,7 +26,8 @@ def solve(
     from satoran_env.tournament.solve import solve_entrant
 
     with json_output(as_json) as emit:
-        refuse_same_file(csv, file)
+        if csv:
+            _check_csv_name(csv)
         scenario, entrant = load_scenario(file), make_entrant(strategy, load_plugins(plugin))
         try:
             plan = solve_entrant(scenario, entrant, allow_breaches)
@@ -46,3 +48,10 @@ def solve(
         emit(plan_document(entrant.label, scenario, plan))
         if not as_json:
             print_plan(entrant.label, scenario, plan)
+
+
+def _check_csv_name(path: Path) -> None:
+    if path.suffix.lower() != ".csv":
+        raise InputError(f"{path}: expected a name that ends in .csv")
+    if path.is_file() and path.stat().st_size and b"window,tenant," not in read_bytes(path)[:20]:
+        raise InputError(f"{path} exists and is not an earlier plan, so it would be lost. Choose another name.")

@@ -57,8 +57,13 @@ def tournament(
         with exclusive(folder):
             with progress_bar("Playing") as progress:
                 play_missing(plan, folder, progress)
-            summary = summarise(load_results(folder))
+            results = load_results(folder)
+            summary = summarise(results)
             write_leaderboards(summary, folder)
+            if (folder / "report.html").exists():  # or it would go on showing an earlier run
+                from satoran_env.report.page import write_report
+
+                write_report(results, folder)
         emit(summary)
         if not as_json:
             print_standings(summary)

@@ -1,3 +1,4 @@
+import shlex
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -41,10 +42,13 @@ def train(
 
         def show(progress: Any, ao_score: float) -> None:
             note = f"score {progress.curve[-1][1]:.4f}, AO {ao_score:.4f}"
-            update(min(progress.steps, asked.steps), asked.steps, note)
+            done = min(progress.steps, asked.steps)  # the last rollout may run past
+            update(done, asked.steps, note)
             if not sys.stderr.isatty():
-                common.complain(f"{progress.steps:,} of {asked.steps:,} decisions: {note}")
+                common.complain(f"{done:,} of {asked.steps:,} decisions: {note}")
 
         (best_steps, score), ao_score = trainer.train(asked, settings, folder, show)
     say(f"Best validation score {score:.4f} (the AO: {ao_score:.4f}), after {best_steps:,} decisions.")
-    say(f"Play it with: satoran tournament --strategies ppo:model={folder}")
+    flags = {"--track": [asked.track] if asked.track else [], "--scenario": asked.scenarios, "--plugin": asked.plugins}
+    market_flags = [word for flag, values in flags.items() for value in values for word in (flag, value)]
+    say("Play it with: " + shlex.join(["satoran", "tournament", *market_flags, "--strategies", f"ppo:model={folder}"]))

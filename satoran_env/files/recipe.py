@@ -5,6 +5,7 @@ from typing import Any, Literal, TypeVar
 
 from pydantic import Field
 
+from satoran_env.errors import InputError
 from satoran_env.files.documents import Schema, check_document, read_document
 from satoran_env.market.streams import MAX_SEED
 
@@ -60,7 +61,12 @@ def load_recipe(kind: type[R], path: Path | None, flags: dict[str, Any]) -> R:
     flags = {name: value for name, value in flags.items() if value is not None and value != []}
     values: dict[str, Any] = {}
     if path is not None:
-        values = check_document(kind, read_document(path), path, VERSION).model_dump()
+        if not path.suffix and not path.exists():
+            raise InputError(f"{path}: there is no such recipe file. If it is a strategy, join the names with commas.")
+        document = read_document(path)
+        if isinstance(document, dict) and "capacity" in document:
+            raise InputError(f"{path} is a scenario, not a recipe; give it with --scenario")
+        values = check_document(kind, document, path, VERSION).model_dump()
         for key in ("scenarios", "plugins"):
             values[key] = [str(path.parent / name) for name in values[key]]
         flags["plugins"] = values["plugins"] + flags.get("plugins", [])

@@ -72,6 +72,8 @@ class _File(Schema):
 def load_scenario(path: str | os.PathLike[str]) -> Scenario:
     """Read and validate a scenario file. Raises InputError with the file, the field and the expected value."""
     path = Path(path)
+    if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".tle"):
+        raise InputError(f"{path}: expected a scenario in TOML or JSON; satoran scenario import makes one from this")
     file = check_document(_File, read_document(path), path, VERSION)
     try:
         return _build(file, file.name or path.stem)

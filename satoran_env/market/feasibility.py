@@ -64,7 +64,7 @@ def explain(market: Market) -> list[str]:
         lines.append(f"Those are the worst of {len(short):,} short windows: {name_windows(short)}.")
     tightest = capacity[short].min()
     if tightest == 0:
-        lines.append("A window with no capacity is an outage: leave it out, or plan with breaches allowed.")
+        lines.append("A window with no capacity is an outage. To plan around it, solve with --allow-breaches.")
     elif floors > tightest:
         lines.append(f"The floors alone sum to {floors:.6g}: lower their sum by {floors - tightest:.4g} or more.")
     else:

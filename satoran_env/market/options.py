@@ -69,6 +69,10 @@ def check_options(owner: type[Configurable], given: Mapping[str, Any]) -> dict[s
     known, checked = options_of(owner), {}
     title = getattr(owner, "name", owner.__name__)
     for name, value in given.items():
+        if name not in known and not callable(getattr(owner, name, len)):
+            raise InputError(
+                f"{title}: {name} is not an option. To make it one, give it a type, as in {name}: float = 1.0"
+            )
         if name not in known:
             raise InputError(f"{title} has no option {name!r}. {nearest(name, known)}")
         try:

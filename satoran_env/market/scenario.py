@@ -11,7 +11,7 @@ import numpy as np
 from satoran_env.errors import InputError, check_count
 from satoran_env.market.model import Array, ForecastError, Market, read_only
 
-__all__ = ["ForecastError", "Replay", "Scenario", "check_size"]
+__all__ = ["ForecastError", "Replay", "Scenario", "check_size", "require_scenario"]
 
 MAX_TENANTS = 10_000
 MAX_WINDOWS = 2_000_000
@@ -157,3 +157,8 @@ class Scenario(Market):
         if name == "baseline_request":
             return f"{tenant}, {name}, window {index[1] + 1}"
         return f"{tenant}, class {self.class_names[index[1]]!r}, {name}" if index[1:] else f"{tenant}, {name}"
+
+
+def require_scenario(value: object) -> None:
+    if not isinstance(value, Scenario):
+        raise InputError(f"expected a Scenario, got {value!r:.60}; use load_scenario() for a file")

@@ -27,10 +27,11 @@ def align(capacity: Capacity, demand: Demand, train_share: float | None) -> tupl
             np.arange(count),
         )
         if available < count:
-            note += f", with the {available:,} windows of demand repeated"
             split, earlier = (int(size * (train_share or 0.0)) for size in (count, available))
             later = earlier + np.arange(count - split) % (available - earlier)
             used = np.concatenate([np.arange(split) % max(earlier, 1), later])
+            parts = f"its first {earlier:,} under the earlier part and its last {available - earlier:,} under the later"
+            note += f". Demand has {available:,} windows and is repeated" + (f": {parts}" if earlier else "")
         note += "."
     variances = None if demand.variances is None else demand.variances[:, used]
     return (

@@ -146,6 +146,9 @@ def _with_assumptions(
         factor = (terms.load or 1.0) * (capacity.budget[known].mean() or capacity.budget.mean()) / sizes.sum()
         notes.append(f"Assumed level of demand: on average {terms.load or 1:g} times the capacity; --load changes it.")
     sizes = sizes * factor
+    if replay and (later := capacity.budget[known.stop :].sum()):
+        load = factor * demand.means[:, known.stop :].sum() / later
+        notes.append(f"In the part that tournaments play, demand averages {load:.2f} times the capacity.")
     std = np.outer(_STD_SHARE * sizes, np.ones(2))
     if demand.variances is not None and np.isfinite(demand.variances[:, known]).mean(axis=1).min() > 0.5:
         within = np.sqrt(np.nanmean(demand.variances[:, known], axis=1)) * factor

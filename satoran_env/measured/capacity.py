@@ -48,6 +48,8 @@ def measured_capacity(
     """A window's budget is a low quantile of its samples, since the paper's capacity is a lower bound on throughput."""
     if not 0 <= quantile <= 1:
         raise InputError(f"--quantile: expected a share from 0 to 1, got {quantile}")
+    if path.suffix.lower() == ".tle":
+        raise InputError(f"{path}: import orbital elements with --orbits")
     stated: tuple[float, bool] | None
     if iperf.is_json(path):
         seconds, values, notes = iperf.read_iperf(path)
@@ -57,6 +59,8 @@ def measured_capacity(
             path, reading, column, time_column, step or window or DEFAULT_WINDOW
         )
         title, stated = f"{path.name}, {name}", units.parse_unit(unit, "--unit") if unit else units.unit_in_name(name)
+        if stated != (units.unit_in_name(name) or stated):
+            raise InputError(f"{title}: --unit {unit} contradicts the header. Drop the flag, or correct the header.")
     tally = Tally()
     samples = tally.clean(seconds, values)
     notes.append(tally.note(title))

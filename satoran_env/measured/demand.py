@@ -55,6 +55,9 @@ def measured_demand(path: Path, reading: Reading, options: DemandOptions, window
     series = {name: _as_rate(name, tally.clean(*pair), options, table) for name, pair in raw.items()}
     notes = [*table.notes, tally.note(path.name)]
     active = {name: samples for name, samples in series.items() if samples.values.any()}
+    for name in [] if options.columns else _totals(active):
+        notes.append(f"Left out {name!r}, which is a total of the others; --demand-columns can keep it.")
+        del active[name]
     if not active:
         raise InputError(f"{path}: no tenant has any demand")
     if idle := [name for name in series if name not in active]:
@@ -63,6 +66,7 @@ def measured_demand(path: Path, reading: Reading, options: DemandOptions, window
         largest = set(sorted(active, key=lambda name: -active[name].values.mean())[: options.tenants])
         notes.append(f"Kept the {options.tenants} largest of {len(active)} tenants.")
         active = {name: samples for name, samples in active.items() if name in largest}
+    notes.append(f"Tenants: {', '.join(list(active)[:12])}{', ...' * (len(active) > 12)}.")
     step = max(samples.step or DEFAULT_WINDOW for samples in active.values())
     window = window or max(step, DEFAULT_WINDOW)
     windows, means, variances = _per_window(active, step, window, notes, path)
@@ -80,6 +84,19 @@ def measured_demand(path: Path, reading: Reading, options: DemandOptions, window
         absolute=bool(options.unit) or in_megabits,
         notes=notes,
     )
+
+
+def _totals(series: dict[str, Samples]) -> list[str]:
+    """Those named as a total, or else the one that is the sum of the others at every time."""
+    named = [name for name in series if re.match(r"(grand )?(total|sum|gesamt|summe)\b", name, re.IGNORECASE)]
+    if named or len(series) < 3 or len({samples.seconds.tobytes() for samples in series.values()}) > 1:
+        return named if len(named) < len(series) else []
+    half = sum(samples.values for samples in series.values()) / 2
+    return [
+        name
+        for name, samples in series.items()
+        if len(samples.values) > 2 and np.allclose(samples.values, half, rtol=1e-3)
+    ]
 
 
 def _read_series(

@@ -44,8 +44,8 @@ def _number(table: Table, cells: pd.Series, n: int, text: str) -> float:
     except ValueError:
         if re.search(r"\d", text) and not text.startswith("#"):
             raise InputError(
-                f"{_place(table, cells, n)} is not a plain number like the others. Remove any unit from it, "
-                "or name the decimal mark with --decimal."
+                f"{_place(table, cells, n)} is not a plain number. Keep units in the header, not in cells, "
+                "and use one decimal mark, which --decimal can name."
             ) from None
         return np.nan
 

@@ -34,7 +34,7 @@ class Effort:
 
 
 FULL = Effort(200, (2, 4, 8, 16, 32), (0.7, 0.8, 0.9, 1.0, 1.1, 1.2, 1.3), (7, 14, 28, 56), 30, 3, 20.0)
-QUICK = Effort(8, (2, 4, 8), (0.7, 1.0, 1.3), (7, 14), 5, 1, 1.0)
+QUICK = Effort(20, (2, 4, 8), (0.7, 1.0, 1.3), (7, 14), 10, 1, 1.0)
 
 
 @dataclass(frozen=True)
@@ -53,6 +53,10 @@ class Sweep:
 
     def means(self, scheme: str, metric: str) -> list[Estimate]:
         return [estimate(values[None], np.ones(len(values))) for values in self.series(scheme, metric)]
+
+    def log_seconds(self, scheme: str) -> list[Estimate]:
+        """For a geometric mean, which one slow first call does not dominate."""
+        return [estimate(np.log(own)[None], np.ones(len(own))) for own in self.series(scheme, "decision_seconds")]
 
     def losses(self, scheme: str) -> list[Estimate]:
         """The share of the optimum's profit that a scheme misses, paired by scenario."""

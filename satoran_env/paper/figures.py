@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
 from satoran_env.paper.experiments import SCHEMES, SCIP, TIMED, Experiments, Sweep
-from satoran_env.report.figures import add_legend, looks, plain_tick, styled
+from satoran_env.report.figures import add_legend, fit_scale, looks, plain_tick, styled
 from satoran_env.tournament.statistics import Estimate
 
 _LOOKS = looks([*SCHEMES, "~" + SCIP])
@@ -27,19 +27,20 @@ def _curves(
     axes: Axes,
     sweep: Sweep,
     measure: Callable[[str], list[Estimate]],
-    factor: float = 1.0,
+    shown: Callable[[np.ndarray], np.ndarray] = np.asarray,
     schemes: tuple[str, ...] = SCHEMES,
 ) -> dict[str, Any]:
     handles = {}
     for scheme in schemes:
-        values, margins = factor * np.array([(found.value, found.margin) for found in measure(scheme)], dtype=float).T
+        values, margins = np.array([(found.value, found.margin) for found in measure(scheme)], dtype=float).T
+        bars = [shown(values) - shown(values - margins), shown(values + margins) - shown(values)]
         style: dict[str, Any] = _LOOKS[scheme] | {
             "markersize": 5,
             "markerfacecolor": "none",
             "capsize": 2,
             "linewidth": 1,
         }
-        handles[scheme] = axes.errorbar(sweep.points, values, margins, **style)
+        handles[scheme] = axes.errorbar(sweep.points, shown(values), bars, **style)
     if sweep.option != "capacity_scale":
         axes.set_xscale("log")
         axes.xaxis.set_minor_locator(NullLocator())
@@ -53,14 +54,13 @@ def _profit(runs: Experiments) -> Figure:
     """The lower row shows the differences that the upper is too coarse for."""
     figure = Figure(figsize=(9, 6.2))
     for (profit, loss), sweep in zip(figure.subplots(2, 2).T, (runs.tenants, runs.capacity), strict=True):
-        handles = _curves(profit, sweep, functools.partial(sweep.means, metric="profit"), 1e-6)
+        handles = _curves(profit, sweep, functools.partial(sweep.means, metric="profit"), lambda money: money / 1e6)
         profit.set_ylabel("profit (millions)")
         if sweep is runs.tenants:
             profit.set_xscale("linear")
             profit.set_xticks(sweep.points)
-        _curves(loss, sweep, sweep.losses, 100)
-        loss.set_yscale("symlog", linthresh=0.01)
-        loss.yaxis.set_major_formatter(plain_tick)
+        _curves(loss, sweep, sweep.losses, lambda share: 100 * share)
+        fit_scale(loss, "y", [100 * (found.value or 0) for scheme in SCHEMES for found in sweep.losses(scheme)], 0.01)
         loss.set_ylabel("loss against the optimum (%)")
     add_legend(figure, handles)
     return figure
@@ -72,8 +72,7 @@ def _service(sweep: Sweep) -> Figure:
     gap, used = figure.subplots(1, 2)
     _curves(gap, sweep, functools.partial(sweep.means, metric="sla_gap"))
     gap.axhline(0, color="black", linewidth=0.8)
-    gap.set_yscale("symlog", linthresh=1e-3)
-    gap.yaxis.set_major_formatter(plain_tick)
+    fit_scale(gap, "y", [found.value for scheme in SCHEMES for found in sweep.means(scheme, "sla_gap")], 1e-3)
     gap.set_ylabel("largest empirical SLA gap")
     add_legend(figure, _curves(used, sweep, functools.partial(sweep.means, metric="utilisation")))
     used.set_ylabel("utilisation")
@@ -86,7 +85,7 @@ def _runtime(runs: Experiments) -> Figure:
     panels = figure.subplots(1, 2, sharey=True)
     handles: dict[str, Any] = {}
     for axes, sweep in zip(panels, (runs.runtime_tenants, runs.runtime_windows), strict=True):
-        handles |= _curves(axes, sweep, functools.partial(sweep.means, metric="decision_seconds"), schemes=TIMED)
+        handles |= _curves(axes, sweep, sweep.log_seconds, np.exp, TIMED)
         if sweep.scip:
             seconds, finished = (np.array(part) for part in zip(*sweep.scip, strict=True))
             handles[f"{SCIP} (median)"] = axes.plot(sweep.points, seconds, **_LOOKS["~" + SCIP])[0]
@@ -96,6 +95,6 @@ def _runtime(runs: Experiments) -> Figure:
                 )[0]
         axes.set_yscale("log")
         axes.yaxis.set(major_formatter=plain_tick, minor_locator=NullLocator())
-    panels[0].set_ylabel("seconds per plan")
+    panels[0].set_ylabel("seconds per plan (geometric mean)")
     add_legend(figure, handles)
     return figure

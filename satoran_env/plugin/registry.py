@@ -58,7 +58,9 @@ class Registry:
 
     def _unknown(self, kind: str, name: str, known: Iterable[str]) -> str:
         broken = "".join(f"\nNot loaded: {fault}" for fault in self.faults)
-        return f"there is no {kind} named {name!r}. {nearest(name, known)}{broken}"
+        return (
+            f"there is no {kind} named {name!r}. {nearest(name, known)} Names in a .py file need --plugin FILE.{broken}"
+        )
 
     def _add(self, source: str, load: Callable[[], Any]) -> bool:
         try:

@@ -12,6 +12,7 @@ from typing import Any
 import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import FixedLocator
 
 from satoran_env.errors import InputError
 from satoran_env.files.text import printable, write_file
@@ -90,6 +91,9 @@ def fit_scale(axes: Axes, which: str, values: Iterable[float | None], least: flo
     if sizes and max(sizes) > 50 * min(sizes):
         linear = 10 ** math.floor(math.log10(min(sizes)))
         (axes.set_xscale if which == "x" else axes.set_yscale)("symlog", linthresh=linear)
+        decades = [linear * 10**n for n in range(math.ceil(math.log10(max(sizes) / linear)) + 1)]
+        axis.set_major_locator(FixedLocator([*(-tick for tick in decades[::-1]), 0, *decades]))
+        axes.autoscale_view()
     axis.set_major_formatter(lambda value, _: brief(value))
 
 

@@ -19,25 +19,26 @@ def plan_figure(scenario: Scenario, plan: Plan) -> Figure:
     figure = Figure(figsize=(9, 6.5))
     volume, prices, shadows = figure.subplots(3, sharex=True, height_ratios=[2.2, 1, 1])
     edges = np.arange(scenario.windows + 1) + 0.5
+    width = min(1.0, max(150 / scenario.windows, 0.15))  # or a long record is all line
     named = scenario.tenants <= _MOST_NAMED
     layers = plan.reserves if named else plan.reserves.sum(axis=0, keepdims=True)
     handles = volume.stackplot(edges, np.hstack([layers, layers[:, -1:]]), step="post", alpha=0.6, linewidth=0)
     names = [label(name) for name in scenario.tenant_names] if named else ["reserves"]
     minimums = requests_and_minimums(scenario, plan)[1].sum(axis=0)
     lines: dict[str, Artist] = {
-        "capacity": volume.stairs(scenario.capacity, edges, baseline=None, color="black"),
-        "minimums": volume.stairs(minimums, edges, baseline=None, color="black", linestyle="--", linewidth=0.8),
-        "least minimums": volume.stairs(
+        "capacity": volume.stairs(scenario.capacity, edges, baseline=None, color="black", linewidth=width),
+        "minimums": volume.stairs(minimums, edges, baseline=None, color="black", linestyle="--", linewidth=0.8 * width),
+        "minimums at the ceilings": volume.stairs(
             minimums_at_ceiling(scenario).sum(axis=0), edges, baseline=None, color="dimgray", linestyle=":"
         ),
     }
     if len(short := np.flatnonzero(short_windows(scenario))):
         lines["cannot be served"] = volume.plot(short + 1, np.zeros(len(short)), "x", color="red", clip_on=False)[0]
     for gap in scenario.gaps[:500]:
-        lines["gap in the record"] = volume.axvline(gap + 0.5, color="gray", linewidth=0.3, zorder=0)
+        lines["gap in the record"] = volume.axvline(gap + 0.5, color="gray", linewidth=0.3 * width, zorder=0)
     figure.legend([*lines.values(), *handles], [*lines, *names], loc="outside right upper")
-    for series in plan.window_prices[:50]:
-        prices.stairs(series, edges, baseline=None)
+    for series in plan.window_prices[:50]:  # in the reserves' colours, if those are named
+        prices.stairs(series, edges, baseline=None, linewidth=max(width, 0.5), **({} if named else {"color": "C0"}))
     if plan.shadow_prices is None:
         shadows.text(0.5, 0.5, "none: the strategy sized its own reserves", ha="center", transform=shadows.transAxes)
     else:

@@ -63,6 +63,8 @@ def print_plan(strategy: str, scenario: Scenario, plan: Plan) -> None:
         say(f"No plan can earn more than {money(plan.upper_bound)} (proved gap {plan.gap:.1e}).")
     if breaches := _breaches(scenario, plan):
         say(f"{breaches:,} reserves are under their minimum, at a penalty of {money(plan.breach_penalty)}.")
+        if plan.upper_bound is not None:
+            say("The bound is net of that penalty, and covers plans that skip projection and rationing.")
     requests, minimums = requests_and_minimums(scenario, plan)
     means = np.mean([plan.window_prices, requests, minimums, plan.reserves], axis=2).T
     rows = [[name, *(f"{value:.5g}" for value in row)] for name, row in zip(scenario.tenant_names, means, strict=True)]

@@ -38,7 +38,7 @@ def print_standings(summary: dict[str, Any]) -> None:
             f"{title}: {episodes:,} episode{'s' * (episodes != 1)}, bound {wording.money(standings['bound'])}",
             style="bold",
         )
-        columns = ["#", "Strategy", "Reward", "Of bound", "Headroom", "Against AO"]
+        columns = ["#", "Strategy", "Reward", "Of bound", "Headroom", "vs AO"]
         cells = [[*(wording.COLUMNS[column](row) for column in columns), _SIGNS[row["verdict"]]] for row in rows]
         print_table([*columns, ""], cells, ["Strategy"])
         if n == 0:
@@ -46,6 +46,7 @@ def print_standings(summary: dict[str, Any]) -> None:
             cells = [[wording.COLUMNS[column](row) for column in wording.SERVICE] for row in rows]
             print_table([heading.replace("Utilisation", "Used") for heading in wording.SERVICE], cells, ["Strategy"])
         say("")
-    say("Against the AO: + better, - worse, = indistinguishable, ? not defined.", style="dim")
+    say("vs AO: + better, - worse, = indistinguishable, ? not defined.", style="dim")
+    say("Those allow for comparing every pair, so they are stricter than the 95% margins.", style="dim")
     for note in wording.footnotes(summary["leaderboard"]):
         say(note)

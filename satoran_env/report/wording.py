@@ -47,8 +47,9 @@ def _with_margin(
     return cell
 
 
-def _small_money(value: float) -> str:
-    return money(float(f"{value:.2g}"))
+def _against_ao(show: Callable[[Any], str], show_margin: Callable[[float], str]) -> Callable[[Row], str]:
+    cell = _with_margin("difference_from_ao", show, lambda half: show_margin(float(f"{half:.2g}")))
+    return lambda row: "" if row["verdict"] == "reference" else cell(row)
 
 
 def name_with_marks(row: Row) -> str:
@@ -63,11 +64,8 @@ COLUMNS: dict[str, Callable[[Row], str]] = {
     "Headroom": lambda row: percent(row["headroom_closed"], 0),
     "Share of bound": _with_margin("share_of_bound", lambda v: percent(v, 3), lambda v: percent(v, 3)[:-1]),
     "Headroom closed": _with_margin("headroom_closed", lambda v: percent(v, 1), lambda v: percent(v, 1)[:-1]),
-    "Against AO": lambda row: (
-        ""
-        if row["verdict"] == "reference"
-        else _with_margin("difference_from_ao", lambda v: money(v, "+"), _small_money)(row)
-    ),
+    "Against AO": _against_ao(lambda value: money(value, "+"), money),
+    "vs AO": _against_ao(lambda value: brief(value, "+", 3), brief),
     "Verdict": lambda row: str(row["verdict"]),
     "Profit": lambda row: money(row["profit"]),
     "Breaches": lambda row: "<0.01%" if 0 < row["breach_rate"] < 5e-5 else percent(row["breach_rate"]),
@@ -84,6 +82,8 @@ SERVICE = ("Strategy", "Profit", "Breaches", "SLA gap", "Utilisation", "Jain", "
 
 def footnotes(rows: list[Row]) -> list[str]:
     notes = []
+    if any(row["verdict"] == "reference" and margin(row, "reward") == 0 and not row["failures"] for row in rows):
+        notes.append("Every episode is the same market; intervals show only a strategy's own chance.")
     if any(row["flagged"] for row in rows):
         notes.append("* Breached a floor or SLA where a compliant plan existed, so it ranks lower.")
     for row in rows:

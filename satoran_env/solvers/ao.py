@@ -9,7 +9,7 @@ import numpy as np
 from satoran_env.market.feasibility import require_feasible
 from satoran_env.market.model import Array
 from satoran_env.market.plan import Plan
-from satoran_env.market.scenario import Scenario
+from satoran_env.market.scenario import Scenario, require_scenario
 from satoran_env.solvers import reserves as rs
 from satoran_env.solvers.jit import inner, kernel
 from satoran_env.solvers.problem import Problem
@@ -25,6 +25,7 @@ _STRICTLY = 1e-13  # a smaller gain is rounding noise
 
 def alternating_optimisation(scenario: Scenario, *, sweeps: int = 30) -> Plan:
     """The paper's AO on a one-price scenario, starting from the price ceilings. Raises InfeasibleError."""
+    require_scenario(scenario)
     require_feasible(scenario)
     problem = Problem(scenario)
     prices, history = problem.highest.copy(), np.empty(sweeps + 1)

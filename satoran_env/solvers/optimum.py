@@ -14,7 +14,7 @@ from satoran_env.errors import InputError
 from satoran_env.market.feasibility import require_feasible
 from satoran_env.market.model import TOLERANCE, Array
 from satoran_env.market.plan import Plan
-from satoran_env.market.scenario import Scenario
+from satoran_env.market.scenario import Scenario, require_scenario
 from satoran_env.market.worlds import breach_penalty_of
 from satoran_env.solvers import mixture
 from satoran_env.solvers.bound import lagrangian_bound
@@ -39,6 +39,7 @@ def certified_optimum(
     a reserve may fall under its minimum at the breach penalty; without it, an infeasible scenario raises
     InfeasibleError.
     """
+    require_scenario(scenario)
     if not 0 < gap < 1:
         raise InputError(f"gap: expected a share between 0 and 1, got {gap}")
     if not allow_breaches:
@@ -168,7 +169,10 @@ class _Search:
             # These shadow prices also count what more capacity would earn by allowing other prices.
             better = found if found.value > self.best.value else self.best
             full = better.reserves.sum(axis=1) >= 0.999 * self._problem.capacity  # an interior point is never quite 0
-            self.best = dataclasses.replace(better, shadow_prices=shadow_prices * full)
+            outage = self._problem.capacity == 0  # any high enough price clears it; report the first unit's worth
+            self.best = dataclasses.replace(
+                better, shadow_prices=np.where(outage, found.shadow_prices, shadow_prices * full)
+            )
         return prices, shadow_prices
 
     def _keep(self, bound: float, box: _Box) -> None:

@@ -127,6 +127,11 @@ def _note_changes(old: dict[str, Any] | None, new: dict[str, Any]) -> None:
 
     before = keys(old) if old else {}
     changed = {name[1]: None for name, key in keys(new).items() if before.get(name, key) != key}
+    if dropped := {market for market, _ in before} - {market for market, _ in keys(new)}:
+        warnings.warn(
+            f"this folder last held {min(dropped)}; its results are kept, and its command shows them again",
+            stacklevel=2,
+        )
     if changed:
         warnings.warn(
             f"settings, code or files have changed for {', '.join(changed)}; earlier results are kept but not used",

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from satoran_env.errors import InputError
 from satoran_env.market.feasibility import require_feasible
 from satoran_env.market.plan import Plan
-from satoran_env.market.scenario import ForecastError, Scenario
+from satoran_env.market.scenario import ForecastError, Scenario, require_scenario
 from satoran_env.market.streams import Purpose, episode_keys
 from satoran_env.market.worlds import FixedSource, Worlds
 from satoran_env.plugin.registry import installed
@@ -22,8 +21,7 @@ def solve(scenario: Scenario, strategy: StrategyLike = "ao", *, allow_breaches: 
     ``strategy`` is a name with options, such as ``"optimal:gap=1e-6"``, a Strategy class or an instance. An infeasible
     scenario raises InfeasibleError, unless ``allow_breaches`` lets the market ration its short windows.
     """
-    if not isinstance(scenario, Scenario):
-        raise InputError(f"solve() takes a Scenario, got {scenario!r:.60}; use load_scenario() for a file")
+    require_scenario(scenario)
     return solve_entrant(scenario, make_entrant(strategy, installed()), allow_breaches)
 
 

@@ -14,6 +14,7 @@ from satoran_env.tournament.statistics import Estimate, estimate
 VERSION = 1
 _MEANS = ("profit", "breach_rate", "sla_gap", "violation_rate", "utilisation", "jain_index")
 _LEAST_HEADROOM = 2e-4  # as a share of the bound: the bound itself is only proved to 1e-4
+_NEGLIGIBLE = 1e-6  # as a share of the reward: within the solvers' own tolerances
 _MIRROR = {"better": "worse", "worse": "better"}
 
 
@@ -89,7 +90,7 @@ class Field:
         for a, b in pairs:
             found = self._estimate(self._rewards[a], self._counts, self._rewards[b], 0.05 / len(pairs))
             assert found.value is not None
-            verdict = found.verdict(1e-9 * float(np.abs(self._rewards[a]).mean()))
+            verdict = found.verdict(_NEGLIGIBLE * float(np.abs(self._rewards[a]).mean()))
             mirrored = Estimate(0.0 - found.value, found.margin)
             matrix[a, b] = {"difference": found.value, "interval": found.interval, "verdict": verdict}
             matrix[b, a] = {

@@ -51,7 +51,9 @@ def estimate(
     if blocks < 2:
         return Estimate(value)
     starts = np.arange(blocks) * len(per) // blocks
-    margins = [_margin(np.add.reduceat(paired - value * per, starts), np.add.reduceat(per, starts), risk)]
+    residuals = paired - value * per
+    residuals[np.abs(residuals) <= 1e-12 * np.abs(values).mean(axis=0)] = 0.0  # rounding, where episodes are identical
+    margins = [_margin(np.add.reduceat(residuals, starts), np.add.reduceat(per, starts), risk)]
     for members in (values, less):
         if members is not None and len(members) > 1:
             error = (members.sum(axis=1) / total).std(ddof=1) / math.sqrt(len(members))
@@ -71,15 +73,13 @@ def _margin(residuals: Array, sizes: Array, risk: float) -> float:
     errors, weights = residuals / scale, sizes / sizes.sum()
     sums = _resamples(blocks) @ np.stack([errors, weights, errors**2, errors * weights, weights**2], axis=1)
     with np.errstate(divide="ignore", invalid="ignore"):
-        shift = sums[:, 0] / sums[:, 1]
-        spread = sums[:, 2] - 2 * shift * sums[:, 3] + shift**2 * sums[:, 4]
-        usable = spread > 1e-12
+        shift = np.nan_to_num(sums[:, 0] / sums[:, 1])
+    spread, own = sums[:, 2] - 2 * shift * sums[:, 3] + shift**2 * sums[:, 4], float(errors @ errors)
     correction = blocks / (blocks - 1)
-    pivots = np.abs(sums[usable, 0]) / np.sqrt(correction * spread[usable])
-    critical = max(
-        float(stdtrit(blocks - 1, 1 - risk / 2)), float(np.quantile(pivots, 1 - risk)) if len(pivots) else 0.0
-    )
-    return critical * scale * math.sqrt(correction * float(errors @ errors)) / float(sizes.sum())
+    # A resample that misses a lone outlier has almost no spread, and would make the interval absurdly wide.
+    pivots = np.abs(sums[:, 0]) / np.sqrt(correction * np.maximum(spread, own / 9))
+    critical = max(float(stdtrit(blocks - 1, 1 - risk / 2)), float(np.quantile(pivots, 1 - risk)))
+    return critical * scale * math.sqrt(correction * own) / float(sizes.sum())
 
 
 @lru_cache(maxsize=4)
