@@ -30,8 +30,9 @@ def against_peers() -> Iterator[Row]:
         )
     scenario = load_scenario(CASES / "paper-8.json")
     times = side_by_side(partial(solve, scenario, "optimal"), partial(solve, scenario, "ao"), repeats=101)
+    scip_runs = [solve_with_scip(scenario, _PEER_SECONDS, seed) for seed in range(3)]  # its time is erratic
     for peer, result in [
-        ("SCIP", solve_with_scip(scenario, _PEER_SECONDS)),
+        ("SCIP", min(scip_runs, key=lambda run: run.seconds)),
         ("Gurobi", solve_with_gurobi(scenario, _PEER_SECONDS)),
     ]:
         if isinstance(result, str):

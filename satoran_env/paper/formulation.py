@@ -47,7 +47,8 @@ def build(
         for weight, spread, usage, margin in terms[column.CLASSES :].reshape(-1, column.PER_CLASS):
             for reserve, request in zip(reserves[i], requests, strict=True):
                 require(reserve >= terms[column.BUFFER] * (usage * request + margin))
-            slack, shortfall = sold - usage * sum(requests), variable(0.0, spread * len(baseline))
+            # Written with the reserves and not with their total, which makes SCIP several times slower.
+            slack, shortfall = sum(reserves[i]) - usage * sum(requests), variable(0.0, spread * len(baseline))
             for z in margin / spread + np.array(_CUTS):
                 density = np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
                 require(shortfall >= float(spread * density) * len(baseline) - float(ndtr(-z)) * slack)
@@ -57,7 +58,7 @@ def build(
     return products, rest
 
 
-def solve_with_scip(scenario: Scenario, time_limit: float) -> PeerResult:
+def solve_with_scip(scenario: Scenario, time_limit: float, seed: int = 0) -> PeerResult:
     from pyscipopt import Model
 
     problem, model = Problem(scenario), Model()
@@ -68,7 +69,7 @@ def solve_with_scip(scenario: Scenario, time_limit: float) -> PeerResult:
         model.addCons(revenue <= product)
         objective = objective + revenue
     model.setObjective(objective, "maximize")
-    model.setParams({"limits/gap": 1e-4, "limits/time": time_limit})
+    model.setParams({"limits/gap": 1e-4, "limits/time": time_limit, "randomization/randomseedshift": seed})
     started = time.perf_counter()
     model.optimize()
     seconds = time.perf_counter() - started
