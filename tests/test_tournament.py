@@ -298,6 +298,14 @@ def test_python_gets_pandas_tables_and_pools_seeds():
     assert pooled.episodes == 12
 
 
+def test_pandas_measures_stay_floats_and_undefined_ones_are_na():
+    board = run_tournament(["optimal"], tenants=2, episodes=1, workers=1)
+    assert all(value is pd.NA for value in [*board.reward_low, *board.share_of_bound_high])
+    assert list(board.breach_rate) == [0.0] * 4
+    assert board.breach_rate.dtype == board.reward_low.dtype == "Float64"
+    assert board.failures.dtype == "Int64"
+
+
 def test_a_recipe_sweeps_track_options_with_paths_from_its_own_folder(cli):
     Path("study").mkdir()
     write_plugin("study/mine.py", mine="pass")

@@ -70,4 +70,7 @@ def run_tournament(
             play_missing(tournament, folder, progress)
         results = load_results(folder)
     rows = episode_rows(results) if per_episode else leaderboard_rows(summarise(results))
-    return pd.DataFrame(list(rows)).convert_dtypes(convert_integer=False)
+    table = pd.DataFrame(list(rows))
+    # Left to guess, pandas would make integers of measures that happen to be whole, and leave undefined ones as None.
+    measures = [name for name, column in table.items() if column.dtype == float or column.isna().all()]
+    return table.astype(dict.fromkeys(measures, "Float64")).convert_dtypes()
