@@ -9,7 +9,7 @@ demo: .venv/core
 	$(BIN)/satoran report runs/demo
 
 test: .venv/all
-	$(BIN)/python -c "from satoran_env.tournament.warm_up import warm_up; warm_up()"
+	$(BIN)/python -c "from satoran_env.play.warm_up import warm_up; warm_up()"
 	$(BIN)/python -m pytest --quiet --numprocesses 2 --dist worksteal
 
 lint: .venv/all

@@ -10,13 +10,13 @@ import gymnasium
 import numpy as np
 from timing import Row, command_script, in_a_process, once, shown, side_by_side
 
+from satoran_env.play.entrants import make_entrant
+from satoran_env.play.episode import play
+from satoran_env.play.scores import score
+from satoran_env.play.warm_up import warm_up
 from satoran_env.plugin.registry import installed
-from satoran_env.tournament.entrants import make_entrant
 from satoran_env.tournament.harness import Tournament, play_missing
-from satoran_env.tournament.play import play
-from satoran_env.tournament.scores import score
 from satoran_env.tournament.settings import make_settings
-from satoran_env.tournament.warm_up import warm_up
 
 _ID = "satoran_env:SatORAN-v0"
 _STEPS, _BATCH, _BATCH_STEPS = 28_000, 256, 150

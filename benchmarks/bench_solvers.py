@@ -9,8 +9,8 @@ from peers import prepare_ipopt, solve_with_gurobi
 from timing import Row, in_a_process, shown, side_by_side
 
 from satoran_env import Scenario, load_scenario, solve
-from satoran_env.market.tracks import Paper
 from satoran_env.paper.formulation import solve_with_scip
+from satoran_env.tracks.paper import Paper
 
 CASES = Path(__file__).parents[1] / "tests" / "cases"
 _PEER_SECONDS = 60.0
@@ -58,7 +58,7 @@ def scaling() -> Iterator[Row]:
     yield "`optimal`, 100 / 1,000 tenants by 96", shown(small, large), f"{large / small:.1f} times the time", "15"
     draw = "Paper(tenants=1000, windows=96).draw(numpy.random.default_rng(0))"
     _, peak = in_a_process(
-        f"import numpy, satoran_env\nfrom satoran_env.market.tracks import Paper\nsatoran_env.solve({draw}, 'optimal')"
+        f"import numpy, satoran_env\nfrom satoran_env.tracks.paper import Paper\nsatoran_env.solve({draw}, 'optimal')"
     )
     yield "`optimal`, 1,000 by 96: the whole process", "", f"{peak:.0f} MB", "1 GB"
     for tenants in (8, 100):

@@ -23,7 +23,5 @@ def start_up() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as cache:
         cold = os.environ | {"NUMBA_CACHE_DIR": cache}
         first = once(lambda: run(command, env=cold))
-        rest = once(
-            lambda: run([sys.executable, "-c", "from satoran_env.tournament.warm_up import *; warm_up()"], env=cold)
-        )
+        rest = once(lambda: run([sys.executable, "-c", "from satoran_env.play.warm_up import *; warm_up()"], env=cold))
     yield "First run only: compiling for `solve` / for the rest", shown(first, rest), "", ""

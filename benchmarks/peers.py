@@ -9,7 +9,7 @@ import numpy as np
 
 from satoran_env import Scenario
 from satoran_env.paper.formulation import PeerResult, build
-from satoran_env.solvers import tenant as column
+from satoran_env.rules import terms as column
 from satoran_env.solvers.problem import Problem
 
 

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from satoran_env.market.streams import Purpose, episode_keys
-from satoran_env.market.tracks import Volatile
-from satoran_env.tournament.play import play
+from satoran_env.play.episode import play
+from satoran_env.tracks.source import TrackSource
+from satoran_env.tracks.volatile import Volatile
+from satoran_env.worlds.streams import Purpose, episode_keys
 from satoran_strategies.hedged import Hedged
 
 EPISODES = 150
@@ -16,13 +17,13 @@ GRID: dict[str, list[float]] = {
 
 
 def main() -> None:
-    batch = Volatile()._worlds(episode_keys(Purpose.TRAINING, 0, np.arange(EPISODES)))[0]
+    batch = TrackSource(Volatile()).worlds(episode_keys(Purpose.TRAINING, 0, np.arange(EPISODES)))[0]
     best: dict[str, float] = {"caution": 1.0, "shading": 0.0, "samples": 256}
     for option, values in GRID.items():
         scores = {}
         for value in values:
             trial = best | {option: value}
-            scores[value] = np.mean([play(Hedged(**trial), batch.one(n)).reward for n in range(EPISODES)])
+            scores[value] = np.mean([play(Hedged(**trial), batch[n]).reward for n in range(EPISODES)])
             print(f"{trial}: {scores[value]:,.0f}", flush=True)
         best[option] = max(scores, key=lambda value: scores[value])
     print("best:", best)

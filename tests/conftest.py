@@ -2,6 +2,7 @@ import json
 import subprocess
 import sys
 import textwrap
+import time
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -43,6 +44,13 @@ def run_process(*command, **options):
     done = subprocess.run([str(part) for part in command], capture_output=True, text=True, timeout=500, **options)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
+
+
+def until(condition, seconds=200):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.05)
 
 
 def write_plugin(path="plugin.py", preamble="", **bodies):

@@ -1,11 +1,27 @@
 """Seeded random scenarios for property tests, and plain SciPy twins of the kernels."""
 
 import numpy as np
+from hypothesis import settings
+from hypothesis import strategies as st
 from scipy import optimize, stats
 
-from satoran_env import Scenario
+from satoran_env import Decision, Scenario, Strategy, solve
 
 KINDS = ["paper", "fades", "heavy", "thin", "identical"]
+
+
+SEEDS = st.integers(0, 10**6)
+quick = settings(max_examples=60, deadline=None, derandomize=True, database=None)
+
+
+def at_prices(scenario, prices, **options):
+    class Fixed(Strategy):
+        name = "fixed"
+
+        def decide(self, view):
+            return Decision(prices)
+
+    return solve(scenario, Fixed, **options)
 
 
 def random_scenario(seed, kind=None, tenants=None, windows=None):

@@ -13,7 +13,7 @@ import pytest
 from sgp4 import exporter
 
 from conftest import ROOT, run_process
-from test_import_orbits import satellite
+from skies import satellite
 
 SHORTER = {"tournament": ["--episodes", "3"], "train": ["--steps", "4096"]}
 PAGES = [

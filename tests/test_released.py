@@ -4,11 +4,14 @@ import json
 import shutil
 from pathlib import Path
 
+import gymnasium
+import numpy as np
 import pytest
 
 from conftest import ROOT
-from satoran_env import load_scenario, solve
-from satoran_env.market.scenario import ForecastError, Replay
+from satoran_env import load_scenario, run_tournament, solve
+from satoran_env.market.model import ForecastError
+from satoran_env.market.scenario import Replay
 
 V1 = ROOT / "tests" / "released" / "v1"
 
@@ -48,9 +51,29 @@ def test_a_model_sets_the_same_prices():
     assert plan.prices == pytest.approx(json.loads((V1 / "expected.json").read_text())["prices"], rel=1e-5)
 
 
-def test_a_training_run_resumes(cli):
+@pytest.mark.parametrize("track", ["paper", "volatile"])
+def test_the_first_tracks_keep_their_episodes_observations_and_scores(track):
+    saved = json.loads((V1 / "episodes.json").read_text())[track]
+    env = gymnasium.make("satoran_env:SatORAN-v0", track=track, tenants=3)
+    assert env.reset(seed=4)[0] == pytest.approx(saved["first"], abs=1e-6)
+    steps = [env.step(np.array([0.3, 0.7, 0.95])) for _ in saved["rewards"]]
+    assert [step[1] for step in steps] == pytest.approx(saved["rewards"], rel=1e-9)
+    assert steps[-1][0] == pytest.approx(saved["last"], abs=1e-6)
+    field = ["reserve-only", "uniform-price"]
+    table = run_tournament(field, track=track, tenants=3, episodes=3, workers=1, per_episode=True)
+    for name, rows in table.groupby("strategy"):
+        scores, before = (
+            rows[["reward", "breach_rate", "violation_rate", "bound"]].to_numpy(float),
+            saved["scores"][name],
+        )
+        assert scores[:, :3] == pytest.approx(np.array(before)[:, :3], rel=1e-9)
+        assert scores[:, 3] == pytest.approx(np.array(before)[:, 3], rel=1e-4)  # a bound is proved to that
+
+
+@pytest.mark.parametrize("run", ["training", "track-training", "plugin-training"])
+def test_a_training_run_resumes(cli, run):
     shutil.copytree(V1, "v1")
-    said = cli("train", "v1/training.toml", "--steps", 768, "--out", "v1/training")
+    said = cli("train", f"v1/{run}.toml", "--steps", 768, "--out", f"v1/{run}")
     assert said.err.startswith("512 of 768 decisions")
 
 

@@ -2,15 +2,17 @@
 
 import atexit
 import gc
+import pkgutil
 import sys
 import warnings
 from collections.abc import Callable, Sequence
+from importlib import import_module
 from typing import Annotated, Any
 
 import typer
 
 from satoran_env import __version__
-from satoran_env.cli import plugin, report, reproduce, scenario, scenario_import, solve, strategies, tournament, train
+from satoran_env.cli import plugin, scenario, scenario_import
 from satoran_env.cli.common import complain
 from satoran_env.errors import InfeasibleError, InputError
 
@@ -24,16 +26,15 @@ def _group(summary: str, commands: dict[str, Callable[..., None]]) -> typer.Type
     return group
 
 
+def _commands() -> dict[str, Callable[..., None]]:
+    """A module here that has a function of its own name is a command, so that adding one means adding a file."""
+    names = [found.name for found in pkgutil.iter_modules(__path__) if not found.name.startswith("_")]
+    functions = {name: getattr(import_module(f"{__name__}.{name}"), name, None) for name in names}
+    return {name: function for name, function in functions.items() if function}
+
+
 app = _group(
-    "Price scarce satellite capacity: solve, train and compare strategies against a proven bound.",
-    {
-        "solve": solve.solve,
-        "tournament": tournament.tournament,
-        "train": train.train,
-        "strategies": strategies.strategies,
-        "report": report.report,
-        "reproduce": reproduce.reproduce,
-    },
+    "Price scarce satellite capacity: solve, train and compare strategies against a proven bound.", _commands()
 )
 app.add_typer(_group("Write and check strategy plugins.", {"new": plugin.new, "check": plugin.check}), name="plugin")
 app.add_typer(

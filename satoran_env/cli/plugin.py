@@ -33,10 +33,10 @@ def check(
     ] = 60.0,
 ) -> None:
     """Check that a strategy will behave in a tournament. Exits 1 if not, and says how to fix it."""
+    from satoran_env.play.entrants import make_entrant
     from satoran_env.plugin.registry import Registry
     from satoran_env.report.terminal import say
     from satoran_env.tournament.conformance import run_checks
-    from satoran_env.tournament.entrants import make_entrant
 
     is_file = target.lower().endswith(".py") and "=" not in target
     registry = Registry([*(plugin or []), target] if is_file else plugin or [])

@@ -8,6 +8,6 @@ def report(folder: Annotated[Path, typer.Argument(help="A tournament's run folde
     """Write a tournament's tables, vector plots and HTML page into its folder."""
     from satoran_env.report.page import write_report
     from satoran_env.report.terminal import say
-    from satoran_env.tournament.results import load_results
+    from satoran_env.tournament.loading import load_results
 
     say(f"Wrote {write_report(load_results(folder), folder)}, with tables beside it and plots in {folder / 'plots'}.")

@@ -12,8 +12,8 @@ def reproduce(
 ) -> None:
     """Run the paper's experiments, draw its figures and check its claims."""
     from satoran_env.paper import reproduce as paper
+    from satoran_env.progress import progress_bar
     from satoran_env.report.terminal import print_table, say
-    from satoran_env.tournament.progress import progress_bar
 
     with common.resumable(), progress_bar("Playing") as progress:
         summary = paper.reproduce(out, quick, progress)

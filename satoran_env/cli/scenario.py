@@ -20,9 +20,9 @@ def new(
     """Write one draw of a track, as a scenario file to edit."""
     from satoran_env.envs.setup import check_seed, make_source
     from satoran_env.files.scenario import save_scenario
-    from satoran_env.market.streams import Purpose, episode_keys
-    from satoran_env.market.worlds import single_world
     from satoran_env.report.terminal import say
+    from satoran_env.worlds.streams import Purpose, episode_keys
+    from satoran_env.worlds.world import single_world
 
     common.refuse_to_replace(out, force)
     source = make_source(track, None, {"tenants": tenants}, common.load_plugins(plugin))
@@ -35,8 +35,8 @@ def check(file: Annotated[Path, typer.Argument(help="A scenario file.")], plot: 
     """Validate a scenario file. Exits 1 if it is infeasible, and says where."""
     from satoran_env.files.scenario import load_scenario
     from satoran_env.market.feasibility import minimums_at_ceiling, require_feasible
-    from satoran_env.market.replay import ReplaySource
     from satoran_env.report.terminal import say
+    from satoran_env.worlds.replay import ReplaySource
 
     scenario = load_scenario(file)
     say(
@@ -46,9 +46,9 @@ def check(file: Annotated[Path, typer.Argument(help="A scenario file.")], plot: 
     if scenario.replay:
         say(f"It holds {ReplaySource(scenario).episodes:,} tournament episodes of {scenario.replay.episode_length}.")
     if plot:
+        from satoran_env.play.solve import solve
         from satoran_env.report.figures import check_format, save_figure
         from satoran_env.report.market_plots import plan_figure
-        from satoran_env.tournament.solve import solve
 
         check_format(plot)
         save_figure(plan_figure(scenario, solve(scenario, "optimal:gap=1e-3:time_limit=2", allow_breaches=True)), plot)

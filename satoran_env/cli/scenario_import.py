@@ -68,10 +68,10 @@ def run(
     from satoran_env.measured.assemble import Terms, assemble
     from satoran_env.measured.capacity import DEFAULT_WINDOW, measured_capacity
     from satoran_env.measured.demand import DemandOptions, measured_demand
-    from satoran_env.measured.times import Reading
-    from satoran_env.measured.units import parse_duration
+    from satoran_env.progress import progress_bar
+    from satoran_env.readers.times import Reading
+    from satoran_env.readers.units import parse_duration
     from satoran_env.report.terminal import say
-    from satoran_env.tournament.progress import progress_bar
 
     if (capacity and orbits) or not (capacity or orbits or demand):
         raise InputError("give --capacity or --orbits, or --demand, or --demand with one of the other two")

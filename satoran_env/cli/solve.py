@@ -21,9 +21,9 @@ def solve(
 ) -> None:
     """Plan one scenario's prices and reserves. Exits 1 if it is infeasible."""
     from satoran_env.files.scenario import load_scenario
+    from satoran_env.play.entrants import make_entrant
+    from satoran_env.play.solve import solve_entrant
     from satoran_env.report.plans import plan_document, plan_rows, print_plan
-    from satoran_env.tournament.entrants import make_entrant
-    from satoran_env.tournament.solve import solve_entrant
 
     with json_output(as_json) as emit:
         if csv:

@@ -27,7 +27,7 @@ def strategies(plugin: common.Plugins = None, as_json: common.AsJson = False) ->
 def _describe(name: str, item: type, source: str) -> dict[str, Any]:
     from pydantic_core import to_jsonable_python
 
-    from satoran_env.market.options import REQUIRED, options_of
+    from satoran_env.options import REQUIRED, options_of
 
     options = {
         key: {

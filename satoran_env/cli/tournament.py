@@ -31,14 +31,14 @@ def tournament(
     from satoran_env.files.folder import exclusive
     from satoran_env.files.recipe import TournamentRecipe, load_recipe
     from satoran_env.files.text import slug
+    from satoran_env.play.entrants import make_field
+    from satoran_env.progress import progress_bar
     from satoran_env.report.tables import write_leaderboards
     from satoran_env.report.terminal import print_standings, say
-    from satoran_env.tournament.entrants import make_field
+    from satoran_env.standings.leaderboard import summarise
     from satoran_env.tournament.harness import Tournament, play_missing
-    from satoran_env.tournament.progress import progress_bar
-    from satoran_env.tournament.results import load_results
+    from satoran_env.tournament.loading import load_results
     from satoran_env.tournament.settings import make_settings
-    from satoran_env.tournament.standings import summarise
 
     market = {"track": track, "scenarios": common.texts(scenario), "tenants": tenants, "plugins": common.texts(plugin)}
     flags = {"strategies": strategies, "episodes": episodes, "seed": seed, "workers": workers, "timeout": timeout}

@@ -25,8 +25,8 @@ def train(
         require_extra("train", module, "Training")
     from satoran_env.files.recipe import TrainingRecipe, load_recipe
     from satoran_env.files.text import slug
+    from satoran_env.progress import progress_bar
     from satoran_env.report.terminal import say
-    from satoran_env.tournament.progress import progress_bar
     from satoran_env.tournament.settings import make_settings
 
     market = {"track": track, "scenarios": common.texts(scenario), "tenants": tenants, "plugins": common.texts(plugin)}

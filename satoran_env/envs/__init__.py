@@ -1,1 +1,1 @@
-"""The Gymnasium environments, and the engine that they share with tournaments."""
+"""The Gymnasium environments."""

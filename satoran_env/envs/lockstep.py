@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from satoran_env.envs.episodes import Episodes
-from satoran_env.envs.setup import check_seed, source_shape
+from satoran_env.engine.episodes import Episodes, source_shape
+from satoran_env.envs.setup import check_seed
 from satoran_env.errors import InputError, check_count
 from satoran_env.market.model import Array
-from satoran_env.market.streams import MAX_SEED, Purpose, episode_keys
-from satoran_env.market.worlds import Source
-from satoran_env.solvers import layout as at
+from satoran_env.rules import books as at
+from satoran_env.worlds.streams import MAX_SEED, Purpose, episode_keys
+from satoran_env.worlds.world import Source
 
 _MOST_CELLS = 100_000_000  # environments x tenants x windows
 
@@ -38,7 +38,7 @@ class Lockstep:
 
     def restart(self) -> None:
         keys = episode_keys(Purpose.TRAINING, self._seeds, self._played)
-        self.episodes = Episodes(self._source._worlds(keys), sampled=self._sampled, shape=self.shape)
+        self.episodes = Episodes(self._source.worlds(keys), sampled=self._sampled, shape=self.shape)
         self._played += np.uint64(1)
         self.window = 0
 

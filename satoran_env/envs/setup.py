@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from satoran_env.envs.episodes import Shape, shape_of
 from satoran_env.errors import InputError, check_count
-from satoran_env.market.replay import source_of
 from satoran_env.market.scenario import Scenario
-from satoran_env.market.streams import MAX_SEED, Purpose, episode_keys
-from satoran_env.market.tracks import Track
-from satoran_env.market.worlds import Source
+from satoran_env.observation.features import LIMIT, observation_size
 from satoran_env.plugin.registry import Registry, installed
-from satoran_env.solvers import layout as at
+from satoran_env.tracks.source import TrackSource
+from satoran_env.tracks.track import Track
+from satoran_env.worlds.replay import source_of
+from satoran_env.worlds.streams import MAX_SEED
+from satoran_env.worlds.world import Source
 
 ScenarioLike = Scenario | str | os.PathLike[str]
 TrackLike = str | Track | type[Track]
@@ -26,7 +26,7 @@ def make_source(
     """A track with its options, or else a scenario. Options that are None are left at their defaults."""
     options = {name: value for name, value in options.items() if value is not None}
     if scenario is None:
-        return (registry or installed()).track("paper" if track is None else track, options)
+        return TrackSource((registry or installed()).track("paper" if track is None else track, options))
     if track is not None or options:
         extra = "track" if track is not None else next(iter(options))
         raise InputError(f"give a scenario or {extra}, not both: a scenario sets the whole market itself")
@@ -37,14 +37,10 @@ def make_source(
     return source_of(load_scenario(scenario))
 
 
-def source_shape(source: Source) -> Shape:
-    return shape_of(source._worlds(episode_keys(Purpose.TRAINING, 0, 0))[0].forecast)
-
-
 def make_spaces(tenants: int) -> tuple[spaces.Box, spaces.Box]:
     """The observation space and the action space."""
     return (
-        spaces.Box(-at.FEATURE_LIMIT, at.FEATURE_LIMIT, (at.observation_size(tenants),), np.float32),
+        spaces.Box(-LIMIT, LIMIT, (observation_size(tenants),), np.float32),
         spaces.Box(-1.0, 1.0, (tenants,), np.float32),
     )
 

@@ -6,19 +6,11 @@ import gymnasium
 import numpy as np
 from numpy.typing import NDArray
 
-from satoran_env.envs.episodes import Episodes, as_actions
-from satoran_env.envs.setup import (
-    ScenarioLike,
-    TrackLike,
-    check_seed,
-    is_sampled,
-    make_source,
-    make_spaces,
-    source_shape,
-)
+from satoran_env.engine.episodes import Episodes, as_actions, source_shape
+from satoran_env.envs.setup import ScenarioLike, TrackLike, check_seed, is_sampled, make_source, make_spaces
 from satoran_env.errors import InputError
-from satoran_env.market.streams import MAX_SEED, Purpose, episode_keys
-from satoran_env.solvers import layout as at
+from satoran_env.rules import books as at
+from satoran_env.worlds.streams import MAX_SEED, Purpose, episode_keys
 
 Observation = NDArray[np.float32]
 
@@ -109,7 +101,7 @@ class SatoranEnv(gymnasium.Env[Any, Any]):
         assert self._seed is not None
         count = max(1, min(3 * self._drawn, _CELLS_DRAWN_AHEAD // self._shape.cells))
         keys = episode_keys(Purpose.TRAINING, self._seed, np.arange(self._drawn, self._drawn + count))
-        worlds = self._source._worlds(keys)
+        worlds = self._source.worlds(keys)
         self._episodes = Episodes(worlds, sampled=self._sampled, shape=self._shape)
         self._names = worlds[0].forecast.tenant_names
         self._slot, self._drawn = 0, self._drawn + count

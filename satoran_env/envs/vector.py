@@ -7,7 +7,7 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from satoran_env.envs.episodes import as_actions
+from satoran_env.engine.episodes import as_actions
 from satoran_env.envs.lockstep import Lockstep
 from satoran_env.envs.setup import ScenarioLike, TrackLike, is_sampled, make_source, make_spaces
 from satoran_env.errors import InputError

@@ -4,9 +4,8 @@ from typing import Any
 
 import gymnasium
 
-from satoran_env.solvers.layout import MONEY_TERMS
-
-_REPRICING = 12  # the feature that is 1 when the next action sets prices
+from satoran_env.observation.features import shared
+from satoran_env.rules.books import MONEY_TERMS
 
 
 class DecisionSteps(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordConstructorArgs):
@@ -25,5 +24,5 @@ class DecisionSteps(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.Recor
             observation, reward, terminated, truncated, info = self.env.step(action)
             total += float(reward)
             sums = {key: value + info[key] for key, value in sums.items()}
-            if terminated or truncated or observation[_REPRICING]:
+            if terminated or truncated or observation[shared.repricing]:
                 return observation, total, terminated, truncated, info | sums

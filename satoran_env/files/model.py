@@ -20,7 +20,7 @@ from safetensors import numpy as safetensors
 from satoran_env.errors import InputError
 from satoran_env.files.documents import Schema, check_document, read_document
 from satoran_env.files.text import read_bytes, write_file
-from satoran_env.solvers.layout import SHARED_FEATURES, TENANT_FEATURES
+from satoran_env.observation.features import SHARED_FEATURES, TENANT_FEATURES
 
 VERSION = 1
 FORMAT = "satoran-pricer"

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from satoran_env.errors import InputError
 from satoran_env.files.documents import Schema, check_document, read_document
-from satoran_env.market.streams import MAX_SEED
+from satoran_env.worlds.streams import MAX_SEED
 
 VERSION = 1
 

@@ -10,7 +10,9 @@ from pydantic import Field
 
 from satoran_env.errors import InputError, nearest
 from satoran_env.files.documents import Schema, check_document, read_document, write_document
-from satoran_env.market.scenario import ForecastError, Replay, Scenario, check_size
+from satoran_env.market.limits import check_size
+from satoran_env.market.model import ForecastError
+from satoran_env.market.scenario import Replay, Scenario
 
 VERSION = 1
 _TENANT_KEYS = ("price_sensitivity", "penalty_weight", "floor")

@@ -1,1 +1,1 @@
-"""The market: scenarios, the closed forms, random episodes and tracks. No input or output."""
+"""What a market is: its parameters, its closed forms and its feasibility."""

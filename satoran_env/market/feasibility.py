@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satoran_env.errors import InfeasibleError
-from satoran_env.market.model import Array, Market
+from satoran_env.market.model import Array, Market, class_terms, unchecked
 
 _SLACK = 1 + 1e-10  # inside model.TOLERANCE, so that a plan for a market called feasible never counts as a breach
 _LISTED = 8
@@ -19,9 +19,9 @@ def minimums_at_ceiling(market: Market) -> Array:
         return market.minimum_reserves(market.price_ceiling)
     starts = [period.start for period in market.periods]
     lowest = np.minimum.reduceat(market.baseline_request, starts, axis=-1)
-    priced_out = np.maximum(lowest - market._least_request[..., None], 0.0)
+    priced_out = np.maximum(lowest - class_terms(market).least_request[..., None], 0.0)
     requests = market.baseline_request - priced_out[..., np.arange(market.windows) // market.periods[0].stop]
-    return market._with(baseline_request=requests).minimum_reserves(0.0)
+    return unchecked(market, baseline_request=requests).minimum_reserves(0.0)
 
 
 def short_windows(market: Market) -> NDArray[np.bool_]:
@@ -31,7 +31,7 @@ def short_windows(market: Market) -> NDArray[np.bool_]:
 
 def unservable_tenants(market: Market) -> NDArray[np.bool_]:
     """(tenants,) Whose request is under its own minimum reserve in some window even at price zero."""
-    return market._least_request > market.baseline_request.min(axis=-1) * _SLACK
+    return class_terms(market).least_request > market.baseline_request.min(axis=-1) * _SLACK
 
 
 def is_feasible(market: Market) -> NDArray[np.bool_]:
@@ -83,9 +83,9 @@ def name_windows(windows: NDArray[np.intp], most: int = 30) -> str:
 
 
 def _explain_tenant(market: Market, i: int) -> str:
-    name, least = market.tenant_names[i], market._least_request[i]
+    name, least = market.tenant_names[i], class_terms(market).least_request[i]
     if np.isinf(least):
-        k = int(np.argmax(market._usage[i]))
+        k = int(np.argmax(class_terms(market).usage[i]))
         return (
             f"Tenant {name!r}, class {market.class_names[k]!r}: sla_buffer x usage_ratio is "
             f"{market.sla_buffer * market.usage_ratio[i, k]:.4g}, so the SLA minimum exceeds every request. "

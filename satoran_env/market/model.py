@@ -2,9 +2,8 @@
 
 import math
 from dataclasses import dataclass, field
-from functools import cached_property
 from statistics import NormalDist
-from typing import Any, Self
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -41,12 +40,12 @@ class ForecastError:
 
     @property
     def exact(self) -> bool:
-        return not (self.capacity or self.request or self.price_sensitivity or self.fade_share * self.fade_depth)
+        return not np.any(self.capacity + self.request + self.price_sensitivity + self.fade_share * self.fade_depth)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Market:
-    """Unchecked parameters. Arrays may carry one more leading axis, to hold a batch of markets.
+    """What a Scenario and a MarketBatch share: the parameters, and closed forms that broadcast over a leading axis.
 
     Quantities are in the user's capacity unit, prices in money per capacity unit per window.
     """
@@ -91,7 +90,8 @@ class Market:
     @property
     def price_ceiling(self) -> Array:
         """(tenants,) The highest price at which the request covers the minimum reserve in every window, or else 0."""
-        return np.maximum(self.baseline_request.min(axis=-1) - self._least_request, 0.0) / self.price_sensitivity
+        room = self.baseline_request.min(axis=-1) - class_terms(self).least_request
+        return np.maximum(room, 0.0) / self.price_sensitivity
 
     def requests(self, prices: ArrayLike) -> Array:
         """(tenants, windows) What tenants ask for at one price each."""
@@ -99,10 +99,10 @@ class Market:
 
     def minimum_reserves(self, prices: ArrayLike) -> Array:
         """(tenants, windows) The larger of the floor and every class's buffered SLA minimum."""
-        requests = self.requests(prices)
+        requests, classes = self.requests(prices), class_terms(self)
         least = np.broadcast_to(self.floor[..., None], requests.shape)
         for k in range(len(self.severity)):
-            sla = self._usage[..., k, None] * requests + self._margin[..., k, None]
+            sla = classes.usage[..., k, None] * requests + classes.margin[..., k, None]
             least = np.maximum(least, self.sla_buffer * sla)
         return least
 
@@ -110,56 +110,74 @@ class Market:
         """(tenants, windows) Revenue, less reserve cost, less the expected shortfall penalty."""
         from scipy.special import ndtr  # slow to import, and the solvers have their own
 
-        reserves = np.asarray(reserves)
-        slack = self._slack(self.requests(prices), reserves)
+        reserves, classes = np.asarray(reserves), class_terms(self)
+        slack = classes.slack(self.requests(prices), reserves)
         loss = np.exp(-0.5 * slack**2) / math.sqrt(2 * math.pi) - slack * ndtr(-slack)
-        penalty = ((self._weight * self._spread)[..., None] * loss).sum(axis=-2)
+        penalty = ((classes.weight * classes.spread)[..., None] * loss).sum(axis=-2)
         return (np.asarray(prices)[..., None] - self.unit_cost) * reserves - penalty
 
-    # Demand in a class exceeds its share of reserve r when usage * request + spread * N(0, 1) > r.
 
-    def _slack(self, requests: Array, reserves: Array) -> Array:
+M = TypeVar("M", bound=Market)
+
+
+@dataclass(frozen=True)
+class ClassTerms:
+    """Demand in a class exceeds its share of a reserve when usage x request + spread x noise is above that reserve."""
+
+    usage: Array  # (tenants, classes)
+    spread: Array  # (tenants, classes)
+    weight: Array  # (tenants, classes): money per unit by which it does
+    margin: Array  # (tenants, classes): the reserve above mean demand that meets the violation target
+    least_request: Array  # (tenants,): the smallest that covers its own minimum reserve; infinite where none does
+
+    def slack(self, requests: Array, reserves: Array) -> Array:
         """(tenants, classes, windows) Standard deviations by which each class's reserve exceeds its mean demand."""
-        return (reserves[..., None, :] - self._usage[..., None] * requests[..., None, :]) / self._spread[..., None]
-
-    @cached_property
-    def _usage(self) -> Array:
-        return np.where(self.share > 0, self.usage_ratio, 0.0)
-
-    @cached_property
-    def _spread(self) -> Array:
-        return self.demand_std / np.where(self.share > 0, self.share, 1.0)
-
-    @cached_property
-    def _weight(self) -> Array:
-        return self.penalty_weight[..., None] * self.severity * self.share
-
-    @cached_property
-    def _margin(self) -> Array:
-        targets = np.unique(self.violation_target)
-        quantiles = np.array([-NormalDist().inv_cdf(target) for target in targets.tolist()])
-        return np.where(self.share > 0, quantiles[targets.searchsorted(self.violation_target)] * self._spread, 0.0)
-
-    @cached_property
-    def _least_request(self) -> Array:
-        """(tenants,) The smallest request that covers its own minimum reserve; infinite where none does."""
-        room, margin = 1.0 - self.sla_buffer * self._usage, self.sla_buffer * self._margin
-        never = np.where((room == 0) & (margin == 0), 0.0, np.inf)
-        return np.maximum(self.floor, np.divide(margin, room, out=never, where=room > 0).max(axis=-1))
-
-    def _with(self, **changes: Any) -> Self:
-        """A copy with trusted changes: no validation, and derived values are kept unless their inputs change."""
-        kept = self.__dict__
-        if not changes.keys().isdisjoint(_SHAPES_DERIVED_VALUES):
-            kept = {name: value for name, value in kept.items() if not name.startswith("_")}
-        copy = object.__new__(type(self))
-        copy.__dict__.update(kept, **changes)
-        return copy
+        return (reserves[..., None, :] - self.usage[..., None] * requests[..., None, :]) / self.spread[..., None]
 
 
-_SHAPES_DERIVED_VALUES = frozenset(
+_KEPT = "_class_terms"
+_CLASS_INPUTS = frozenset(
     ["penalty_weight", "floor", "share", "usage_ratio", "demand_std", "violation_target", "severity", "sla_buffer"]
 )
+
+
+def class_terms(market: Market) -> ClassTerms:
+    """Worked out once, and kept with the market."""
+    kept = vars(market)
+    if _KEPT not in kept:
+        kept[_KEPT] = _work_out_terms(market)
+    return cast(ClassTerms, kept[_KEPT])
+
+
+def _work_out_terms(market: Market) -> ClassTerms:
+    carried = market.share > 0
+    usage = np.where(carried, market.usage_ratio, 0.0)
+    spread = market.demand_std / np.where(carried, market.share, 1.0)
+    targets = np.unique(market.violation_target)
+    quantiles = np.array([-NormalDist().inv_cdf(target) for target in targets.tolist()])
+    margin = np.where(carried, quantiles[targets.searchsorted(market.violation_target)] * spread, 0.0)
+    room, needed = np.broadcast_arrays(1.0 - market.sla_buffer * usage, market.sla_buffer * margin)
+    never = np.where((room == 0) & (needed == 0), 0.0, np.inf)
+    least_request = np.maximum(market.floor, np.divide(needed, room, out=never, where=room > 0).max(axis=-1))
+    weight = market.penalty_weight[..., None] * market.severity * market.share
+    return ClassTerms(usage, spread, weight, margin, least_request)
+
+
+def unchecked(market: M, **changes: Any) -> M:
+    """A copy with trusted changes, and so with no validation."""
+    copy = object.__new__(type(market))
+    vars(copy).update(vars(market), **changes)
+    if not _CLASS_INPUTS.isdisjoint(changes):
+        vars(copy).pop(_KEPT, None)
+    return copy
+
+
+def breach_penalty_of(forecast: Market) -> Array:
+    """Money per unit under a minimum. The default reads only the first period's forecast, so it reveals nothing."""
+    if forecast.breach_penalty is not None:
+        return np.asarray(forecast.breach_penalty, dtype=np.float64)
+    first = forecast.baseline_request[..., : forecast.contract_length]
+    return np.asarray(2 * (first.min(axis=-1) / forecast.price_sensitivity).max(axis=-1))
 
 
 def read_only(values: ArrayLike) -> Array:

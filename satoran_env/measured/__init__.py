@@ -1,1 +1,1 @@
-"""From measured tables, iperf3 logs and orbit files to a scenario."""
+"""Measured series, turned into a market."""

@@ -7,14 +7,15 @@ import numpy as np
 
 from satoran_env.errors import InputError, check_count
 from satoran_env.market.feasibility import name_windows, short_windows, unservable_tenants
-from satoran_env.market.model import Array
-from satoran_env.market.replay import ReplaySource, episode_starts
-from satoran_env.market.scenario import MAX_TENANTS, MAX_WINDOWS, Replay, Scenario, check_size
-from satoran_env.market.streams import Purpose
+from satoran_env.market.limits import MAX_TENANTS, MAX_WINDOWS, check_size
+from satoran_env.market.model import Array, unchecked
+from satoran_env.market.scenario import Replay, Scenario
 from satoran_env.measured.align import align
 from satoran_env.measured.capacity import Capacity
 from satoran_env.measured.demand import Demand
-from satoran_env.measured.units import RATE
+from satoran_env.readers.units import RATE
+from satoran_env.worlds.replay import ReplaySource, episode_starts
+from satoran_env.worlds.streams import Purpose
 
 # Near the paper's optimum, tenants request about 100 at a price of about 330, having given up 180.
 _GOING_PRICE, _ELASTICITY = 330.0, 1.8
@@ -197,7 +198,7 @@ def _relaxed(scenario: Scenario, notes: list[str]) -> Scenario:
     working = scenario.capacity > _OUTAGE * np.median(scenario.capacity[scenario.capacity > 0])
     for share in 0.8 ** np.arange(60):
         promises = {name: _tidy(share * getattr(scenario, name)) for name in ("floor", "usage_ratio", "demand_std")}
-        trial = scenario._with(**promises)
+        trial = unchecked(scenario, **promises)
         if not (unservable_tenants(trial).any() or (short_windows(trial) & working).any()):
             break
     if share < 1:

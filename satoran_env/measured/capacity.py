@@ -10,12 +10,12 @@ import pandas as pd
 
 from satoran_env.errors import InputError
 from satoran_env.market.model import Array
-from satoran_env.measured import iperf, units
-from satoran_env.measured.cells import NUMBER
-from satoran_env.measured.numbers import parse_numbers
 from satoran_env.measured.samples import Tally
-from satoran_env.measured.table import read_table
-from satoran_env.measured.times import Reading, parse_times, time_columns
+from satoran_env.readers import iperf, units
+from satoran_env.readers.cells import NUMBER
+from satoran_env.readers.numbers import parse_numbers
+from satoran_env.readers.table import read_table
+from satoran_env.readers.times import Reading, parse_times, time_columns
 
 DEFAULT_WINDOW = 60.0
 _CAPACITY_NAME = re.compile(

@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 
 from satoran_env.errors import InputError, check_count
+from satoran_env.market.limits import MAX_TENANTS, check_size
 from satoran_env.market.model import Array
-from satoran_env.market.scenario import MAX_TENANTS, check_size
-from satoran_env.measured import units
 from satoran_env.measured.capacity import DEFAULT_WINDOW
-from satoran_env.measured.cells import BLANK, NUMBER, TEXT
-from satoran_env.measured.numbers import parse_numbers
 from satoran_env.measured.samples import Samples, Tally
-from satoran_env.measured.table import Table, read_table
-from satoran_env.measured.times import Reading, parse_times, time_columns
+from satoran_env.readers import units
+from satoran_env.readers.cells import BLANK, NUMBER, TEXT
+from satoran_env.readers.numbers import parse_numbers
+from satoran_env.readers.table import Table, read_table
+from satoran_env.readers.times import Reading, parse_times, time_columns
 
 _TENANT_NAME = re.compile(
     r"(^|[\W_])(id|tenant|operator|customer|cell|site|square|name)$|[a-z](?-i:Id|ID)$", re.IGNORECASE

@@ -12,8 +12,8 @@ from satoran_env.errors import InputError, check_count, require_extra
 from satoran_env.market.model import Array
 from satoran_env.measured.capacity import Capacity
 from satoran_env.measured.link import Link
-from satoran_env.measured.times import Reading
-from satoran_env.measured.units import RATE
+from satoran_env.readers.times import Reading
+from satoran_env.readers.units import RATE
 
 require_extra("orbits", "skyfield", "Importing orbits")
 
@@ -21,7 +21,7 @@ from sgp4.api import Satrec, SatrecArray  # noqa: E402
 from skyfield.api import load, wgs84  # noqa: E402
 from skyfield.sgp4lib import theta_GMST1982  # noqa: E402
 
-from satoran_env.measured.elements import read_elements  # noqa: E402
+from satoran_env.readers.elements import read_elements  # noqa: E402
 
 STEP_SECONDS = 10.0
 _FRESH_DAYS = 7.0

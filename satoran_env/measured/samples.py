@@ -6,7 +6,7 @@ import numpy as np
 
 from satoran_env.errors import InputError
 from satoran_env.market.model import Array
-from satoran_env.measured.times import EARLIEST
+from satoran_env.readers.times import EARLIEST
 
 _ABSURD = 1_000  # times the series' 90th percentile: an error code or an overflow, not traffic
 

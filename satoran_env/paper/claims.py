@@ -6,7 +6,7 @@ import numpy as np
 
 from satoran_env.paper.experiments import SCHEMES, Experiments, Sweep
 from satoran_env.report.wording import percent
-from satoran_env.tournament.statistics import Estimate
+from satoran_env.standings.statistics import Estimate
 
 _PROFILES = "The paper does not publish its capacity and demand profiles."
 _AO_START = "The paper does not give the AO's start or first step, which decide where it stalls, nor its profiles."

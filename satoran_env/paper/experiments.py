@@ -7,15 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
-from satoran_env.market.streams import Purpose, episode_keys
-from satoran_env.market.tracks import Paper
 from satoran_env.paper.formulation import solve_with_scip
+from satoran_env.play.entrants import make_field
 from satoran_env.plugin.registry import installed
-from satoran_env.tournament.entrants import make_field
+from satoran_env.standings.results import SettingResults
+from satoran_env.standings.statistics import Estimate, estimate
 from satoran_env.tournament.harness import Tournament, play_missing
-from satoran_env.tournament.results import SettingResults, load_results
+from satoran_env.tournament.loading import load_results
 from satoran_env.tournament.settings import Setting, make_settings
-from satoran_env.tournament.statistics import Estimate, estimate
+from satoran_env.tracks.source import TrackSource
+from satoran_env.worlds.streams import Purpose, episode_keys
 
 SCHEMES = ("optimal", "ao", "ppo", "no-floor", "uniform-price", "pricing-only", "reserve-only")
 TIMED = ("optimal", "ao", "ppo")
@@ -82,7 +83,7 @@ def run_experiments(effort: Effort, folder: Path, progress: Callable[[int, int, 
         tournament = Tournament(settings=settings, entrants=entrants, episodes=episodes, workers=1 if timed else None)
         play_missing(tournament, folder / name, lambda done, total: progress(done, total, name))
         keys = episode_keys(Purpose.TOURNAMENT, 0, np.arange(episodes))
-        rejected = sum(setting.source.rejections(keys) for setting in settings if isinstance(setting.source, Paper))
+        rejected = sum(int(s.source.attempts(keys).sum()) for s in settings if isinstance(s.source, TrackSource))
         scip = []
         for n, setting in enumerate(settings if timed and importlib.util.find_spec("pyscipopt") else []):
             progress(n, len(settings), f"{name}, {SCIP}")

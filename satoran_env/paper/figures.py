@@ -11,7 +11,7 @@ from matplotlib.ticker import NullLocator
 
 from satoran_env.paper.experiments import SCHEMES, SCIP, TIMED, Experiments, Sweep
 from satoran_env.report.figures import add_legend, fit_scale, looks, plain_tick, styled
-from satoran_env.tournament.statistics import Estimate
+from satoran_env.standings.statistics import Estimate
 
 _LOOKS = looks([*SCHEMES, "~" + SCIP])
 _AXES = {"tenants": "tenants", "capacity_scale": "capacity scale, at 8 tenants", "windows": "windows, at 8 tenants"}

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from satoran_env.market.scenario import Scenario
-from satoran_env.solvers import tenant as column
+from satoran_env.rules import terms as column
 from satoran_env.solvers.problem import Problem
 
 _CUTS = (0.0, 0.5, 1.0, 1.75)  # standard deviations past the SLA's own

@@ -10,9 +10,9 @@ from satoran_env.files.text import write_file
 from satoran_env.paper.claims import judge
 from satoran_env.paper.experiments import FULL, QUICK, run_experiments
 from satoran_env.paper.figures import all_figures
+from satoran_env.play.scores import DEMAND_SAMPLES
 from satoran_env.report.figures import FORMATS, save_figure
 from satoran_env.report.tables import markdown_table
-from satoran_env.tournament.scores import DEMAND_SAMPLES
 
 VERSION = 1
 _CALIBRATED = (

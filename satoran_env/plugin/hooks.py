@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 
 import pluggy
 
+from satoran_env.tracks.track import Track
+
 if TYPE_CHECKING:
-    from satoran_env.market.tracks import Track
     from satoran_env.plugin.strategy import Strategy
 
 PROJECT = "satoran"

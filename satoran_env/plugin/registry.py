@@ -9,12 +9,13 @@ from typing import Any
 import pluggy
 
 from satoran_env.errors import InputError, describe, nearest
-from satoran_env.market.options import options_of
-from satoran_env.market.tracks import Paper, Track, Volatile
+from satoran_env.options import options_of
 from satoran_env.plugin import hooks
 from satoran_env.plugin.files import PluginFile
 from satoran_env.plugin.specs import parse_spec
 from satoran_env.plugin.strategy import Strategy
+from satoran_env.tracks.built_in import TRACKS
+from satoran_env.tracks.track import BatchTrack, Track
 
 BUILT_IN = "built in"
 RESERVED_OPTIONS = ("label", "pool")
@@ -26,7 +27,7 @@ class Registry:
 
     def __init__(self, files: Iterable[str | os.PathLike[str]] = ()) -> None:
         self.strategies: dict[str, type[Strategy]] = {}
-        self.tracks: dict[str, type[Track]] = {track.name: track for track in (Paper, Volatile)}
+        self.tracks: dict[str, type[Track]] = {track.name: track for track in TRACKS}
         self.sources: dict[type, str] = dict.fromkeys(self.tracks.values(), BUILT_IN)
         self.faults: list[str] = []
         self.files: list[PluginFile] = []
@@ -103,6 +104,8 @@ def check_class(item: Any, base: type, method: str) -> None:
     name = getattr(item, "name", None)
     if not isinstance(name, str) or not name.strip() or name != name.strip() or set(name) & set(':,"'):
         raise InputError(f'{item.__name__} needs a name, such as name = "mine", with no colon, comma or quotation mark')
+    if issubclass(item, BatchTrack) and item.draw is BatchTrack.draw:
+        base, method = BatchTrack, "draw_batch"
     if getattr(item, method) is getattr(base, method):
         raise InputError(f"{item.__name__} must define {method}()")
     for option in options_of(item).keys() & set(RESERVED_OPTIONS):

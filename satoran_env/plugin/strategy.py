@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from satoran_env.market.feasibility import is_feasible
 from satoran_env.market.model import Array
-from satoran_env.market.options import Configurable
 from satoran_env.market.plan import Plan
 from satoran_env.market.scenario import Scenario
+from satoran_env.options import Configurable
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

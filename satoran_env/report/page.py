@@ -11,9 +11,9 @@ from satoran_env.report import wording
 from satoran_env.report.figures import render
 from satoran_env.report.tables import write_csv, write_leaderboards
 from satoran_env.report.tournament_plots import all_figures
-from satoran_env.tournament.results import Results
-from satoran_env.tournament.rows import episode_rows
-from satoran_env.tournament.standings import summarise
+from satoran_env.standings.leaderboard import summarise
+from satoran_env.standings.results import Results
+from satoran_env.standings.rows import episode_rows
 
 
 def write_report(results: Results, folder: Path) -> Path:

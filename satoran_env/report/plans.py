@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from satoran_env.market.model import TOLERANCE, Array
+from satoran_env.market.model import TOLERANCE, Array, unchecked
 from satoran_env.market.plan import Plan
 from satoran_env.market.scenario import Scenario
 from satoran_env.report.wording import money
@@ -15,7 +15,7 @@ _MOST_TENANTS, _MOST_WINDOWS = 40, 8
 
 def requests_and_minimums(scenario: Scenario, plan: Plan) -> tuple[Array, Array]:
     requests = np.maximum(scenario.baseline_request - scenario.price_sensitivity[:, None] * plan.window_prices, 0.0)
-    return requests, scenario._with(baseline_request=requests).minimum_reserves(0.0)
+    return requests, unchecked(scenario, baseline_request=requests).minimum_reserves(0.0)
 
 
 def _breaches(scenario: Scenario, plan: Plan) -> int:

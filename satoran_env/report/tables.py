@@ -10,7 +10,7 @@ from typing import Any
 
 from satoran_env.files.text import printable, write_file
 from satoran_env.report import wording
-from satoran_env.tournament.rows import leaderboard_rows
+from satoran_env.standings.rows import leaderboard_rows
 
 _PRINTED = (*wording.RANKING, "Breaches", "Failures")
 _LATEX = {

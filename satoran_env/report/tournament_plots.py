@@ -7,11 +7,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, PercentFormatter
 
+from satoran_env.play.entrants import REFERENCE
 from satoran_env.report import wording
 from satoran_env.report.figures import add_legend, fit_scale, label, looks, plain_tick, styled
-from satoran_env.tournament.entrants import REFERENCE
-from satoran_env.tournament.results import Results
-from satoran_env.tournament.standings import Field
+from satoran_env.standings.leaderboard import Field
+from satoran_env.standings.results import Results
 
 Summary = dict[str, Any]
 

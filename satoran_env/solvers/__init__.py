@@ -1,1 +1,1 @@
-"""Solvers and the settlement of windows. Every Numba kernel is here."""
+"""The optimisers: the paper's AO and the certified optimum."""

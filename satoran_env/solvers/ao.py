@@ -6,15 +6,15 @@ they are the same shares of any scenario's price range and profit.
 
 import numpy as np
 
+from satoran_env.compiling import inner, kernel
 from satoran_env.market.feasibility import require_feasible
 from satoran_env.market.model import Array
 from satoran_env.market.plan import Plan
 from satoran_env.market.scenario import Scenario, require_scenario
-from satoran_env.solvers import reserves as rs
-from satoran_env.solvers.jit import inner, kernel
+from satoran_env.rules import reserves as rs
+from satoran_env.rules.projection import ROUNDING
+from satoran_env.rules.terms import minimum_reserve, request_at
 from satoran_env.solvers.problem import Problem
-from satoran_env.solvers.projection import ROUNDING
-from satoran_env.solvers.tenant import minimum_reserve, request_at
 
 _FIRST_STEP = 0.1
 _LEAST_STEP = 1e-3 / 500

@@ -5,10 +5,9 @@ docs/model.md proves the interval bound that ``_peak`` uses.
 
 import numpy as np
 
+from satoran_env.compiling import inner, kernel
 from satoran_env.market.model import Array
-from satoran_env.solvers.jit import inner, kernel
-from satoran_env.solvers.problem import FORBIDDEN
-from satoran_env.solvers.tenant import (
+from satoran_env.rules.terms import (
     CLASSES,
     COST,
     PER_CLASS,
@@ -18,6 +17,7 @@ from satoran_env.solvers.tenant import (
     reserve_for_saving,
     shortfall,
 )
+from satoran_env.solvers.problem import FORBIDDEN
 
 PRICE, VALUE, SLOPE, PEAK, NEXT_TRY, POINT_COLUMNS = range(6)
 MOST_POINTS = 256

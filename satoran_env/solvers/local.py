@@ -9,11 +9,9 @@ first the cells' rows, then the prices' lower and upper limits, then the windows
 
 import numpy as np
 
+from satoran_env.compiling import copy, inner, kernel
 from satoran_env.market.model import Array
-from satoran_env.solvers.arrow import solve_arrow
-from satoran_env.solvers.jit import copy, inner, kernel
-from satoran_env.solvers.problem import FORBIDDEN, Problem
-from satoran_env.solvers.tenant import (
+from satoran_env.rules.terms import (
     BUFFER,
     CLASSES,
     COST,
@@ -27,6 +25,8 @@ from satoran_env.solvers.tenant import (
     gaussian_tail,
     minimum_reserve,
 )
+from satoran_env.solvers.arrow import solve_arrow
+from satoran_env.solvers.problem import FORBIDDEN, Problem
 
 # A row reads: CONSTANT + BY_REQUEST x request + BY_RESERVE x reserve + BY_BREACH x breach >= 0.
 CONSTANT, BY_REQUEST, BY_RESERVE, BY_BREACH = range(4)

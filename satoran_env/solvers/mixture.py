@@ -8,11 +8,11 @@ call to a general solver costs more than a whole box does.
 
 import numpy as np
 
+from satoran_env.compiling import copy, inner, kernel
 from satoran_env.market.model import TOLERANCE, Array
+from satoran_env.rules.terms import COST, minimum_reserve, request_at, shortfall
 from satoran_env.solvers.bound import lagrangian_bound
-from satoran_env.solvers.jit import copy, inner, kernel
 from satoran_env.solvers.problem import FORBIDDEN
-from satoran_env.solvers.tenant import COST, minimum_reserve, request_at, shortfall
 
 TENANT, PRICE, VALUE, RESERVES = range(4)  # an offer's columns; one reserve per window follows
 _MOST_ROUNDS = 60

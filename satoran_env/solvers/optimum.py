@@ -12,10 +12,9 @@ import numpy as np
 
 from satoran_env.errors import InputError
 from satoran_env.market.feasibility import require_feasible
-from satoran_env.market.model import TOLERANCE, Array
+from satoran_env.market.model import TOLERANCE, Array, breach_penalty_of
 from satoran_env.market.plan import Plan
 from satoran_env.market.scenario import Scenario, require_scenario
-from satoran_env.market.worlds import breach_penalty_of
 from satoran_env.solvers import mixture
 from satoran_env.solvers.bound import lagrangian_bound
 from satoran_env.solvers.local import local_optimum

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from satoran_env.compiling import kernel
 from satoran_env.errors import InputError
 from satoran_env.market.model import TOLERANCE, Array, Market
 from satoran_env.market.plan import Plan
-from satoran_env.solvers import reserves as rs
-from satoran_env.solvers.jit import kernel
-from satoran_env.solvers.projection import project
-from satoran_env.solvers.tenant import pack_terms
+from satoran_env.rules import reserves as rs
+from satoran_env.rules.projection import project
+from satoran_env.rules.terms import pack_terms
 
 FORBIDDEN = -1.0
 """The value of ``breach_penalty`` that makes floors and SLAs hard constraints."""

@@ -1,1 +1,1 @@
-"""Playing strategies: one episode, one plan, or a whole tournament."""
+"""Running a tournament, and keeping its results."""

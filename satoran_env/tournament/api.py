@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Any
 
 from satoran_env.envs.setup import ScenarioLike, TrackLike
 from satoran_env.files.folder import exclusive
+from satoran_env.play.entrants import StrategyLike, make_field
 from satoran_env.plugin.registry import Registry
-from satoran_env.tournament.entrants import StrategyLike, make_field
+from satoran_env.progress import progress_bar
+from satoran_env.standings.leaderboard import summarise
+from satoran_env.standings.rows import episode_rows, leaderboard_rows
 from satoran_env.tournament.harness import Tournament, play_missing
-from satoran_env.tournament.progress import progress_bar
-from satoran_env.tournament.results import load_results
-from satoran_env.tournament.rows import episode_rows, leaderboard_rows
+from satoran_env.tournament.loading import load_results
 from satoran_env.tournament.settings import make_settings
-from satoran_env.tournament.standings import summarise
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,14 +6,17 @@ from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
 
-from satoran_env.market.tracks import Paper, Track, Volatile
+from satoran_env.play.entrants import Entrant, StrategyLike, make_entrant
+from satoran_env.play.warm_up import warm_up
 from satoran_env.plugin.files import PluginFile
 from satoran_env.plugin.registry import Registry
-from satoran_env.tournament.entrants import Entrant, StrategyLike, make_entrant
-from satoran_env.tournament.jobs import Job, Record, wrap, wrap_entrant
 from satoran_env.tournament.settings import Setting
-from satoran_env.tournament.supervisor import Supervisor
-from satoran_env.tournament.warm_up import warm_up
+from satoran_env.tracks.paper import Paper
+from satoran_env.tracks.source import TrackSource
+from satoran_env.tracks.track import Track
+from satoran_env.tracks.volatile import Volatile
+from satoran_env.workers.jobs import Job, Record, wrap, wrap_entrant
+from satoran_env.workers.supervisor import Supervisor
 
 _EPISODES = (0, 1, 2)
 _SLOW_SECONDS = 2.0
@@ -42,7 +45,7 @@ def run_checks(entrant: Entrant, plugins: Sequence[PluginFile], timeout: float) 
     parcel = wrap_entrant(entrant, timeout, plugins)
 
     def run(worker: Supervisor, track: Track, episodes: Sequence[int]) -> list[Record]:
-        setting = wrap(f"{track.name}-{track.tenants}", Setting(track.name, track, {}), [])
+        setting = wrap(f"{track.name}-{track.tenants}", Setting(track.name, TrackSource(track), {}), [])
         records: list[Record] = []
         for episode in episodes:  # one at a time, so that a hang costs one time-out
             records += worker.run(Job(setting, parcel, 0, (episode,), timeout))

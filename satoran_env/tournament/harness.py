@@ -8,19 +8,20 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from satoran_env.envs.setup import check_seed, source_shape
+from satoran_env.engine.episodes import source_shape
+from satoran_env.envs.setup import check_seed
 from satoran_env.errors import InputError, check_count
 from satoran_env.files.folder import versions
+from satoran_env.play.entrants import Entrant
+from satoran_env.play.warm_up import warm_up
 from satoran_env.plugin.files import PluginFile
-from satoran_env.tournament.cluster import Cluster
-from satoran_env.tournament.entrants import Entrant
-from satoran_env.tournament.fingerprint import digest, rules_fingerprint
-from satoran_env.tournament.jobs import BOUND, Job, Parcel, wrap, wrap_entrant
-from satoran_env.tournament.local import LocalWorkers, default_workers
-from satoran_env.tournament.results import PROBATION
+from satoran_env.tournament.loading import PROBATION
 from satoran_env.tournament.settings import Setting
 from satoran_env.tournament.store import Store, open_store
-from satoran_env.tournament.warm_up import warm_up
+from satoran_env.workers.cluster import Cluster
+from satoran_env.workers.fingerprint import digest, rules_fingerprint
+from satoran_env.workers.jobs import BOUND, Job, Parcel, wrap, wrap_entrant
+from satoran_env.workers.local import LocalWorkers, default_workers
 
 DEFAULT_EPISODES = 100
 _MOST_EPISODES = 10_000_000

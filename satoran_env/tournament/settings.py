@@ -13,13 +13,13 @@ import numpy as np
 
 from satoran_env.envs.setup import ScenarioLike, TrackLike, make_source
 from satoran_env.errors import InputError, check_count
-from satoran_env.market.options import options_of
-from satoran_env.market.replay import ReplaySource
-from satoran_env.market.streams import Purpose, episode_keys
-from satoran_env.market.tracks import Track
-from satoran_env.market.worlds import Source, Worlds
+from satoran_env.options import options_of
 from satoran_env.plugin.registry import Registry
-from satoran_env.tournament.fingerprint import code_fingerprint, digest
+from satoran_env.tracks.source import TrackSource
+from satoran_env.workers.fingerprint import code_fingerprint, digest
+from satoran_env.worlds.replay import ReplaySource
+from satoran_env.worlds.streams import Purpose, episode_keys
+from satoran_env.worlds.world import Source, World, each_world
 
 _MOST_SETTINGS = 1_000
 
@@ -30,13 +30,13 @@ class Setting:
     source: Source
     swept: dict[str, Any]
 
-    def episodes(self, seed: int, indices: Sequence[int]) -> list[Worlds]:
+    def episodes(self, seed: int, indices: Sequence[int]) -> list[World]:
         """Tournament episodes by number."""
         if isinstance(self.source, ReplaySource):
             batches = [self.source.in_order(seed, np.asarray(indices))]
         else:
-            batches = self.source._worlds(episode_keys(Purpose.TOURNAMENT, seed, indices))
-        return [batch.one(n) for batch in batches for n in range(len(batch.keys))]
+            batches = self.source.worlds(episode_keys(Purpose.TOURNAMENT, seed, indices))
+        return each_world(batches)
 
     @property
     def recorded_episodes(self) -> int | None:
@@ -46,9 +46,10 @@ class Setting:
     @cached_property
     def fingerprint(self) -> str:
         """Changes with anything that could change an episode."""
-        if isinstance(self.source, Track):
-            options = {name: getattr(self.source, name) for name in options_of(type(self.source))}
-            return digest(code_fingerprint(type(self.source)), options)
+        if isinstance(self.source, TrackSource):
+            track = self.source.track
+            options = {name: getattr(track, name) for name in options_of(type(track))}
+            return digest(code_fingerprint(type(track)), options)
         scenario = self.source.scenario  # type: ignore[attr-defined]
         return digest({field.name: getattr(scenario, field.name) for field in dataclasses.fields(scenario)})
 
@@ -78,7 +79,7 @@ def make_settings(
     settings = []
     for point in itertools.product(*sweep.values()):
         source = make_source(track, None, {"tenants": tenants} | dict(zip(sweep, point, strict=True)), registry)
-        shown = {name: value for name, value in vars(source).items() if name in options_of(type(source))}
-        name = " ".join([source.name, *(f"{option}={value}" for option, value in shown.items())])
-        settings.append(Setting(name, source, {option: getattr(source, option) for option in sweep}))
+        assert isinstance(source, TrackSource)
+        name = " ".join([source.name, *(f"{option}={value}" for option, value in source.options.items())])
+        settings.append(Setting(name, source, {option: getattr(source.track, option) for option in sweep}))
     return settings

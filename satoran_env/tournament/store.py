@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from satoran_env.errors import InputError
-from satoran_env.tournament.jobs import BOUND, NOT_LOADED, Record
+from satoran_env.workers.jobs import BOUND, NOT_LOADED, Record
 
 FILE = "results.sqlite"
 VERSION = 1

@@ -5,7 +5,7 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from satoran_env.envs.episodes import as_actions
+from satoran_env.engine.episodes import as_actions
 from satoran_env.envs.lockstep import Lockstep
 from satoran_env.envs.setup import ScenarioLike, TrackLike, is_sampled, make_source, make_spaces
 from satoran_env.errors import require_extra

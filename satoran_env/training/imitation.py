@@ -5,15 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 import torch
 
-from satoran_env.envs.setup import source_shape
-from satoran_env.market.streams import Purpose
-from satoran_env.market.worlds import Source
+from satoran_env.engine.episodes import source_shape
+from satoran_env.play.entrants import REFERENCE
+from satoran_env.play.episode import play
 from satoran_env.plugin.registry import installed
 from satoran_env.plugin.strategy import Decision, MarketView, Strategy
-from satoran_env.tournament.entrants import REFERENCE
-from satoran_env.tournament.play import play
 from satoran_env.training.policy import TenantNetwork
-from satoran_env.training.validation import draw, each_world
+from satoran_env.training.validation import draw
+from satoran_env.worlds.streams import Purpose
+from satoran_env.worlds.world import Source, each_world
 
 _DECISIONS, _UPDATES, _BATCH = 4_000, 1_500, 128
 
@@ -22,13 +22,13 @@ class _Demonstrator(Strategy):
     name = "demonstrator"
 
     def __init__(self) -> None:
-        self._examples: list[tuple[np.ndarray, np.ndarray]] = []
+        self.examples: list[tuple[np.ndarray, np.ndarray]] = []
 
     def decide(self, view: MarketView) -> Decision:
         decision = installed().strategy(REFERENCE)().decide(view)
         ceiling = view.price_ceiling
         share = np.divide(decision.prices, ceiling, out=np.ones_like(ceiling), where=ceiling > 0)
-        self._examples.append((view.observation, 2 * share - 1))
+        self.examples.append((view.observation, 2 * share - 1))
         return decision
 
 
@@ -39,7 +39,7 @@ def imitate_ao(network: TenantNetwork, sources: Sequence[Source]) -> None:
         for world in each_world(batches):
             play(demonstrator, world)
         lessons.append(
-            [torch.tensor(np.array(part), dtype=torch.float32) for part in zip(*demonstrator._examples, strict=True)]
+            [torch.tensor(np.array(part), dtype=torch.float32) for part in zip(*demonstrator.examples, strict=True)]
         )
     optimiser = torch.optim.Adam(network.parameters(), lr=2e-3)
     schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimiser, _UPDATES)

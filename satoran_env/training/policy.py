@@ -9,7 +9,8 @@ from torch import nn
 from torch.nn.functional import silu
 
 from satoran_env.files.model import INPUT_LIMIT, INPUTS, Weights, shapes, tenant_rows
-from satoran_env.solvers.layout import SHARED_FEATURES, TENANT_FEATURES
+from satoran_env.observation.features import SHARED_FEATURES, TENANT_FEATURES
+from satoran_env.observation.features import own as own_features
 
 _LEAST_SPREAD = 0.01  # features are near 1, so a smaller spread is not worth magnifying
 _OUTPUT_GAIN = 0.1  # good actions differ by about this much, so that one optimiser step is a small move
@@ -37,7 +38,7 @@ class TenantNetwork(nn.Module):
     def forward(self, observations: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
         own = observations[:, SHARED_FEATURES:].unflatten(1, (-1, TENANT_FEATURES))
         shared = observations[:, None, :SHARED_FEATURES].expand(-1, own.shape[1], -1)
-        present = (own[..., :1] > 0).float()  # a tenant's first feature is its size, which only padding has at zero
+        present = (own[..., [own_features.size]] > 0).float()  # only padding has no size
         inputs = ((torch.cat([shared, own], dim=-1) - self.centre) * self.scale).clamp(-INPUT_LIMIT, INPUT_LIMIT)
         tenant = silu(self.refine(silu(self.embed(inputs))))
         pooled = (tenant * present).sum(dim=1, keepdim=True) / present.sum(dim=1, keepdim=True)
@@ -53,7 +54,7 @@ class TenantNetwork(nn.Module):
     def standardise(self, observations: np.ndarray) -> None:
         """Fix the input scaling from a sample. A feature that never varies is ignored, as it cannot be learnt."""
         rows = tenant_rows(observations).reshape(-1, INPUTS).astype(np.float64)
-        rows = rows[rows[:, SHARED_FEATURES] > 0]
+        rows = rows[rows[:, SHARED_FEATURES + own_features.size] > 0]
         spread = rows.std(axis=0)
         self.centre.copy_(torch.from_numpy(rows.mean(axis=0)))
         self.scale.copy_(torch.from_numpy((spread > 1e-6) / np.maximum(spread, _LEAST_SPREAD)))

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
 
+from satoran_env.engine.episodes import source_shape
 from satoran_env.envs.lockstep import Lockstep
-from satoran_env.envs.setup import make_spaces, source_shape
-from satoran_env.market.worlds import Source
-from satoran_env.solvers.layout import observation_size
+from satoran_env.envs.setup import make_spaces
+from satoran_env.observation.features import observation_size
 from satoran_env.training.adapter import BatchedVecEnv
+from satoran_env.worlds.world import Source
 
 _REWARD_GAIN = 100.0  # differences between nearby actions are a small share of a period's reward
 

@@ -18,7 +18,6 @@ from satoran_env.files.folder import exclusive, versions
 from satoran_env.files.model import Pricer, save_pricer
 from satoran_env.files.recipe import TrainingRecipe
 from satoran_env.files.text import write_file
-from satoran_env.market.streams import MAX_SEED
 from satoran_env.report.figures import save_figure
 from satoran_env.report.market_plots import learning_curve
 from satoran_env.tournament.settings import Setting
@@ -27,6 +26,7 @@ from satoran_env.training.imitation import imitate_ao
 from satoran_env.training.policy import TenantPolicy
 from satoran_env.training.practice import Practice
 from satoran_env.training.validation import Validation
+from satoran_env.worlds.streams import MAX_SEED
 
 RUN_VERSION = 1
 _MAY_CHANGE = {"steps", "scenarios", "plugins"}  # files are compared by content, not by path
@@ -112,7 +112,7 @@ def _reseed(model: PPO, seed: int) -> None:
     model.set_random_seed(int(rng.integers(2**31)))
     assert model.env is not None
     model.env.seed(int(rng.integers(MAX_SEED // 2)))
-    model._last_obs = None  # makes learn() reset the environment
+    model._last_obs = None  # noqa: SLF001 - the only way to make learn() reset the environment but keep its count
 
 
 def _sample_observations(practice: Practice, recipe: TrainingRecipe) -> np.ndarray:

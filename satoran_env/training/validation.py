@@ -4,16 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from satoran_env.envs.episodes import Episodes
-from satoran_env.envs.setup import source_shape
+from satoran_env.engine.episodes import Episodes, source_shape
 from satoran_env.files.model import Pricer
-from satoran_env.market.streams import Purpose, episode_keys
-from satoran_env.market.worlds import Source, Worlds
+from satoran_env.play.controls import batch_rewards
+from satoran_env.play.entrants import REFERENCE
+from satoran_env.play.episode import play
 from satoran_env.plugin.registry import installed
-from satoran_env.solvers import layout as at
-from satoran_env.tournament.controls import batch_rewards
-from satoran_env.tournament.entrants import REFERENCE
-from satoran_env.tournament.play import play
+from satoran_env.rules import books as at
+from satoran_env.worlds.streams import Purpose, episode_keys
+from satoran_env.worlds.world import Source, Worlds, each_world
 
 
 def draw(sources: Sequence[Source], purpose: Purpose, episodes: int) -> list[list[Worlds]]:
@@ -22,12 +21,8 @@ def draw(sources: Sequence[Source], purpose: Purpose, episodes: int) -> list[lis
     for source in sources:
         shape = source_shape(source)
         count = max(min(episodes // len(sources), 20_000 * episodes // (shape.cells * shape.tenants)), 1)
-        drawn.append(source._worlds(episode_keys(purpose, 0, np.arange(count))))
+        drawn.append(source.worlds(episode_keys(purpose, 0, np.arange(count))))
     return drawn
-
-
-def each_world(batches: list[Worlds]) -> list[Worlds]:
-    return [batch.one(n) for batch in batches for n in range(len(batch.keys))]
 
 
 class Validation:

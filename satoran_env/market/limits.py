@@ -1,0 +1,72 @@
+"""The sizes and values that a market may have, with errors that name the entry the way that a file shows it."""
+
+import numpy as np
+
+from satoran_env.errors import InputError, check_count
+from satoran_env.market.model import Array, Market
+
+MAX_TENANTS = 10_000
+MAX_WINDOWS = 2_000_000
+MAX_CLASSES = 32
+MAX_CELLS = 40_000_000  # tenants x windows x classes
+LARGEST = 1e60  # products of a few such numbers, or of their inverses, still fit in a float
+
+AXES = {
+    "unit_cost": 0,
+    "capacity": 1,
+    "baseline_request": 2,
+    **dict.fromkeys(["price_sensitivity", "penalty_weight", "floor"], 1),
+    **dict.fromkeys(["share", "usage_ratio", "demand_std", "violation_target"], 2),
+}
+"""The arrays that may differ within a batch of markets, and how many axes each has in one market."""
+
+
+def check_size(tenants: int, windows: int, classes: int) -> None:
+    check_count("number of tenants", tenants, 1, MAX_TENANTS)
+    check_count("number of windows", windows, 1, MAX_WINDOWS)
+    check_count("number of traffic classes", classes, 1, MAX_CLASSES)
+    check_count("tenants x windows x classes", tenants * windows * classes, 1, MAX_CELLS)
+
+
+def check_values(market: Market) -> None:
+    """Of one market, or of a batch."""
+    for name in ["capacity", "penalty_weight", "floor", "severity", "unit_cost"]:
+        require_range(market, name, 0.0, LARGEST, "a finite number, 0 or more")
+    for name in ["baseline_request", "price_sensitivity", "demand_std", "sla_buffer"]:
+        require_range(market, name, 1 / LARGEST, LARGEST, "a finite number above 0")
+    require_range(market, "share", 0.0, 1.0, "a number from 0 to 1")
+    require_range(market, "usage_ratio", 1 / LARGEST, 1.0, "a number above 0 and at most 1")
+    require_range(market, "violation_target", 1 / LARGEST, 0.5, "a probability above 0 and at most 0.5")
+    totals = market.share.sum(axis=-1).ravel()
+    worst = int(np.argmax(np.abs(totals - 1)))
+    if abs(totals[worst] - 1) > 1e-6:
+        raise InputError(
+            f"tenant {market.tenant_names[worst % market.tenants]!r}, share: "
+            f"expected the shares of its classes to sum to 1, got {totals[worst]:.7g}"
+        )
+    for name, values in vars(market.forecast_error).items():
+        low, high = (1.0, float(MAX_WINDOWS)) if name == "fade_length" else (0.0, 0.99)
+        for value in (values.min(), values.max()) if isinstance(values, np.ndarray) else (values,):
+            if not low <= value <= high:
+                raise InputError(f"forecast_error, {name}: expected a number from {low:g} to {high:g}, got {value}")
+
+
+def require_range(market: Market, name: str, low: float, high: float, expected: str) -> None:
+    values: Array = np.asarray(getattr(market, name), dtype=np.float64)
+    if not low <= values.min() <= values.max() <= high:
+        index = np.unravel_index(np.argmin((values >= low) & (values <= high)), values.shape)
+        within_market = [int(n) for n in index[len(index) - AXES.get(name, len(index)) :]]
+        raise InputError(f"{_place(market, name, within_market)}: expected {expected}, got {values[index]:g}")
+
+
+def _place(market: Market, name: str, index: list[int]) -> str:
+    if not index:
+        return name
+    if name == "capacity":
+        return f"capacity, window {index[0] + 1}"
+    if name == "severity":
+        return f"severity, {market.class_names[index[0]]!r}"
+    tenant = f"tenant {market.tenant_names[index[0]]!r}"
+    if name == "baseline_request":
+        return f"{tenant}, {name}, window {index[1] + 1}"
+    return f"{tenant}, class {market.class_names[index[1]]!r}, {name}" if index[1:] else f"{tenant}, {name}"

@@ -1,0 +1,1 @@
+"""One strategy through one episode, and what is measured of it."""

@@ -1,0 +1,94 @@
+"""A strategy with its options, as it enters a tournament."""
+
+import copy
+import dataclasses
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from satoran_env.errors import InputError
+from satoran_env.options import REQUIRED, check_options, options_of
+from satoran_env.plugin.registry import Registry, check_class
+from satoran_env.plugin.specs import parse_spec, split_specs
+from satoran_env.plugin.strategy import Strategy
+from satoran_env.worlds.world import Source
+
+StrategyLike = str | Strategy | type[Strategy] | Mapping[str, Any]
+
+REFERENCE, CONSTANT, RANDOM = "ao", "constant", "random"
+_BUILT_IN = "satoran_strategies."
+
+
+@dataclass(frozen=True)
+class Entrant:
+    label: str
+    strategy: type[Strategy]
+    options: dict[str, Any]
+    pool: str | None = None  # entrants of one pool, such as the training seeds of a learner, share a row
+    prototype: Strategy | None = None  # an instance that was given; each episode plays a copy, with all that it holds
+
+    def create(self) -> Strategy:
+        if self.prototype is None:
+            return self.strategy(**self.options)
+        instance = copy.deepcopy(self.prototype)
+        vars(instance).update(self.options)
+        return instance
+
+    def prepared_for(self, source: Source) -> "Entrant":
+        """The constant control with its action tuned, unless one was given; any other entrant as it is."""
+        if self.strategy.__module__ != _BUILT_IN + CONSTANT or self.options:
+            return self
+        from satoran_env.play.controls import best_constant
+
+        return dataclasses.replace(self, options={"action": best_constant(source)})
+
+
+def make_entrant(given: StrategyLike, registry: Registry, folder: Path = Path()) -> Entrant:
+    """From ``"name:option=value"``, a class, an instance, or a table with a ``strategy`` key beside its options.
+
+    Relative paths among the options start from ``folder``.
+    """
+    options: dict[str, Any] = dict(given) if isinstance(given, Mapping) else {}
+    if isinstance(given, Mapping) and "strategy" not in options:
+        raise InputError(f"a strategy given as a table needs the key 'strategy', got {given!r:.80}")
+    strategy = options.pop("strategy", given)
+    prototype = strategy if isinstance(strategy, Strategy) else None
+    if isinstance(strategy, str):
+        name, typed = parse_spec(strategy)
+        strategy, options = registry.strategy(name), typed | options
+    elif prototype is not None:
+        strategy = type(prototype)
+        options = {name: value for name, value in vars(prototype).items() if name in options_of(strategy)} | options
+    check_class(strategy, Strategy, "decide")
+    label, pool = options.pop("label", None), options.pop("pool", None)
+    label = ":".join([strategy.name, *(f"{key}={value}" for key, value in options.items())]) if label is None else label
+    if not str(label).strip():
+        raise InputError(f"{strategy.name}: a label cannot be blank")
+    checked = check_options(strategy, options)
+    paths = {name: folder / value.expanduser() for name, value in checked.items() if isinstance(value, Path)}
+    # Default paths become explicit, so that their files are fingerprinted and sent to workers too.
+    defaults = {
+        name: option.default for name, option in options_of(strategy).items() if isinstance(option.default, Path)
+    }
+    return Entrant(str(label), strategy, defaults | checked | paths, str(pool) if pool else None, prototype)
+
+
+def make_field(given: Sequence[StrategyLike] | None, registry: Registry, folder: Path = Path()) -> list[Entrant]:
+    """A tournament's entrants: those given, or else all that need no options; and always the reference and controls."""
+    if given is None:
+        everyone = registry.strategies.items()
+        given = [name for name, cls in everyone if all(o.default is not REQUIRED for o in options_of(cls).values())]
+    items = [given] if isinstance(given, str | type | Strategy | Mapping) else given
+    listed = [spec for item in items for spec in (split_specs(item) if isinstance(item, str) else [item])]
+    field: dict[str, Entrant] = {}
+    for item in [*listed, REFERENCE, CONSTANT, RANDOM]:
+        entrant = make_entrant(item, registry, folder)
+        if field.setdefault(entrant.label, entrant) != entrant:
+            raise InputError(f"two different strategies are called {entrant.label!r}; give one the option label=NAME")
+    for entrant in field.values():
+        if entrant.pool in field:
+            raise InputError(f"{entrant.pool!r} names both a pool and a strategy; give the pool another name")
+        if entrant.strategy.__module__.startswith(_BUILT_IN):
+            entrant.create()  # a bad model file is the user's mistake, not a lost episode
+    return list(field.values())

@@ -1,0 +1,52 @@
+"""One strategy's plan for one scenario."""
+
+import numpy as np
+
+from satoran_env.market.feasibility import require_feasible
+from satoran_env.market.model import ForecastError, unchecked
+from satoran_env.market.plan import Plan
+from satoran_env.market.scenario import Scenario, require_scenario
+from satoran_env.play.entrants import Entrant, StrategyLike, make_entrant
+from satoran_env.play.episode import play
+from satoran_env.plugin.registry import installed
+from satoran_env.worlds.streams import Purpose, episode_keys
+from satoran_env.worlds.truth import FixedSource
+from satoran_env.worlds.world import World
+
+_KEY = int(episode_keys(Purpose.TOURNAMENT, 0, 0)[0])
+_EXACT = ForecastError()
+
+
+def solve(scenario: Scenario, strategy: StrategyLike = "ao", *, allow_breaches: bool = False) -> Plan:
+    """Play a strategy on a scenario whose numbers come true, and return what it did.
+
+    ``strategy`` is a name with options, such as ``"optimal:gap=1e-6"``, a Strategy class or an instance. An infeasible
+    scenario raises InfeasibleError, unless ``allow_breaches`` lets the market ration its short windows.
+    """
+    require_scenario(scenario)
+    return solve_entrant(scenario, make_entrant(strategy, installed()), allow_breaches)
+
+
+def solve_entrant(scenario: Scenario, entrant: Entrant, allow_breaches: bool) -> Plan:
+    if not allow_breaches:
+        require_feasible(scenario)
+    exact = unchecked(scenario, forecast_error=_EXACT, replay=None)
+    outcome = play(entrant.prepared_for(FixedSource(exact)).create(), World(key=_KEY, forecast=exact, truth=exact))
+    plans = [plan for plan in outcome.plans if plan is not None]
+    shadow_prices, upper_bound, history = outcome.shadow_prices, None, np.zeros(0)
+    if len(plans) == len(outcome.plans):
+        if all(plan.upper_bound is not None for plan in plans):
+            upper_bound = sum(plan.upper_bound or 0.0 for plan in plans)
+            shadow_prices = np.concatenate([plan.shadow_prices for plan in plans if plan.shadow_prices is not None])
+        if all(plan.history for plan in plans):  # periods that stop early keep their last profit
+            sweeps = np.arange(max(len(plan.history) for plan in plans))
+            history = np.sum([np.take(plan.history, sweeps, mode="clip") for plan in plans], axis=0)
+    return Plan(
+        window_prices=outcome.prices.copy(),
+        reserves=outcome.reserves.copy(),
+        profit=outcome.reward + outcome.breach_penalty,
+        shadow_prices=shadow_prices,
+        breach_penalty=outcome.breach_penalty,
+        upper_bound=upper_bound,
+        history=tuple(history.tolist()),
+    )

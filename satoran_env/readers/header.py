@@ -1,0 +1,68 @@
+"""Find a table's header among whatever stands above its data."""
+
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterable
+from pathlib import Path
+
+from satoran_env.errors import InputError
+from satoran_env.readers.cells import BLANK, CLOCK, DATE, NUMBER, TEXT, filled, is_filler, kind_of
+
+_UNIT_CELL = re.compile(r"|[(\[].*[)\]]|[kmg]?(bit|byte|b)s?(/s|ps)?|m?s|utc|%", re.IGNORECASE)
+
+
+def find_layout(rows: list[list[str]], path: Path, spaced: bool) -> tuple[list[str], list[str], list[str] | None, int]:
+    """Column names and kinds, the header row if any, and the position of the first data row."""
+    body = [row for row in rows[len(rows) // 2 :] if not is_filler(row)] or rows
+    width = max(Counter(len(row) for row in body).most_common(), key=lambda found: (found[1], found[0]))[0]
+    typed = [[kind_of(cell) for cell in (row + [""] * width)[:width]] for row in rows]
+    kinds = [_commonest(row[n] for row in typed[len(rows) // 2 :]) for n in range(width)]
+    valued = [n for n, kind in enumerate(kinds) if kind in (NUMBER, DATE, CLOCK)]
+    start = next((r for r, row in enumerate(typed) if valued and all(row[n] == kinds[n] for n in valued)), None)
+    if start is None:
+        start = next((r for r, row in enumerate(typed) if any(row[n] == kinds[n] for n in valued)), None)
+    if start is None:
+        raise InputError(f"{path}: found no rows of numbers. Cells must hold a plain number, with no unit.")
+    headers = [
+        r
+        for r in range(start)
+        if DATE not in typed[r]
+        and any(typed[r][n] == TEXT for n in valued)
+        and filled(rows[r]) >= (width + 1) // 2
+        and (filled(rows[r]) > 1 or width == 1)
+    ]
+    if not headers:
+        while start and any(typed[start - 1][n] == kinds[n] for n in valued) and len(rows[start - 1]) == width:
+            start -= 1
+        return [f"column {n + 1}" for n in range(width)], kinds, None, start
+    units = [r for r in range(headers[0] + 1, start) if all(_UNIT_CELL.fullmatch(cell.strip()) for cell in rows[r])]
+    # A first data row can hold a word, such as "timeout", but it also holds numbers.
+    wordy = [r for r in headers if r not in units]
+    last = ([r for r in wordy if filled(rows[r]) >= len(valued) and NUMBER not in typed[r]] or wordy)[-1]
+    header, has_units = rows[last], last + 1 in units
+    last += has_units
+    names = [" ".join(name.lstrip("#").split()) for name in header]
+    if names[0] == "" and header[0].strip() == "#" and len(names) == width + 1:
+        del names[0]
+    if any(kind != BLANK for kind in kinds[len(names) :]) or (spaced and len(names) != width):
+        raise InputError(
+            f"{path}: its header has {len(names)} fields, and its rows have {width}. "
+            "Put quotation marks around names and values that hold the delimiter."
+        )
+    if has_units:
+        names = [
+            f"{name} {unit.strip()}".strip() for name, unit in itertools.zip_longest(names, rows[last], fillvalue="")
+        ]
+    names += [""] * (width - len(names))
+    # An unnamed column that counts the rows is an index that a spreadsheet or pandas left behind.
+    counts = [row[0].strip() for row in rows[last + 1 : last + 4]]
+    if not names[0] and counts in (["0", "1", "2"], ["1", "2", "3"]):
+        kinds[0] = BLANK
+    kinds += [BLANK] * (len(names) - width)
+    return [name or f"column {n + 1}" for n, name in enumerate(names)], kinds, header, last + 1
+
+
+def _commonest(kinds: Iterable[str]) -> str:
+    counts = Counter(kind for kind in kinds if kind != BLANK)
+    return max(counts, key=lambda kind: counts[kind] * (1 if kind == TEXT else 2)) if counts else BLANK

@@ -1,0 +1,87 @@
+"""A column of text as numbers, whichever way its decimals and thousands are written."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from satoran_env.errors import InputError
+from satoran_env.market.model import Array
+from satoran_env.readers.cells import NUMBER
+from satoran_env.readers.table import Table
+
+_GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
+_OTHER = {".": ",", ",": "."}
+_SPACING = re.compile(r"(?<=\d)['\u2019\s](?=\d{3}(?!\d))")
+
+
+def parse_numbers(table: Table, cells: pd.Series, decimal: str | None) -> Array:
+    """NaN where a cell is blank or holds only words. A cell with digits that is not a number is refused, since
+    dropping those could bias the result."""
+    texts, joined = cells.tolist(), "\n".join(cells)
+    if re.search("['\u2019\u2212]|[^\\S\n]", joined):
+        texts = [_SPACING.sub("", text).replace("\u2212", "-") for text in texts]
+    mark = decimal or _decimal_mark(table, cells, texts, joined)
+    other = _OTHER[mark]
+    if mark == "," or other in joined:
+        texts = [_standard(text, mark, other) for text in texts]
+    try:
+        return np.array([float(text or "nan") for text in texts], dtype=np.float64)
+    except ValueError:
+        return np.array([_number(table, cells, n, text) for n, text in enumerate(texts)], dtype=np.float64)
+
+
+def _standard(text: str, mark: str, other: str) -> str:
+    whole, found, rest = text.partition(mark)
+    if other in text and (other in rest or not _GROUPED[other].fullmatch(whole)):
+        return f"{text}?"  # written the other way, so not to be guessed at
+    return whole.replace(other, "") + ("." if found else "") + rest
+
+
+def _number(table: Table, cells: pd.Series, n: int, text: str) -> float:
+    try:
+        return float(text or "nan")
+    except ValueError:
+        if re.search(r"\d", text) and not text.startswith("#"):
+            raise InputError(
+                f"{_place(table, cells, n)} is not a plain number. Keep units in the header, not in cells, "
+                "and use one decimal mark, which --decimal can name."
+            ) from None
+        return np.nan
+
+
+def _place(table: Table, cells: pd.Series, n: int) -> str:
+    return f"{table.path}, line {cells.index[n]}, column {table.names[cells.name]!r}: {cells.iloc[n]!r:.40}"
+
+
+def _shown_mark(text: str) -> str | None:
+    """The decimal mark that one number proves, if any."""
+    marks = re.findall("[.,]", text)
+    if not marks or not re.fullmatch(r"[-+]?[\d.,]*\d([eE][-+]?\d+)?", text):
+        return None
+    if len(set(marks)) == 2 or not _GROUPED[marks[0]].fullmatch(text):
+        return str(marks[-1])
+    return _OTHER[marks[0]] if len(marks) > 1 else None
+
+
+def _decimal_mark(table: Table, cells: pd.Series, texts: list[str], joined: str) -> str:
+    if "," not in joined and "." not in joined:
+        return "."
+    if shown := next(filter(None, map(_shown_mark, texts)), None):
+        return shown
+    # Every number is like 1,234 or 1.234. The table's other columns may still show which is meant.
+    numeric = (
+        cell.strip() for row in table.sample for cell, kind in zip(row, table.kinds, strict=True) if kind == NUMBER
+    )
+    others = set(filter(None, map(_shown_mark, numeric)))
+    if len(others) == 1:
+        return others.pop()
+    beside_hundreds = table.delimiter != "," and re.search(r"(?m)^\d{3}$", joined)  # as in 998 and 1.004
+    if "," not in joined and table.delimiter != ";" and not beside_hundreds:
+        return "."
+    n = next((n for n, text in enumerate(texts) if re.search(r"\d[.,]\d", text)), None)
+    if n is None:
+        return "."
+    raise InputError(
+        f"{_place(table, cells, n)} could have a decimal or a thousands mark. Give --decimal . or --decimal ,"
+    )

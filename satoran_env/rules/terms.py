@@ -1,0 +1,94 @@
+"""One tenant's closed forms as kernels, over a packed table of its terms.
+
+``terms`` has a row per tenant: the columns below, then ``PER_CLASS`` columns for each traffic class. Series are
+(windows, tenants) in every kernel, so that one window is contiguous.
+"""
+
+import math
+
+import numpy as np
+
+from satoran_env.compiling import inner
+from satoran_env.market.model import Array, Market, class_terms
+
+SENSITIVITY, FLOOR, LEAST_REQUEST, COST, BUFFER, CLASSES = range(6)
+WEIGHT, SPREAD, USAGE, MARGIN, PER_CLASS = range(5)
+
+FAR = 8.5  # standard deviations past which a Gaussian tail is below rounding error
+_DENSITY = 1 / math.sqrt(2 * math.pi)
+_ROOT_HALF = math.sqrt(0.5)
+
+
+def pack_terms(market: Market, batch: tuple[int, ...] = (), quantity: float = 1.0, price: float = 1.0) -> Array:
+    """(*batch, tenants, columns) The terms, in units of ``quantity`` and ``price``."""
+    classes = class_terms(market)
+    terms = np.empty((*batch, market.tenants, CLASSES + PER_CLASS * len(market.severity)))
+    terms[..., SENSITIVITY] = market.price_sensitivity * (price / quantity)
+    terms[..., FLOOR] = market.floor / quantity
+    terms[..., LEAST_REQUEST] = classes.least_request / quantity
+    terms[..., COST] = np.asarray(market.unit_cost)[..., None] / price
+    terms[..., BUFFER] = market.sla_buffer
+    terms[..., CLASSES + WEIGHT :: PER_CLASS] = classes.weight / price
+    terms[..., CLASSES + SPREAD :: PER_CLASS] = classes.spread / quantity
+    terms[..., CLASSES + USAGE :: PER_CLASS] = classes.usage
+    terms[..., CLASSES + MARGIN :: PER_CLASS] = classes.margin / quantity
+    return terms
+
+
+@inner
+def request_at(terms: Array, i: int, baseline: float, price: float) -> float:
+    return max(baseline - terms[i, SENSITIVITY] * price, 0.0)
+
+
+@inner
+def minimum_reserve(terms: Array, i: int, request: float) -> tuple[float, float]:
+    """The larger of the floor and the SLA minimums, and its slope in the request."""
+    least, slope = terms[i, FLOOR], 0.0
+    for k in range(CLASSES, terms.shape[1], PER_CLASS):
+        needed = terms[i, BUFFER] * (terms[i, k + USAGE] * request + terms[i, k + MARGIN])
+        if needed > least:
+            least, slope = needed, terms[i, BUFFER] * terms[i, k + USAGE]
+    return least, slope
+
+
+@inner
+def gaussian_tail(z: float) -> tuple[float, float]:
+    """The standard normal's upper tail and density."""
+    if z > FAR:
+        return 0.0, 0.0
+    return 0.5 * math.erfc(z * _ROOT_HALF), _DENSITY * math.exp(-0.5 * z * z)
+
+
+@inner
+def shortfall(terms: Array, i: int, request: float, reserve: float) -> tuple[float, float, float, float]:
+    """The expected penalty; what one more unit of reserve saves; how fast that falls; and one more request's cost."""
+    penalty = saving = curvature = strain = 0.0
+    for k in range(CLASSES, terms.shape[1], PER_CLASS):
+        weight, spread, slack = terms[i, k + WEIGHT], terms[i, k + SPREAD], reserve - terms[i, k + USAGE] * request
+        if slack <= FAR * spread:
+            tail, density = gaussian_tail(slack / spread)
+            penalty += weight * (spread * density - slack * tail)
+            saving += weight * tail
+            curvature += weight * density / spread
+            strain += weight * tail * terms[i, k + USAGE]
+    return penalty, saving, curvature, strain
+
+
+@inner
+def reserve_for_saving(terms: Array, i: int, request: float, saving: float, low: float, high: float) -> float:
+    """The reserve between ``low`` and ``high`` at which one more unit saves ``saving``.
+
+    Newton's method on the logarithm, which is nearly a parabola in a Gaussian tail, inside a shrinking bracket.
+    """
+    reserve, tolerance = low, 1e-14 * high
+    for _ in range(100):
+        _, saved, curvature, _ = shortfall(terms, i, request, reserve)
+        if saved > saving:
+            low = reserve
+        else:
+            high = reserve
+        step = math.log(saved / saving) * saved / curvature if curvature > 0 else np.inf
+        if abs(step) <= tolerance or high - low <= tolerance:
+            break
+        reserve = reserve + step if low < reserve + step < high else 0.5 * (low + high)
+    return reserve

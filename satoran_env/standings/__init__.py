@@ -1,0 +1,1 @@
+"""Statistics: from played episodes to leaderboards."""

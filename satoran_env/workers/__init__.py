@@ -1,0 +1,1 @@
+"""Processes that play episodes, here or on a cluster."""

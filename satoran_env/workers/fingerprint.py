@@ -1,0 +1,141 @@
+"""Digests that change whenever code, options or files could change a result, and snapshots of those files."""
+
+import dataclasses
+import hashlib
+import inspect
+import pickletools
+import re
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from satoran_env.errors import InputError
+from satoran_env.files.text import MAX_BYTES
+from satoran_env.market.model import ForecastError
+from satoran_env.market.scenario import Replay
+from satoran_env.plugin.files import MODULE_PREFIX
+
+_PACKAGE = Path(__file__).parents[1]
+_RULES = ["market", "worlds", "tracks", "rules", "observation", "engine", "solvers", "play"]
+_RULES += ["files/model.py", "plugin/strategy.py", "tournament/settings.py", "workers/worker.py"]
+_CODE_AND_WEIGHTS = {
+    ".py",
+    ".json",
+    ".toml",
+    ".safetensors",
+    ".npy",
+    ".npz",
+    ".zip",
+    ".pt",
+    ".onnx",
+    ".csv",
+    ".so",
+    ".pyd",
+}
+
+
+def digest(*values: Any) -> str:
+    hasher = hashlib.sha256()
+    for value in values:
+        for piece in _pieces(value):
+            hasher.update(len(piece).to_bytes(8) + piece)
+    return hasher.hexdigest()[:24]
+
+
+def _pieces(value: Any) -> Iterator[bytes]:
+    if isinstance(value, bytes):
+        yield value
+    elif isinstance(value, np.ndarray):
+        yield from (repr((value.shape, value.dtype)).encode(), value.tobytes())
+    elif isinstance(value, dict):
+        yield from _pieces(sorted(value.items(), key=lambda item: repr(item[0])))
+    elif isinstance(value, list | tuple):
+        yield b"%d items" % len(value)
+        for item in value:
+            yield from _pieces(item)
+    elif isinstance(value, ForecastError | Replay):
+        yield from _pieces(dataclasses.asdict(value))
+    elif isinstance(value, Path):
+        yield from _pieces(snapshot(value))
+    elif value is None or isinstance(value, str | int | float):
+        yield repr(value).encode("utf-8", "backslashreplace")
+    else:
+        yield _by_value(value)
+
+
+def _by_value(value: Any) -> bytes:
+    import cloudpickle
+
+    try:
+        pickled = cloudpickle.dumps(value)
+    except Exception as error:
+        raise InputError(f"{value!r:.80} cannot be sent to a worker process: {error}") from None
+    return re.sub(
+        rb"\x8c\x20[0-9a-f]{32}", b"\x8c\x00", pickled
+    )  # cloudpickle tags each class with a random identifier
+
+
+def snapshot(path: Path, endings: set[str] | None = None) -> dict[str, bytes]:
+    """The content of a file under the name "", or of a folder's files by relative path. Hidden files are left out."""
+    if not path.exists():
+        raise InputError(f"{path}: there is no such file or folder")
+    files, size = {}, 0
+    for file in path.rglob("*") if path.is_dir() else [path]:
+        parts = file.relative_to(path).parts
+        if any(part.startswith(".") or part == "__pycache__" for part in parts) or not file.is_file():
+            continue
+        if endings is None or file.suffix in endings:
+            size += file.stat().st_size
+            if size > MAX_BYTES:
+                raise InputError(f"{path}: it holds over {MAX_BYTES >> 20} MiB, too much to copy to workers")
+            try:
+                files["/".join(parts)] = file.read_bytes()
+            except OSError as error:
+                raise InputError(f"{file}: cannot read it: {error.strerror}") from None
+    return files
+
+
+def rules_fingerprint() -> str:
+    """Of the code that draws, settles and scores episodes."""
+    return digest([snapshot(_PACKAGE / part, {".py"}) for part in _RULES])
+
+
+def code_fingerprint(value: Any) -> str:
+    """Of a class or an object, with the source of its package and of the user's own modules that it leads to."""
+    owner = value if isinstance(value, type) else type(value)
+    if owner.__module__.startswith(f"{_PACKAGE.name}."):
+        return owner.__qualname__  # its code is in the rules' fingerprint
+    pickled = _by_value(value)
+    named = {argument for _, argument, _ in pickletools.genops(pickled) if isinstance(argument, str)}
+    sources: dict[str, Any] = {}
+    waiting = [base.__module__ for base in owner.__mro__] + sorted(filter(_is_users_own, named))
+    for name in waiting:
+        module = sys.modules.get(name)
+        file = getattr(module, "__file__", None)
+        if name in sources or not file or name.partition(".")[0] in ("__main__", _PACKAGE.name):
+            continue
+        package = getattr(sys.modules.get(name.partition(".")[0]), "__file__", None) or file
+        if name.startswith(MODULE_PREFIX):
+            sources[name] = None  # the name is the source's digest
+        else:
+            whole = Path(package).stem == "__init__"
+            sources[name] = snapshot(Path(package).parent, _CODE_AND_WEIGHTS) if whole else Path(file)
+        used = (
+            item if isinstance(item, ModuleType) else inspect.getmodule(item) for item in list(vars(module).values())
+        )
+        waiting += [other.__name__ for other in used if other and _is_users_own(other.__name__)]
+    return digest(pickled, sources)
+
+
+def _is_users_own(name: str) -> bool:
+    """Whether a module is outside Python and its installed libraries, and so may be edited."""
+    file = getattr(sys.modules.get(name), "__file__", None)
+    return (
+        bool(file)
+        and not re.search("(site|dist)-packages", str(file))
+        and name.partition(".")[0] not in sys.stdlib_module_names
+    )

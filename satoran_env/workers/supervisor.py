@@ -1,0 +1,167 @@
+"""One worker process, watched episode by episode and replaced when it hangs or dies.
+
+This is a plain subprocess and not a multiprocessing pool, for three reasons. A pool times whole tasks, so it cannot say
+which episode of a batch hung. It imports the user's script again in each worker, which breaks scripts and notebooks
+with no main guard. And it cannot start inside Dask's daemonic workers.
+"""
+
+import contextlib
+import dataclasses
+import math
+import os
+import pickle
+import queue
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO, Any
+
+from satoran_env.errors import InputError
+from satoran_env.workers.jobs import (
+    HOLD_SECONDS,
+    LOADED,
+    NOT_LOADED,
+    POSITION_BYTES,
+    POSITION_FILE,
+    Job,
+    Parcel,
+    Record,
+)
+
+_SETUP_SECONDS = 900  # to start, compile on a cold cache, and import a strategy
+_ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+_SLICE_SECONDS = 0.25
+_NOTHING, _GONE = object(), object()
+
+
+class _LostError(Exception):
+    """The worker hung or died. The message is the cause."""
+
+
+class Supervisor:
+    def __init__(self) -> None:
+        self._process: subprocess.Popen[bytes] | None = None
+        self._closed = False
+        self._last_position = -1
+        self._lock = threading.Lock()  # close() may come from another thread
+
+    def run(self, job: Job) -> Iterator[Record]:
+        """One record for each of the job's episodes, whatever the strategy does."""
+        left = list(job.episodes)
+        while left:
+            self._offer(dataclasses.replace(job, episodes=tuple(left)))
+            try:
+                loaded = self._receive(_SETUP_SECONDS)
+            except _LostError as lost:
+                loaded = str(lost)
+            if loaded != LOADED:
+                yield from (Record(job.setting.key, job.entrant.key, n, None, NOT_LOADED + loaded) for n in left)
+                return
+            self._delivered |= {job.setting.key, job.entrant.key}
+            try:
+                while left:
+                    records = self._receive(job.timeout)
+                    yield from records
+                    del left[: len(records)]
+            except _LostError as lost:  # episodes whose records were still held back are played again
+                blamed = left.index(self._last_position) if self._last_position in left else 0
+                yield Record(job.setting.key, job.entrant.key, left.pop(blamed), None, str(lost))
+
+    def close(self) -> None:
+        self._closed = True
+        self._stop()
+
+    def _offer(self, job: Job) -> None:
+        """Until a worker accepts, no strategy is to blame. A second try covers one that had just left for idleness."""
+        for _ in range(2):
+            process = self._process or self._start()
+            setting, entrant = (Parcel(p.key) if p.key in self._delivered else p for p in (job.setting, job.entrant))
+            with contextlib.suppress(OSError, ValueError):
+                assert process.stdin is not None
+                process.stdin.write(pickle.dumps(dataclasses.replace(job, setting=setting, entrant=entrant)))
+                process.stdin.flush()
+            try:
+                answer = self._receive(_SETUP_SECONDS)
+            except _LostError as lost:
+                answer = lost
+                continue
+            if isinstance(answer, InputError):
+                raise answer
+            return
+        raise InputError(f"a worker process could not start: it {answer}")
+
+    def _start(self) -> subprocess.Popen[bytes]:
+        with self._lock:
+            if self._closed:
+                raise InputError("the tournament has stopped")
+            try:
+                self._scratch = tempfile.mkdtemp(prefix="satoran-")
+                Path(self._scratch, POSITION_FILE).write_bytes(bytes(POSITION_BYTES))
+                # -P keeps the working folder off the path; the worker then imports just what this process can.
+                self._process = process = subprocess.Popen(
+                    [sys.executable, "-P", "-m", "satoran_env.workers.worker", self._scratch],
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.PIPE,
+                    env={**_ONE_THREAD, **os.environ, "PYTHONPATH": os.pathsep.join(sys.path), "PYTHONHASHSEED": "0"},
+                    start_new_session=True,  # Ctrl-C is the tournament's to handle, and is no strategy's failure
+                    creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+                )
+            except OSError as error:
+                raise InputError(f"a worker process could not start: {error}") from None
+        self._delivered: set[str] = set()
+        self._inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        threading.Thread(target=_relay, args=(process.stdout, self._inbox), daemon=True).start()
+        return process
+
+    def _receive(self, timeout: float | None) -> Any:
+        """Waits in slices, so that time for which this process was suspended is not held against a strategy."""
+        left, message = math.inf if timeout is None else timeout + HOLD_SECONDS, _NOTHING
+        while message is _NOTHING and left > 0:
+            with contextlib.suppress(queue.Empty):
+                message = self._inbox.get(timeout=min(left, _SLICE_SECONDS))
+            left -= _SLICE_SECONDS
+        if message is _NOTHING:
+            self._stop()
+            raise _LostError(f"timed out after {timeout:g} s")
+        if message is _GONE:
+            status = self._stop(patience=1.0)
+            if self._closed:
+                raise InputError("the tournament has stopped")
+            known = {-member.value: member.name for member in signal.Signals}
+            raise _LostError(f"crashed with {known[status]}" if status in known else f"exited with status {status}")
+        return message
+
+    def _stop(self, patience: float = 0.0) -> int | None:
+        """End the worker and whatever it started, and return its exit status."""
+        with self._lock:
+            process, self._process = self._process, None
+            if process is None:
+                return None
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                process.wait(patience)
+            with contextlib.suppress(OSError):
+                if sys.platform == "win32":
+                    process.kill()
+                else:
+                    os.killpg(process.pid, signal.SIGKILL)
+            with contextlib.suppress(OSError):
+                assert process.stdin is not None
+                process.stdin.close()
+            status = process.wait()
+            with contextlib.suppress(OSError):
+                self._last_position = int.from_bytes(Path(self._scratch, POSITION_FILE).read_bytes())
+            shutil.rmtree(self._scratch, ignore_errors=True)
+            return status
+
+
+def _relay(pipe: IO[bytes], inbox: queue.SimpleQueue[Any]) -> None:
+    """A thread reads the pipe, since Windows cannot wait on one with a time-out."""
+    with pipe, contextlib.suppress(Exception):
+        while True:
+            inbox.put(pickle.load(pipe))
+    inbox.put(_GONE)

@@ -1,0 +1,1 @@
+"""Episodes before anyone plays them: what is forecast, and what then happens."""

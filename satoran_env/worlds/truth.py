@@ -1,0 +1,80 @@
+"""The truth that a forecast's own error model gives."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from satoran_env.market.batch import MarketBatch, batch_of
+from satoran_env.market.model import Array, ForecastError, Market, unchecked
+from satoran_env.market.scenario import Scenario
+from satoran_env.worlds.streams import Keys, Stream, normals, uniforms
+from satoran_env.worlds.world import Worlds
+
+
+@dataclass(frozen=True)
+class FixedSource:
+    """Every episode is the same scenario, under fresh forecast errors and demand noise."""
+
+    scenario: Scenario
+
+    @property
+    def name(self) -> str:
+        return self.scenario.name
+
+    def worlds(self, keys: Keys) -> list[Worlds]:
+        return [realise(batch_of(self.scenario), keys)]
+
+
+def realise(forecast: MarketBatch, keys: Keys) -> Worlds:
+    changes = stated_truth(forecast, keys)
+    return Worlds(keys=keys, forecast=forecast, truth=unchecked(forecast, **changes) if changes else forecast)
+
+
+def stated_truth(forecast: Market, keys: Keys) -> dict[str, Array]:
+    """The fields that turn out otherwise than forecast, each with a leading axis. Empty if forecasts are exact."""
+    error = forecast.forecast_error
+    if error.exact:
+        return {}
+    capacity = correlate(normals(keys, Stream.CAPACITY, forecast.windows), error.capacity_correlation)
+    requests = correlate(normals(keys, Stream.REQUESTS, forecast.tenants, forecast.windows), error.request_correlation)
+    fades = _fades(uniforms(keys, Stream.FADES, forecast.windows), error)
+    return {
+        "capacity": forecast.capacity * _factor(capacity, error.capacity) * fades,
+        "baseline_request": forecast.baseline_request * _factor(requests, error.request),
+        "price_sensitivity": true_sensitivity(forecast, keys),
+    }
+
+
+def true_sensitivity(forecast: Market, keys: Keys) -> Array:
+    noise = normals(keys, Stream.SENSITIVITY, forecast.tenants)
+    return forecast.price_sensitivity * _factor(noise, forecast.forecast_error.price_sensitivity)
+
+
+def correlate(noise: Array, correlation: ArrayLike) -> Array:
+    """Turn white noise, in place, into a stationary AR(1) process along the last axis."""
+    memory = _by_episode(correlation, noise.ndim - 1)
+    noise[..., 1:] *= np.sqrt(1 - memory**2)[..., None]
+    for t in range(1, noise.shape[-1]):
+        noise[..., t] += memory * noise[..., t - 1]
+    return noise
+
+
+def _by_episode(values: ArrayLike, axes: int) -> Array:
+    """One number, or one for each episode, shaped to broadcast against an array with that many axes."""
+    return np.reshape(values, (-1, *(1,) * (axes - 1)))
+
+
+def _factor(noise: Array, deviation: ArrayLike) -> Array:
+    """A log-normal factor with mean 1."""
+    deviation = _by_episode(deviation, noise.ndim)
+    return np.exp(deviation * noise - deviation**2 / 2)
+
+
+def _fades(draws: Array, error: ForecastError) -> Array:
+    """A stationary two-state Markov chain, as a factor with mean 1."""
+    share, depth = _by_episode(error.fade_share, 2), _by_episode(error.fade_depth, 2)
+    faded = draws < share
+    for t in range(1, draws.shape[-1]):
+        faded[:, t] = draws[:, t] < np.where(faded[:, t - 1], 1 - 1 / error.fade_length, error.fade_probability)
+    return (1 - depth * faded) / (1 - depth * share)

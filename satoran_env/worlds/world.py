@@ -1,0 +1,73 @@
+"""An episode's world, a batch of them, and where they come from."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from satoran_env.market.batch import MarketBatch, batch_of
+from satoran_env.market.model import Array
+from satoran_env.market.scenario import Scenario
+from satoran_env.worlds.streams import Keys, Stream, normals
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class World:
+    """One episode. The forecast holds, for each window, what was expected of it when its contract period began."""
+
+    key: int
+    forecast: Scenario
+    truth: Scenario
+
+    @property
+    def exact(self) -> bool:
+        return self.forecast is self.truth
+
+    def as_batch(self) -> "Worlds":
+        forecast = batch_of(self.forecast)
+        truth = forecast if self.exact else batch_of(self.truth)
+        return Worlds(keys=np.array([self.key], dtype=np.uint64), forecast=forecast, truth=truth)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Worlds:
+    """A batch of episodes, which can be indexed and iterated."""
+
+    keys: Keys
+    forecast: MarketBatch
+    truth: MarketBatch
+
+    @property
+    def exact(self) -> bool:
+        return self.forecast is self.truth
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+    def __getitem__(self, n: int) -> World:
+        key, forecast = int(self.keys[n]), self.forecast.pick(n)
+        return World(key=key, forecast=forecast, truth=forecast if self.exact else self.truth.pick(n))
+
+    def demand_noise(self) -> Array:
+        """(episodes, windows, tenants, classes) Demand's deviations from its mean, in units of ``demand_std``."""
+        return normals(self.keys, Stream.DEMAND, self.truth.windows, self.truth.tenants, len(self.truth.severity))
+
+
+class Source(Protocol):
+    """Where episodes come from: a track, a scenario or a measured record."""
+
+    @property
+    def name(self) -> str: ...
+
+    def worlds(self, keys: Keys) -> list[Worlds]:
+        """The episodes for these keys, in order, in one batch or several."""
+        ...
+
+
+def each_world(batches: list[Worlds]) -> list[World]:
+    return [batch[n] for batch in batches for n in range(len(batch))]
+
+
+def single_world(source: Source, keys: Keys) -> World:
+    """The episode for one key."""
+    return source.worlds(keys)[0][0]

@@ -1,0 +1,62 @@
+"""The cache of compiled kernels is never stale, and never in the way."""
+
+import ast
+import sys
+from pathlib import Path
+
+import pytest
+
+from conftest import ROOT, run_process
+from satoran_env import compiling
+
+SCRIPT = """
+from satoran_env.compiling import kernel
+
+@kernel
+def double(x):
+    return 2 * x
+
+print(double(21), sum(double.stats.cache_hits.values()))
+"""
+
+
+def test_an_edit_to_a_constant_two_imports_away_changes_a_kernels_name(monkeypatch):
+    monkeypatch.setattr(compiling, "_PACKAGE", Path.cwd())
+    Path("rules").mkdir()
+    Path("kernel.py").write_text("from satoran_env.rules import step as st\n")
+    Path("rules/step.py").write_text("from satoran_env.limits import (\n    TOLERANCE,\n)\n")
+    digests = set()
+    for tolerance in ("1e-9", "1e-8"):
+        Path("limits.py").write_text(f"TOLERANCE = {tolerance}\n")
+        digests.add(compiling.source_digest(Path("kernel.py").absolute()))
+    assert len(digests) == 2
+
+
+def test_kernels_import_from_the_package_only_in_the_way_that_the_digest_follows():
+    sources = [path for path in ROOT.glob("satoran_env/**/*.py") if "satoran_env.compiling import" in path.read_text()]
+    assert len(sources) > 10
+    for path in sources:
+        imported = set()
+        for node in ast.walk(ast.parse(path.read_text())):
+            assert not (isinstance(node, ast.Import) and node.names[0].name.startswith("satoran_env"))
+            if isinstance(node, ast.ImportFrom) and (node.level or node.module.startswith("satoran_env")):
+                home = ROOT.joinpath(*node.module.split("."))
+                imported |= {(home / name.name if home.is_dir() else home).with_suffix(".py") for name in node.names}
+        assert imported == set(compiling._imports(path)), path
+
+
+@pytest.mark.parametrize("ending", ["nbi", "nbc"])
+def test_a_damaged_cache_is_replaced_and_one_that_cannot_be_written_is_done_without(ending, monkeypatch):
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
+    Path("script.py").write_text(SCRIPT)
+
+    def run():
+        return run_process(sys.executable, "script.py").split()
+
+    assert run() == ["42", "0"]
+    (file,) = Path("__pycache__").glob(f"*.{ending}")
+    file.write_bytes(file.read_bytes()[:40])
+    assert [run(), run()] == [["42", "0"], ["42", "1"]]
+    file.unlink()
+    file.mkdir()  # stops even root from writing there
+    assert run() == ["42", "0"]

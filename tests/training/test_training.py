@@ -1,0 +1,145 @@
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import gymnasium
+import numpy as np
+import pytest
+from safetensors.numpy import load_file, save_file
+
+import satoran_strategies
+from conftest import CASES, COMMAND, by_name, run_process, until
+from satoran_env import InputError, load_pricer
+from satoran_env.market.limits import AXES
+
+SHIPPED = Path(satoran_strategies.__file__).parent / "weights"
+SMALL = "validation_episodes = 32\ncheckpoint_steps = 2048\n[ppo]\nn_envs = 128\nbatch_size = 128\nwidth = 32\n"
+
+
+def curve(folder):
+    return json.loads(load_file(f"{folder}/checkpoint.safetensors")["progress"].tobytes())["curve"]
+
+
+def observations(count, **market):
+    return gymnasium.make_vec("satoran_env:SatORAN-v0", count, **market).reset(seed=0)[0]
+
+
+def test_a_short_training_measurably_learns_and_its_model_plays(cli):
+    Path("small.toml").write_text(SMALL)
+    said = cli("train", "small.toml", "--track", "volatile:windows=24", "--steps", 24_000, "--seed", 1, "--out", "new")
+    cli("train", "small.toml", "--track", "volatile:windows=24", "--steps", 0, "--seed", 1, "--out", "old")
+    assert "AO" in said.err
+    assert "tournament --track volatile:windows=24 --strategies ppo:model=new" in said.out
+    field = "ppo:model=new,ppo:model=old"
+    summary = cli(
+        "tournament", "--track", "volatile:windows=24", "--strategies", field, "--episodes", 40, "--json"
+    ).json
+    assert summary["head_to_head"]["ppo:model=new"]["ppo:model=old"]["verdict"] == "better"
+    assert by_name(summary)["ppo:model=new"]["headroom_closed"] > 0.1
+
+    record, model = (json.loads(Path("new", name).read_text()) for name in ("run.json", "model.json"))
+    assert (record["recipe"]["seed"], record["recipe"]["ppo"]["width"]) == (1, 32)
+    assert {"torch", "stable-baselines3", "satoran"} <= record["versions"].keys()
+    assert model["training"]["score"] == max(score for _, score in curve("new"))
+    assert b"validation/score" in next(Path("new/tensorboard").glob("events*")).read_bytes()
+    assert "decisions trained on" in Path("new/learning-curve.svg").read_text(encoding="utf-8")
+    assert (
+        "different seed" in cli("train", "small.toml", "--track", "volatile:windows=24", "--out", "new", status=2).err
+    )
+
+
+def test_a_killed_run_resumes_to_the_same_weights(cli):
+    Path("small.toml").write_text(SMALL)
+    arguments = ["train", "small.toml", "--tenants", "3", "--steps", "20000", "--out"]
+    with subprocess.Popen([*COMMAND, *arguments, "killed"], stderr=subprocess.DEVNULL) as run:
+        try:
+            until(lambda: Path("killed/checkpoint.safetensors").exists() and len(curve("killed")) > 2)
+        finally:
+            run.kill()
+    assert curve("killed")[-1][0] < 20_000
+    cli(*arguments, "killed"), cli(*arguments, "whole")
+    assert curve("killed") == curve("whole")
+    assert Path("killed/model.safetensors").read_bytes() == Path("whole/model.safetensors").read_bytes()
+
+
+def test_the_warm_start_imitates_the_ao_on_scenario_files_of_different_sizes(cli):
+    from satoran_env import load_scenario, solve
+
+    Path("small.toml").write_text(SMALL)
+    files = [CASES / "paper-2.json", CASES / "deep-fades.json"]
+    markets = ["--scenario", files[0], "--scenario", files[1]]
+    cli("train", "small.toml", *markets, "--warm-start", "--steps", 0, "--out", "warm")
+    for scenario in map(load_scenario, files):
+        assert solve(scenario, "ppo:model=warm").prices == pytest.approx(solve(scenario, "ao").prices, rel=0.01)
+    cli("train", "small.toml", *markets, "--warm-start", "--steps", 6_000, "--out", "warm")
+    assert max(score for _, score in curve("warm")) > curve("warm")[0][1]
+
+
+def test_numpy_and_torch_give_the_same_actions_in_a_fresh_process():
+    import torch
+
+    from satoran_env.files.model import save_pricer
+    from satoran_env.training.policy import TenantNetwork
+
+    torch.manual_seed(0)
+    network, seen = TenantNetwork(16, 0.3), observations(50, track="volatile", tenants=5)
+    torch.nn.init.normal_(network.act.weight, std=3)
+    network.standardise(seen)
+    save_pricer(network.export(), Path("model"), {})
+    np.save("seen.npy", seen)
+    script = (
+        "import sys, numpy, satoran_env; numpy.save('a', satoran_env.load_pricer('model')(numpy.load('seen.npy')));"
+        "print('torch' in sys.modules)"
+    )
+    assert run_process(sys.executable, "-c", script).strip() == "False"
+    padded = torch.nn.functional.pad(torch.tensor(seen), (0, 40))  # as beside a larger market in training
+    expected = network.forward_actor(padded)[:, :5].clamp(-1, 1).detach().numpy()
+    assert expected.std() > 0.02
+    assert np.load("a.npy") == pytest.approx(expected, abs=1e-5)
+
+
+def test_one_model_serves_tenants_in_any_order():
+    from satoran_env import load_scenario, solve
+
+    scenario, order = load_scenario(CASES / "paper-16.json"), np.random.default_rng(0).permutation(16)
+    shuffled = scenario.replace(
+        **{name: getattr(scenario, name)[order] for name in AXES if name not in ("capacity", "unit_cost")}
+    )
+    assert solve(shuffled, "ppo").prices == pytest.approx(solve(scenario, "ppo").prices[order], rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("damage", "words"),
+    [
+        (lambda weights, about: weights.write_bytes(weights.read_bytes()[:-99]), "truncated"),
+        (lambda weights, about: weights.write_bytes(b"\x80\x04cos\nsystem\n."), "not a safetensors file"),
+        (lambda weights, about: save_file({"w": np.ones(3, "f")}, weights), "not those of the network"),
+        (lambda weights, about: save_file({k: v * np.nan for k, v in load_file(weights).items()}, weights), "finite"),
+        (lambda weights, about: weights.unlink(), "expected a folder that holds"),
+        (lambda weights, about: about.write_text('{"model_type": "bert"}'), "not a satoran model"),
+        (lambda weights, about: about.write_text(about.read_text()[:40]), "not valid JSON"),
+        (lambda weights, about: about.write_text(about.read_text().replace('"version": 1', '"version": 2')), "Upgrade"),
+    ],
+)
+def test_a_bad_model_gets_a_clear_error(damage, words):
+    shutil.copytree(SHIPPED / "paper", "model")
+    damage(Path("model/model.safetensors"), Path("model/model.json"))
+    with pytest.raises(InputError, match=words):
+        load_pricer("model")
+
+
+def test_training_never_replaces_a_model_that_it_cannot_resume(cli):
+    shutil.copytree(SHIPPED / "paper", "model")
+    assert "would replace it" in cli("train", "--steps", 0, "--out", "model", status=2).err
+
+
+def test_without_the_extra_training_says_how_to_install_it_and_the_rest_works():
+    Path("sitecustomize.py").write_text("import sys\nsys.modules.update(torch=None, stable_baselines3=None)")
+    bare = os.environ | {"PYTHONPATH": str(Path.cwd())}
+    done = subprocess.run([*COMMAND, "train"], env=bare, capture_output=True, text=True)
+    assert (done.returncode, 'pip install ".[train]"' in done.stderr) == (2, True)
+    summary = run_process(*COMMAND, "tournament", "--strategies", "ppo", "--episodes", 2, "--json", env=bare)
+    assert by_name(json.loads(summary))["ppo"]["failures"] == 0
