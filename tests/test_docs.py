@@ -75,7 +75,7 @@ def test_links_lead_somewhere():
 def test_the_documented_training_defaults_are_the_real_ones():
     import tomllib
 
-    from satoran_env.files.recipe import TrainingRecipe
+    from satoran_env.files.training_recipe import TrainingRecipe
 
     shown = tomllib.loads(
         re.search(r"# wide.toml\n(.*?)```", (ROOT / "docs/training.md").read_text(encoding="utf-8"), re.S)[1]

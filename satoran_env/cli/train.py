@@ -23,8 +23,9 @@ def train(
     """Train a PPO pricer, which ppo:model=DIR then plays. Running it again resumes it."""
     for module in ("stable_baselines3", "tensorboard"):
         require_extra("train", module, "Training")
-    from satoran_env.files.recipe import TrainingRecipe, load_recipe
+    from satoran_env.files.recipe import load_recipe
     from satoran_env.files.text import slug
+    from satoran_env.files.training_recipe import TrainingRecipe
     from satoran_env.progress import progress_bar
     from satoran_env.report.terminal import say
     from satoran_env.tournament.settings import make_settings

@@ -1,6 +1,8 @@
 """What a strategy is, what it sees and what it returns."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -58,12 +60,13 @@ class Decision:
     With prices alone, they are projected into the feasible set and the exact solver sizes the reserves. With
     ``reserves`` (tenants by the period's windows), both are held only to physical limits, and breaches are the
     strategy's own. ``plan`` is the solver's result behind the prices, if any; ``solve`` reports its bound, shadow
-    prices and history.
+    prices and history. ``notes`` are remarks for whoever reads the results, where each is shown once.
     """
 
     prices: ArrayLike
     reserves: ArrayLike | None = None
     plan: Plan | None = field(default=None, kw_only=True)
+    notes: tuple[str, ...] = field(default=(), kw_only=True)
 
 
 class Strategy(Configurable):
@@ -72,6 +75,8 @@ class Strategy(Configurable):
     Annotated class attributes are typed options, set as ``name:option=value``. Keep state on ``self``, under names
     that are not annotated on the class or that start with an underscore.
     """
+
+    tenant_counts: ClassVar[Collection[int] | None] = None  # the only numbers of tenants that it fits, if not all
 
     def decide(self, view: MarketView) -> Decision:
         """Called at the start of each contract period."""

@@ -16,8 +16,8 @@ from satoran_env.errors import InputError
 from satoran_env.files.documents import read_document
 from satoran_env.files.folder import exclusive, versions
 from satoran_env.files.model import Pricer, save_pricer
-from satoran_env.files.recipe import TrainingRecipe
 from satoran_env.files.text import write_file
+from satoran_env.files.training_recipe import TrainingRecipe
 from satoran_env.report.figures import save_figure
 from satoran_env.report.market_plots import learning_curve
 from satoran_env.tournament.settings import Setting
