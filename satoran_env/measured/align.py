@@ -33,9 +33,8 @@ def align(capacity: Capacity, demand: Demand, train_share: float | None) -> tupl
             parts = f"its first {earlier:,} under the earlier part and its last {available - earlier:,} under the later"
             note += f". Demand has {available:,} windows and is repeated" + (f": {parts}" if earlier else "")
         note += "."
-    variances = None if demand.variances is None else demand.variances[:, used]
-    return (
-        capacity,
-        dataclasses.replace(demand, windows=demand.windows[used], means=demand.means[:, used], variances=variances),
-        note,
+    variances, samples = (None if part is None else part[:, used] for part in (demand.variances, demand.samples))
+    laid = dataclasses.replace(
+        demand, windows=demand.windows[used], means=demand.means[:, used], variances=variances, samples=samples
     )
+    return capacity, laid, note

@@ -12,7 +12,7 @@ from satoran_env.errors import InputError, check_count
 from satoran_env.market.limits import MAX_TENANTS, check_size
 from satoran_env.market.model import Array
 from satoran_env.measured.capacity import DEFAULT_WINDOW
-from satoran_env.measured.samples import Samples, Tally
+from satoran_env.measured.samples import Samples, Tally, side_by_side
 from satoran_env.readers import units
 from satoran_env.readers.cells import BLANK, NUMBER, TEXT
 from satoran_env.readers.numbers import parse_numbers
@@ -47,6 +47,7 @@ class Demand:
     dated: bool
     absolute: bool  # in Mbit/s, and not merely a shape
     notes: list[str]
+    samples: Array | None = None  # (tenants, windows, most in a window) as measured, padded with NaN
 
 
 def measured_demand(path: Path, reading: Reading, options: DemandOptions, window: float | None) -> Demand:
@@ -70,15 +71,18 @@ def measured_demand(path: Path, reading: Reading, options: DemandOptions, window
     step = max(samples.step or DEFAULT_WINDOW for samples in active.values())
     window = window or max(step, DEFAULT_WINDOW)
     windows, means, variances = _per_window(active, step, window, notes, path)
+    singles = None if variances is None else side_by_side(list(active.values()), windows, window)
     if options.unit:
         megabits, is_rate = units.parse_unit(options.unit, "--demand-unit")
         factor = megabits if is_rate or options.counters else megabits / step
         means, variances = means * factor, None if variances is None else variances * factor**2
+        singles = None if singles is None else singles * factor
     return Demand(
         names=list(active),
         windows=windows,
         means=means,
         variances=variances,
+        samples=singles,
         window_seconds=window,
         dated=all(samples.dated for samples in active.values()),
         absolute=bool(options.unit) or in_megabits,

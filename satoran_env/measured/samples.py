@@ -9,6 +9,7 @@ from satoran_env.market.model import Array
 from satoran_env.readers.times import EARLIEST
 
 _ABSURD = 1_000  # times the series' 90th percentile: an error code or an overflow, not traffic
+_MOST_KEPT = 4_000_000  # single samples, over all tenants and windows
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,20 @@ class Samples:
     def windows(self, length: float) -> np.ndarray:
         """Each sample's window, counted from 1970 so that windows start on the clock's round times."""
         return np.floor(self.seconds / length + 1e-9).astype(np.int64)
+
+
+def side_by_side(series: list[Samples], windows: np.ndarray, length: float) -> Array | None:
+    """(series, windows, most in a window) The samples in time order, padded with NaN, and thinned evenly if there are
+    very many. None where no window has two."""
+    numbers = [samples.windows(length) for samples in series]
+    firsts, ends = (np.array([np.searchsorted(own, edge) for own in numbers]) for edge in (windows, windows + 1))
+    counts = (ends - firsts)[:, :, None]
+    if counts.max() < 2:
+        return None
+    places = np.arange(min(counts.max(), max(_MOST_KEPT // counts.size, 2)))
+    rows = firsts[:, :, None] + np.where(counts > len(places), places * counts // len(places), places)
+    values = np.array([samples.values.take(own, mode="clip") for samples, own in zip(series, rows, strict=True)])
+    return np.where(places < counts, values, np.nan)
 
 
 def _usual_step(seconds: Array) -> float | None:
