@@ -1,6 +1,5 @@
 """The markets that a run covers: scenario files, or a track at each point of a sweep."""
 
-import dataclasses
 import itertools
 import math
 from collections import Counter
@@ -50,8 +49,7 @@ class Setting:
             track = self.source.track
             options = {name: getattr(track, name) for name in options_of(type(track))}
             return digest(code_fingerprint(type(track)), options)
-        scenario = self.source.scenario  # type: ignore[attr-defined]
-        return digest({field.name: getattr(scenario, field.name) for field in dataclasses.fields(scenario)})
+        return digest(self.source.scenario)  # type: ignore[attr-defined]
 
 
 def make_settings(

@@ -15,13 +15,20 @@ import numpy as np
 
 from satoran_env.errors import InputError
 from satoran_env.files.text import MAX_BYTES
-from satoran_env.market.model import ForecastError
-from satoran_env.market.scenario import Replay
 from satoran_env.plugin.files import MODULE_PREFIX
 
 _PACKAGE = Path(__file__).parents[1]
-_RULES = ["market", "worlds", "tracks", "rules", "observation", "engine", "solvers", "play"]
-_RULES += ["files/model.py", "plugin/strategy.py", "tournament/settings.py", "workers/worker.py"]
+# Everything else in the package counts as the rules, so that a new module is covered without being listed.
+_NOT_RULES = {"cli", "paper", "report", "standings", "training"}
+# Saved training runs hold digests of these fields. A field added since counts only where it is set.
+_FIRST_FIELDS = {
+    "Scenario": "capacity baseline_request price_sensitivity penalty_weight floor share usage_ratio demand_std "
+    "violation_target severity unit_cost sla_buffer contract_length breach_penalty forecast_error tenant_names "
+    "class_names name window_seconds capacity_unit currency gaps replay notes",
+    "ForecastError": "capacity capacity_correlation fade_probability fade_depth fade_length request "
+    "request_correlation price_sensitivity",
+    "Replay": "episode_length train_share",
+}
 _CODE_AND_WEIGHTS = {
     ".py",
     ".json",
@@ -57,14 +64,25 @@ def _pieces(value: Any) -> Iterator[bytes]:
         yield b"%d items" % len(value)
         for item in value:
             yield from _pieces(item)
-    elif isinstance(value, ForecastError | Replay):
-        yield from _pieces(dataclasses.asdict(value))
+    elif dataclasses.is_dataclass(value) and type(value).__module__.startswith(f"{_PACKAGE.name}."):
+        yield from _pieces(_set_fields(value))  # a user's own dataclass is pickled below, which names its class too
     elif isinstance(value, Path):
         yield from _pieces(snapshot(value))
     elif value is None or isinstance(value, str | int | float):
         yield repr(value).encode("utf-8", "backslashreplace")
     else:
         yield _by_value(value)
+
+
+def _set_fields(value: Any) -> dict[str, Any]:
+    first = _FIRST_FIELDS.get(type(value).__name__, "").split()
+
+    def counts(field: dataclasses.Field[Any]) -> bool:
+        held = getattr(value, field.name)
+        at_default = not isinstance(held, np.ndarray) and held == field.default
+        return not first or field.name in first or not at_default
+
+    return {field.name: getattr(value, field.name) for field in dataclasses.fields(value) if counts(field)}
 
 
 def _by_value(value: Any) -> bytes:
@@ -101,7 +119,8 @@ def snapshot(path: Path, endings: set[str] | None = None) -> dict[str, bytes]:
 
 def rules_fingerprint() -> str:
     """Of the code that draws, settles and scores episodes."""
-    return digest([snapshot(_PACKAGE / part, {".py"}) for part in _RULES])
+    files = snapshot(_PACKAGE, _CODE_AND_WEIGHTS)
+    return digest({name: content for name, content in files.items() if name.partition("/")[0] not in _NOT_RULES})
 
 
 def code_fingerprint(value: Any) -> str:
