@@ -9,12 +9,14 @@ import numpy as np
 import pandas as pd
 
 from satoran_env.errors import InputError
+from satoran_env.files.text import read_bytes
 from satoran_env.market.model import Array
 from satoran_env.measured.samples import Tally
-from satoran_env.readers import iperf, units
+from satoran_env.readers import units
 from satoran_env.readers.cells import NUMBER
+from satoran_env.readers.formats import read_table
 from satoran_env.readers.numbers import parse_numbers
-from satoran_env.readers.table import read_table
+from satoran_env.readers.source import Source
 from satoran_env.readers.times import Reading, parse_times, time_columns
 
 DEFAULT_WINDOW = 60.0
@@ -50,17 +52,10 @@ def measured_capacity(
         raise InputError(f"--quantile: expected a share from 0 to 1, got {quantile}")
     if path.suffix.lower() == ".tle":
         raise InputError(f"{path}: import orbital elements with --orbits")
-    stated: tuple[float, bool] | None
-    if iperf.is_json(path):
-        seconds, values, notes = iperf.read_iperf(path)
-        title, stated = path.name, units.parse_unit("bit/s", "")
-    else:
-        seconds, values, name, notes = _read_column(
-            path, reading, column, time_column, step or window or DEFAULT_WINDOW
-        )
-        title, stated = f"{path.name}, {name}", units.parse_unit(unit, "--unit") if unit else units.unit_in_name(name)
-        if stated != (units.unit_in_name(name) or stated):
-            raise InputError(f"{title}: --unit {unit} contradicts the header. Drop the flag, or correct the header.")
+    seconds, values, name, notes = _read_column(path, reading, column, time_column, step or window or DEFAULT_WINDOW)
+    title, stated = f"{path.name}, {name}", units.parse_unit(unit, "--unit") if unit else units.unit_in_name(name)
+    if stated != (units.unit_in_name(name) or stated):
+        raise InputError(f"{title}: --unit {unit} contradicts the header. Drop the flag, or correct the header.")
     tally = Tally()
     samples = tally.clean(seconds, values)
     notes.append(tally.note(title))
@@ -99,7 +94,7 @@ def measured_capacity(
 def _read_column(
     path: Path, reading: Reading, column: str | None, time_column: str | None, step: float
 ) -> tuple[Array, Array, str, list[str]]:
-    table = read_table(path, encoding=reading.encoding, sheet=reading.sheet)
+    table = read_table(Source(path, read_bytes(path), reading))
     times = time_columns(table, time_column, "--time-column")
     numeric = [n for n, kind in enumerate(table.kinds) if kind == NUMBER and n not in times]
     likely = [n for n in numeric if _CAPACITY_NAME.search(table.names[n])]

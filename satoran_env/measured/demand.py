@@ -9,14 +9,17 @@ import numpy as np
 import pandas as pd
 
 from satoran_env.errors import InputError, check_count
+from satoran_env.files.text import read_bytes
 from satoran_env.market.limits import MAX_TENANTS, check_size
 from satoran_env.market.model import Array
 from satoran_env.measured.capacity import DEFAULT_WINDOW
 from satoran_env.measured.samples import Samples, Tally, side_by_side
 from satoran_env.readers import units
 from satoran_env.readers.cells import BLANK, NUMBER, TEXT
+from satoran_env.readers.formats import read_table
 from satoran_env.readers.numbers import parse_numbers
-from satoran_env.readers.table import Table, read_table
+from satoran_env.readers.source import Source
+from satoran_env.readers.table import Table
 from satoran_env.readers.times import Reading, parse_times, time_columns
 
 _TENANT_NAME = re.compile(
@@ -51,7 +54,7 @@ class Demand:
 
 
 def measured_demand(path: Path, reading: Reading, options: DemandOptions, window: float | None) -> Demand:
-    table, tally = read_table(path, encoding=reading.encoding, sheet=reading.sheet), Tally()
+    table, tally = read_table(Source(path, read_bytes(path), reading)), Tally()
     raw, in_megabits = _read_series(table, reading, options, options.step or window or DEFAULT_WINDOW)
     series = {name: _as_rate(name, tally.clean(*pair), options, table) for name, pair in raw.items()}
     notes = [*table.notes, tally.note(path.name)]

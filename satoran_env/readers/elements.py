@@ -11,9 +11,9 @@ from sgp4.api import Satrec
 
 from satoran_env.errors import InputError, check_count
 from satoran_env.files.text import decode, read_bytes
-from satoran_env.readers.iperf import is_json, json_values
+from satoran_env.readers.formats import read_table
 from satoran_env.readers.numbers import parse_numbers
-from satoran_env.readers.table import read_table
+from satoran_env.readers.source import Source
 from satoran_env.readers.times import Reading, parse_times
 
 MAX_SATELLITES = 200_000
@@ -26,8 +26,9 @@ _CHECKSUM_VALUES[list(b"-123456789")] = [1, *range(1, 10)]
 
 def read_elements(path: Path, reading: Reading) -> list[tuple[Any, Satrec]]:
     """Each set of elements, with its satellite's identity."""
-    if is_json(path):
-        records = list(json_values(path))
+    source = Source(path, read_bytes(path), reading)
+    if source.is_json:
+        records = list(source.json_values())
     else:
         data = read_bytes(path)
         text = "" if data.startswith(b"PK") else decode(data, path, reading.encoding)[0]
@@ -60,7 +61,7 @@ def _read_tle(text: str, path: Path) -> list[tuple[Any, Satrec]]:
 
 
 def _omm_rows(path: Path, reading: Reading) -> list[dict[str, Any]]:
-    table = read_table(path, encoding=reading.encoding, sheet=reading.sheet)
+    table = read_table(Source(path, read_bytes(path), reading))
     columns = {key: table.find(key, "OMM") for key in ("EPOCH", *_NEEDED)}
     identity = [n for n, name in enumerate(table.names) if re.fullmatch(r"norad.cat.id", name, re.IGNORECASE)]
     frame = table.read([*columns.values(), *identity])

@@ -17,7 +17,7 @@ def find_layout(rows: list[list[str]], path: Path, spaced: bool) -> tuple[list[s
     body = [row for row in rows[len(rows) // 2 :] if not is_filler(row)] or rows
     width = max(Counter(len(row) for row in body).most_common(), key=lambda found: (found[1], found[0]))[0]
     typed = [[kind_of(cell) for cell in (row + [""] * width)[:width]] for row in rows]
-    kinds = [_commonest(row[n] for row in typed[len(rows) // 2 :]) for n in range(width)]
+    kinds = [commonest_kind(row[n] for row in typed[len(rows) // 2 :]) for n in range(width)]
     valued = [n for n, kind in enumerate(kinds) if kind in (NUMBER, DATE, CLOCK)]
     start = next((r for r, row in enumerate(typed) if valued and all(row[n] == kinds[n] for n in valued)), None)
     if start is None:
@@ -63,6 +63,6 @@ def find_layout(rows: list[list[str]], path: Path, spaced: bool) -> tuple[list[s
     return [name or f"column {n + 1}" for n, name in enumerate(names)], kinds, header, last + 1
 
 
-def _commonest(kinds: Iterable[str]) -> str:
+def commonest_kind(kinds: Iterable[str]) -> str:
     counts = Counter(kind for kind in kinds if kind != BLANK)
     return max(counts, key=lambda kind: counts[kind] * (1 if kind == TEXT else 2)) if counts else BLANK

@@ -9,10 +9,9 @@ from pathlib import Path
 import pandas as pd
 
 from satoran_env.errors import InputError, nearest
-from satoran_env.files.text import decode, read_bytes
-from satoran_env.readers.cells import SAMPLE_ROWS, Rows, filled, is_filler
-from satoran_env.readers.header import find_layout
-from satoran_env.readers.splitting import find_delimiter, split_rows, workbook_rows
+from satoran_env.readers.cells import SAMPLE_ROWS, Rows, filled, is_filler, kind_of
+from satoran_env.readers.header import commonest_kind, find_layout
+from satoran_env.readers.source import Source
 
 MAX_CELLS = 40_000_000  # rows x columns in use
 
@@ -67,32 +66,27 @@ class Table:
         return pd.DataFrame(dict(zip(columns, cells, strict=True)), index=lines, dtype=object)
 
 
-def read_table(path: Path, *, encoding: str | None = None, sheet: str | None = None) -> Table:
-    data, notes, delimiter = read_bytes(path), [], None
-    if data.startswith(b"PK\x03\x04"):
-        source = workbook_rows(data, path, sheet)
-    elif data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path}: this is an old or encrypted Excel file; save it as .xlsx or .csv")
-    else:
-        text, guessed = decode(data, path, encoding)
-        if guessed:
-            notes.append(f"{path.name} is not valid UTF-8; its names were read as {guessed}, which --encoding changes.")
-        delimiter = find_delimiter(text, path)
-
-        def source() -> Rows:
-            return split_rows(text, delimiter, path)
-
-    head = list(itertools.islice(((line, row) for line, row in source() if filled(row)), SAMPLE_ROWS))
+def find_table(source: Source, every_row: Callable[[], Rows], delimiter: str | None) -> Table:
+    """The table among rows that may also hold titles, comments and blanks."""
+    path, notes = source.path, source.notes
+    head = list(itertools.islice(((line, row) for line, row in every_row() if filled(row)), SAMPLE_ROWS))
     if not head:
         raise InputError(f"{path}: there are no rows")
     names, kinds, header, start = find_layout([row for _, row in head], path, delimiter == " ")
     first_line = head[start][0]
 
     def rows() -> Rows:
-        return ((n, row) for n, row in source() if n >= first_line and row != header and not is_filler(row))
+        return ((n, row) for n, row in every_row() if n >= first_line and row != header and not is_filler(row))
 
     sample = [(row + [""] * len(names))[: len(names)] for _, row in head[start:]]
     return Table(path, names, kinds, header is not None, delimiter, sample, rows, notes)
+
+
+def named_table(source: Source, names: list[str], rows: list[tuple[int, list[str]]]) -> Table:
+    """The table of a format that knows its own columns. Each row has its line number."""
+    sample = [row for _, row in rows[:SAMPLE_ROWS]]
+    kinds = [commonest_kind(kind_of(row[n]) for row in sample) for n in range(len(names))]
+    return Table(source.path, names, kinds, True, ",", sample, lambda: iter(rows), source.notes)
 
 
 def _plain(name: str) -> str:

@@ -2,8 +2,6 @@
 
 import re
 import warnings
-import zoneinfo
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -12,6 +10,7 @@ from satoran_env.errors import InputError
 from satoran_env.market.model import Array
 from satoran_env.readers.cells import CLOCK, DATE, NUMBER
 from satoran_env.readers.numbers import parse_numbers
+from satoran_env.readers.reading import Reading
 from satoran_env.readers.table import Table
 
 EARLIEST = 1e8  # a smaller number of seconds is time since a start, not since 1970
@@ -28,25 +27,6 @@ _ELAPSED_UNITS = {
 _SHORT_DATE = r"^(\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d)(?!\d),?"
 _ZONES = {"UTC": "Z", "GMT": "Z", "CET": "+01:00", "CEST": "+02:00", "EET": "+02:00", "EEST": "+03:00"}
 _HOUR = 3600
-
-
-@dataclass(frozen=True, kw_only=True)
-class Reading:
-    """The user's answers to what a file leaves ambiguous."""
-
-    encoding: str | None = None
-    sheet: str | None = None
-    decimal: str | None = None
-    date_order: str | None = None
-    timezone: str | None = None
-
-    def __post_init__(self) -> None:
-        if self.decimal not in (None, ".", ","):
-            raise InputError(f"--decimal: expected . or , but got {self.decimal!r}")
-        if self.date_order not in (None, "dmy", "mdy", "ymd"):
-            raise InputError(f"--date-order: expected dmy, mdy or ymd, got {self.date_order!r}")
-        if self.timezone is not None and self.timezone not in zoneinfo.available_timezones():
-            raise InputError(f"--timezone: expected a name such as Europe/Berlin or UTC, got {self.timezone!r}")
 
 
 def time_columns(table: Table, chosen: str | None, flag: str) -> list[int]:

@@ -1,39 +1,20 @@
 """iperf3's JSON: one run, several appended or in a list, or the lines of --json-stream."""
 
-import json
-import re
-from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from satoran_env.errors import InputError
-from satoran_env.files.text import decode, read_bytes
-from satoran_env.market.model import Array
+from satoran_env.readers.formats import Format
+from satoran_env.readers.source import Source
+from satoran_env.readers.table import Table, named_table
 
 
-def is_json(path: Path) -> bool:
-    head = read_bytes(path)[:400].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
-    return re.match(rb"(\[\s*)?\{|\[\s*\]", head) is not None
-
-
-def json_values(path: Path) -> Iterator[Any]:
-    """Each top-level value of a file that may hold several, with lists opened."""
-    text, decoder, position = decode(read_bytes(path), path)[0], json.JSONDecoder(), 0
-    while found := re.compile(r"\S").search(text, position):
-        try:
-            value, position = decoder.raw_decode(text, found.start())
-        except (ValueError, RecursionError) as error:
-            raise InputError(f"{path}: not valid JSON: {error}") from None
-        yield from value if isinstance(value, list) else [value]
-
-
-def read_iperf(path: Path) -> tuple[Array, Array, list[str]]:
-    """Seconds since 1970, bit/s, and notes."""
+def _read(source: Source) -> Table:
+    path = source.path
     rows, failed, omitted = [], 0, 0
     try:
-        for run in _runs(path):
+        for run in _runs(source):
             failed += "error" in run
             if _only_sent(run):
                 run = run.get("server_output_json", run)
@@ -59,12 +40,14 @@ def read_iperf(path: Path) -> tuple[Array, Array, list[str]]:
     if not rows:
         raise InputError(f"{path}: expected the output of iperf3 --json, but it has no intervals")
     skipped = f"{path.name}: {failed} runs ended in an error, and {omitted} warm-up intervals were left out."
-    return table[:, 0], table[:, 1], [skipped] if failed or omitted else []
+    if failed or omitted:
+        source.notes.append(skipped)
+    return named_table(source, ["time", "bit/s"], list(enumerate(table.astype(str).tolist(), 1)))
 
 
-def _runs(path: Path) -> list[dict[str, Any]]:
+def _runs(source: Source) -> list[dict[str, Any]]:
     runs: list[dict[str, Any]] = []
-    for value in json_values(path):
+    for value in source.json_values():
         event = value.get("event")
         if event is None:
             runs.append(value)
@@ -80,3 +63,6 @@ def _runs(path: Path) -> list[dict[str, Any]]:
 def _only_sent(run: dict[str, Any]) -> bool:
     is_udp = run.get("start", {}).get("test_start", {}).get("protocol") == "UDP"
     return is_udp and any(interval["sum"].get("sender") for interval in run.get("intervals", []))
+
+
+FORMAT = Format(name="the output of iperf3 --json", recognises=lambda source: source.is_json, read=_read)

@@ -1,0 +1,37 @@
+"""File formats. Each module here defines one ``FORMAT``, and is found by itself."""
+
+import pkgutil
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
+
+from satoran_env.errors import InputError
+from satoran_env.readers.source import Source
+from satoran_env.readers.table import Table
+
+
+@dataclass(frozen=True, kw_only=True)
+class Format:
+    name: str  # as the refusal of an unknown file lists it
+    recognises: Callable[[Source], bool]
+    read: Callable[[Source], Table]
+    breadth: int = 0  # where several recognise a file, the narrowest reads it
+
+
+@cache
+def formats() -> list[Format]:
+    modules = (import_module(f"{__name__}.{found.name}") for found in pkgutil.iter_modules(__path__))
+    return sorted((module.FORMAT for module in modules), key=lambda own: own.breadth)
+
+
+def read_table(source: Source) -> Table:
+    for own in formats():
+        if own.recognises(source):
+            return own.read(source)
+    raise unsupported(source, "its format is not supported")
+
+
+def unsupported(source: Source, reason: str) -> InputError:
+    names = "; ".join(own.name for own in reversed(formats()))
+    return InputError(f"{source.path}: {reason}. These can be read: {names}.")

@@ -1,0 +1,65 @@
+"""Excel workbooks."""
+
+import datetime
+import io
+import zipfile
+
+from satoran_env.errors import InputError, nearest
+from satoran_env.files.text import MAX_BYTES
+from satoran_env.readers.cells import NUMBER, Rows, kind_of
+from satoran_env.readers.formats import Format
+from satoran_env.readers.source import Source
+from satoran_env.readers.table import Table, find_table
+
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+
+
+def _recognises(source: Source) -> bool:
+    return source.data.startswith((b"PK\x03\x04", _OLD_EXCEL))
+
+
+def _read(source: Source) -> Table:
+    import openpyxl
+
+    data, path, sheet = source.data, source.path, source.reading.sheet
+    if data.startswith(_OLD_EXCEL):
+        raise InputError(f"{path}: this is an old or encrypted Excel file; save it as .xlsx or .csv")
+    try:
+        if sum(item.file_size for item in zipfile.ZipFile(io.BytesIO(data)).infolist()) > 4 * MAX_BYTES:
+            raise InputError(f"{path}: the workbook unpacks to over {4 * MAX_BYTES >> 20} MiB; save it as CSV")
+        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"{path}: expected an .xlsx workbook or a text table ({error})") from None
+    pages = {}
+    for page in book.worksheets:
+        page.reset_dimensions()  # some writers record the wrong size
+        head = page.iter_rows(max_row=50, values_only=True)
+        if any(kind_of(_cell_text(value)) == NUMBER for row in head for value in row) or page.title == sheet:
+            pages[page.title] = page
+    if sheet is not None and sheet not in pages:
+        raise InputError(f"{path}: --sheet: there is no sheet {sheet!r}. {nearest(sheet, book.sheetnames)}")
+    if not pages:
+        raise InputError(f"{path}: found no rows of numbers in any sheet")
+    if sheet is None and len(pages) > 1:
+        raise InputError(f"{path}: choose a sheet with --sheet, from: {', '.join(pages)}")
+    chosen = pages.get(sheet) or next(iter(pages.values()))
+
+    def rows() -> Rows:
+        try:
+            for n, row in enumerate(chosen.iter_rows(values_only=True), 1):
+                yield n, [_cell_text(value) for value in row]
+        except Exception as error:
+            raise InputError(f"{path}: the workbook is damaged ({error})") from None
+
+    return find_table(source, rows, None)
+
+
+def _cell_text(value: object) -> str:
+    if isinstance(value, datetime.datetime):
+        return value.isoformat().removesuffix("T00:00:00")
+    return "" if value is None else str(value)
+
+
+FORMAT = Format(name=".xlsx workbooks", recognises=_recognises, read=_read)

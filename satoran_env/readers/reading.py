@@ -1,0 +1,25 @@
+"""What the user says about how files are to be read."""
+
+import zoneinfo
+from dataclasses import dataclass
+
+from satoran_env.errors import InputError
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    """The user's answers to what a file leaves ambiguous."""
+
+    encoding: str | None = None
+    sheet: str | None = None
+    decimal: str | None = None
+    date_order: str | None = None
+    timezone: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"--decimal: expected . or , but got {self.decimal!r}")
+        if self.date_order not in (None, "dmy", "mdy", "ymd"):
+            raise InputError(f"--date-order: expected dmy, mdy or ymd, got {self.date_order!r}")
+        if self.timezone is not None and self.timezone not in zoneinfo.available_timezones():
+            raise InputError(f"--timezone: expected a name such as Europe/Berlin or UTC, got {self.timezone!r}")
