@@ -14,7 +14,7 @@ from timing import SATORAN, Row, command_script, in_a_process, run, shown, side_
 from satoran_env.measured.link import Link
 from satoran_env.measured.orbits import STEP_SECONDS, Site, orbit_capacity
 from satoran_env.readers.elements import read_elements
-from satoran_env.readers.times import Reading
+from satoran_env.readers.reading import Reading
 
 
 def imports() -> Iterator[Row]:

@@ -22,7 +22,7 @@ def prepare_ipopt(scenario: Scenario) -> Callable[[], float]:
     profit = casadi.dot(prices - terms[:, column.COST], casadi.sum2(reserves))
     slacks = [problem.capacity - casadi.sum1(reserves).T, casadi.vec(requests - reserves)]
     for first in range(column.CLASSES, terms.shape[1], column.PER_CLASS):
-        weight, spread, usage, margin = (np.tile(terms[:, first + k, None], windows) for k in range(column.PER_CLASS))
+        weight, spread, usage, margin = (np.tile(terms[:, first + k, None], windows) for k in range(4))
         z = (reserves - usage * requests) / spread
         loss = casadi.exp(-z * z / 2) / math.sqrt(2 * math.pi) - z * (1 - casadi.erf(z / math.sqrt(2))) / 2
         profit -= casadi.sum1(casadi.sum2(weight * spread * loss))

@@ -17,8 +17,13 @@ def __dir__() -> list[str]:
     return [*__all__, "__version__"]
 
 
-gymnasium.register(
-    id="SatORAN-v0",
-    entry_point="satoran_env.envs.single:SatoranEnv",
-    vector_entry_point="satoran_env.envs.vector:SatoranVectorEnv",
-)
+for _version in (0, 1):
+    gymnasium.register(
+        id=f"SatORAN-v{_version}",
+        entry_point="satoran_env.envs.single:SatoranEnv",
+        vector_entry_point="satoran_env.envs.vector:SatoranVectorEnv",
+        kwargs={"version": _version} if _version else {},
+    )
+# Both versions are current. Were they one family to Gymnasium, it would call v0 out of date at every use, and would
+# give v1 to a program that names no version.
+gymnasium.spec("SatORAN-v1").name = "SatORAN-v1"

@@ -3,11 +3,13 @@ from .errors import InfeasibleError as InfeasibleError
 from .errors import InputError as InputError
 from .files.model import load_pricer as load_pricer
 from .files.scenario import load_scenario as load_scenario
-from .files.scenario import save_scenario as save_scenario
-from .market.model import ForecastError as ForecastError
+from .files.scenario_writing import save_scenario as save_scenario
+from .market.conditions import ForecastError as ForecastError
+from .market.conditions import Loyalty as Loyalty
 from .market.plan import Plan as Plan
 from .market.scenario import Replay as Replay
 from .market.scenario import Scenario as Scenario
+from .market.tails import Tail as Tail
 from .observation.features import observation_features as observation_features
 from .play.solve import solve as solve
 from .plugin.hooks import hookimpl as hookimpl

@@ -10,7 +10,7 @@ import pytest
 
 from conftest import ROOT
 from satoran_env import load_scenario, run_tournament, solve
-from satoran_env.market.model import ForecastError
+from satoran_env.market.conditions import ForecastError
 from satoran_env.market.scenario import Replay
 
 V1 = ROOT / "tests" / "released" / "v1"

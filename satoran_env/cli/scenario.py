@@ -19,7 +19,7 @@ def new(
 ) -> None:
     """Write one draw of a track, as a scenario file to edit."""
     from satoran_env.envs.setup import check_seed, make_source
-    from satoran_env.files.scenario import save_scenario
+    from satoran_env.files.scenario_writing import save_scenario
     from satoran_env.report.terminal import say
     from satoran_env.worlds.streams import Purpose, episode_keys
     from satoran_env.worlds.world import single_world
@@ -34,7 +34,8 @@ def new(
 def check(file: Annotated[Path, typer.Argument(help="A scenario file.")], plot: common.Plot = None) -> None:
     """Validate a scenario file. Exits 1 if it is infeasible, and says where."""
     from satoran_env.files.scenario import load_scenario
-    from satoran_env.market.feasibility import minimums_at_ceiling, require_feasible
+    from satoran_env.market.feasibility import require_feasible
+    from satoran_env.market.model import least_needs
     from satoran_env.report.terminal import say
     from satoran_env.worlds.replay import ReplaySource
 
@@ -54,7 +55,7 @@ def check(file: Annotated[Path, typer.Argument(help="A scenario file.")], plot: 
         save_figure(plan_figure(scenario, solve(scenario, "optimal:gap=1e-3:time_limit=2", allow_breaches=True)), plot)
         say(f"Drew its best plan in {plot}.")
     require_feasible(scenario)
-    spare = scenario.capacity - minimums_at_ceiling(scenario).sum(axis=0)
+    spare = scenario.capacity - least_needs(scenario).sum(axis=0)
     say(
         f"Feasible. The tightest window is {spare.argmin() + 1}, with {spare.min():.4g} to spare at the highest prices."
     )

@@ -64,12 +64,12 @@ def run(
     force: Force = False,
 ) -> None:
     """Turn measurements or orbits into a scenario. Everything assumed is printed, and written in its notes."""
-    from satoran_env.files.scenario import save_scenario
+    from satoran_env.files.scenario_writing import save_scenario
     from satoran_env.measured.assemble import Terms, assemble
     from satoran_env.measured.capacity import DEFAULT_WINDOW, measured_capacity
     from satoran_env.measured.demand import DemandOptions, measured_demand
     from satoran_env.progress import progress_bar
-    from satoran_env.readers.times import Reading
+    from satoran_env.readers.reading import Reading
     from satoran_env.readers.units import parse_duration
     from satoran_env.report.terminal import say
 

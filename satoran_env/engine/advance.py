@@ -4,13 +4,14 @@ import math
 
 import numpy as np
 
-from satoran_env.compiling import inner, kernel
-from satoran_env.market.model import Array
+from satoran_env.compiling import kernel
+from satoran_env.market.model import Array, Mask
+from satoran_env.observation import extras
 from satoran_env.observation.describe import clip, describe_period, describe_window, units
-from satoran_env.observation.features import SHARED_FEATURES, TENANT_FEATURES
 from satoran_env.observation.memory import remember
 from satoran_env.rules import books as at
 from satoran_env.rules import reserves as rs
+from satoran_env.rules.loyalty import withdraw_requests
 from satoran_env.rules.projection import find_ceilings
 from satoran_env.rules.settlement import book, hold_to_physical_limits, reprice
 
@@ -18,14 +19,17 @@ from satoran_env.rules.settlement import book, hold_to_physical_limits, reprice
 @kernel
 def advance(
     capacity: Array,  # (episodes, forecast and truth, windows)
-    baseline: Array,  # (episodes, forecast and truth, windows, tenants)
+    baseline: Array,  # (episodes, forecast and truth and net forecast, windows, tenants)
     terms: Array,  # (episodes, forecast and truth, tenants, columns)
+    guaranteed: Mask,  # (episodes, windows)
     noise: Array,  # (episodes, windows, tenants, classes); no windows where shortfall is expected, not sampled
     constants: Array,  # (episodes, CONSTANTS)
     states: Array,  # (episodes, STATE_ROWS, tenants)
     ledgers: Array,  # (episodes, LEDGER_COLUMNS)
     observations: Array,  # (episodes, features), float32
-    trace: Array,  # (windows, TRACE_ROWS + 1, tenants) for a lone episode, else empty; the last row is the shadow price
+    trace: Array,  # (windows, TRACE_ROWS x tenants + TRACE_COLUMNS) for a lone episode, else empty
+    version: int,  # of the environment whose observation is written
+    shared_features: int,
     length: int,
     first: int,
     start: int,
@@ -38,79 +42,57 @@ def advance(
 
     Returns False, having changed nothing, if a choice is not finite.
     """
-    for value in choices.flat:
-        if not math.isfinite(value):
-            return False
+    for n in range(len(choices)):
+        for i in range(choices.shape[1]):
+            if not math.isfinite(choices[n, i]):
+                return False
     windows, tenants = baseline.shape[2:]
-    sheet = np.empty((tenants, rs.COLUMNS))
+    sheet, scratch = np.empty((tenants, rs.COLUMNS)), np.empty((2, tenants))
     for n in range(first, first + len(choices)):
-        expected_capacity, expected, believed = (
-            capacity[n, at.FORECAST],
-            baseline[n, at.FORECAST],
-            terms[n, at.FORECAST],
-        )
-        state, ledger, actual = states[n], ledgers[n], terms[n, at.TRUTH]
-        common = observations[n, :SHARED_FEATURES]
-        blocks = observations[n, SHARED_FEATURES:].reshape(tenants, TENANT_FEATURES)
+        supply, expected, believed = capacity[n, at.FORECAST], baseline[n, at.NET_FORECAST], terms[n, at.FORECAST]
+        state, ledger, actual, fixed = states[n], ledgers[n], terms[n, at.TRUTH], constants[n]
+        common, blocks = observations[n, :shared_features], observations[n, shared_features:].reshape((tenants, -1))
         if stop > start and start % length == 0:
-            end = start + length
-            reprice(expected_capacity[start:end], expected[start:end], believed, kind, choices[n - first], state)
-        for column in range(at.BREACH + 1):
+            end, choice = start + length, choices[n - first]
+            reprice(supply[start:end], expected[start:end], believed, guaranteed[n, start:end], kind, choice, state)
+            for i in range(tenants * (start == 0)):  # the first prices are no rise
+                state[at.PRICE_RISE, i] = 0.0
+        for column in range(at.COST + 1):
             ledger[column] = 0.0
         for t in range(start, stop):
             ledger[at.CAPACITY] = capacity[n, at.TRUTH, t]
             for i in range(tenants):
-                rs.quote(sheet, actual, i, baseline[n, at.TRUTH, t, i], state[at.PRICE, i])
+                rs.quote(sheet, actual, i, baseline[n, at.TRUTH, t, i] - state[at.LOST, i], state[at.PRICE, i])
             if kind == at.OWN_RESERVES:
                 hold_to_physical_limits(sheet, own_reserves[t - start], ledger[at.CAPACITY])
             else:
                 ledger[at.SHADOW_PRICE] = rs.allocate(sheet, actual, ledger[at.CAPACITY])
-            book(sheet, actual, noise[n], t, constants[n, at.BREACH_RATE], state, ledger)
-            remember(expected_capacity[t], expected[t], believed, state, ledger)
+            book(sheet, actual, noise[n], t, fixed, state, ledger)
+            remember(supply[t], expected[t], believed, t, state, ledger)
             if len(trace):
-                _record(state, ledger, trace[t])
-        if stop % length == 0 and stop < windows:
-            end = stop + length
-            _open(
-                expected_capacity[stop:end],
-                expected[stop:end],
-                believed,
-                stop,
-                constants[n],
-                state,
-                ledger,
-                common,
-                blocks,
-            )
-        describe_window(expected_capacity, expected, stop, length, state, ledger, common, blocks)
+                for row in range(at.TRACE_ROWS):
+                    for i in range(tenants):
+                        trace[t, row * tenants + i] = state[row, i]
+                for column in range(at.TRACE_COLUMNS):
+                    trace[t, at.TRACE_ROWS * tenants + column] = ledger[column]
+        if stop % length == 0 and stop < windows:  # a period opens: publish its forecast and its ceilings
+            end, forecast, ceilings = stop + length, baseline[n, at.FORECAST], state[at.CEILING]
+            coming, asked, promised = supply[stop:end], expected[stop:end], guaranteed[n, stop:end]
+            withdraw_requests(forecast[stop:end], believed, length, fixed, state, asked)
+            find_ceilings(asked, believed, promised, ceilings)
+            ledger[at.QUANTITY_UNIT] = describe_period(coming, asked, believed, fixed, ceilings, common, blocks)
+            if stop == 0:  # until the first choice, prices stand at their ceilings
+                quantity, price = units(asked, believed)
+                fixed[at.QUANTITY_SCALE], fixed[at.REWARD_SCALE] = quantity * tenants, quantity * price * tenants
+                find_ceilings(asked, believed, promised, state[at.PRICE])
+            if version >= 1:
+                means, prices = scratch[0], scratch[1]
+                extras.describe_past(stop, fixed, state, ledger, common, blocks)
+                extras.describe_outlook(supply, forecast, stop, length, fixed[at.ROLLING] > 0, common, blocks)
+                extras.describe_tenants(asked, believed, fixed, state, means, blocks)
+                extras.describe_clearing(
+                    coming, asked, believed, promised, state, ledger, means, prices, common, blocks
+                )
+        describe_window(supply, expected, stop, length, state, ledger, common, blocks)
         clip(observations[n])
     return True
-
-
-@inner
-def _open(
-    capacity: Array,
-    baseline: Array,
-    terms: Array,
-    t: int,
-    constants: Array,
-    state: Array,
-    ledger: Array,
-    common: Array,
-    blocks: Array,
-) -> None:
-    """Publish a period's ceilings and forecast. Before the first, prices stand at their ceilings."""
-    find_ceilings(baseline, terms, state[at.CEILING])
-    ledger[at.QUANTITY_UNIT] = describe_period(capacity, baseline, terms, constants, state[at.CEILING], common, blocks)
-    if t == 0:
-        quantity, price = units(baseline, terms)
-        constants[at.REWARD_SCALE] = quantity * price * len(terms)
-        find_ceilings(baseline, terms, state[at.PRICE])
-
-
-@inner
-def _record(state: Array, ledger: Array, window: Array) -> None:
-    for i in range(state.shape[1]):
-        for row in range(at.TRACE_ROWS):
-            window[row, i] = state[row, i]
-        window[at.TRACE_ROWS, i] = ledger[at.SHADOW_PRICE]

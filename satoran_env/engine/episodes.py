@@ -1,15 +1,16 @@
 """A batch of episodes in play: their packed arrays, and the one call that moves them on."""
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from satoran_env.engine.advance import advance
 from satoran_env.errors import InputError
-from satoran_env.market.model import Array, Market, breach_penalty_of
-from satoran_env.observation.features import observation_size
+from satoran_env.market.model import Array, Market, breach_penalty_of, guaranteed
+from satoran_env.observation.features import LAYOUTS
 from satoran_env.rules import books as at
 from satoran_env.rules.terms import pack_terms
 from satoran_env.worlds.streams import Purpose, episode_keys
@@ -31,9 +32,9 @@ class Shape(NamedTuple):
         return self.tenants * self.windows
 
 
-def shape_of(scenario: Market) -> Shape:
-    length = min(scenario.contract_length or scenario.windows, scenario.windows)
-    return Shape(scenario.tenants, scenario.windows, len(scenario.severity), length)
+def shape_of(market: Market) -> Shape:
+    length = min(market.contract_length or market.windows, market.windows)
+    return Shape(market.tenants, market.windows, len(market.severity), length)
 
 
 def source_shape(source: Source) -> Shape:
@@ -41,35 +42,44 @@ def source_shape(source: Source) -> Shape:
 
 
 class Episodes:
-    """Shapes are given in ``advance``, and positions in ``rules.books``."""
+    """Shapes are given in ``advance``, and positions in ``rules.books``. ``version`` is the observation's."""
 
     def __init__(
-        self, batches: Sequence[Worlds], *, sampled: bool = False, traced: bool = False, shape: Shape | None = None
+        self,
+        batches: Sequence[Worlds],
+        *,
+        sampled: bool = False,
+        traced: bool = False,
+        shape: Shape | None = None,
+        version: int = 0,
     ) -> None:
-        shape = shape or shape_of(batches[0].forecast)
+        shape, layout = shape or shape_of(batches[0].forecast), LAYOUTS[version]
         if any(shape_of(batch.forecast) != shape for batch in batches):
             raise InputError("every draw of a track must have the same tenants, windows, classes and contract length")
         self.tenants, self.windows, _, self.length = shape
         packs = [_pack(batch, sampled) for batch in batches]
-        self._fixed = (
-            packs[0] if len(packs) == 1 else tuple(np.concatenate(parts) for parts in zip(*packs, strict=True))
-        )
-        self.constants = self._fixed[-1]
+        fixed = packs[0] if len(packs) == 1 else tuple(np.concatenate(parts) for parts in zip(*packs, strict=True))
+        self.constants: Array = fixed[-1]
         self.count = len(self.constants)
         self.states = np.empty((self.count, at.STATE_ROWS, self.tenants))
         self.ledgers = np.empty((self.count, at.LEDGER_COLUMNS))
-        self.observations = np.empty((self.count, observation_size(self.tenants)), dtype=np.float32)
-        self.trace = np.empty((self.windows if traced else 0, at.TRACE_ROWS + 1, self.tenants))
-        arrays: tuple[Any, ...] = (
-            *self._fixed,
-            self.states,
-            self.ledgers,
-            self.observations,
-            self.trace,
-            self.length,
-        )
-        self._advance: Callable[..., bool] = functools.partial(advance, *arrays)
+        self.observations = np.empty((self.count, layout.size(self.tenants)), dtype=np.float32)
+        self._trace = np.empty((self.windows if traced else 0, at.TRACE_ROWS * self.tenants + at.TRACE_COLUMNS))
+        self._moving: tuple[np.ndarray, ...] = (self.states, self.ledgers, self.observations)
+        arguments: tuple[Any, ...] = (*fixed, *self._moving, self._trace, version, len(layout.shared), self.length)
+        self._advance: Callable[..., bool] = functools.partial(advance, *arguments)
         self.rewind()
+
+    @property
+    def traced_states(self) -> Array:
+        """(TRACE_ROWS, tenants, windows) Of a lone, traced episode. Only settled windows are filled."""
+        rows = self._trace[:, : -at.TRACE_COLUMNS].reshape(self.windows, at.TRACE_ROWS, self.tenants)
+        return rows.transpose(1, 2, 0)
+
+    @property
+    def traced_ledger(self) -> Array:
+        """(TRACE_COLUMNS, windows) The ledger after each window. Its sums start afresh with each call of ``settle``."""
+        return self._trace[:, -at.TRACE_COLUMNS :].T
 
     def rewind(self) -> None:
         self.states.fill(0.0)
@@ -92,15 +102,20 @@ class Episodes:
     def period_end(self, window: int) -> int:
         return min((window // self.length + 1) * self.length, self.windows)
 
-    def preview(self, start: int, actions: Array) -> Array:
-        """(episodes,) The reward in money that actions would earn over the period at ``start``. Changes nothing."""
-        moving: tuple[np.ndarray, ...] = (self.states, self.ledgers, self.observations)
-        saved = [array.copy() for array in moving]
-        self.settle(start, self.period_end(start), actions)
-        rewards = self.ledgers[:, at.REWARD].copy()
-        for array, copy in zip(moving, saved, strict=True):
-            array[...] = copy
-        return rewards
+    def play_period(self, start: int, actions: np.ndarray) -> Array:
+        """(episodes,) The reward in money of the period at ``start``."""
+        self.settle(start, self.period_end(start), np.array(actions, dtype=np.float64, order="C"))
+        return self.ledgers[:, at.REWARD].copy()
+
+    @contextmanager
+    def trial(self) -> Iterator[None]:
+        """Whatever is settled inside is undone afterwards."""
+        saved = [array.copy() for array in self._moving]
+        try:
+            yield
+        finally:
+            for array, copy in zip(self._moving, saved, strict=True):
+                array[...] = copy
 
 
 def as_actions(actions: object, shape: tuple[int, ...]) -> Array:
@@ -113,18 +128,29 @@ def as_actions(actions: object, shape: tuple[int, ...]) -> Array:
     return array
 
 
-def _pack(worlds: Worlds, sampled: bool) -> tuple[Array, ...]:
-    count, forecast, error = len(worlds.keys), worlds.forecast, worlds.forecast.forecast_error
+def _pack(worlds: Worlds, sampled: bool) -> tuple[np.ndarray, ...]:
+    count, forecast = len(worlds), worlds.forecast
     believed = pack_terms(forecast, (count,))
     capacity = np.empty((count, 2, forecast.windows))
-    baseline = np.empty((count, 2, forecast.windows, forecast.tenants))
+    baseline = np.empty((count, 3, forecast.windows, forecast.tenants))
     terms = np.empty((count, 2, *believed.shape[1:]))
     for side, market in [(at.FORECAST, forecast), (at.TRUTH, worlds.truth)]:
         capacity[:, side] = market.capacity
         baseline[:, side] = market.baseline_request.swapaxes(-1, -2)
         terms[:, side] = believed if side == at.FORECAST or worlds.exact else pack_terms(market, (count,))
-    constants = np.empty((count, at.CONSTANTS))
+    promised = np.empty((count, forecast.windows), dtype=np.bool_)
+    promised[:] = guaranteed(forecast)
+    noise = worlds.demand_noise() if sampled else np.empty((count, 0, 0, 0))
+    return capacity, baseline, terms, promised, noise, _constants(worlds)
+
+
+def _constants(worlds: Worlds) -> Array:
+    forecast, error = worlds.forecast, worlds.forecast.forecast_error
+    constants = np.zeros((len(worlds), at.CONSTANTS))
     constants[:, at.BREACH_RATE] = breach_penalty_of(forecast)
-    fade_loss = error.fade_share * error.fade_depth
-    constants[:, at.CAPACITY_ERROR :] = error.capacity, fade_loss, error.request, error.price_sensitivity
-    return capacity, baseline, terms, worlds.demand_noise() if sampled else np.empty((count, 0, 0, 0)), constants
+    constants[:, at.ROLLING] = worlds.rolling
+    constants[:, at.FADE_LOSS] = error.fade_share * error.fade_depth
+    for first, condition in [(at.CAPACITY_ERROR, error), (at.MEMORY, forecast.loyalty)]:
+        for column, value in enumerate(vars(condition).values() if condition else (), first):
+            constants[:, column] = value
+    return constants

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from satoran_env.engine.episodes import Episodes, source_shape
-from satoran_env.envs.setup import check_seed
+from satoran_env.envs.setup import check_seed, check_version
 from satoran_env.errors import InputError, check_count
 from satoran_env.market.model import Array
 from satoran_env.rules import books as at
@@ -19,17 +19,19 @@ _MOST_CELLS = 100_000_000  # environments x tenants x windows
 class Lockstep:
     """Environment ``n`` meets the episodes that a single environment would under the n-th seed."""
 
-    def __init__(self, source: Source, count: int, *, sampled: bool) -> None:
+    def __init__(self, source: Source, count: int, *, sampled: bool, version: int) -> None:
         self.shape = source_shape(source)
         self.count = check_count("num_envs", count, 1, _MOST_CELLS // self.shape.cells)
-        self._source, self._sampled = source, sampled
+        self._source, self._sampled, self.version = source, sampled, check_version(version)
+        self.started = False
         self._seeds = np.random.default_rng().integers(MAX_SEED, size=count, dtype=np.uint64)
         self._played = np.zeros(count, dtype=np.uint64)
         self.window = self.shape.windows
 
-    def seed(self, seeds: int | Sequence[int | None]) -> None:
+    def seed(self, seeds: int | Sequence[int | None] | np.ndarray) -> None:
         """One seed for each environment, or the first of a run of them. None keeps an environment's sequence."""
-        each = seeds if isinstance(seeds, Sequence) else range(check_seed(seeds), int(seeds) + self.count)
+        seeds = seeds.tolist() if isinstance(seeds, np.ndarray) else seeds
+        each = seeds if isinstance(seeds, Sequence) else range(check_seed(seeds), check_seed(seeds) + self.count)
         if len(each) != self.count:
             raise InputError(f"seed: expected one number or a list of {self.count}, got a list of {len(each)}")
         for n, seed in enumerate(each):
@@ -38,9 +40,11 @@ class Lockstep:
 
     def restart(self) -> None:
         keys = episode_keys(Purpose.TRAINING, self._seeds, self._played)
-        self.episodes = Episodes(self._source.worlds(keys), sampled=self._sampled, shape=self.shape)
+        self.episodes = Episodes(
+            self._source.worlds(keys), sampled=self._sampled, shape=self.shape, version=self.version
+        )
         self._played += np.uint64(1)
-        self.window = 0
+        self.window, self.started = 0, True
 
     @property
     def ended(self) -> bool:

@@ -1,6 +1,7 @@
 """From an environment's arguments to its source of episodes and its spaces."""
 
 import os
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from gymnasium import spaces
 
 from satoran_env.errors import InputError, check_count
 from satoran_env.market.scenario import Scenario
-from satoran_env.observation.features import LIMIT, observation_size
+from satoran_env.observation.features import LAYOUTS, LIMIT
 from satoran_env.plugin.registry import Registry, installed
 from satoran_env.tracks.source import TrackSource
 from satoran_env.tracks.track import Track
@@ -17,6 +18,7 @@ from satoran_env.worlds.streams import MAX_SEED
 from satoran_env.worlds.world import Source
 
 ScenarioLike = Scenario | str | os.PathLike[str]
+Plugins = Sequence[str | os.PathLike[str]] | str | os.PathLike[str]
 TrackLike = str | Track | type[Track]
 
 
@@ -37,10 +39,10 @@ def make_source(
     return source_of(load_scenario(scenario))
 
 
-def make_spaces(tenants: int) -> tuple[spaces.Box, spaces.Box]:
+def make_spaces(tenants: int, version: int) -> tuple[spaces.Box, spaces.Box]:
     """The observation space and the action space."""
     return (
-        spaces.Box(-LIMIT, LIMIT, (observation_size(tenants),), np.float32),
+        spaces.Box(-LIMIT, LIMIT, (LAYOUTS[version].size(tenants),), np.float32),
         spaces.Box(-1.0, 1.0, (tenants,), np.float32),
     )
 
@@ -49,6 +51,22 @@ def is_sampled(shortfall: str) -> bool:
     if shortfall not in ("sampled", "expected"):
         raise InputError(f"shortfall: expected 'sampled' or 'expected', got {shortfall!r}")
     return shortfall == "sampled"
+
+
+def check_version(version: object) -> int:
+    return check_count("version", version, 0, len(LAYOUTS) - 1)
+
+
+def registry_with(plugins: Plugins) -> Registry:
+    """Someone who names a plugin file wants what is in it, so a fault in one is an error."""
+    paths = [plugins] if isinstance(plugins, str | os.PathLike) else list(plugins)
+    if not paths:
+        return installed()
+    registry = Registry(paths)
+    for fault in registry.faults:
+        if fault not in installed().faults:
+            raise InputError(fault)
+    return registry
 
 
 def check_seed(seed: object) -> int:

@@ -1,4 +1,4 @@
-"""SatORAN-v0."""
+"""SatORAN-v0 and SatORAN-v1, which differ only in what they observe."""
 
 from typing import Any
 
@@ -7,7 +7,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satoran_env.engine.episodes import Episodes, as_actions, source_shape
-from satoran_env.envs.setup import ScenarioLike, TrackLike, check_seed, is_sampled, make_source, make_spaces
+from satoran_env.envs.setup import (
+    Plugins,
+    ScenarioLike,
+    TrackLike,
+    check_seed,
+    check_version,
+    is_sampled,
+    make_source,
+    make_spaces,
+    registry_with,
+)
 from satoran_env.errors import InputError
 from satoran_env.rules import books as at
 from satoran_env.worlds.streams import MAX_SEED, Purpose, episode_keys
@@ -30,12 +40,14 @@ class SatoranEnv(gymnasium.Env[Any, Any]):
     ## Observation Space
 
     ``Box(-10, 10, (20 + 20 * tenants,))``: a shared block, then one block per tenant, free of the scenario's units.
-    docs/environment.md lists the features.
+    SatORAN-v1 has ``49 + 34 * tenants`` features, with an outlook and a summary of past errors.
+    ``observation_features`` names them all.
 
     ## Rewards
 
     Revenue, less reserve cost, shortfall penalty and breach penalty, divided by ``info["reward_scale"]``. ``info`` has
-    each term in money, and ``price_change``, by which the projection moved each of this period's prices.
+    each term in money, ``cost``, which is the breach as a scale-free number, and ``price_change``, by which the
+    projection moved each of this period's prices.
 
     ## Starting State
 
@@ -48,8 +60,9 @@ class SatoranEnv(gymnasium.Env[Any, Any]):
 
     ## Arguments
 
-    - ``track``: ``"paper"`` (the default), ``"volatile"``, a plugin's track or a Track. Further keywords, such as
+    - ``track``: a track's name (by default ``"paper"``), a Track class or an instance. Further keywords, such as
       ``tenants`` and ``contract_length``, are the track's options.
+    - ``plugins``: single-file plugins whose tracks may be named.
     - ``scenario``: a file or a Scenario, in place of a track.
     - ``shortfall``: ``"sampled"`` (the default) or ``"expected"``.
     - ``render_mode``: ``"ansi"`` or ``"rgb_array"``.
@@ -64,16 +77,19 @@ class SatoranEnv(gymnasium.Env[Any, Any]):
         scenario: ScenarioLike | None = None,
         shortfall: str = "sampled",
         render_mode: str | None = None,
+        plugins: Plugins = (),
+        version: int = 0,
         **options: Any,
     ) -> None:
         if render_mode not in (None, *self.metadata["render_modes"]):
             raise InputError(f"render_mode: expected 'ansi' or 'rgb_array', got {render_mode!r}")
         self.render_mode = render_mode
         self._sampled = is_sampled(shortfall)
-        self._source = make_source(track, scenario, options)
+        self._source = make_source(track, scenario, options, registry_with(plugins))
+        self._version = check_version(version)
         self._shape = source_shape(self._source)
         self._tenants, self._windows = self._shape[:2]
-        self.observation_space, self.action_space = make_spaces(self._tenants)
+        self.observation_space, self.action_space = make_spaces(self._tenants, version)
         self._seed: int | None = None
         self._slot = self._drawn = 0
         self._window = self._windows
@@ -102,7 +118,7 @@ class SatoranEnv(gymnasium.Env[Any, Any]):
         count = max(1, min(3 * self._drawn, _CELLS_DRAWN_AHEAD // self._shape.cells))
         keys = episode_keys(Purpose.TRAINING, self._seed, np.arange(self._drawn, self._drawn + count))
         worlds = self._source.worlds(keys)
-        self._episodes = Episodes(worlds, sampled=self._sampled, shape=self._shape)
+        self._episodes = Episodes(worlds, sampled=self._sampled, shape=self._shape, version=self._version)
         self._names = worlds[0].forecast.tenant_names
         self._slot, self._drawn = 0, self._drawn + count
 
@@ -119,6 +135,11 @@ class SatoranEnv(gymnasium.Env[Any, Any]):
             self._shown.append({key: np.copy(value) for key, value in info.items()})
         observation = episodes.observations[slot].copy()
         return observation, info["reward"] / self._scale, self._window == self._windows, False, info
+
+    @property
+    def period_starts(self) -> bool:
+        """Whether the next action sets prices."""
+        return self._window % self._shape.contract_length == 0
 
     def render(self) -> Any:
         if self.render_mode is None:

@@ -65,7 +65,8 @@ def write_document(path: Path, document: Mapping[str, Any]) -> None:
         text = tomli_w.dumps(document)
     else:
         raise InputError(f"{path}: expected a name that ends in .toml or .json")
-    write_file(path, re.sub(r"(?m)(?:^ +-?\d[\d.e+-]*,?\n){2,10}", _one_line, text))
+    text = re.sub(r"(?m)(?:^ +-?\d[\d.e+-]*,?\n){2,10}", _one_line, text)
+    write_file(path, re.sub(r"(?m)^( +\[)\n +(-?\d[\d.e+, -]*?),?\n +\]", r"\1\2]", text))  # a short list in a list
 
 
 def _one_line(lines: re.Match[str]) -> str:

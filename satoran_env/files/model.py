@@ -20,7 +20,9 @@ from safetensors import numpy as safetensors
 from satoran_env.errors import InputError
 from satoran_env.files.documents import Schema, check_document, read_document
 from satoran_env.files.text import read_bytes, write_file
-from satoran_env.observation.features import SHARED_FEATURES, TENANT_FEATURES
+from satoran_env.observation.features import LAYOUTS
+
+SHARED_FEATURES, TENANT_FEATURES = map(len, LAYOUTS[0])
 
 VERSION = 1
 FORMAT = "satoran-pricer"

@@ -4,13 +4,15 @@ from dataclasses import dataclass
 from typing import Any
 
 from satoran_env.market.limits import AXES
-from satoran_env.market.model import ForecastError, Market, read_only, unchecked
+from satoran_env.market.model import Market, read_only, unchecked
 from satoran_env.market.scenario import Scenario
+
+CONDITIONS = ("forecast_error", "loyalty")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class MarketBatch(Market):
-    """Only the fields that differ between the markets have the leading axis. Those of ``forecast_error`` may too."""
+    """Only the fields that differ between the markets have the leading axis. So may those of its conditions."""
 
     template: Scenario  # holds all that the markets share
 
@@ -22,12 +24,20 @@ class MarketBatch(Market):
                 own[name] = read_only(values[n]) if axes else float(values[n])
             elif values is not getattr(self.template, name):
                 own[name] = values
-        if self.forecast_error is not self.template.forecast_error:
-            errors = vars(self.forecast_error).items()
-            own["forecast_error"] = ForecastError(
-                **{name: float(value[n] if getattr(value, "ndim", 0) else value) for name, value in errors}
-            )
+        for name in CONDITIONS:
+            if getattr(self, name) is not getattr(self.template, name):
+                own[name] = condition_of(getattr(self, name), n)
+        if self.tails is not self.template.tails:
+            own["tails"] = self.tails
         return unchecked(self.template, **own) if own else self.template
+
+
+def condition_of(condition: Any, n: int) -> Any:
+    """Market ``n``'s own, out of a condition whose fields may be arrays."""
+    if condition is None:
+        return None
+    values = vars(condition).items()
+    return type(condition)(**{name: float(value[n] if getattr(value, "ndim", 0) else value) for name, value in values})
 
 
 def batch_of(template: Scenario, **differing: Any) -> MarketBatch:

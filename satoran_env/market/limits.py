@@ -20,6 +20,13 @@ AXES = {
 }
 """The arrays that may differ within a batch of markets, and how many axes each has in one market."""
 
+_RANGES = {  # of a condition's fields; the others run from 0 to 0.99
+    "fade_length": (1.0, float(MAX_WINDOWS)),
+    **dict.fromkeys(["breach_aversion", "rise_aversion", "threshold"], (0.0, 1_000.0)),
+    "scale": (0.001, 1_000.0),
+    "shape": (0.0, 0.9),
+}
+
 
 def check_size(tenants: int, windows: int, classes: int) -> None:
     check_count("number of tenants", tenants, 1, MAX_TENANTS)
@@ -44,11 +51,14 @@ def check_values(market: Market) -> None:
             f"tenant {market.tenant_names[worst % market.tenants]!r}, share: "
             f"expected the shares of its classes to sum to 1, got {totals[worst]:.7g}"
         )
-    for name, values in vars(market.forecast_error).items():
-        low, high = (1.0, float(MAX_WINDOWS)) if name == "fade_length" else (0.0, 0.99)
-        for value in (values.min(), values.max()) if isinstance(values, np.ndarray) else (values,):
-            if not low <= value <= high:
-                raise InputError(f"forecast_error, {name}: expected a number from {low:g} to {high:g}, got {value}")
+    conditions: dict[str, object] = {"forecast_error": market.forecast_error, "loyalty": market.loyalty}
+    conditions |= {f"tails, {name!r}": tail for name, tail in zip(market.class_names, market.tails, strict=False)}
+    for place, condition in conditions.items():
+        for name, values in vars(condition).items() if condition else ():
+            low, high = _RANGES.get(name, (0.0, 0.99))
+            for value in (values.min(), values.max()) if isinstance(values, np.ndarray) else (values,):
+                if not low <= value <= high:
+                    raise InputError(f"{place}, {name}: expected a number from {low:g} to {high:g}, got {value}")
 
 
 def require_range(market: Market, name: str, low: float, high: float, expected: str) -> None:

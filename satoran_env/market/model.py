@@ -2,45 +2,20 @@
 
 import math
 from dataclasses import dataclass, field
-from statistics import NormalDist
 from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from satoran_env.market.conditions import ForecastError, Loyalty
+from satoran_env.market.tails import Tail, exceedance, margin_for
+
 Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 
 TOLERANCE = 1e-9
 """A reserve this close to a limit, as a share of that limit, meets it."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class ForecastError:
-    """How the truth strays from a scenario's numbers. Every error is a factor with mean 1, so forecasts are unbiased.
-
-    ``capacity``, ``request`` and ``price_sensitivity`` are standard deviations of the factor's logarithm. The first two
-    follow an AR(1) process with the given lag-1 correlation; the last is drawn once per tenant and episode.
-    A fade starts in a clear window with ``fade_probability``, removes ``fade_depth`` of the capacity, and lasts
-    ``fade_length`` windows on average.
-    """
-
-    capacity: float = 0.0
-    capacity_correlation: float = 0.0
-    fade_probability: float = 0.0
-    fade_depth: float = 0.0
-    fade_length: float = 1.0
-    request: float = 0.0
-    request_correlation: float = 0.0
-    price_sensitivity: float = 0.0
-
-    @property
-    def fade_share(self) -> float:
-        """The long-run share of windows that are in a fade."""
-        return self.fade_probability / (self.fade_probability + 1.0 / self.fade_length)
-
-    @property
-    def exact(self) -> bool:
-        return not np.any(self.capacity + self.request + self.price_sensitivity + self.fade_share * self.fade_depth)
+SLACK = 1 + 1e-10  # inside TOLERANCE, so that a plan for a market called feasible never counts as a breach
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -67,6 +42,10 @@ class Market:
     forecast_error: ForecastError = field(default_factory=ForecastError)
     tenant_names: tuple[str, ...] = ()
     class_names: tuple[str, ...] = ()
+    best_effort: tuple[int, ...] = ()  # windows, counted from 0, in which a breach only costs its penalty
+    availability: float | None = None  # the share of windows that are guaranteed; the hardest others are best effort
+    tails: tuple[Tail | None, ...] = ()  # one for each class, where None is the normal curve; or none at all
+    loyalty: Loyalty | None = None
 
     @property
     def tenants(self) -> int:
@@ -89,9 +68,16 @@ class Market:
 
     @property
     def price_ceiling(self) -> Array:
-        """(tenants,) The highest price at which the request covers the minimum reserve in every window, or else 0."""
-        room = self.baseline_request.min(axis=-1) - class_terms(self).least_request
-        return np.maximum(room, 0.0) / self.price_sensitivity
+        """(tenants,) The highest price at which the request covers the minimum reserve in every guaranteed window.
+
+        Windows in which it cannot do so at any price are left out, and the ceiling never passes the price limit.
+        """
+        return np.maximum(_room(self, guaranteed(self)).min(axis=-1), 0.0) / self.price_sensitivity
+
+    @property
+    def short_windows(self) -> Mask:
+        """(windows,) Where no prices bring the minimum reserves within capacity, as in an outage."""
+        return np.asarray(least_needs(self).sum(axis=-2) > self.capacity * SLACK)
 
     def requests(self, prices: ArrayLike) -> Array:
         """(tenants, windows) What tenants ask for at one price each."""
@@ -99,22 +85,14 @@ class Market:
 
     def minimum_reserves(self, prices: ArrayLike) -> Array:
         """(tenants, windows) The larger of the floor and every class's buffered SLA minimum."""
-        requests, classes = self.requests(prices), class_terms(self)
-        least = np.broadcast_to(self.floor[..., None], requests.shape)
-        for k in range(len(self.severity)):
-            sla = classes.usage[..., k, None] * requests + classes.margin[..., k, None]
-            least = np.maximum(least, self.sla_buffer * sla)
-        return least
+        return minimums_for(self, self.requests(prices))
 
     def expected_profits(self, prices: ArrayLike, reserves: ArrayLike) -> Array:
         """(tenants, windows) Revenue, less reserve cost, less the expected shortfall penalty."""
-        from scipy.special import ndtr  # slow to import, and the solvers have their own
-
         reserves, classes = np.asarray(reserves), class_terms(self)
-        slack = classes.slack(self.requests(prices), reserves)
-        loss = np.exp(-0.5 * slack**2) / math.sqrt(2 * math.pi) - slack * ndtr(-slack)
+        loss = shortfall_risk(self, self.requests(prices), reserves)[1]
         penalty = ((classes.weight * classes.spread)[..., None] * loss).sum(axis=-2)
-        return (np.asarray(prices)[..., None] - self.unit_cost) * reserves - penalty
+        return (np.asarray(prices)[..., None] - np.asarray(self.unit_cost)[..., None, None]) * reserves - penalty
 
 
 M = TypeVar("M", bound=Market)
@@ -136,9 +114,8 @@ class ClassTerms:
 
 
 _KEPT = "_class_terms"
-_CLASS_INPUTS = frozenset(
-    ["penalty_weight", "floor", "share", "usage_ratio", "demand_std", "violation_target", "severity", "sla_buffer"]
-)
+_CLASS_INPUTS = {"penalty_weight", "floor", "severity", "sla_buffer", "tails"}
+_CLASS_INPUTS |= {"share", "usage_ratio", "demand_std", "violation_target"}
 
 
 def class_terms(market: Market) -> ClassTerms:
@@ -153,14 +130,80 @@ def _work_out_terms(market: Market) -> ClassTerms:
     carried = market.share > 0
     usage = np.where(carried, market.usage_ratio, 0.0)
     spread = market.demand_std / np.where(carried, market.share, 1.0)
-    targets = np.unique(market.violation_target)
-    quantiles = np.array([-NormalDist().inv_cdf(target) for target in targets.tolist()])
-    margin = np.where(carried, quantiles[targets.searchsorted(market.violation_target)] * spread, 0.0)
+    targets, tails = np.unique(market.violation_target), tails_of(market)
+    deviations = np.array([[margin_for(tail, target) for tail in tails] for target in targets.tolist()])
+    margin = deviations[targets.searchsorted(market.violation_target), np.arange(len(tails))] * spread
+    margin = np.where(carried, np.maximum(margin, 0.0), 0.0)  # a skewed curve's median can lie under its mean
     room, needed = np.broadcast_arrays(1.0 - market.sla_buffer * usage, market.sla_buffer * margin)
     never = np.where((room == 0) & (needed == 0), 0.0, np.inf)
     least_request = np.maximum(market.floor, np.divide(needed, room, out=never, where=room > 0).max(axis=-1))
     weight = market.penalty_weight[..., None] * market.severity * market.share
     return ClassTerms(usage, spread, weight, margin, least_request)
+
+
+def tails_of(market: Market) -> tuple[Tail | None, ...]:
+    return market.tails or (None,) * len(market.severity)
+
+
+def minimums_for(market: Market, requests: Array) -> Array:
+    """(tenants, windows) The minimum reserves for any requests."""
+    classes, least = class_terms(market), market.floor[..., None]
+    for k in range(len(market.severity)):
+        sla = classes.usage[..., k, None] * requests + classes.margin[..., k, None]
+        least = np.maximum(least, market.sla_buffer * sla)
+    return least
+
+
+def shortfall_risk(market: Market, requests: Array, reserves: Array) -> tuple[Array, Array]:
+    """(tenants, classes, windows) The chance that demand exceeds its reserve, and the mean excess in spreads."""
+    slack = class_terms(market).slack(requests, reserves)
+    if not market.tails:
+        return exceedance(None, slack)
+    chances, losses = zip(*(exceedance(tail, slack[..., k, :]) for k, tail in enumerate(market.tails)), strict=True)
+    return np.stack(chances, axis=-2), np.stack(losses, axis=-2)
+
+
+def unservable_cells(market: Market) -> Mask:
+    """(tenants, windows) Where a request is under its own minimum reserve even at price zero."""
+    return class_terms(market).least_request[..., None] > market.baseline_request * SLACK
+
+
+def guaranteed(market: Market) -> Mask:
+    """(windows,) Those that are not best effort. An availability spares the ones that lack most capacity."""
+    promised = np.ones(market.windows, dtype=np.bool_)
+    if market.best_effort:
+        promised[list(market.best_effort)] = False
+    if market.availability is None:
+        return promised
+    with np.errstate(divide="ignore", invalid="ignore"):
+        strain = np.nan_to_num(least_needs(market, promised).sum(axis=-2) / market.capacity)
+    strain = np.where(~promised, np.inf, np.where(unservable_cells(market).any(axis=-2), np.finfo(float).max, strain))
+    ranks = np.argsort(np.argsort(-strain, axis=-1, kind="stable"), axis=-1)
+    return promised & (ranks >= math.floor((1 - market.availability) * market.windows + 1e-9))
+
+
+def least_needs(market: Market, promised: Mask | None = None) -> Array:
+    """(tenants, windows) The least reserve that each tenant can be made to need: its minimum at the ceilings.
+
+    Where it cannot be served at any price, that is its request, since no reserve may exceed that.
+    """
+    room, length = _room(market, guaranteed(market) if promised is None else promised), market.contract_length
+    if length is None or length >= market.windows:
+        priced_out = room.min(axis=-1, keepdims=True)
+    else:
+        by_period = np.minimum.reduceat(room, np.arange(0, market.windows, length), axis=-1)
+        priced_out = by_period[..., np.arange(market.windows) // length]
+    requests, unservable = market.baseline_request - np.maximum(priced_out, 0.0), unservable_cells(market)
+    if not (market.best_effort or market.availability or unservable.any()):
+        return minimums_for(market, requests)
+    compliant = np.maximum(requests, np.where(unservable, 0.0, class_terms(market).least_request[..., None]))
+    return np.where(unservable, requests, minimums_for(market, compliant))
+
+
+def _room(market: Market, promised: Mask) -> Array:
+    """(tenants, windows) How much of each baseline request a price may deter."""
+    binding = promised[..., None, :] & ~unservable_cells(market)
+    return market.baseline_request - np.where(binding, class_terms(market).least_request[..., None], 0.0)
 
 
 def unchecked(market: M, **changes: Any) -> M:

@@ -16,6 +16,8 @@ class Plan:
     breach_penalty: float = 0.0  # money owed for reserves under their minimums; not part of profit
     upper_bound: float | None = None  # proven limit on profit less breach penalty, from the certified solver
     history: tuple[float, ...] = ()  # the AO's profit at its start and after each sweep
+    requests: Array | None = None  # (tenants, windows), from solve(): what tenants asked for at those prices
+    notes: tuple[str, ...] = ()  # the strategy's remarks, from solve()
 
     @property
     def prices(self) -> Array:

@@ -3,14 +3,17 @@
 import dataclasses
 from collections import Counter
 from dataclasses import dataclass
+from datetime import datetime
 from itertools import pairwise
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from satoran_env.errors import InputError, check_count
+from satoran_env.market.conditions import ForecastError, Loyalty
 from satoran_env.market.limits import LARGEST, MAX_WINDOWS, check_size, check_values, require_range
-from satoran_env.market.model import Market, read_only, unchecked
+from satoran_env.market.model import Array, Market, Mask, guaranteed, read_only, unchecked
+from satoran_env.market.tails import Tail
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,6 +22,15 @@ class Replay:
 
     episode_length: int
     train_share: float = 0.6  # the share of windows, from the start, kept for training and tuning
+
+
+class SliceId(NamedTuple):
+    """What a mobile network calls one tenant's class. Any part may be left unsaid."""
+
+    mcc: str | None = None
+    mnc: str | None = None
+    sst: int | None = None
+    sd: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -37,13 +49,18 @@ class Scenario(Market):
     gaps: tuple[int, ...] = ()  # windows, counted from 0, that do not directly follow the one before
     replay: Replay | None = None
     notes: tuple[str, ...] = ()
+    start_times: tuple[str, ...] = ()  # ISO times: of window 0, and of the window after each gap
+    demand_samples: Array | None = None  # (tenants, windows, most): held-out samples less their window's mean, or NaN
+    slice_ids: tuple[tuple[SliceId, ...], ...] = ()  # by tenant and class
 
     def __post_init__(self) -> None:
         self._shape_arrays()
+        self._check_conditions()
         check_values(self)
         for name in ["unit_cost", "sla_buffer"]:
             object.__setattr__(self, name, float(getattr(self, name)))
         self._check_extras()
+        self._check_record()
 
     def replace(self, **changes: Any) -> Self:
         """A validated copy with some fields changed."""
@@ -76,6 +93,36 @@ class Scenario(Market):
                 raise InputError(f"{kind} name: expected a different name for each, got {commonest!r} {uses} times")
             object.__setattr__(self, name, names)
 
+    def _check_conditions(self) -> None:
+        for name, kind in [("forecast_error", ForecastError), ("loyalty", Loyalty | None)]:
+            if not isinstance(getattr(self, name), kind):
+                raise InputError(f"{name}: expected a {name.title().replace('_', '')}, got {getattr(self, name)!r:.60}")
+        tails = (self.tails,) * len(self.severity) if isinstance(self.tails, Tail) else tuple(self.tails)
+        if len(tails) not in (0, len(self.severity)) or not all(isinstance(tail, Tail | None) for tail in tails):
+            raise InputError(f"tails: expected a Tail, or for each of the {len(self.severity)} classes a Tail or None")
+        object.__setattr__(self, "tails", tails if any(tails) else ())
+        marked = {check_count("best_effort, a window", window, 0, self.windows - 1) for window in self.best_effort}
+        object.__setattr__(self, "best_effort", tuple(sorted(marked)))
+        if self.availability is not None:
+            require_range(self, "availability", 1e-9, 1.0, "a share above 0 and at most 1, such as 0.995")
+
+    def _check_record(self) -> None:
+        if self.start_times:
+            if len(self.start_times) != len(self.gaps) + 1 or self.window_seconds is None:
+                raise InputError("start_times: expected window_seconds, and a time for window 0 and for each gap")
+            for text in self.start_times:
+                try:
+                    datetime.fromisoformat(text)
+                except (TypeError, ValueError):
+                    raise InputError(f"start_times: expected times such as 2026-03-07T14:30Z, got {text!r}") from None
+        if self.demand_samples is not None:
+            samples = read_only(self.demand_samples)
+            if samples.ndim != 3 or samples.shape[:2] != self.baseline_request.shape or np.isinf(samples).any():
+                raise InputError("demand_samples: expected finite numbers for each tenant and window")
+            object.__setattr__(self, "demand_samples", samples)
+        if self.slice_ids and [len(row) for row in self.slice_ids] != [len(self.severity)] * self.tenants:
+            raise InputError("slice_ids: expected one for each tenant and class, or none at all")
+
     def _check_extras(self) -> None:
         if self.contract_length is not None:
             check_count("contract_length", self.contract_length, 1, MAX_WINDOWS)
@@ -93,8 +140,11 @@ class Scenario(Market):
                 )
 
 
-def period_of(scenario: Scenario, windows: slice) -> Scenario:
-    """The one-price problem over some of the windows."""
+def period_of(scenario: Scenario, windows: slice, promised: Mask | None = None) -> Scenario:
+    """The one-price problem over some of the windows. ``promised`` is ``guaranteed(scenario)``, if that is known."""
+    spared: tuple[int, ...] = ()
+    if scenario.best_effort or scenario.availability:
+        spared = tuple(np.flatnonzero(~(guaranteed(scenario) if promised is None else promised)[windows]).tolist())
     return unchecked(
         scenario,
         capacity=read_only(scenario.capacity[windows]),
@@ -102,6 +152,10 @@ def period_of(scenario: Scenario, windows: slice) -> Scenario:
         contract_length=None,
         gaps=(),
         replay=None,
+        best_effort=spared,
+        availability=None,
+        start_times=(),
+        demand_samples=None,
     )
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from satoran_env.errors import InputError, check_count
-from satoran_env.market.feasibility import name_windows, short_windows, unservable_tenants
+from satoran_env.market.feasibility import name_windows, unservable_tenants
 from satoran_env.market.limits import MAX_TENANTS, MAX_WINDOWS, check_size
 from satoran_env.market.model import Array, unchecked
 from satoran_env.market.scenario import Replay, Scenario
@@ -79,7 +79,7 @@ def assemble(capacity: Capacity | None, demand: Demand | None, terms: Terms) -> 
         scenario = _relaxed(scenario, notes)
     if replay:
         ReplaySource(scenario)  # refuses a length that the record cannot supply
-    if len(short := np.flatnonzero(short_windows(scenario))):
+    if len(short := np.flatnonzero(scenario.short_windows)):
         outages = int((scenario.capacity[short] == 0).sum())
         notes.append(
             f"Infeasible in {len(short):,} windows, {outages:,} of them with no capacity at all: {name_windows(short)}."
@@ -199,7 +199,7 @@ def _relaxed(scenario: Scenario, notes: list[str]) -> Scenario:
     for share in 0.8 ** np.arange(60):
         promises = {name: _tidy(share * getattr(scenario, name)) for name in ("floor", "usage_ratio", "demand_std")}
         trial = unchecked(scenario, **promises)
-        if not (unservable_tenants(trial).any() or (short_windows(trial) & working).any()):
+        if not (unservable_tenants(trial).any() or (trial.short_windows & working).any()):
             break
     if share < 1:
         notes.append(

@@ -16,8 +16,9 @@ from satoran_env.readers import units
 from satoran_env.readers.cells import NUMBER
 from satoran_env.readers.formats import read_table
 from satoran_env.readers.numbers import parse_numbers
+from satoran_env.readers.reading import Reading
 from satoran_env.readers.source import Source
-from satoran_env.readers.times import Reading, parse_times, time_columns
+from satoran_env.readers.times import parse_times, time_columns
 
 DEFAULT_WINDOW = 60.0
 _CAPACITY_NAME = re.compile(

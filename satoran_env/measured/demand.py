@@ -18,9 +18,10 @@ from satoran_env.readers import units
 from satoran_env.readers.cells import BLANK, NUMBER, TEXT
 from satoran_env.readers.formats import read_table
 from satoran_env.readers.numbers import parse_numbers
+from satoran_env.readers.reading import Reading
 from satoran_env.readers.source import Source
 from satoran_env.readers.table import Table
-from satoran_env.readers.times import Reading, parse_times, time_columns
+from satoran_env.readers.times import parse_times, time_columns
 
 _TENANT_NAME = re.compile(
     r"(^|[\W_])(id|tenant|operator|customer|cell|site|square|name)$|[a-z](?-i:Id|ID)$", re.IGNORECASE

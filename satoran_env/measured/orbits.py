@@ -12,7 +12,7 @@ from satoran_env.errors import InputError, check_count, require_extra
 from satoran_env.market.model import Array
 from satoran_env.measured.capacity import Capacity
 from satoran_env.measured.link import Link
-from satoran_env.readers.times import Reading
+from satoran_env.readers.reading import Reading
 from satoran_env.readers.units import RATE
 
 require_extra("orbits", "skyfield", "Importing orbits")

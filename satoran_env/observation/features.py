@@ -4,8 +4,11 @@ A *quantity* is in units of half the period's mean baseline request, which is wh
 would sell to a tenant; totals are per tenant. A *price* is in units of the price that would sell it.
 """
 
+from functools import cache
 from types import ModuleType
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from satoran_env.errors import check_count
 
@@ -77,7 +80,66 @@ TENANT = (
     _signed("request_ratio", "ratio", "1 plus the last request's surprise, as a share of the baseline"),
     _signed("sensitivity_ratio", "ratio", "Price sensitivity fitted to all requests so far, over the forecast's"),
 )
-SHARED_FEATURES, TENANT_FEATURES = len(SHARED), len(TENANT)
+
+# SatORAN-v1 adds these after each block's own. They change only when a contract period opens.
+MORE_SHARED = (
+    _share("capacity_correlation", "The stated lag-1 correlation of capacity's error"),
+    _share("request_correlation", "The stated lag-1 correlation of requests' error"),
+    _share("fade_depth", "The stated share of capacity that a fade takes"),
+    _share("fade_persistence", "The stated chance that a fade lasts another window"),
+    _share("experience", "The settled windows, over that number plus 12"),
+    _signed("recent_miss", "ratio", "A recent mean of the misses: true over forecast capacity, less 1"),
+    _amount("miss_spread", "ratio", "Their standard deviation"),
+    Feature("miss_persistence", "ratio", -1.0, 1.0, "Their lag-1 correlation about zero"),
+    Feature("worst_miss", "ratio", -1.0, 0.0, "The lowest of them"),
+    _share("deep_misses", "The share of them under -0.4"),
+    _share("loyalty_memory", "Loyalty's `memory`, or 0"),
+    _amount("breach_aversion", "ratio", "Loyalty's `breach_aversion`, or 0"),
+    _amount("rise_aversion", "ratio", "Loyalty's `rise_aversion`, or 0"),
+    _share("period_shortness", "1 over the square root of the period's windows"),
+    _share("periods_ahead", "Periods in the outlook, over 8"),
+    *(_signed(f"outlook_{n}", "ratio", f"The change in capacity per unit of quantity, {n} ahead") for n in (1, 2, 3)),
+    _signed("outlook_mean", "ratio", "That change's mean over the outlook's periods"),
+    _signed("outlook_lowest", "ratio", "Its lowest value, or 0"),
+    _share("short_windows", "The period's windows that no prices can serve"),
+    _share("unbinding_windows", "Those, and its best-effort windows"),
+    _amount("ceiling_load", "ratio", "Minimums over capacity in the tightest other window, at the ceilings"),
+    _amount("clearing_load", "ratio", "The same at the clearing prices"),
+    _amount("clearing_supply", "ratio", "Mean capacity over mean requests at the clearing prices"),
+    *(
+        _share(f"rationed_{n}", f"Windows whose capacity is under about {0.5 + 0.2 * n:.1f} times those requests")
+        for n in (1, 2, 3, 4)
+    ),
+)
+MORE_TENANT = (
+    _share("request_share", "Its share of all baseline requests"),
+    _share("sensitivity_share", "Its share of all price sensitivity"),
+    _share("relative_ceiling", "Its ceiling, over the price at which its mean request is zero"),
+    _amount("relative_cost", "ratio", "The unit cost, over that price"),
+    _amount("relative_penalty", "ratio", "A quarter of the breach penalty, over that price"),
+    _amount("relative_floor", "ratio", "Its floor, over its mean baseline request"),
+    _amount("least_request", "ratio", "The least request that covers its minimum reserve, over the same"),
+    _amount("lost_request", "ratio", "What it has taken elsewhere under loyalty, over the same"),
+    _signed("baseline_outlook", "ratio", "The growth of its baseline request into the next period"),
+    _signed("mean_surprise", "ratio", "The mean of its requests less their forecasts, as shares of the baseline"),
+    _signed("recent_surprise", "ratio", "A recent mean of them"),
+    _amount("surprise_spread", "ratio", "Their standard deviation"),
+    Feature("clearing_action", "action", -1.0, LIMIT, "The action that asks for its clearing price"),
+    _amount("clearing_markup", "ratio", "The marginal cost behind that price, over the price that ends its request"),
+)
+
+
+class Layout(NamedTuple):
+    """An observation is the shared block, then a block for each tenant."""
+
+    shared: tuple[Feature, ...]
+    tenant: tuple[Feature, ...]
+
+    def size(self, tenants: int) -> int:
+        return len(self.shared) + len(self.tenant) * tenants
+
+
+LAYOUTS = (Layout(SHARED, TENANT), Layout(SHARED + MORE_SHARED, TENANT + MORE_TENANT))  # by the environment's version
 
 
 def _positions(features: tuple[Feature, ...]) -> Any:
@@ -87,14 +149,21 @@ def _positions(features: tuple[Feature, ...]) -> Any:
     return places
 
 
-shared, own = _positions(SHARED), _positions(TENANT)
+shared, own = map(_positions, LAYOUTS[-1])
 
 
-def observation_size(tenants: int) -> int:
-    return SHARED_FEATURES + TENANT_FEATURES * tenants
+@cache
+def first_version_places(tenants: int) -> np.ndarray:
+    """Where SatORAN-v0's features lie in an observation of SatORAN-v1."""
+    starts = len(LAYOUTS[1].shared) + len(LAYOUTS[1].tenant) * np.arange(tenants)
+    return np.concatenate([np.arange(len(SHARED)), (starts[:, None] + np.arange(len(TENANT))).ravel()])
 
 
-def observation_features(tenants: int) -> list[Feature]:
-    """What each entry of an observation is: its ``name``, ``unit``, ``low``, ``high``, ``meaning`` and ``tenant``."""
-    check_count("tenants", tenants, 1, 1_000_000)
-    return [*SHARED, *(feature._replace(tenant=i) for i in range(tenants) for feature in TENANT)]
+def observation_features(tenants: int, *, version: int = 0) -> list[Feature]:
+    """What each entry of an observation is: its ``name``, ``unit``, ``low``, ``high``, ``meaning`` and ``tenant``.
+
+    ``version`` is the environment's: 0 for SatORAN-v0, and 1 for SatORAN-v1.
+    """
+    layout = LAYOUTS[check_count("version", version, 0, len(LAYOUTS) - 1)]
+    everyone = range(check_count("tenants", tenants, 1, 1_000_000))
+    return [*layout.shared, *(feature._replace(tenant=i) for i in everyone for feature in layout.tenant)]

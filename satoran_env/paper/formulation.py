@@ -44,7 +44,7 @@ def build(
         requests = [wanted - sensitivity * price for wanted in baseline]
         for reserve, request in zip(reserves[i], requests, strict=True):
             require(reserve <= request)
-        for weight, spread, usage, margin in terms[column.CLASSES :].reshape(-1, column.PER_CLASS):
+        for weight, spread, usage, margin in terms[column.CLASSES :].reshape(-1, column.PER_CLASS)[:, :4]:
             for reserve, request in zip(reserves[i], requests, strict=True):
                 require(reserve >= terms[column.BUFFER] * (usage * request + margin))
             # Written with the reserves and not with their total, which makes SCIP several times slower.

@@ -1,12 +1,15 @@
 """The two ends of every tournament's scale: the best constant action, and the bound."""
 
 from collections.abc import Callable
+from typing import cast
 
 import numpy as np
 
 from satoran_env.engine.episodes import Episodes, source_shape
-from satoran_env.market.feasibility import is_feasible
-from satoran_env.market.model import Array, breach_penalty_of
+from satoran_env.market.conditions import MOST_LOST
+from satoran_env.market.feasibility import unservable_windows
+from satoran_env.market.model import Array, Mask, breach_penalty_of, guaranteed, unchecked
+from satoran_env.market.plan import Plan
 from satoran_env.market.scenario import period_of
 from satoran_env.rules import books as at
 from satoran_env.solvers.optimum import optimise
@@ -23,9 +26,7 @@ def batch_rewards(episodes: Episodes, policy: Callable[[np.ndarray], np.ndarray]
     episodes.rewind()
     totals = np.zeros(episodes.count)
     for start in range(0, episodes.windows, episodes.length):
-        actions = np.array(policy(episodes.observations), dtype=np.float64, order="C")
-        episodes.settle(start, episodes.period_end(start), actions)
-        totals += episodes.ledgers[:, at.REWARD]
+        totals += episodes.play_period(start, policy(episodes.observations))
     return totals
 
 
@@ -44,23 +45,50 @@ def best_constant(source: Source) -> float:
     return round(float(best), 4)
 
 
-def must_comply(world: World) -> bool:
-    """Whether forecasts are exact and a compliant plan exists, so that a breach has no excuse."""
-    return world.exact and bool(is_feasible(world.truth))
+def compulsory_windows(world: World) -> Mask:
+    """(windows,) Where a breach has no excuse: the guaranteed windows of each known and feasible contract period.
+
+    Under loyalty there are none, since what is feasible then depends on the play so far.
+    """
+    market = world.truth
+    if not world.exact or market.loyalty:
+        return np.zeros(market.windows, dtype=np.bool_)
+    promised, period = guaranteed(market), np.arange(market.windows) // (market.contract_length or market.windows)
+    return np.asarray(promised & ~np.isin(period, period[unservable_windows(market) & promised]))
+
+
+def hindsight_plans(world: World) -> list[Plan]:
+    """For each contract period, the best plan for the true future, with a proven limit on any strategy's reward.
+
+    It covers any prices in the forecast's range and any reserves within requests and capacity, breach penalty included,
+    except for breaches in the ``compulsory_windows``. Under loyalty it is the market with no memory, which
+    docs/model.md shows to be no worse.
+    """
+    forecast, compulsory, plans = world.forecast, compulsory_windows(world), []
+    truth = unchecked(world.truth, breach_penalty=float(breach_penalty_of(forecast)))
+    reach = np.ones(forecast.tenants)
+    if forecast.loyalty:
+        reach += MOST_LOST * np.maximum(forecast.price_sensitivity / truth.price_sensitivity - 1, 0.0)
+    for period in truth.periods:
+        limit = reach * forecast.baseline_request[:, period].min(axis=1) / forecast.price_sensitivity
+        hard = compulsory[period]
+        problem = Problem(period_of(truth, period, compulsory), ~hard, None if hard.any() else limit)
+        plans.append(optimise(problem, _BOUND_GAP, None, min(_BOUND_WORK // problem.baseline.size, 100)))
+    return plans
 
 
 def hindsight_bound(world: World) -> float:
-    """A proven limit on the reward of any strategy that knows the true future.
+    return sum(cast(float, plan.upper_bound) for plan in hindsight_plans(world))
 
-    Where ``must_comply``, it limits compliant plans. Elsewhere it covers every plan that the market would settle: any
-    prices in the forecast's range, and any reserves within requests and capacity, breach penalty included.
-    """
-    breach_penalty = None if must_comply(world) else float(breach_penalty_of(world.forecast))
-    total = 0.0
-    for period in world.truth.periods:
-        limit = None if breach_penalty is None else period_of(world.forecast, period).price_limit
-        problem = Problem(period_of(world.truth, period), breach_penalty, limit)
-        bound = optimise(problem, _BOUND_GAP, None, min(_BOUND_WORK // problem.baseline.size, 100)).upper_bound
-        assert bound is not None
-        total += bound
-    return total
+
+def must_comply(world: World) -> bool:
+    return bool(compulsory_windows(world).any())
+
+
+def bound_scores(world: World) -> dict[str, float]:
+    """What a tournament keeps of an episode itself."""
+    return {
+        "bound": hindsight_bound(world),
+        "must_comply": must_comply(world),
+        "unservable_windows": int(unservable_windows(world.truth).sum()),
+    }

@@ -7,89 +7,74 @@ import numpy as np
 
 from satoran_env.engine.episodes import Episodes
 from satoran_env.errors import InputError
-from satoran_env.market.model import Array, read_only, unchecked
+from satoran_env.market.model import Array
 from satoran_env.market.plan import Plan
-from satoran_env.market.scenario import period_of
-from satoran_env.plugin.strategy import Decision, History, MarketView, Strategy
+from satoran_env.play.view import Viewer
+from satoran_env.plugin.strategy import Decision, Strategy
 from satoran_env.rules import books as at
-from satoran_env.worlds.streams import Stream, generator
 from satoran_env.worlds.world import World
 
 
 @dataclass(frozen=True, kw_only=True)
 class Outcome:
-    """Series are (tenants, windows). Money is summed over the episode, with expected shortfall."""
+    """Series are (tenants, windows). Money is with expected shortfall, and is summed over the episode unless said."""
 
     prices: Array
+    price_changes: Array  # what the market added to the prices that were asked for
     requests: Array
     reserves: Array
     minimums: Array
     shadow_prices: Array | None  # (windows,), at the prices played; None if the strategy sized any reserves itself
+    money: dict[str, Array]  # each of MONEY_TERMS, by window
     reward: float
     breach_penalty: float
     decision_seconds: float  # the mean per decision
     plans: list[Plan | None]  # one per contract period
+    notes: tuple[str, ...]
 
 
 def play(strategy: Strategy, world: World) -> Outcome:
-    episode = Episodes([world.as_batch()], traced=True)
-    rng = generator(world.key, Stream.STRATEGY)
-    totals, seconds, plans, projected = np.zeros(at.BREACH), 0.0, [], True
-    for period in world.forecast.periods:
-        view = _view(world, episode, period, rng)
+    episode = Episodes([world.as_batch()], traced=True, version=1)
+    viewer, periods, decisions, seconds = Viewer(world, episode), world.forecast.periods, [], 0.0
+    totals = np.zeros(len(at.MONEY_TERMS))
+    for period in periods:
+        view = viewer.at(period)
         started = time.perf_counter()
-        decision = strategy.decide(view)
+        decisions.append(strategy.decide(view))
         seconds += time.perf_counter() - started
-        if not isinstance(decision, Decision):
-            raise InputError(f"decide() returned {decision!r:.60}; return Decision(prices=...) instead")
-        prices = _checked("prices", decision.prices, (episode.tenants,), "one per tenant")[None]
-        if decision.reserves is None:
-            episode.settle(period.start, period.stop, prices, at.PRICES)
-        else:
-            shape = (episode.tenants, period.stop - period.start)
-            reserves = _checked("reserves", decision.reserves, shape, "tenants by this period's windows").T.copy()
-            episode.settle(period.start, period.stop, prices, at.OWN_RESERVES, own_reserves=reserves)
-            projected = False
-        totals += episode.ledgers[0, : at.BREACH]
-        plans.append(decision.plan)
-    series = episode.trace.transpose(1, 2, 0)
+        settle_decision(episode, period, decisions[-1])
+        totals += episode.ledgers[0, : len(totals)]
+    series, ledger = episode.traced_states, episode.traced_ledger
+    money = ledger[: len(totals)].copy()
+    money[:, 1:] -= ledger[: len(totals), :-1] * (np.arange(1, episode.windows) % episode.length > 0)
     return Outcome(
         prices=series[at.PRICE],
+        price_changes=series[at.PRICE_CHANGE],
         requests=series[at.REQUEST],
         reserves=series[at.RESERVE],
         minimums=series[at.MINIMUM],
-        shadow_prices=series[at.TRACE_ROWS, 0] if projected else None,
+        shadow_prices=ledger[at.SHADOW_PRICE] if all(decision.reserves is None for decision in decisions) else None,
+        money=dict(zip(at.MONEY_TERMS, money, strict=True)),
         reward=float(totals[at.REWARD]),
         breach_penalty=float(totals[at.BREACH_PENALTY]),
-        decision_seconds=seconds / len(plans),
-        plans=plans,
+        decision_seconds=seconds / len(periods),
+        plans=[decision.plan for decision in decisions],
+        notes=tuple(dict.fromkeys(note for decision in decisions for note in decision.notes)),
     )
 
 
-def _view(world: World, episode: Episodes, period: slice, rng: np.random.Generator) -> MarketView:
-    """Every array is a copy, since a NumPy view would lead back to the whole episode."""
-    past = slice(period.start)
-    series = episode.trace[past].transpose(1, 2, 0)
-    observation = episode.observations[0].copy()
-    observation.flags.writeable = False
-    return MarketView(
-        scenario=unchecked(
-            period_of(world.forecast, period), breach_penalty=float(episode.constants[0, at.BREACH_RATE])
-        ),
-        prices=read_only(episode.states[0, at.PRICE]),
-        history=History(
-            capacity=read_only(world.truth.capacity[past]),
-            forecast_capacity=read_only(world.forecast.capacity[past]),
-            forecast_baseline=read_only(world.forecast.baseline_request[:, past]),
-            prices=read_only(series[at.PRICE]),
-            requests=read_only(series[at.REQUEST]),
-            reserves=read_only(series[at.RESERVE]),
-        ),
-        observation=observation,
-        window=period.start,
-        horizon=episode.windows,
-        rng=rng,
-    )
+def settle_decision(episode: Episodes, period: slice, decision: object) -> None:
+    if not isinstance(decision, Decision):
+        raise InputError(f"decide() returned {decision!r:.60}; return Decision(prices=...) instead")
+    if not isinstance(decision.notes, tuple | list) or not all(isinstance(note, str) for note in decision.notes):
+        raise InputError(f"Decision.notes must be a tuple of texts, got {decision.notes!r:.60}")
+    prices = _checked("prices", decision.prices, (episode.tenants,), "one per tenant")[None]
+    if decision.reserves is None:
+        episode.settle(period.start, period.stop, prices, at.PRICES)
+    else:
+        shape = (episode.tenants, period.stop - period.start)
+        reserves = _checked("reserves", decision.reserves, shape, "tenants by this period's windows").T.copy()
+        episode.settle(period.start, period.stop, prices, at.OWN_RESERVES, own_reserves=reserves)
 
 
 def _checked(name: str, values: object, shape: tuple[int, ...], meaning: str) -> Array:

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from satoran_env.market.conditions import ForecastError
 from satoran_env.market.feasibility import require_feasible
-from satoran_env.market.model import ForecastError, unchecked
+from satoran_env.market.model import unchecked
 from satoran_env.market.plan import Plan
 from satoran_env.market.scenario import Scenario, require_scenario
 from satoran_env.play.entrants import Entrant, StrategyLike, make_entrant
@@ -34,7 +35,7 @@ def solve_entrant(scenario: Scenario, entrant: Entrant, allow_breaches: bool) ->
     outcome = play(entrant.prepared_for(FixedSource(exact)).create(), World(key=_KEY, forecast=exact, truth=exact))
     plans = [plan for plan in outcome.plans if plan is not None]
     shadow_prices, upper_bound, history = outcome.shadow_prices, None, np.zeros(0)
-    if len(plans) == len(outcome.plans):
+    if len(plans) == len(outcome.plans) and not scenario.loyalty:  # or a period's plan says nothing of the whole
         if all(plan.upper_bound is not None for plan in plans):
             upper_bound = sum(plan.upper_bound or 0.0 for plan in plans)
             shadow_prices = np.concatenate([plan.shadow_prices for plan in plans if plan.shadow_prices is not None])
@@ -49,4 +50,6 @@ def solve_entrant(scenario: Scenario, entrant: Entrant, allow_breaches: bool) ->
         breach_penalty=outcome.breach_penalty,
         upper_bound=upper_bound,
         history=tuple(history.tolist()),
+        requests=outcome.requests.copy(),
+        notes=outcome.notes,
     )

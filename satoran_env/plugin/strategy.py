@@ -20,7 +20,7 @@ class History:
 
     capacity: Array  # (windows,)
     forecast_capacity: Array  # (windows,)
-    forecast_baseline: Array  # (tenants, windows): the baseline requests that were forecast
+    forecast_baseline: Array  # (tenants, windows): the baseline requests that were forecast, net of any lost request
     prices: Array  # (tenants, windows)
     requests: Array  # (tenants, windows)
     reserves: Array  # (tenants, windows)
@@ -30,13 +30,16 @@ class History:
 class MarketView:
     """All that a strategy may know when a contract period starts. It is read-only and holds nothing of the future."""
 
-    scenario: Scenario  # the forecast for this period alone
+    scenario: Scenario  # the forecast for this period alone, net of any lost request
     prices: Array  # (tenants,): in force until now; at first, the ceilings
     history: History
     observation: NDArray[np.float32]  # what SatORAN-v0 would show an agent now
     window: int  # the period's first window, counted from 0
     horizon: int  # windows in the whole episode
     rng: np.random.Generator  # seeded for this episode; a strategy should use no other randomness
+    outlook: Scenario | None = None  # what is forecast now of up to 8 later periods, before any lost request
+    lost_request: Array = field(default_factory=lambda: np.zeros(1))  # (tenants,): taken elsewhere under loyalty
+    observation_v1: NDArray[np.float32] = field(default_factory=lambda: np.zeros(0, np.float32))  # of SatORAN-v1
 
     @property
     def price_ceiling(self) -> Array:
@@ -45,7 +48,7 @@ class MarketView:
 
     @property
     def feasible(self) -> bool:
-        """Whether some prices meet every floor and SLA, if the forecast comes true."""
+        """Whether some prices meet every floor and SLA in the guaranteed windows, if the forecast comes true."""
         return bool(is_feasible(self.scenario))
 
     def prices_for(self, action: ArrayLike) -> Array:

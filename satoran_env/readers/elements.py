@@ -13,8 +13,9 @@ from satoran_env.errors import InputError, check_count
 from satoran_env.files.text import decode, read_bytes
 from satoran_env.readers.formats import read_table
 from satoran_env.readers.numbers import parse_numbers
+from satoran_env.readers.reading import Reading
 from satoran_env.readers.source import Source
-from satoran_env.readers.times import Reading, parse_times
+from satoran_env.readers.times import parse_times
 
 MAX_SATELLITES = 200_000
 _NEEDED = ("MEAN_MOTION", "ECCENTRICITY", "INCLINATION", "RA_OF_ASC_NODE", "ARG_OF_PERICENTER", "MEAN_ANOMALY", "BSTAR")

@@ -4,7 +4,8 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
-from satoran_env.market.feasibility import minimums_at_ceiling, short_windows
+from satoran_env.market.feasibility import unservable_windows
+from satoran_env.market.model import least_needs
 from satoran_env.market.plan import Plan
 from satoran_env.market.scenario import Scenario
 from satoran_env.report.figures import label, styled
@@ -29,10 +30,10 @@ def plan_figure(scenario: Scenario, plan: Plan) -> Figure:
         "capacity": volume.stairs(scenario.capacity, edges, baseline=None, color="black", linewidth=width),
         "minimums": volume.stairs(minimums, edges, baseline=None, color="black", linestyle="--", linewidth=0.8 * width),
         "minimums at the ceilings": volume.stairs(
-            minimums_at_ceiling(scenario).sum(axis=0), edges, baseline=None, color="dimgray", linestyle=":"
+            least_needs(scenario).sum(axis=0), edges, baseline=None, color="dimgray", linestyle=":"
         ),
     }
-    if len(short := np.flatnonzero(short_windows(scenario))):
+    if len(short := np.flatnonzero(unservable_windows(scenario))):
         lines["cannot be served"] = volume.plot(short + 1, np.zeros(len(short)), "x", color="red", clip_on=False)[0]
     for gap in scenario.gaps[:500]:
         lines["gap in the record"] = volume.axvline(gap + 0.5, color="gray", linewidth=0.3 * width, zorder=0)

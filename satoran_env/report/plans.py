@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from satoran_env.market.model import TOLERANCE, Array, unchecked
+from satoran_env.market.model import TOLERANCE, Array, minimums_for
 from satoran_env.market.plan import Plan
 from satoran_env.market.scenario import Scenario
 from satoran_env.report.wording import money
@@ -14,8 +14,8 @@ _MOST_TENANTS, _MOST_WINDOWS = 40, 8
 
 
 def requests_and_minimums(scenario: Scenario, plan: Plan) -> tuple[Array, Array]:
-    requests = np.maximum(scenario.baseline_request - scenario.price_sensitivity[:, None] * plan.window_prices, 0.0)
-    return requests, unchecked(scenario, baseline_request=requests).minimum_reserves(0.0)
+    assert plan.requests is not None
+    return plan.requests, minimums_for(scenario, plan.requests)
 
 
 def _breaches(scenario: Scenario, plan: Plan) -> int:

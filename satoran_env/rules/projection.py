@@ -1,7 +1,12 @@
-"""Move prices into the set that a market can serve."""
+"""Move prices into the set that a market can serve.
+
+A window that is best effort, or that no price can serve, has no say in the prices: it is rationed when it comes.
+"""
+
+import math
 
 from satoran_env.compiling import inner
-from satoran_env.market.model import Array
+from satoran_env.market.model import SLACK, Array, Mask
 from satoran_env.rules.terms import LEAST_REQUEST, SENSITIVITY, minimum_reserve, request_at
 
 ROUNDING = 1e-12  # excess, as a share of capacity, that still counts as feasible
@@ -16,53 +21,58 @@ def lowest_baseline(baseline: Array, i: int) -> float:
 
 
 @inner
-def find_ceilings(baseline: Array, terms: Array, ceilings: Array) -> None:
+def find_ceilings(baseline: Array, terms: Array, guaranteed: Mask, ceilings: Array) -> None:
+    """The twin of Market.price_ceiling."""
     for i in range(len(terms)):
-        ceilings[i] = max(lowest_baseline(baseline, i) - terms[i, LEAST_REQUEST], 0.0) / terms[i, SENSITIVITY]
+        room, least = math.inf, terms[i, LEAST_REQUEST]
+        for t in range(len(baseline)):
+            promised = guaranteed[t] and least <= baseline[t, i] * SLACK
+            room = min(room, baseline[t, i] - least if promised else baseline[t, i])
+        ceilings[i] = max(room, 0.0) / terms[i, SENSITIVITY]
 
 
 @inner
-def needed_at(baseline: Array, terms: Array, prices: Array) -> float:
-    """One window's summed minimum reserves."""
-    needed = 0.0
-    for i in range(len(terms)):
-        needed += minimum_reserve(terms, i, request_at(terms, i, baseline[i], prices[i]))[0]
-    return needed
+def needed_on_the_way(baseline: Array, terms: Array, prices: Array, ceilings: Array, way: float) -> tuple[float, float]:
+    """A window's summed minimum reserves, part of the way from prices to ceilings, and the rate at which they fall.
 
-
-@inner
-def needed_on_the_way(
-    baseline: Array, terms: Array, t: int, prices: Array, ceilings: Array, way: float
-) -> tuple[float, float]:
-    """A window's summed minimum reserves, part of the way from prices to ceilings, and the rate at which they fall."""
+    A tenant whose request is under its minimum at any price needs only its request, since no reserve may exceed that.
+    """
     needed = fall = 0.0
     for i in range(len(terms)):
         rise = ceilings[i] - prices[i]
-        least, slope = minimum_reserve(terms, i, request_at(terms, i, baseline[t, i], prices[i] + way * rise))
+        request = request_at(terms, i, baseline[i], prices[i] + way * rise)
+        least, slope = minimum_reserve(terms, i, request)
+        if terms[i, LEAST_REQUEST] > baseline[i] * SLACK:
+            least, slope = request, 1.0
         needed += least
         fall += slope * terms[i, SENSITIVITY] * rise
     return needed, fall
 
 
 @inner
-def project(capacity: Array, baseline: Array, terms: Array, ceilings: Array, prices: Array) -> None:
+def needed_at(baseline: Array, terms: Array, prices: Array) -> float:
+    return needed_on_the_way(baseline, terms, prices, prices, 0.0)[0]
+
+
+@inner
+def project(capacity: Array, baseline: Array, terms: Array, guaranteed: Mask, ceilings: Array, prices: Array) -> None:
     """Clip prices to their ceilings, then raise all by the least common share of the way there that fits capacity.
 
     Each window's need is convex and piecewise linear along that line, so Newton's method lands on the limit in a few
-    steps and never passes it. For a window that even the ceilings cannot fit, it goes as far as still helps.
+    steps and never passes it.
     """
     for i in range(len(terms)):
         prices[i] = min(max(prices[i], 0.0), ceilings[i])
     way = 0.0
     for t in range(len(capacity)):
-        for _ in range(100):
-            needed, fall = needed_on_the_way(baseline, terms, t, prices, ceilings, way)
+        for _ in range(100 * guaranteed[t]):
+            needed, fall = needed_on_the_way(baseline[t], terms, prices, ceilings, way)
             if needed <= capacity[t] * (1 + ROUNDING) or fall <= 0:
                 break
-            limit = max(capacity[t], needed_on_the_way(baseline, terms, t, prices, ceilings, 1.0)[0])
-            if needed <= limit * (1 + ROUNDING):
+            least = needed_at(baseline[t], terms, ceilings)
+            if least > capacity[t] * SLACK or needed <= least * (1 + ROUNDING):
                 break
-            way = min(way + (needed - limit) / fall, 1.0)
+            way = min(way + (needed - max(capacity[t], least)) / fall, 1.0)
     if way > 0:
         for i in range(len(terms)):
             prices[i] = min(prices[i] + way * (ceilings[i] - prices[i]), ceilings[i])

@@ -4,7 +4,7 @@ It works on a sheet with a row per tenant. ``quote`` fills a tenant's row; ``all
 """
 
 from satoran_env.compiling import inner
-from satoran_env.market.model import Array
+from satoran_env.market.model import TOLERANCE, Array
 from satoran_env.rules.terms import COST, minimum_reserve, request_at, reserve_for_saving, shortfall
 
 # GAIN is price less cost. *_LOW and *_HIGH are taken at the tenant's least and greatest allowed reserve.
@@ -31,14 +31,6 @@ def set_range(sheet: Array, terms: Array, i: int, low: float, high: float) -> No
 
 
 @inner
-def total(sheet: Array, column: int) -> float:
-    result = 0.0
-    for i in range(len(sheet)):
-        result += sheet[i, column]
-    return result
-
-
-@inner
 def allocate(sheet: Array, terms: Array, capacity: float) -> float:
     """Fill the RESERVE column and return the window's shadow price.
 
@@ -47,8 +39,9 @@ def allocate(sheet: Array, terms: Array, capacity: float) -> float:
     profit is almost flat, so no single shadow price need fill the window exactly. The tenants that differ between the
     two ends therefore share the remainder, which also shares ties.
     """
-    less, dear = total(sheet, LOW), 0.0
+    less = dear = 0.0
     for i in range(len(sheet)):
+        less += sheet[i, LOW]
         sheet[i, LESS], sheet[i, MORE] = sheet[i, LOW], sheet[i, HIGH]
         dear = max(dear, sheet[i, MARGINAL_LOW])
     if less >= capacity:
@@ -59,7 +52,7 @@ def allocate(sheet: Array, terms: Array, capacity: float) -> float:
     if more <= capacity:
         return 0.0
     negligible = 1e-14 * dear * capacity
-    undecided, last = _narrow(sheet, MORE)
+    undecided, last = _narrow(sheet, more > capacity)
     while undecided > 1 and (dear - cheap) * (more - less) > negligible:
         middle = 0.5 * (cheap + dear)
         if not cheap < middle < dear:
@@ -67,10 +60,9 @@ def allocate(sheet: Array, terms: Array, capacity: float) -> float:
         demand = _demand(sheet, terms, middle)
         if demand > capacity:
             cheap, more = middle, demand
-            undecided, last = _narrow(sheet, MORE)
         else:
             dear, less = middle, demand
-            undecided, last = _narrow(sheet, LESS)
+        undecided, last = _narrow(sheet, demand > capacity)
     portion = (capacity - less) / (more - less)
     for i in range(len(sheet)):
         sheet[i, RESERVE] = sheet[i, LESS] + portion * (sheet[i, MORE] - sheet[i, LESS])
@@ -96,11 +88,11 @@ def _demand(sheet: Array, terms: Array, shadow_price: float) -> float:
 
 
 @inner
-def _narrow(sheet: Array, end: int) -> tuple[int, int]:
+def _narrow(sheet: Array, overfull: bool) -> tuple[int, int]:
     """Keep the reserves as one end of the bracket. Return how many tenants differ between the ends, and one of them."""
     undecided = last = 0
     for i in range(len(sheet)):
-        sheet[i, end] = sheet[i, RESERVE]
+        sheet[i, MORE if overfull else LESS] = sheet[i, RESERVE]
         if sheet[i, MORE] > sheet[i, LESS]:
             undecided, last = undecided + 1, i
     return undecided, last
@@ -121,3 +113,17 @@ def window_profit(sheet: Array, terms: Array) -> float:
     for i in range(len(sheet)):
         profit += sheet[i, GAIN] * sheet[i, RESERVE] - expected_penalty(sheet, terms, i)
     return profit
+
+
+@inner
+def breach(sheet: Array, i: int) -> float:
+    reserve, least = sheet[i, RESERVE], sheet[i, MINIMUM]
+    return least - reserve if reserve < least * (1 - TOLERANCE) else 0.0
+
+
+@inner
+def window_breach(sheet: Array) -> float:
+    result = 0.0
+    for i in range(len(sheet)):
+        result += breach(sheet, i)
+    return result

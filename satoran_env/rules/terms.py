@@ -10,9 +10,10 @@ import numpy as np
 
 from satoran_env.compiling import inner
 from satoran_env.market.model import Array, Market, class_terms
+from satoran_env.market.tails import KNEE, KNEE_LOSS, LEAST_SHAPE, TAIL_SHARE
 
 SENSITIVITY, FLOOR, LEAST_REQUEST, COST, BUFFER, CLASSES = range(6)
-WEIGHT, SPREAD, USAGE, MARGIN, PER_CLASS = range(5)
+WEIGHT, SPREAD, USAGE, MARGIN, THRESHOLD, SCALE, SHAPE, PER_CLASS = range(8)  # a normal curve has no SCALE
 
 FAR = 8.5  # standard deviations past which a Gaussian tail is below rounding error
 _DENSITY = 1 / math.sqrt(2 * math.pi)
@@ -22,7 +23,7 @@ _ROOT_HALF = math.sqrt(0.5)
 def pack_terms(market: Market, batch: tuple[int, ...] = (), quantity: float = 1.0, price: float = 1.0) -> Array:
     """(*batch, tenants, columns) The terms, in units of ``quantity`` and ``price``."""
     classes = class_terms(market)
-    terms = np.empty((*batch, market.tenants, CLASSES + PER_CLASS * len(market.severity)))
+    terms = np.zeros((*batch, market.tenants, CLASSES + PER_CLASS * len(market.severity)))
     terms[..., SENSITIVITY] = market.price_sensitivity * (price / quantity)
     terms[..., FLOOR] = market.floor / quantity
     terms[..., LEAST_REQUEST] = classes.least_request / quantity
@@ -32,6 +33,10 @@ def pack_terms(market: Market, batch: tuple[int, ...] = (), quantity: float = 1.
     terms[..., CLASSES + SPREAD :: PER_CLASS] = classes.spread / quantity
     terms[..., CLASSES + USAGE :: PER_CLASS] = classes.usage
     terms[..., CLASSES + MARGIN :: PER_CLASS] = classes.margin / quantity
+    for k, tail in enumerate(market.tails):
+        if tail is not None:
+            first = CLASSES + k * PER_CLASS + THRESHOLD
+            terms[..., first : first + 3] = tail.threshold, tail.scale, max(tail.shape, LEAST_SHAPE)
     return terms
 
 
@@ -52,11 +57,27 @@ def minimum_reserve(terms: Array, i: int, request: float) -> tuple[float, float]
 
 
 @inner
-def gaussian_tail(z: float) -> tuple[float, float]:
-    """The standard normal's upper tail and density."""
-    if z > FAR:
-        return 0.0, 0.0
-    return 0.5 * math.erfc(z * _ROOT_HALF), _DENSITY * math.exp(-0.5 * z * z)
+def exceedance(terms: Array, i: int, k: int, slack: float) -> tuple[float, float, float]:
+    """For the class whose columns start at ``k``: the chance that demand exceeds its mean by ``slack``, the density
+    there, and the mean excess. The twin of ``market.tails.exceedance``, in units of quantity."""
+    spread, scale, loss = terms[i, k + SPREAD], terms[i, k + SCALE], 0.0
+    if scale > 0:
+        threshold, shape = terms[i, k + THRESHOLD], terms[i, k + SHAPE]
+        excess = slack / spread - threshold
+        if excess >= 0:
+            chance = TAIL_SHARE * math.exp(-math.log1p(shape * excess / scale) / shape)
+            width = spread * (scale + shape * excess)
+            return chance, chance / width, chance * width / (1 - shape)
+        # Below the threshold lies a stretched normal curve, whose own top tenth the tail replaces.
+        tail_loss = TAIL_SHARE * scale / (1 - shape)
+        stretch = (threshold + tail_loss) / (KNEE + KNEE_LOSS)
+        loss, slack = spread * (tail_loss - stretch * KNEE_LOSS), spread * (excess + stretch * KNEE)
+        spread *= stretch
+    elif slack > FAR * spread:
+        return 0.0, 0.0, 0.0
+    score = slack / spread
+    chance, density = 0.5 * math.erfc(score * _ROOT_HALF), _DENSITY * math.exp(-0.5 * score * score)
+    return chance, density / spread, loss + (spread * density - slack * chance)
 
 
 @inner
@@ -64,13 +85,12 @@ def shortfall(terms: Array, i: int, request: float, reserve: float) -> tuple[flo
     """The expected penalty; what one more unit of reserve saves; how fast that falls; and one more request's cost."""
     penalty = saving = curvature = strain = 0.0
     for k in range(CLASSES, terms.shape[1], PER_CLASS):
-        weight, spread, slack = terms[i, k + WEIGHT], terms[i, k + SPREAD], reserve - terms[i, k + USAGE] * request
-        if slack <= FAR * spread:
-            tail, density = gaussian_tail(slack / spread)
-            penalty += weight * (spread * density - slack * tail)
-            saving += weight * tail
-            curvature += weight * density / spread
-            strain += weight * tail * terms[i, k + USAGE]
+        weight, usage = terms[i, k + WEIGHT], terms[i, k + USAGE]
+        chance, density, loss = exceedance(terms, i, k, reserve - usage * request)
+        penalty += weight * loss
+        saving += weight * chance
+        curvature += weight * density
+        strain += weight * chance * usage
     return penalty, saving, curvature, strain
 
 

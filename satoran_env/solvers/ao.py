@@ -7,8 +7,8 @@ they are the same shares of any scenario's price range and profit.
 import numpy as np
 
 from satoran_env.compiling import inner, kernel
-from satoran_env.market.feasibility import require_feasible
-from satoran_env.market.model import Array
+from satoran_env.market.feasibility import require_feasible, unservable_windows
+from satoran_env.market.model import Array, Mask, guaranteed
 from satoran_env.market.plan import Plan
 from satoran_env.market.scenario import Scenario, require_scenario
 from satoran_env.rules import reserves as rs
@@ -23,27 +23,43 @@ _LEAST_GAIN = 1e-6 / 1e6
 _STRICTLY = 1e-13  # a smaller gain is rounding noise
 
 
-def alternating_optimisation(scenario: Scenario, *, sweeps: int = 30) -> Plan:
-    """The paper's AO on a one-price scenario, starting from the price ceilings. Raises InfeasibleError."""
+def alternating_optimisation(scenario: Scenario, *, sweeps: int = 30, allow_breaches: bool = False) -> Plan:
+    """The paper's AO on a one-price scenario, starting from the price ceilings.
+
+    It plans for the windows that some prices can serve, and must comply in those that are guaranteed. An infeasible
+    scenario raises InfeasibleError, unless ``allow_breaches`` lets it leave out what cannot be served.
+    """
     require_scenario(scenario)
-    require_feasible(scenario)
-    problem = Problem(scenario)
-    prices, history = problem.highest.copy(), np.empty(sweeps + 1)
-    limits = scenario.price_limit / problem.price
-    done = _ascend(problem.capacity, problem.baseline, problem.terms, problem.highest, limits, prices, history)
+    promised, unservable = guaranteed(scenario), unservable_windows(scenario)
+    if not allow_breaches and (unservable & promised).any():
+        require_feasible(scenario)
+    problem = Problem(scenario, unservable | ~promised, scenario.price_ceiling)
+    short = scenario.short_windows if unservable.any() else unservable
+    planned = ~short | short.all()  # if no window can be served, it does what it can for all
+    prices, history, limits = problem.highest.copy(), np.empty(sweeps + 1), scenario.price_limit / problem.price
+    windows = problem.capacity[planned], problem.baseline[planned], (promised & ~short)[planned]
+    done = _ascend(*windows, problem.terms, problem.rate, problem.highest, limits, prices, history)
     return problem.plan(problem.value(prices), history=history[: done + 1])
 
 
 @kernel
 def _ascend(
-    capacity: Array, baseline: Array, terms: Array, ceilings: Array, limits: Array, prices: Array, history: Array
+    capacity: Array,
+    baseline: Array,
+    binding: Mask,
+    terms: Array,
+    rate: float,
+    ceilings: Array,
+    limits: Array,
+    prices: Array,
+    history: Array,
 ) -> int:
     """Improve prices in place, record the profit after each sweep, and return the number of sweeps."""
     sheets = np.empty((len(capacity), len(terms), rs.COLUMNS))
     saved = np.empty((len(capacity), rs.COLUMNS))
     for i in range(len(terms)):
         _reprice(sheets, saved, baseline, terms, i, prices[i])
-    history[0] = profit = _profit(sheets, capacity, terms)
+    history[0] = profit = _profit(sheets, capacity, terms, rate)
     step = _FIRST_STEP
     for sweep in range(1, len(history)):
         moved = 0.0
@@ -51,10 +67,12 @@ def _ascend(
             start = prices[i]
             for direction in (1.0, -1.0):
                 price = min(max(start + direction * step * limits[i], 0.0), limits[i])
-                if price > ceilings[i] + ROUNDING * limits[i] or not _fits(sheets, capacity, baseline, terms, i, price):
+                if price > ceilings[i] + ROUNDING * limits[i] or not _fits(
+                    sheets, capacity, baseline, binding, terms, i, price
+                ):
                     continue
                 _reprice(sheets, saved, baseline, terms, i, price)
-                trial = _profit(sheets, capacity, terms)
+                trial = _profit(sheets, capacity, terms, rate)
                 if trial > profit + _STRICTLY * abs(profit):
                     profit, prices[i] = trial, price
                 else:
@@ -72,17 +90,22 @@ def _ascend(
 
 
 @inner
-def _fits(sheets: Array, capacity: Array, baseline: Array, terms: Array, i: int, price: float) -> bool:
+def _fits(sheets: Array, capacity: Array, baseline: Array, binding: Mask, terms: Array, i: int, price: float) -> bool:
     for t in range(len(capacity)):
-        rise = minimum_reserve(terms, i, request_at(terms, i, baseline[t, i], price))[0] - sheets[t, i, rs.MINIMUM]
-        if rise > 0 and rs.total(sheets[t], rs.MINIMUM) + rise > capacity[t] * (1 + ROUNDING):
-            return False
+        request = request_at(terms, i, baseline[t, i], price)
+        rise = min(minimum_reserve(terms, i, request)[0], request) - sheets[t, i, rs.LOW]
+        if binding[t] and rise > 0:
+            needed = 0.0
+            for j in range(len(terms)):
+                needed += sheets[t, j, rs.LOW]
+            if needed + rise > capacity[t] * (1 + ROUNDING):
+                return False
     return True
 
 
 @inner
 def _reprice(sheets: Array, saved: Array, baseline: Array, terms: Array, i: int, price: float) -> None:
-    """Only one tenant's rows change with its price, so the others' Gaussian tails are not recomputed."""
+    """Only one tenant's rows change with its price, so the others' shortfalls are not recomputed."""
     for t in range(len(sheets)):
         for column in range(rs.RESERVE):
             saved[t, column] = sheets[t, i, column]
@@ -97,9 +120,9 @@ def _restore(sheets: Array, saved: Array, i: int) -> None:
 
 
 @inner
-def _profit(sheets: Array, capacity: Array, terms: Array) -> float:
+def _profit(sheets: Array, capacity: Array, terms: Array, rate: float) -> float:
     profit = 0.0
     for t in range(len(capacity)):
         rs.allocate(sheets[t], terms, capacity[t])
-        profit += rs.window_profit(sheets[t], terms)
+        profit += rs.window_profit(sheets[t], terms) - (rate * rs.window_breach(sheets[t]) if rate else 0.0)
     return profit

@@ -36,36 +36,37 @@ def _best_reserve(terms: Array, i: int, request: float, gain: float, low: float,
 
 @inner
 def respond(
-    baseline: Array, terms: Array, breach_penalty: float, shadow_prices: Array, i: int, price: float, reserves: Array
+    baseline: Array, terms: Array, rates: Array, shadow_prices: Array, i: int, price: float, reserves: Array
 ) -> tuple[float, float]:
     """A tenant's best value at one price when capacity is bought at shadow prices, with its reserves.
 
     Also returns a supergradient of that value in the price's effect on requests alone, revenue per unit held fixed.
     """
     value = slope = priced_out = 0.0
-    penalty_rate = max(breach_penalty, 0.0)
+    highest_rate = 0.0
     for t in range(len(baseline)):
+        hard, penalty_rate = rates[t] == FORBIDDEN, max(rates[t], 0.0)
         request = max(baseline[t, i] - terms[i, SENSITIVITY] * price, 0.0)
         least, least_slope = minimum_reserve(terms, i, request)
         gain = price - terms[i, COST] - shadow_prices[t]
         reserve = _best_reserve(terms, i, request, gain, min(least, request), request)
-        if breach_penalty != FORBIDDEN and reserve <= least:
+        if not hard and reserve <= least:
             reserve = _best_reserve(terms, i, request, gain + penalty_rate, 0.0, reserve)
         penalty, saving, _, strain = shortfall(terms, i, request, reserve)
         value += gain * reserve - penalty - penalty_rate * max(least - reserve, 0.0)
         reserves[t] = reserve
         # Multipliers of "reserve >= minimum" and "reserve <= request", from the optimality conditions.
         marginal = gain + saving
-        if breach_penalty == FORBIDDEN:
+        if hard:
             pushed_up = max(-marginal, 0.0)
         else:
             pushed_up = penalty_rate if reserve < least else min(max(-marginal, 0.0), penalty_rate)
-        if request > 0 or breach_penalty == FORBIDDEN:
+        if request > 0 or hard:
             slope += max(marginal + pushed_up, 0.0) - pushed_up * least_slope - strain
         else:
-            priced_out += 1
+            priced_out, highest_rate = priced_out + 1, max(highest_rate, penalty_rate)
     if priced_out:
-        slope += priced_out * _steepest(baseline, terms, i, penalty_rate)
+        slope += priced_out * _steepest(baseline, terms, i, highest_rate)
     return value, -terms[i, SENSITIVITY] * slope
 
 
@@ -95,7 +96,7 @@ def _peak(points: Array, j: int) -> None:
 def _search(
     baseline: Array,
     terms: Array,
-    breach_penalty: float,
+    rates: Array,
     shadow_prices: Array,
     i: int,
     box: Array,
@@ -113,7 +114,7 @@ def _search(
         if count == 0 or price > points[count - 1, PRICE]:
             points[count, PRICE] = price
             points[count, VALUE], points[count, SLOPE] = respond(
-                baseline, terms, breach_penalty, shadow_prices, i, price, reserves
+                baseline, terms, rates, shadow_prices, i, price, reserves
             )
             count += 1
     for j in range(count - 1):
@@ -132,7 +133,7 @@ def _search(
         count += 1
         price = points[top + 1, PRICE] = points[top, NEXT_TRY]
         points[top + 1, VALUE], points[top + 1, SLOPE] = respond(
-            baseline, terms, breach_penalty, shadow_prices, i, price, reserves
+            baseline, terms, rates, shadow_prices, i, price, reserves
         )
         _peak(points, top)
         _peak(points, top + 1)
@@ -143,7 +144,7 @@ def lagrangian_bound(
     capacity: Array,
     baseline: Array,
     terms: Array,
-    breach_penalty: float,
+    rates: Array,
     shadow_prices: Array,
     box: Array,
     guesses: Array,
@@ -167,7 +168,7 @@ def lagrangian_bound(
         counts[i], best, peaks[i] = _search(
             baseline,
             terms,
-            breach_penalty,
+            rates,
             shadow_prices,
             i,
             box,
@@ -177,7 +178,7 @@ def lagrangian_bound(
             reserves[i],
         )
         prices[i] = points[i, best, PRICE]
-        values[i] = respond(baseline, terms, breach_penalty, shadow_prices, i, prices[i], reserves[i])[0]
+        values[i] = respond(baseline, terms, rates, shadow_prices, i, prices[i], reserves[i])[0]
         for t in range(windows):
             values[i] += shadow_prices[t] * reserves[i, t]
         bound += peaks[i]

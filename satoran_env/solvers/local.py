@@ -19,10 +19,9 @@ from satoran_env.rules.terms import (
     MARGIN,
     PER_CLASS,
     SENSITIVITY,
-    SPREAD,
     USAGE,
     WEIGHT,
-    gaussian_tail,
+    exceedance,
     minimum_reserve,
 )
 from satoran_env.solvers.arrow import solve_arrow
@@ -35,7 +34,7 @@ RESERVE, BREACH, R_FREE, R_PER_PRICE, R_PER_SHADOW, B_FREE, B_PER_PRICE, B_PER_R
 _MOST_BOLD_STEPS, _MOST_STEPS = 24, 80
 
 
-def _rows(terms: Array, breach_penalty: float) -> Array:
+def _rows(terms: Array, all_hard: bool) -> Array:
     """(tenants, rows, 4) The cell's inequalities: request, floor, each SLA, and the signs of reserve and breach."""
     classes = (terms.shape[1] - CLASSES) // PER_CLASS
     rows = np.zeros((len(terms), classes + 4, 4))
@@ -45,7 +44,7 @@ def _rows(terms: Array, breach_penalty: float) -> Array:
     rows[:, 2:-2, CONSTANT] = -terms[:, BUFFER, None] * terms[:, CLASSES + MARGIN :: PER_CLASS]
     rows[:, 2:-2, BY_REQUEST] = -terms[:, BUFFER, None] * terms[:, CLASSES + USAGE :: PER_CLASS]
     rows[:, -2, BY_RESERVE] = rows[:, -1, BY_BREACH] = 1.0
-    return rows[:, :-2].copy() if breach_penalty == FORBIDDEN else rows
+    return rows[:, :-2].copy() if all_hard else rows
 
 
 def local_optimum(problem: Problem, box: Array, start: Array, tolerance: float, bold: bool) -> tuple[Array, Array]:
@@ -54,7 +53,7 @@ def local_optimum(problem: Problem, box: Array, start: Array, tolerance: float, 
     The bold method takes far fewer steps in a large market, but now and then ends short of that.
     """
     box = np.minimum(box, problem.baseline.min(axis=0) / problem.terms[:, SENSITIVITY])  # it models no zero requests
-    prices, rows = np.clip(start, box[0], box[1]), _rows(problem.terms, problem.breach_penalty)
+    prices, rows = np.clip(start, box[0], box[1]), _rows(problem.terms, bool(problem.hard.all()))
     return prices, _interior_point(*problem.arguments, rows, box, prices, tolerance, bold)
 
 
@@ -63,7 +62,7 @@ def _interior_point(
     capacity: Array,
     baseline: Array,
     terms: Array,
-    breach_penalty: float,
+    rates: Array,
     rows: Array,
     box: Array,
     prices: Array,
@@ -81,8 +80,8 @@ def _interior_point(
     work, shifted = np.empty((link.shape[1], link.shape[1])), np.empty(tenants + windows)
     shadow_prices = np.zeros(windows)
 
-    _start(baseline, terms, breach_penalty, prices, cells)
-    _levels(capacity, baseline, terms, rows, box, prices, cells, levels)
+    _start(baseline, terms, prices, cells)
+    _levels(capacity, baseline, terms, rates, rows, box, prices, cells, levels)
     # A capacity row counts once per tenant. The method then takes the same path for a market as for many copies of it.
     first_window = count - windows
     for n in range(count):
@@ -108,14 +107,14 @@ def _interior_point(
             weights[n] = multipliers[n] / slacks[n]
             size = tenants if n >= first_window else 1
             pulls[n] = aim * size / slacks[n] + multipliers[n] - weights[n] * levels[n]
-        _eliminate(baseline, terms, breach_penalty, rows, prices, cells, weights, pulls, diagonal, sides, link)
+        _eliminate(baseline, terms, rates, rows, prices, cells, weights, pulls, diagonal, sides, link)
         shift = _newton_step(diagonal, sides, link, tenants, shift, shifted, work, steps)
         if shift < 0:
             break
         primal, dual = _advance(
             terms, rows, prices, cells, slacks, multipliers, levels, weights, pulls, steps, windows, bold
         )
-        _levels(capacity, baseline, terms, rows, box, prices, cells, levels)
+        _levels(capacity, baseline, terms, rates, rows, box, prices, cells, levels)
         unmet *= 1 - min(primal, dual)
         centring = min(max((1 - min(primal, dual)) ** 2, 0.25), 0.5)
     copy(kept, prices)
@@ -123,7 +122,7 @@ def _interior_point(
 
 
 @inner
-def _start(baseline: Array, terms: Array, breach_penalty: float, prices: Array, cells: Array) -> None:
+def _start(baseline: Array, terms: Array, prices: Array, cells: Array) -> None:
     for t in range(len(baseline)):
         for i in range(len(terms)):
             request = baseline[t, i] - terms[i, SENSITIVITY] * prices[i]
@@ -133,7 +132,15 @@ def _start(baseline: Array, terms: Array, breach_penalty: float, prices: Array, 
 
 @inner
 def _levels(
-    capacity: Array, baseline: Array, terms: Array, rows: Array, box: Array, prices: Array, cells: Array, levels: Array
+    capacity: Array,
+    baseline: Array,
+    terms: Array,
+    rates: Array,
+    rows: Array,
+    box: Array,
+    prices: Array,
+    cells: Array,
+    levels: Array,
 ) -> None:
     """The left side of every inequality."""
     windows, tenants = baseline.shape
@@ -148,6 +155,8 @@ def _levels(
                 levels[n] = rows[i, j, CONSTANT] + rows[i, j, BY_REQUEST] * request
                 levels[n] += rows[i, j, BY_RESERVE] * reserve + rows[i, j, BY_BREACH] * breach
                 n += 1
+            if rates[t] == FORBIDDEN and rows[i, -1, BY_RESERVE] == 0:  # its breach stays 0, so that row must not bind
+                levels[n - 1] = 1.0
     for i in range(tenants):
         levels[n + i], levels[n + tenants + i] = prices[i] - box[0, i], box[1, i] - prices[i]
 
@@ -156,7 +165,7 @@ def _levels(
 def _eliminate(
     baseline: Array,
     terms: Array,
-    breach_penalty: float,
+    rates: Array,
     rows: Array,
     prices: Array,
     cells: Array,
@@ -179,12 +188,12 @@ def _eliminate(
         for i in range(tenants):
             sensitivity, reserve = terms[i, SENSITIVITY], cells[t, i, RESERVE]
             request = baseline[t, i] - sensitivity * prices[i]
-            p, r, b = reserve, prices[i] - terms[i, COST], -breach_penalty  # the value's gradient
+            p, r, b = reserve, prices[i] - terms[i, COST], -rates[t]  # the value's gradient
             pp, pr, rr, pb, rb, bb = 0.0, -1.0, 0.0, 0.0, 0.0, 0.0  # and its negated Hessian
             for k in range(CLASSES, terms.shape[1], PER_CLASS):
-                tail, density = gaussian_tail((reserve - terms[i, k + USAGE] * request) / terms[i, k + SPREAD])
+                tail, density, _ = exceedance(terms, i, k, reserve - terms[i, k + USAGE] * request)
                 lean, saving = terms[i, k + USAGE] * sensitivity, terms[i, k + WEIGHT] * tail
-                curvature = terms[i, k + WEIGHT] * density / terms[i, k + SPREAD]
+                curvature = terms[i, k + WEIGHT] * density
                 p, r = p + lean * saving, r + saving
                 pp, pr, rr = pp + lean * lean * curvature, pr + lean * curvature, rr + curvature
             for j in range(rows.shape[1]):
@@ -194,7 +203,7 @@ def _eliminate(
                 pp, pr, rr = pp + weight * by_p * by_p, pr + weight * by_p * by_r, rr + weight * by_r * by_r
                 pb, rb, bb = pb + weight * by_p * by_b, rb + weight * by_r * by_b, bb + weight * by_b * by_b
                 n += 1
-            inverse = 0.0 if breach_penalty == FORBIDDEN else 1 / bb
+            inverse = 0.0 if rates[t] == FORBIDDEN else 1 / bb
             cell = cells[t, i]
             cell[B_FREE], cell[B_PER_PRICE], cell[B_PER_RESERVE] = b * inverse, -pb * inverse, -rb * inverse
             p, r = p - pb * b * inverse, r - rb * b * inverse

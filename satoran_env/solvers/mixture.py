@@ -23,7 +23,7 @@ def tighten(
     capacity: Array,
     baseline: Array,
     terms: Array,
-    breach_penalty: float,
+    rates: Array,
     shadow_prices: Array,
     box: Array,
     inherited: Array,
@@ -40,7 +40,7 @@ def tighten(
     basis, amounts, duals = np.empty(size, np.int64), np.empty(size), np.empty(size)
     inverse, direction = np.zeros((size, size)), np.empty(size)
     trial, guesses = np.empty(windows), np.empty(tenants)
-    if not _first_basis(capacity, baseline, terms, breach_penalty, box, offers, basis, amounts, inverse):
+    if not _first_basis(capacity, baseline, terms, rates, box, offers, basis, amounts, inverse):
         return -np.inf, shadow_prices, box, offers[:0], amounts[:0]
     count = size
     for offer in inherited:
@@ -53,7 +53,7 @@ def tighten(
     copy(shadow_prices, trial)
     for _ in range(_MOST_ROUNDS):
         bound, guesses, values, reserves, smaller = lagrangian_bound(
-            capacity, baseline, terms, breach_penalty, trial, box, guesses, tolerance, target
+            capacity, baseline, terms, rates, trial, box, guesses, tolerance, target
         )
         if bound < best:
             best, reduced = bound, smaller
@@ -82,7 +82,7 @@ def _first_basis(
     capacity: Array,
     baseline: Array,
     terms: Array,
-    breach_penalty: float,
+    rates: Array,
     box: Array,
     offers: Array,
     basis: np.ndarray,
@@ -97,7 +97,7 @@ def _first_basis(
     for i in range(len(terms)):
         offer = offers[windows + i]
         offer[TENANT], offer[PRICE], amounts[windows + i] = i, box[1, i], 1.0
-        offer[VALUE] = _smallest_offer(baseline, terms, breach_penalty, i, box[1, i], offer[RESERVES:])
+        offer[VALUE] = _smallest_offer(baseline, terms, rates, i, box[1, i], offer[RESERVES:])
         for t in range(windows):
             amounts[t] -= offer[RESERVES + t]
             inverse[t, windows + i] = -offer[RESERVES + t]
@@ -161,14 +161,12 @@ def _times_offer(vector: Array, offer: Array, windows: int) -> float:
 
 
 @inner
-def _smallest_offer(
-    baseline: Array, terms: Array, breach_penalty: float, i: int, price: float, reserves: Array
-) -> float:
+def _smallest_offer(baseline: Array, terms: Array, rates: Array, i: int, price: float, reserves: Array) -> float:
     value = 0.0
     for t in range(len(baseline)):
         request = request_at(terms, i, baseline[t, i], price)
         least = minimum_reserve(terms, i, request)[0]
-        reserves[t] = min(least, request) if breach_penalty == FORBIDDEN else 0.0
+        reserves[t] = min(least, request) if rates[t] == FORBIDDEN else 0.0
         value += (price - terms[i, COST]) * reserves[t] - shortfall(terms, i, request, reserves[t])[0]
-        value -= max(breach_penalty, 0.0) * least
+        value -= max(rates[t], 0.0) * least
     return value

@@ -12,13 +12,13 @@ import numpy as np
 
 from satoran_env.errors import InputError
 from satoran_env.market.feasibility import require_feasible
-from satoran_env.market.model import TOLERANCE, Array, breach_penalty_of
+from satoran_env.market.model import TOLERANCE, Array
 from satoran_env.market.plan import Plan
 from satoran_env.market.scenario import Scenario, require_scenario
 from satoran_env.solvers import mixture
 from satoran_env.solvers.bound import lagrangian_bound
 from satoran_env.solvers.local import local_optimum
-from satoran_env.solvers.problem import FORBIDDEN, Problem
+from satoran_env.solvers.problem import Problem
 
 _LARGEST_MASTER = 160  # tenants plus windows; past it, a local solve per box gives better shadow prices for the time
 
@@ -34,17 +34,16 @@ def certified_optimum(
     """The best plan for a one-price scenario, with a proven ``upper_bound``.
 
     It stops when the bound is within ``gap`` of the plan, or at a limit in seconds or in boxes searched; the plan's
-    ``gap`` is what was truly proved. Only the node limit gives the same plan on every machine. With ``allow_breaches``
-    a reserve may fall under its minimum at the breach penalty; without it, an infeasible scenario raises
-    InfeasibleError.
+    ``gap`` is what was truly proved. Only the node limit gives the same plan on every machine. In a best-effort window
+    a reserve may fall under its minimum at the breach penalty, and with ``allow_breaches`` it may in any window.
+    Without that, an infeasible scenario raises InfeasibleError.
     """
     require_scenario(scenario)
     if not 0 < gap < 1:
         raise InputError(f"gap: expected a share between 0 and 1, got {gap}")
     if not allow_breaches:
         require_feasible(scenario)
-    breach_penalty = float(breach_penalty_of(scenario)) if allow_breaches else None
-    return optimise(Problem(scenario, breach_penalty), gap, time_limit, node_limit)
+    return optimise(Problem(scenario, allow_breaches or None), gap, time_limit, node_limit)
 
 
 def optimise(problem: Problem, gap: float, time_limit: float | None, node_limit: int | None) -> Plan:
@@ -147,7 +146,7 @@ class _Search:
     def _descend(self, box: _Box) -> tuple[float, _Box, Array, Array]:
         """Bound a box at its local optimum's shadow prices. Regret is how far a tenant's best response lies from it."""
         problem, top = self._problem, box.limits[1]
-        if problem.breach_penalty == FORBIDDEN and (problem.value(top).prices > top + TOLERANCE).any():
+        if problem.hard.any() and (problem.value(top).prices > top + TOLERANCE).any():
             return -math.inf, box, top, top
         prices, shadow_prices = self._polish(box.limits, box.limits.mean(axis=0))
         bound, responses, _, _, limits = self._bound(shadow_prices, box.limits, prices)

@@ -6,14 +6,14 @@ import numpy as np
 
 from satoran_env.compiling import kernel
 from satoran_env.errors import InputError
-from satoran_env.market.model import TOLERANCE, Array, Market
+from satoran_env.market.model import Array, Market, Mask, breach_penalty_of, guaranteed
 from satoran_env.market.plan import Plan
 from satoran_env.rules import reserves as rs
 from satoran_env.rules.projection import project
 from satoran_env.rules.terms import pack_terms
 
 FORBIDDEN = -1.0
-"""The value of ``breach_penalty`` that makes floors and SLAs hard constraints."""
+"""A window's breach rate where its floors and SLAs are hard constraints."""
 
 
 @dataclass(frozen=True)
@@ -30,29 +30,35 @@ class Valued:
 
 
 class Problem:
-    """Working in these units is what keeps every tolerance independent of the user's."""
+    """Working in these units is what keeps every tolerance independent of the user's.
 
-    def __init__(self, market: Market, breach_penalty: float | None = None, price_limit: Array | None = None) -> None:
-        if len(market.periods) > 1:
+    A breach costs the market's penalty in the ``soft`` windows, by default the best-effort ones, and is forbidden in
+    the others. Prices run from zero to ``highest``, by default as far as the others allow.
+    """
+
+    def __init__(self, market: Market, soft: Mask | bool | None = None, highest: Array | None = None) -> None:
+        if (market.contract_length or market.windows) < market.windows:
             raise InputError("this solver sets one price per tenant; use solve() for several contract periods")
         self.quantity = float(market.baseline_request.mean()) / 2
         self.price = self.quantity / float(market.price_sensitivity.mean())
         self.capacity = market.capacity / self.quantity
         self.baseline = np.divide(market.baseline_request.T, self.quantity, order="C")
         self.terms = pack_terms(market, quantity=self.quantity, price=self.price)
-        self.breach_penalty = FORBIDDEN if breach_penalty is None else breach_penalty / self.price
-        if price_limit is None:
-            price_limit = market.price_ceiling if breach_penalty is None else market.price_limit
-        self.highest = price_limit / self.price
+        self.hard = guaranteed(market) if soft is None else ~np.broadcast_to(soft, market.windows)
+        self.rate = 0.0 if self.hard.all() else float(breach_penalty_of(market)) / self.price
+        self.rates = np.where(self.hard, FORBIDDEN, self.rate)
+        if highest is None:
+            highest = market.price_ceiling if self.hard.any() else market.price_limit
+        self.highest = highest / self.price
 
     @property
-    def arguments(self) -> tuple[Array, Array, Array, float]:
-        return self.capacity, self.baseline, self.terms, self.breach_penalty
+    def arguments(self) -> tuple[Array, Array, Array, Array]:
+        return self.capacity, self.baseline, self.terms, self.rates
 
     def value(self, prices: Array) -> Valued:
-        """The best reserves at these prices, which are first made feasible if breaches are forbidden."""
-        prices = np.clip(prices, 0.0, self.highest)
-        return Valued(prices, *_value(*self.arguments, self.highest, prices))
+        """The best reserves at these prices, which are first made feasible where breaches are forbidden."""
+        prices, twice = np.clip(prices, 0.0, self.highest), np.concatenate([self.terms, self.terms])
+        return Valued(prices, *_value(self.capacity, self.baseline, twice, self.rates, self.hard, self.highest, prices))
 
     def plan(self, best: Valued, bound: float | None = None, history: Array | None = None) -> Plan:
         money = self.quantity * self.price
@@ -69,25 +75,29 @@ class Problem:
 
 @kernel
 def _value(
-    capacity: Array, baseline: Array, terms: Array, breach_penalty: float, highest: Array, prices: Array
+    capacity: Array, baseline: Array, twice: Array, rates: Array, hard: Mask, highest: Array, prices: Array
 ) -> tuple[Array, Array, float, float]:
-    if breach_penalty == FORBIDDEN:
-        project(capacity, baseline, terms, highest, prices)
-    reserves, shadow_prices = np.empty(baseline.shape), np.empty(len(capacity))
-    sheet = np.empty((len(terms), rs.COLUMNS))
-    profit = breach = 0.0
+    """Where it may be breached, a tenant bids twice: for the reserve up to its minimum, each unit of which also saves
+    the breach rate, and for the rest. ``twice`` holds the terms once for each."""
+    tenants = len(prices)
+    terms, bids = twice[:tenants], np.empty((2 * tenants, rs.COLUMNS))
+    project(capacity, baseline, terms, hard, highest, prices)
+    reserves, shadow_prices, sheet = np.empty(baseline.shape), np.empty(len(capacity)), bids[:tenants]
+    profit = owed = 0.0
     for t in range(len(capacity)):
-        for i in range(len(terms)):
+        counted_twice = 0.0
+        for i in range(tenants):
             rs.quote(sheet, terms, i, baseline[t, i], prices[i])
-        scarce = breach_penalty != FORBIDDEN and rs.total(sheet, rs.LOW) > capacity[t]
-        if scarce:  # breach where it costs least: every unit up to a minimum also saves the breach penalty
-            for i in range(len(terms)):
-                sheet[i, rs.GAIN] += breach_penalty
-                rs.set_range(sheet, terms, i, 0.0, sheet[i, rs.LOW])
-        shadow_prices[t] = rs.allocate(sheet, terms, capacity[t])
-        profit += rs.window_profit(sheet, terms) - (breach_penalty * rs.total(sheet, rs.RESERVE) if scarce else 0.0)
-        for i in range(len(terms)):
+            if not hard[t]:
+                counted_twice += sheet[i, rs.LOW]
+                bids[tenants + i, rs.REQUEST] = sheet[i, rs.REQUEST]
+                bids[tenants + i, rs.GAIN] = sheet[i, rs.GAIN] + rates[t]
+                rs.set_range(bids, twice, tenants + i, 0.0, sheet[i, rs.LOW])
+        shadow_prices[t] = rs.allocate(sheet if hard[t] else bids, twice, capacity[t] + counted_twice)
+        for i in range(tenants):
+            if not hard[t]:
+                sheet[i, rs.RESERVE] = bids[tenants + i, rs.RESERVE] + (sheet[i, rs.RESERVE] - sheet[i, rs.LOW])
             reserves[t, i] = sheet[i, rs.RESERVE]
-            if reserves[t, i] < sheet[i, rs.MINIMUM] * (1 - TOLERANCE):
-                breach += sheet[i, rs.MINIMUM] - reserves[t, i]
-    return reserves, shadow_prices, profit, breach * max(breach_penalty, 0.0)
+        profit += rs.window_profit(sheet, terms)
+        owed += max(rates[t], 0.0) * rs.window_breach(sheet)
+    return reserves, shadow_prices, profit, owed

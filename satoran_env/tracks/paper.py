@@ -3,8 +3,8 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 from annotated_types import Gt, Le
 
+from satoran_env.market.conditions import ForecastError
 from satoran_env.market.limits import check_size
-from satoran_env.market.model import ForecastError
 from satoran_env.tracks.track import BatchRandom, BatchTrack, ContractLength, Fields, Windows
 
 _CYCLE = 14  # windows in one swing of the capacity profile

@@ -6,16 +6,16 @@ from typing import Any, TypeVar
 import numpy as np
 
 from satoran_env.errors import InputError, describe
-from satoran_env.market.batch import MarketBatch, batch_of
+from satoran_env.market.batch import CONDITIONS, MarketBatch, batch_of, condition_of
 from satoran_env.market.feasibility import is_feasible, unservable_tenants
 from satoran_env.market.limits import AXES, check_values
-from satoran_env.market.model import ForecastError
+from satoran_env.market.model import unchecked
 from satoran_env.market.scenario import Scenario
 from satoran_env.options import options_of
 from satoran_env.tracks.track import BatchRandom, BatchTrack, Fields, Track
 from satoran_env.worlds.streams import Keys, Stream, generator
 from satoran_env.worlds.truth import realise
-from satoran_env.worlds.world import Worlds
+from satoran_env.worlds.world import World, Worlds
 
 T = TypeVar("T")
 
@@ -33,9 +33,43 @@ class TrackSource:
         return {name: value for name, value in vars(self.track).items() if name in options_of(type(self.track))}
 
     def worlds(self, keys: Keys) -> list[Worlds]:
-        if type(self.track).draw is BatchTrack.draw:
-            return [realise(self.forecasts(keys), keys)]
-        return [realise(batch_of(self._draw(int(key))), keys[n : n + 1]) for n, key in enumerate(keys)]
+        kind: Any = type(self.track)
+        if kind.draw is BatchTrack.draw and kind.realise is Track.realise:
+            forecast = self.forecasts(keys)
+            if kind.realise_batch is BatchTrack.realise_batch:
+                return [realise(forecast, keys)]
+            return [
+                Worlds(keys=keys, forecast=forecast, truth=self._call("realise_batch", self._truths, forecast, keys))
+            ]
+        return [self._one_world(keys[n : n + 1]) for n in range(len(keys))]
+
+    def _one_world(self, keys: Keys) -> Worlds:
+        key = int(keys[0])
+        forecast = self._call("draw", self.track.draw, generator(key, Stream.SCENARIO))
+        if not isinstance(forecast, Scenario):
+            raise InputError(f"track {self.name!r}: draw() must return a Scenario")
+        if type(self.track).realise is Track.realise:
+            return realise(batch_of(forecast), keys)
+        truth = self._call("realise", self.track.realise, forecast, generator(key, Stream.TRUTH))
+        return World(
+            key=key, forecast=forecast, truth=self._call("realise", _checked_truth, forecast, truth)
+        ).as_batch()
+
+    def _truths(self, forecast: MarketBatch, keys: Keys) -> MarketBatch:
+        assert isinstance(self.track, BatchTrack)
+        arrays = shaped({name: getattr(forecast, name) for name in AXES}, forecast.template, len(keys))
+        shown = {name: np.broadcast_to(values, values.shape) for name, values in arrays.items()}  # read-only
+        shown |= {name: getattr(forecast, name) for name in CONDITIONS}
+        changes = self.track.realise_batch(shown, BatchRandom(keys, Stream.TRUTH))
+        if not isinstance(changes, dict) or not changes.keys() <= {*AXES, "tails"}:
+            raise InputError(f"expected a dict with some of the keys {', '.join(AXES)} and tails, got {changes!r:.60}")
+        if not changes:
+            return forecast
+        changes = dict(changes)
+        tails = {"tails": forecast.template.replace(tails=changes.pop("tails")).tails} if "tails" in changes else {}
+        truth = unchecked(forecast, **tails, **shaped(changes, forecast.template, len(keys)))
+        check_values(truth)
+        return truth
 
     def forecasts(self, keys: Keys) -> MarketBatch:
         """Of a BatchTrack."""
@@ -61,12 +95,6 @@ class TrackSource:
             waiting, first = waiting[~found], first + tries
         return attempts
 
-    def _draw(self, key: int) -> Scenario:
-        scenario = self._call("draw", self.track.draw, generator(key, Stream.SCENARIO))
-        if not isinstance(scenario, Scenario):
-            raise InputError(f"track {self.name!r}: draw() must return a Scenario")
-        return scenario
-
     def _draw_batch(self, keys: Keys, attempts: np.ndarray | int) -> MarketBatch:
         assert isinstance(self.track, BatchTrack)
         fields = self._call("draw_batch", self.track.draw_batch, BatchRandom(keys, Stream.SCENARIO, attempts))
@@ -77,12 +105,12 @@ class TrackSource:
         if not isinstance(fields, dict):
             raise InputError(f"expected a dict of a Scenario's keywords, got {fields!r:.60}")
         differing = {name: fields[name] for name, axes in AXES.items() if np.ndim(fields.get(name, 0)) > axes}
-        error = fields.get("forecast_error", ForecastError())
+        conditions = {name: fields[name] for name in CONDITIONS if name in fields}
         if self._template is None:
-            first_error = ForecastError(**{name: float(np.ravel(value)[0]) for name, value in vars(error).items()})
-            first: Fields = {name: values[0] for name, values in differing.items()} | {"forecast_error": first_error}
+            first: Fields = {name: values[0] for name, values in differing.items()}
+            first |= {name: condition_of(condition, 0) for name, condition in conditions.items()}
             self._template = Scenario(**(fields | first | {"name": fields.get("name", self.name)}))
-        return batch_of(self._template, forecast_error=error, **shaped(differing, self._template, count))
+        return batch_of(self._template, **conditions, **shaped(differing, self._template, count))
 
     def _call(self, method: str, function: Callable[..., T], *arguments: Any) -> T:
         try:
@@ -98,6 +126,22 @@ class TrackSource:
             else "the capacity cannot cover the minimum reserves"
         )
         return f"track {self.name!r}: none of {_MOST_ATTEMPTS:,} draws is feasible with {options}: {cause}"
+
+
+def _checked_truth(forecast: Scenario, truth: object) -> Scenario:
+    """The forecast itself if nothing differs, since that is what marks an episode as known."""
+    if not isinstance(truth, Scenario):
+        raise InputError(f"expected a Scenario, such as forecast.replace(capacity=...), got {truth!r:.60}")
+    wanted, found = ((market.tenants, market.windows, len(market.severity)) for market in (forecast, truth))
+    if found != wanted:
+        raise InputError(f"the truth has {found} tenants, windows and classes, where its forecast has {wanted}")
+    for term in ("contract_length", "breach_penalty", "best_effort", "availability", "loyalty"):
+        if getattr(truth, term) != getattr(forecast, term):
+            raise InputError(f"{term} is a term of the contract, so the truth must keep the forecast's")
+    same = all(
+        np.array_equal(getattr(truth, name), getattr(forecast, name)) for name in (*AXES, "severity", "sla_buffer")
+    )
+    return forecast if same and truth.tails == forecast.tails else truth
 
 
 def shaped(arrays: Fields, like: Scenario, count: int) -> Fields:

@@ -2,7 +2,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from satoran_env.market.model import ForecastError
+from satoran_env.market.conditions import ForecastError
 from satoran_env.tracks.paper import Paper
 from satoran_env.tracks.track import ContractLength, ErrorScale, Windows
 

@@ -8,8 +8,7 @@ from stable_baselines3.common.policies import ActorCriticPolicy
 from torch import nn
 from torch.nn.functional import silu
 
-from satoran_env.files.model import INPUT_LIMIT, INPUTS, Weights, shapes, tenant_rows
-from satoran_env.observation.features import SHARED_FEATURES, TENANT_FEATURES
+from satoran_env.files.model import INPUT_LIMIT, INPUTS, SHARED_FEATURES, TENANT_FEATURES, Weights, shapes, tenant_rows
 from satoran_env.observation.features import own as own_features
 
 _LEAST_SPREAD = 0.01  # features are near 1, so a smaller spread is not worth magnifying

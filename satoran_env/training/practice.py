@@ -9,7 +9,7 @@ from stable_baselines3.common.vec_env import VecEnv
 from satoran_env.engine.episodes import source_shape
 from satoran_env.envs.lockstep import Lockstep
 from satoran_env.envs.setup import make_spaces
-from satoran_env.observation.features import observation_size
+from satoran_env.observation.features import LAYOUTS
 from satoran_env.training.adapter import BatchedVecEnv
 from satoran_env.worlds.world import Source
 
@@ -28,10 +28,10 @@ class Practice(BatchedVecEnv):
 
     def __init__(self, sources: Sequence[Source], count: int) -> None:
         each = max(count // len(sources), 1)
-        self._batches = [Lockstep(source, each, sampled=False) for source in sources]
+        self._batches = [Lockstep(source, each, sampled=False, version=0) for source in sources]
         self._rows = [slice(n * each, (n + 1) * each) for n in range(len(sources))]
         self._tenants = max(source_shape(source).tenants for source in sources)
-        VecEnv.__init__(self, each * len(sources), *make_spaces(self._tenants))
+        VecEnv.__init__(self, each * len(sources), *make_spaces(self._tenants, 0))
 
     def reset(self) -> np.ndarray:
         for batch, rows in zip(self._batches, self._rows, strict=True):
@@ -50,7 +50,8 @@ class Practice(BatchedVecEnv):
             usual, tried = (
                 np.array(a[rows, : batch.shape.tenants], dtype=np.float64) for a in (references, self._actions)
             )
-            baseline = batch.episodes.preview(batch.window, usual) / batch.scales
+            with batch.episodes.trial():
+                baseline = batch.episodes.play_period(batch.window, usual) / batch.scales
             rewards[rows] = (
                 (batch.step(tried, whole_period=True) - baseline) * _REWARD_GAIN / batch.shape.contract_length
             )
@@ -60,7 +61,7 @@ class Practice(BatchedVecEnv):
         return self._observe(), rewards, dones, [{} for _ in range(self.num_envs)]
 
     def _observe(self) -> np.ndarray:
-        padded = np.zeros((self.num_envs, observation_size(self._tenants)), dtype=np.float32)
+        padded = np.zeros((self.num_envs, LAYOUTS[0].size(self._tenants)), dtype=np.float32)
         for batch, rows in zip(self._batches, self._rows, strict=True):
             padded[rows, : batch.episodes.observations.shape[1]] = batch.episodes.observations
         return padded

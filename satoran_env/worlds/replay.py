@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from satoran_env.errors import InputError
 from satoran_env.market.batch import batch_of
-from satoran_env.market.model import Array, ForecastError, unchecked
+from satoran_env.market.conditions import ForecastError
+from satoran_env.market.model import Array, unchecked
 from satoran_env.market.scenario import Scenario
 from satoran_env.worlds.streams import Keys, Purpose, Stream, episode_keys, purpose_of, uniforms
 from satoran_env.worlds.truth import FixedSource, true_sensitivity
@@ -65,7 +66,11 @@ class ReplaySource:
             request_correlation=request_error[1],
             price_sensitivity=scenario.forecast_error.price_sensitivity,
         )
-        self._template = unchecked(scenario, forecast_error=error, gaps=(), replay=None, notes=())
+        # Which windows of a record are best effort follows from what happened in them, so no strategy may see it.
+        unseen = dict.fromkeys(["gaps", "notes", "best_effort", "start_times"], ())
+        self._template = unchecked(
+            scenario, forecast_error=error, replay=None, availability=None, demand_samples=None, **unseen
+        )
 
     @property
     def episodes(self) -> int:
@@ -93,7 +98,11 @@ class ReplaySource:
             baseline_request=self.scenario.baseline_request[:, windows].swapaxes(0, 1),
             price_sensitivity=true_sensitivity(forecast, keys),
         )
-        return Worlds(keys=keys, forecast=forecast, truth=truth)
+        recorded = self.scenario.demand_samples
+        samples = (
+            None if recorded is None or purpose_of(keys) != Purpose.TOURNAMENT else recorded[:, windows].swapaxes(0, 1)
+        )
+        return Worlds(keys=keys, forecast=forecast, truth=truth, rolling=True, samples=samples)
 
     def _fit(self, series: Array, starts: NDArray) -> tuple[Array, tuple[float, float]]:
         """The running mean that best predicts the training episodes, and its error's size and lag-1 correlation."""

@@ -37,6 +37,7 @@ class Stream(IntEnum):
     SLA_SAMPLES = 7
     STRATEGY = 8
     GLOBAL = 9
+    TRUTH = 10
 
 
 def episode_keys(purpose: Purpose, seeds: ArrayLike, indices: ArrayLike) -> Keys:

@@ -1,12 +1,14 @@
 """The truth that a forecast's own error model gives."""
 
 from dataclasses import dataclass
+from types import SimpleNamespace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from satoran_env.market.batch import MarketBatch, batch_of
-from satoran_env.market.model import Array, ForecastError, Market, unchecked
+from satoran_env.market.conditions import ForecastError
+from satoran_env.market.model import Array, Market, unchecked
 from satoran_env.market.scenario import Scenario
 from satoran_env.worlds.streams import Keys, Stream, normals, uniforms
 from satoran_env.worlds.world import Worlds
@@ -31,14 +33,14 @@ def realise(forecast: MarketBatch, keys: Keys) -> Worlds:
     return Worlds(keys=keys, forecast=forecast, truth=unchecked(forecast, **changes) if changes else forecast)
 
 
-def stated_truth(forecast: Market, keys: Keys) -> dict[str, Array]:
+def stated_truth(forecast: Market | SimpleNamespace, keys: Keys) -> dict[str, Array]:
     """The fields that turn out otherwise than forecast, each with a leading axis. Empty if forecasts are exact."""
-    error = forecast.forecast_error
+    error, (tenants, windows) = forecast.forecast_error, forecast.baseline_request.shape[-2:]
     if error.exact:
         return {}
-    capacity = correlate(normals(keys, Stream.CAPACITY, forecast.windows), error.capacity_correlation)
-    requests = correlate(normals(keys, Stream.REQUESTS, forecast.tenants, forecast.windows), error.request_correlation)
-    fades = _fades(uniforms(keys, Stream.FADES, forecast.windows), error)
+    capacity = correlate(normals(keys, Stream.CAPACITY, windows), error.capacity_correlation)
+    requests = correlate(normals(keys, Stream.REQUESTS, tenants, windows), error.request_correlation)
+    fades = _fades(uniforms(keys, Stream.FADES, windows), error)
     return {
         "capacity": forecast.capacity * _factor(capacity, error.capacity) * fades,
         "baseline_request": forecast.baseline_request * _factor(requests, error.request),
@@ -46,8 +48,8 @@ def stated_truth(forecast: Market, keys: Keys) -> dict[str, Array]:
     }
 
 
-def true_sensitivity(forecast: Market, keys: Keys) -> Array:
-    noise = normals(keys, Stream.SENSITIVITY, forecast.tenants)
+def true_sensitivity(forecast: Market | SimpleNamespace, keys: Keys) -> Array:
+    noise = normals(keys, Stream.SENSITIVITY, forecast.price_sensitivity.shape[-1])
     return forecast.price_sensitivity * _factor(noise, forecast.forecast_error.price_sensitivity)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from satoran_env.market.batch import MarketBatch, batch_of
 from satoran_env.market.model import Array
 from satoran_env.market.scenario import Scenario
+from satoran_env.market.tails import from_normal
 from satoran_env.worlds.streams import Keys, Stream, normals
 
 
@@ -18,6 +19,8 @@ class World:
     key: int
     forecast: Scenario
     truth: Scenario
+    rolling: bool = False  # each period's forecast is made only when it begins, so it says nothing of later ones
+    samples: Array | None = None  # (tenants, windows, most): a record's demand samples less their means, or NaN
 
     @property
     def exact(self) -> bool:
@@ -26,7 +29,7 @@ class World:
     def as_batch(self) -> "Worlds":
         forecast = batch_of(self.forecast)
         truth = forecast if self.exact else batch_of(self.truth)
-        return Worlds(keys=np.array([self.key], dtype=np.uint64), forecast=forecast, truth=truth)
+        return Worlds(keys=np.array([self.key], dtype=np.uint64), forecast=forecast, truth=truth, rolling=self.rolling)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -36,6 +39,8 @@ class Worlds:
     keys: Keys
     forecast: MarketBatch
     truth: MarketBatch
+    rolling: bool = False
+    samples: Array | None = None
 
     @property
     def exact(self) -> bool:
@@ -46,11 +51,18 @@ class Worlds:
 
     def __getitem__(self, n: int) -> World:
         key, forecast = int(self.keys[n]), self.forecast.pick(n)
-        return World(key=key, forecast=forecast, truth=forecast if self.exact else self.truth.pick(n))
+        truth, samples = (
+            forecast if self.exact else self.truth.pick(n),
+            None if self.samples is None else self.samples[n],
+        )
+        return World(key=key, forecast=forecast, truth=truth, rolling=self.rolling, samples=samples)
 
     def demand_noise(self) -> Array:
         """(episodes, windows, tenants, classes) Demand's deviations from its mean, in units of ``demand_std``."""
-        return normals(self.keys, Stream.DEMAND, self.truth.windows, self.truth.tenants, len(self.truth.severity))
+        noise = normals(self.keys, Stream.DEMAND, self.truth.windows, self.truth.tenants, len(self.truth.severity))
+        for k, tail in enumerate(self.truth.tails):
+            noise[..., k] = from_normal(tail, noise[..., k])
+        return noise
 
 
 class Source(Protocol):

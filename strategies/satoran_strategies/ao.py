@@ -18,8 +18,5 @@ class AlternatingOptimisation(Strategy):
     sweeps: Annotated[int, "Most sweeps over the tenants.", Ge(0), Le(100_000)] = 30
 
     def decide(self, view: MarketView) -> Decision:
-        try:
-            plan = satoran_env.alternating_optimisation(view.scenario, sweeps=self.sweeps)
-        except satoran_env.InfeasibleError:  # it accepts only feasible moves, so it stays where it starts
-            return Decision(prices=view.price_ceiling)
+        plan = satoran_env.alternating_optimisation(view.scenario, sweeps=self.sweeps, allow_breaches=True)
         return Decision(prices=plan.prices, plan=plan)

@@ -1,6 +1,7 @@
 from functools import partial
 from typing import Annotated
 
+import numpy as np
 from annotated_types import Ge, Gt, Lt
 
 import satoran_env
@@ -22,7 +23,14 @@ class Optimal(Strategy):
         seconds = self.time_limit * view.scenario.windows / view.horizon
         optimise = partial(satoran_env.certified_optimum, view.scenario, gap=self.gap, time_limit=seconds)
         try:
-            plan = optimise()
+            plan, may_breach = optimise(), bool(view.scenario.best_effort)
         except satoran_env.InfeasibleError:
-            plan = optimise(allow_breaches=True)
-        return Decision(prices=plan.prices, plan=plan)
+            plan, may_breach = optimise(allow_breaches=True), True
+        # The market would share a short window's capacity in proportion, which is not what the plan proves. But only a
+        # forecast that will come true can have its reserves fixed ahead.
+        own_reserves = may_breach and _is_known(view)
+        return Decision(plan.prices, plan.reserves if own_reserves else None, plan=plan)
+
+
+def _is_known(view: MarketView) -> bool:
+    return view.scenario.forecast_error.exact and np.array_equal(view.history.capacity, view.history.forecast_capacity)

@@ -1,6 +1,7 @@
 import numpy as np
 
 from satoran_env import Decision, MarketView, Strategy
+from satoran_strategies._windows import planned_windows
 
 
 class ReserveOnly(Strategy):
@@ -13,8 +14,8 @@ class ReserveOnly(Strategy):
     name = "reserve-only"
 
     def decide(self, view: MarketView) -> Decision:
-        market = view.scenario
-        baseline, sensitivity = market.baseline_request.sum(axis=0).mean(), market.price_sensitivity.sum()
-        clearing = (baseline - market.capacity.mean()) / sensitivity
+        market, planned = view.scenario, planned_windows(view.scenario)
+        baseline, sensitivity = market.baseline_request.sum(axis=0)[planned].mean(), market.price_sensitivity.sum()
+        clearing = (baseline - market.capacity[planned].mean()) / sensitivity
         monopoly = (baseline / sensitivity + market.unit_cost) / 2
         return Decision(prices=np.full(market.tenants, max(clearing, monopoly)))

@@ -2,6 +2,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satoran_env import Decision, MarketView, Scenario, Strategy
+from satoran_strategies._windows import planned_windows
 
 
 class UniformPrice(Strategy):
@@ -14,12 +15,15 @@ class UniformPrice(Strategy):
     name = "uniform-price"
 
     def decide(self, view: MarketView) -> Decision:
-        market = view.scenario
+        market, planned = view.scenario, planned_windows(view.scenario)
         low, high = 0.0, max(float((market.price_limit - market.floor / market.price_sensitivity).min()), 0.0)
         for _ in range(4):  # a grid that narrows around its best point
             grid = np.linspace(low, high, 17)
             profits = [
-                market.expected_profits(np.full(market.tenants, p), _proportional(market, p)).sum() for p in grid
+                market.expected_profits(np.full(market.tenants, p), _proportional(market, p))
+                .compress(planned, axis=1)
+                .sum()
+                for p in grid
             ]
             best = int(np.argmax(profits))
             low, high = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]

@@ -244,13 +244,14 @@ def test_one_bad_action_leaves_the_whole_batch_as_it_was():
 
 @pytest.mark.parametrize("decision_steps", [False, True])
 def test_the_stable_baselines_adapter_matches_its_dummy_vec_env(decision_steps):
+    from stable_baselines3.common.monitor import Monitor
     from stable_baselines3.common.vec_env import DummyVecEnv
 
     from satoran_env import make_sb3_env
 
     wrap = DecisionSteps if decision_steps else lambda env: env
     ours = make_sb3_env(3, decision_steps=decision_steps, **MARKETS[1])
-    theirs = DummyVecEnv([lambda: wrap(gymnasium.make(ID, **MARKETS[1]))] * 3)
+    theirs = DummyVecEnv([lambda: Monitor(wrap(gymnasium.make(ID, **MARKETS[1])))] * 3)
     ours.seed(4), theirs.seed(4)
     assert np.array_equal(ours.reset(), theirs.reset())
     for actions in np.random.default_rng(0).uniform(-1, 1, (25, 3, 3)):
@@ -259,4 +260,6 @@ def test_the_stable_baselines_adapter_matches_its_dummy_vec_env(decision_steps):
         assert ours.reset_infos == theirs.reset_infos
         for a, b in zip(my_infos, dummy_infos, strict=True):
             assert a.keys() == b.keys()
-            assert all(np.allclose(a[key], b[key]) for key in a)
+            for info in (a, b):
+                info["episode"] = [info.get("episode", {}).get(key, 0) for key in "rl"]
+            assert all(np.allclose(a[key], b[key], atol=1e-5) for key in a)

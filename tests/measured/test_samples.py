@@ -10,7 +10,7 @@ from satoran_env.measured import samples
 from satoran_env.measured.align import align
 from satoran_env.measured.capacity import Capacity
 from satoran_env.measured.demand import DemandOptions, measured_demand
-from satoran_env.readers.times import Reading
+from satoran_env.readers.reading import Reading
 
 
 def demand(window, **options):

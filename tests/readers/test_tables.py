@@ -11,7 +11,7 @@ from conftest import SHARED, needs_shared
 from satoran_env import InputError, load_scenario
 from satoran_env.measured.capacity import measured_capacity
 from satoran_env.measured.demand import DemandOptions, measured_demand
-from satoran_env.readers.times import Reading
+from satoran_env.readers.reading import Reading
 
 TIMES = pd.date_range("2026-03-14 10:00", periods=24, freq="15s")
 VALUES = np.random.default_rng(0).uniform(100, 2400, 24).round(2)

@@ -115,7 +115,7 @@ def test_the_bound_holds_at_any_shadow_prices_however_coarse_its_search(seed, br
     s, rng = markets.random_scenario(seed, tenants=1), np.random.default_rng(seed)
     top = s.price_limit * 1.4 if breaches else s.price_ceiling
     rate = rng.uniform(0, 2) * s.price_limit[0] if breaches else None
-    problem = Problem(s, rate, top)
+    problem = Problem(s.replace(breach_penalty=rate), breaches, top)
     shadow = rng.uniform(0, rng.choice([1, 4]), s.windows) * s.price_limit[0] * (rng.random(s.windows) < 0.7)
     box = np.sort(rng.uniform(0, 1, (2, 1)), axis=0) * problem.highest
     prices = np.linspace(box[0], box[1], 120) * problem.price
