@@ -3,23 +3,29 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Context, Option
 
-from satoran_env.cli import common
+from satoran_env.cli import common, import_flags
 from satoran_env.cli.scenario import Force, Out
 from satoran_env.errors import InputError
 
 
 def run(
+    context: Context,
     out: Out,
-    capacity: Annotated[Path | None, Option(help="Measured throughput: a table, or iperf3's JSON.")] = None,
+    capacity: Annotated[
+        list[Path] | None, Option(help="Measured throughput: a table, a log or a folder. Repeatable.")
+    ] = None,
     orbits: Annotated[Path | None, Option(help="Capacity from orbits instead: TLE, or OMM as JSON or CSV.")] = None,
-    demand: Annotated[Path | None, Option(help="Measured demand: a wide or long table.")] = None,
+    demand: Annotated[
+        list[Path] | None, Option(help="Measured demand: a wide or long table, or a folder. Repeatable.")
+    ] = None,
     window: Annotated[
         str | None, Option(help="Window length, such as 60s (default: 60s, or the sampling step).")
     ] = None,
     column: Annotated[str | None, Option(help="Capacity: the column, by name or number.")] = None,
     time_column: Annotated[str | None, Option(help="Capacity: the column of times.")] = None,
+    time_unit: Annotated[str | None, Option(help="Capacity: the unit of elapsed times, such as ms.")] = None,
     step: Annotated[str | None, Option(help="Capacity: the time between rows that have no times.")] = None,
     unit: Annotated[str | None, Option(help="Capacity: its unit, such as bit/s, where the header has none.")] = None,
     quantile: Annotated[float, Option(help="Capacity: a window's budget is this quantile of its samples.")] = 0.25,
@@ -34,6 +40,7 @@ def run(
     link: Annotated[Path | None, Option(help="Orbits: a TOML link budget.")] = None,
     demand_columns: Annotated[str | None, Option(help="Demand: the columns, separated by commas.")] = None,
     demand_time_column: Annotated[str | None, Option(help="Demand: the column of times.")] = None,
+    demand_time_unit: Annotated[str | None, Option(help="Demand: the unit of elapsed times, such as ms.")] = None,
     tenant_column: Annotated[str | None, Option(help="Demand: the column that names tenants in a long table.")] = None,
     demand_group: Annotated[
         int, Option(help="Demand: sum each run of this many columns, as for a traffic matrix.")
@@ -66,21 +73,27 @@ def run(
     """Turn measurements or orbits into a scenario. Everything assumed is printed, and written in its notes."""
     from satoran_env.files.scenario_writing import save_scenario
     from satoran_env.measured.assemble import Terms, assemble
-    from satoran_env.measured.capacity import DEFAULT_WINDOW, measured_capacity
-    from satoran_env.measured.demand import DemandOptions, measured_demand
+    from satoran_env.measured.capacity import measured_capacity
+    from satoran_env.measured.demand import measured_demand
+    from satoran_env.measured.demand_columns import DemandOptions
+    from satoran_env.measured.series import DEFAULT_WINDOW
     from satoran_env.progress import progress_bar
     from satoran_env.readers.reading import Reading
-    from satoran_env.readers.units import parse_duration
+    from satoran_env.readers.units import parse_duration, parse_time_unit
     from satoran_env.report.terminal import say
 
     if (capacity and orbits) or not (capacity or orbits or demand):
         raise InputError("give --capacity or --orbits, or --demand, or --demand with one of the other two")
-    if out.exists() and any(path and path.exists() and out.samefile(path) for path in (capacity, orbits, demand, link)):
-        raise InputError(f"{out} is also an input, and would be lost. Choose another name.")
+    import_flags.require_their_inputs(context)
+    import_flags.protect_inputs(out, [*(capacity or []), *(demand or []), orbits, link])
     common.refuse_to_replace(out, force)
     seconds, capacity_spacing, demand_spacing = (
         None if text is None else parse_duration(text, flag)
         for text, flag in [(window, "--window"), (step, "--step"), (demand_step, "--demand-step")]
+    )
+    capacity_tick, demand_tick = (
+        None if text is None else parse_time_unit(text, flag)
+        for text, flag in [(time_unit, "--time-unit"), (demand_time_unit, "--demand-time-unit")]
     )
     reading = Reading(encoding=encoding, sheet=sheet, decimal=decimal, date_order=date_order, timezone=timezone)
     terms = Terms(
@@ -103,6 +116,7 @@ def run(
             least_samples=min_samples,
             column=column,
             time_column=time_column,
+            time_unit=capacity_tick,
             step=capacity_spacing,
             unit=unit,
         )
@@ -126,8 +140,9 @@ def run(
             )
     if demand:
         options = DemandOptions(
-            columns=demand_columns.split(",") if demand_columns else (),
+            columns=() if demand_columns is None else demand_columns.split(","),
             time_column=demand_time_column,
+            time_unit=demand_tick,
             tenant_column=tenant_column,
             group=demand_group,
             step=demand_spacing,
@@ -138,6 +153,7 @@ def run(
         wanted = measured_demand(
             demand, replace(reading, sheet=demand_sheet or sheet), options, budget.window_seconds if budget else seconds
         )
+    import_flags.require_answers_used(context, reading)
     scenario = assemble(budget, wanted, terms)
     save_scenario(scenario, out)
     for note in scenario.notes:

@@ -35,6 +35,14 @@ def read_bytes(path: Path) -> bytes:
 
 def decode(data: bytes, path: Path, encoding: str | None = None) -> tuple[str, str | None]:
     """The text, with LF line ends, and the code page if one had to be guessed."""
+    text, guessed = decode_with_nuls(data, path, encoding)
+    if "\0" in text:
+        raise InputError(f"{path}: expected a text file, but it holds binary data")
+    return text, guessed
+
+
+def decode_with_nuls(data: bytes, path: Path, encoding: str | None) -> tuple[str, str | None]:
+    """As ``decode``, for a reader that can work around NUL characters."""
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     chosen, guessed = marked or encoding or _unmarked_utf16(data[:400]), None
     try:
@@ -45,18 +53,16 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> tuple[str, s
                 raise
             guessed = _code_page(data)
             text = data.decode(guessed, "replace")
-    except (UnicodeDecodeError, LookupError) as error:
+    except (ValueError, LookupError) as error:
         raise InputError(f"{path}: cannot read it as text ({error}). Save it as UTF-8.") from None
-    if "\0" in text:
-        raise InputError(f"{path}: expected a text file, but it holds binary data")
     if "\r" in text:
         text = re.sub("\r+\n?", lambda end: "\n" if end[0][-1] == "\n" else "\n" * len(end[0]), text)
     return text.lstrip("\ufeff").rstrip("\x1a"), guessed
 
 
 def _unmarked_utf16(head: bytes) -> str | None:
-    for name, high_bytes in [("utf-16-le", head[1::2]), ("utf-16-be", head[::2])]:
-        if high_bytes.count(0) > 0.6 * len(high_bytes) > 0:
+    for name, high, low in [("utf-16-le", head[1::2], head[::2]), ("utf-16-be", head[::2], head[1::2])]:
+        if high.count(0) - low.count(0) > 0.6 * len(high) > 0:
             return name
     return None
 

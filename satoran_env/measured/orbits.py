@@ -64,7 +64,7 @@ def orbit_capacity(
     if not 0 <= min_elevation < 90:
         raise InputError(f"--min-elevation: expected degrees from 0 to under 90, got {min_elevation}")
     elements = read_elements(path, reading)
-    first = _start_seconds(start, reading.timezone, max(_epoch(satellite) for _, satellite in elements), window)
+    first = _start_seconds(start, reading, max(_epoch(satellite) for _, satellite in elements), window)
     by_age = sorted(elements, key=lambda element: -abs(_epoch(element[1]) - first))
     satellites = list(dict(by_age).values())  # of each satellite's sets, the one nearest the start
     windows, steps = math.ceil(duration / window - 1e-9), math.ceil(window / STEP_SECONDS)
@@ -141,11 +141,14 @@ def _epoch(satellite: Satrec) -> float:
     return float((satellite.jdsatepoch - _JULIAN_1970 + satellite.jdsatepochF) * 86_400)
 
 
-def _start_seconds(start: str | None, timezone: str | None, newest_epoch: float, window: float) -> float:
+def _start_seconds(start: str | None, reading: Reading, newest_epoch: float, window: float) -> float:
+    reading.confirm("timezone", "UTC")
     if start is None:
         return newest_epoch // window * window
     try:
         moment = pd.to_datetime(start, format="ISO8601")
-        return float((moment if moment.tzinfo else moment.tz_localize(timezone or "UTC")).timestamp())
+        if not 1957 <= moment.year <= 2200:
+            raise ValueError
+        return float((moment if moment.tzinfo else moment.tz_localize(reading.ask("timezone") or "UTC")).timestamp())
     except ValueError:
         raise InputError(f"--start: expected one moment, such as 2026-04-27T12:00Z, got {start!r}") from None

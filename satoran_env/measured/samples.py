@@ -6,9 +6,12 @@ import numpy as np
 
 from satoran_env.errors import InputError
 from satoran_env.market.model import Array
-from satoran_env.readers.times import EARLIEST
 
-_ABSURD = 1_000  # times the series' 90th percentile: an error code or an overflow, not traffic
+_SPIKE, _ABSURD = 1e3, 1e9  # times the series' 90th percentile: a burst or an error code, and surely the latter
+_ERROR_CODES = [2.0**bits - less for bits in (16, 31, 32, 63, 64) for less in (0, 1)] + [
+    10.0**n - 1 for n in range(4, 13)
+]
+_SMALLEST, _LARGEST = 1e-30, 1e30  # beyond these, squares and ratios stop being numbers
 _MOST_KEPT = 4_000_000  # single samples, over all tenants and windows
 
 
@@ -17,10 +20,6 @@ class Samples:
     seconds: Array  # sorted
     values: Array
     step: float | None  # the usual time between rows, usable or not
-
-    @property
-    def dated(self) -> bool:
-        return bool(self.seconds[0] >= EARLIEST)
 
     def windows(self, length: float) -> np.ndarray:
         """Each sample's window, counted from 1970 so that windows start on the clock's round times."""
@@ -41,14 +40,14 @@ def side_by_side(series: list[Samples], windows: np.ndarray, length: float) -> A
     return np.where(places < counts, values, np.nan)
 
 
-def _usual_step(seconds: Array) -> float | None:
+def usual_step(seconds: Array) -> float | None:
     """The median step, rounded past any jitter."""
-    steps = np.diff(np.unique(seconds))
+    steps = np.diff(np.unique(seconds[np.isfinite(seconds)]))
     if not len(steps):
         return None
-    usual = float(np.median(steps))
+    usual = float(max(np.median(steps), 1e-9))
     if usual < 50:
-        return float(f"{usual:.2g}")
+        return next(step for n in (2, 3) if abs((step := float(f"{usual:.{n}g}")) - usual) <= 0.02 * usual)
     rounded = (float(round(usual / size) * size) for size in (60, 5, 1))
     return next(step for step in rounded if abs(step - usual) <= 0.02 * usual)
 
@@ -63,31 +62,37 @@ class Tally:
     impossible: int = 0
     repeated: int = 0
     shared_time: int = 0
+    bursts: int = 0
     example: float | None = None
 
-    def clean(self, seconds: Array, values: Array) -> Samples:
-        """A zero is kept: it is a measured outage."""
-        timed = np.isfinite(seconds)
-        blank, positive = timed & np.isnan(values), values[timed & (values > 0) & np.isfinite(values)]
-        highest = _ABSURD * np.quantile(positive, 0.9, method="lower") if len(positive) else 0.0
-        impossible = timed & ((values < 0) | (values > highest))
+    def clean(self, seconds: Array, values: Array, marks: np.ndarray, fastest: float, *, copies: bool) -> Samples:
+        """A zero is kept, since it is a measured outage, and so is a burst up to ``fastest``.
+
+        Rows that are equal in time, value and ``marks`` count once if they can be ``copies``, which packets cannot.
+        """
+        timed, values = np.isfinite(seconds), np.where(np.abs(values) < _SMALLEST, 0.0, values)
+        blank, positive = timed & np.isnan(values), values[timed & (values > 0) & (values < _LARGEST)]
+        high = np.quantile(positive, 0.9, method="lower") if len(positive) else 0.0
+        spike = timed & (values > _SPIKE * high)
+        absurd = (values > min(fastest, _ABSURD * high, _LARGEST)) | np.isin(values, _ERROR_CODES)
+        impossible = timed & ((values < 0) | (values >= _LARGEST) | (spike & absurd))
+        self.bursts += int((spike & ~impossible).sum())
         if impossible.any() and self.example is None:
             self.example = float(values[impossible][0])
         kept = np.flatnonzero(timed & ~blank & ~impossible)
-        kept = kept[np.lexsort((values[kept], seconds[kept]))]
+        kept = kept[np.lexsort((marks[kept], values[kept], seconds[kept]))]
         same_time = np.diff(seconds[kept], prepend=np.nan) == 0
-        repeated = same_time & (np.diff(values[kept], prepend=np.nan) == 0)
-        if (same_time & ~repeated).sum() > 0.1 * len(
-            kept
-        ):  # times coarser than the samples: equal values are no copies
+        repeated = same_time & (np.diff(values[kept], prepend=np.nan) == 0) & (marks[kept] == np.roll(marks[kept], 1))
+        coarse_times = (same_time & ~repeated).sum() > 0.1 * len(kept)  # then equal values are no copies either
+        if coarse_times or not copies:
             repeated[:] = False
         self.untimed += int((~timed).sum())
         self.blank += int(blank.sum())
         self.impossible += int(impossible.sum())
         self.repeated += int(repeated.sum())
-        self.shared_time += int((same_time & ~repeated).sum())
+        self.shared_time += int((same_time & ~repeated).sum()) * copies
         self.used += int((~repeated).sum())
-        return Samples(seconds[kept[~repeated]], values[kept[~repeated]], _usual_step(seconds[timed]))
+        return Samples(seconds[kept[~repeated]], values[kept[~repeated]], usual_step(seconds[timed]))
 
     def note(self, title: str) -> str:
         example = "" if self.example is None else f" (such as {self.example:.3g})"
@@ -97,4 +102,7 @@ class Tally:
         if not self.used:
             raise InputError(f"{title}: no value can be used; left out: {dropped}")
         shared = f" {self.shared_time:,} share their time with another, and were kept." if self.shared_time else ""
-        return f"{title}: {self.used:,} samples used; left out: {dropped}.{shared}"
+        bursts = f" {self.bursts:,} are over {_SPIKE:,.0f} times the usual, and were kept as bursts." * bool(
+            self.bursts
+        )
+        return f"{title}: {self.used:,} samples used; left out: {dropped}.{shared}{bursts}"

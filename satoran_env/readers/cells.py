@@ -6,12 +6,17 @@ from collections.abc import Iterator
 SAMPLE_ROWS = 300  # enough to tell a table's layout
 NUMBER, DATE, CLOCK, TEXT, BLANK = "number", "date", "clock", "text", "blank"
 MISSING = {"", "na", "n/a", "n.a.", "#n/a", "#nv", "nan", "null", "none", "-", "--", "?", "\u2013", "\u2014"}
+TIME_NAME = re.compile(
+    r"time|date|epoch|elapsed|zeit|^(t|ts|[mnuµ]?s|[mnu]?secs?|(milli|micro|nano)?seconds?|millis|minutes?|hours?)$"
+    r"|^(t|ts)[\W_]+([mnuµ]?s|sec|min|h)\W*$",
+    re.IGNORECASE,
+)
 
-_MONTH = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+MONTH = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 _KINDS = {
     DATE: re.compile(
-        rf"(\d{{4}}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](\d{{4}}|\d\d))(?![\d.])|\d{{8}}T\d"
-        rf"|(\w+,? )?(\d\d?\.?[- ]?({_MONTH})[a-z]*\W+\d|({_MONTH})[a-z]*\.? +\d\d?\b)",
+        rf"(\d{{4}}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](\d{{4}}|\d\d))(?![\d.])|\d{{8}}(T\d|[_-]\d{{6}}$)"
+        rf"|(\w+,? )?(\d\d?\.?[- ]?({MONTH})[a-z]*\W+\d|({MONTH})[a-z]*\.? +\d\d?\b)",
         re.IGNORECASE,
     ),
     CLOCK: re.compile(r"\d\d?:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)? ?(z|utc|[-+]\d\d:?\d\d)?$", re.IGNORECASE),

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
@@ -10,6 +11,10 @@ from satoran_env.errors import InputError
 from satoran_env.readers.cells import BLANK, CLOCK, DATE, NUMBER, TEXT, filled, is_filler, kind_of
 
 _UNIT_CELL = re.compile(r"|[(\[].*[)\]]|[kmg]?(bit|byte|b)s?(/s|ps)?|m?s|utc|%", re.IGNORECASE)
+
+
+class NoNumbersError(InputError):
+    """What was taken for a table is none."""
 
 
 def find_layout(rows: list[list[str]], path: Path, spaced: bool) -> tuple[list[str], list[str], list[str] | None, int]:
@@ -23,7 +28,7 @@ def find_layout(rows: list[list[str]], path: Path, spaced: bool) -> tuple[list[s
     if start is None:
         start = next((r for r, row in enumerate(typed) if any(row[n] == kinds[n] for n in valued)), None)
     if start is None:
-        raise InputError(f"{path}: found no rows of numbers. Cells must hold a plain number, with no unit.")
+        raise NoNumbersError(f"{path}: found no rows of numbers. Cells must hold a plain number, with no unit.")
     headers = [
         r
         for r in range(start)
@@ -39,10 +44,10 @@ def find_layout(rows: list[list[str]], path: Path, spaced: bool) -> tuple[list[s
     units = [r for r in range(headers[0] + 1, start) if all(_UNIT_CELL.fullmatch(cell.strip()) for cell in rows[r])]
     # A first data row can hold a word, such as "timeout", but it also holds numbers.
     wordy = [r for r in headers if r not in units]
-    last = ([r for r in wordy if filled(rows[r]) >= len(valued) and NUMBER not in typed[r]] or wordy)[-1]
+    last = ([r for r in wordy if filled(rows[r]) >= len(valued) and NUMBER not in typed[r]] or wordy or headers)[-1]
     header, has_units = rows[last], last + 1 in units
     last += has_units
-    names = [" ".join(name.lstrip("#").split()) for name in header]
+    names = [" ".join(unicodedata.normalize("NFC", name).lstrip("#").split()) for name in header]
     if names[0] == "" and header[0].strip() == "#" and len(names) == width + 1:
         del names[0]
     if any(kind != BLANK for kind in kinds[len(names) :]) or (spaced and len(names) != width):

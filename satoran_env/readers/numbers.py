@@ -8,6 +8,7 @@ import pandas as pd
 from satoran_env.errors import InputError
 from satoran_env.market.model import Array
 from satoran_env.readers.cells import NUMBER
+from satoran_env.readers.reading import Reading
 from satoran_env.readers.table import Table
 
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
@@ -15,13 +16,16 @@ _OTHER = {".": ",", ",": "."}
 _SPACING = re.compile(r"(?<=\d)['\u2019\s](?=\d{3}(?!\d))")
 
 
-def parse_numbers(table: Table, cells: pd.Series, decimal: str | None) -> Array:
+def parse_numbers(table: Table, cells: pd.Series, reading: Reading) -> Array:
     """NaN where a cell is blank or holds only words. A cell with digits that is not a number is refused, since
     dropping those could bias the result."""
     texts, joined = cells.tolist(), "\n".join(cells)
     if re.search("['\u2019\u2212]|[^\\S\n]", joined):
         texts = [_SPACING.sub("", text).replace("\u2212", "-") for text in texts]
-    mark = decimal or _decimal_mark(table, cells, texts, joined)
+    if table.typed and "," not in joined:
+        reading.confirm("decimal", mark := ".")
+    else:
+        mark = reading.ask("decimal") or _decimal_mark(table, cells, texts, joined)
     other = _OTHER[mark]
     if mark == "," or other in joined:
         texts = [_standard(text, mark, other) for text in texts]

@@ -1,20 +1,21 @@
 """What the user says about how files are to be read."""
 
 import zoneinfo
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from satoran_env.errors import InputError
 
 
 @dataclass(frozen=True, kw_only=True)
 class Reading:
-    """The user's answers to what a file leaves ambiguous."""
+    """The user's answers to what a file leaves ambiguous. Readers ``ask`` for them, so an idle one can be refused."""
 
     encoding: str | None = None
     sheet: str | None = None
     decimal: str | None = None
     date_order: str | None = None
     timezone: str | None = None
+    asked: set[tuple[str, str | None]] = field(default_factory=set, compare=False)  # shared with copies
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
@@ -23,3 +24,12 @@ class Reading:
             raise InputError(f"--date-order: expected dmy, mdy or ymd, got {self.date_order!r}")
         if self.timezone is not None and self.timezone not in zoneinfo.available_timezones():
             raise InputError(f"--timezone: expected a name such as Europe/Berlin or UTC, got {self.timezone!r}")
+
+    def ask(self, question: str) -> str | None:
+        answer: str | None = getattr(self, question)
+        self.asked.add((question, answer))
+        return answer
+
+    def confirm(self, question: str, answer: str) -> None:
+        """The file settles this itself, and a flag that says the same is no mistake."""
+        self.asked.add((question, answer))

@@ -9,37 +9,69 @@ from pathlib import Path
 from typing import Any
 
 from satoran_env.errors import InputError
-from satoran_env.files.text import decode
+from satoran_env.files.text import decode_with_nuls
 from satoran_env.readers.reading import Reading
+
+_HEAD = 20_000  # characters in which a format shows itself
+_CONTROL = re.compile("[\x01-\x08\x0e-\x19\x1c-\x1f]")
 
 
 @dataclass(frozen=True)
 class Source:
-    path: Path
+    path: Path  # for messages: a file in an archive is named as if the archive were a folder
     data: bytes
     reading: Reading
     notes: list[str] = field(default_factory=list)
 
     @cached_property
     def text(self) -> str:
-        text, guessed = decode(self.data, self.path, self.reading.encoding)
+        """Empty if the data is binary."""
+        text, guessed = decode_with_nuls(self.data, self.path, self.reading.ask("encoding"))
+        if len(_CONTROL.findall(text[:_HEAD])) > 2 + 0.01 * len(text[:_HEAD]):
+            return ""
         if guessed:
-            self.notes.append(
-                f"{self.path.name} is not valid UTF-8; its names were read as {guessed}, which --encoding changes."
-            )
-        return text
+            self.note(f"it is not valid UTF-8; its names were read as {guessed}, which --encoding changes.")
+        return self._mended(text) if "\0" in text else text
+
+    @property
+    def head(self) -> str:
+        return self.text[:_HEAD]
 
     @property
     def is_json(self) -> bool:
-        head = self.data[:400].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
-        return re.match(rb"(\[\s*)?\{|\[\s*\]", head) is not None
+        return re.match(r"\s*((\[\s*)?\{|\[\s*\])", self.head) is not None
 
-    def json_values(self) -> Iterator[Any]:
-        """Each top-level value of a file that may hold several, with lists opened."""
-        decoder, position = json.JSONDecoder(), 0
-        while found := re.compile(r"\S").search(self.text, position):
+    def note(self, remark: str) -> None:
+        self.notes.append(f"{self.path.name}: {remark}")
+
+    def json_values(self) -> Iterator[tuple[int, Any]]:
+        """Each top-level value of a file that may hold several, with lists opened, and the line where it starts."""
+        decoder, line, start, end = json.JSONDecoder(), 1, 0, 0
+        while found := re.compile(r"\S").search(self.text, end):
+            line, start = line + self.text.count("\n", start, found.start()), found.start()
             try:
-                value, position = decoder.raw_decode(self.text, found.start())
+                value, end = decoder.raw_decode(self.text, start)
             except (ValueError, RecursionError) as error:
-                raise InputError(f"{self.path}: not valid JSON: {error}") from None
-            yield from value if isinstance(value, list) else [value]
+                raise InputError(f"{self.path}: not valid JSON: {error}. Mend or remove that line.") from None
+            yield from ((line, item) for item in (value if isinstance(value, list) else [value]))
+
+    def _mended(self, text: str) -> str:
+        """A power cut leaves a run of NULs in a log. What stands before the run may be cut short, so it is left out.
+        What follows is kept only if it starts as a neighbouring line does."""
+        lines = text.split("\n")
+        damaged = [n for n, line in enumerate(lines) if "\0" in line]
+        if len(damaged) > max(0.2 * len(lines), 2):
+            return ""
+        for n in damaged:
+            rest = lines[n].rpartition("\0")[2]
+            neighbours = {_opening(line) for line in lines[max(n - 1, 0) : n] + lines[n + 1 : n + 2]}
+            lines[n] = rest if len(rest) > 8 and _opening(rest) in neighbours else ""
+        self.note(
+            f"{len(damaged):,} damaged line{'s hold' if damaged[1:] else ' holds'} NUL bytes, first at line "
+            f"{damaged[0] + 1}. Only whole rows were kept."
+        )
+        return "\n".join(lines)
+
+
+def _opening(line: str) -> str:
+    return re.sub(r"\d", "0", line[:11])

@@ -2,15 +2,16 @@
 
 import itertools
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+import unicodedata
+from collections.abc import Callable, Container, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
 
 from satoran_env.errors import InputError, nearest
 from satoran_env.readers.cells import SAMPLE_ROWS, Rows, filled, is_filler, kind_of
-from satoran_env.readers.header import commonest_kind, find_layout
+from satoran_env.readers.header import NoNumbersError, commonest_kind, find_layout
 from satoran_env.readers.source import Source
 
 MAX_CELLS = 40_000_000  # rows x columns in use
@@ -26,33 +27,49 @@ class Table:
     sample: list[list[str]]
     rows: Callable[[], Rows]
     notes: list[str]
+    typed: bool = False  # the format fixes how numbers are written
+    sparse: bool = False  # a row fills only the columns that it is about
+    packets: bool = False  # each row is so many bytes at its time
+    aliases: Mapping[str, int] = field(default_factory=dict)  # other names for columns
+    rivalry: str | None = None  # why several columns could be meant
 
     def find(self, name: str, flag: str) -> int:
-        """A column by its name, in any case and spacing, or by its number from 1."""
-        for compare in (str, _plain):
-            matches = [n for n, own in enumerate(self.names) if compare(own) == compare(name)]
+        if (column := self.search(name, flag)) is None:
+            raise InputError(f"{self.path}: {flag}: there is no column {name!r}. {nearest(name, self.names)}")
+        return column
+
+    def search(self, name: str, flag: str) -> int | None:
+        """A column by its name, in any case and spacing and with or without its unit, or by its number from 1."""
+        unitless = [re.sub(r"\s*[(\[].*", "", own) for own in self.names]
+        loosely = ((plain(name), list(map(plain, names))) for names in (self.names, unitless))
+        for wanted, names in [(name, self.names), *loosely]:
+            matches = [n for n, own in enumerate(names) if own == wanted]
             if len(matches) > 1:
                 raise InputError(f"{self.path}: several columns are called {name!r}; give {flag} a column's number")
             if matches:
                 return matches[0]
-        if name.strip().isdecimal() and 1 <= int(name) <= len(self.names):
+        if re.fullmatch(r"\s*\d{1,9}\s*", name) and 1 <= int(name) <= len(self.names):
             return int(name) - 1
-        raise InputError(f"{self.path}: {flag}: there is no column {name!r}. {nearest(name, self.names)}")
+        return self.aliases.get(name.strip().lower())
 
     def choose(self, candidates: Sequence[int], what: str, flag: str) -> int:
         if len(candidates) == 1:
             return candidates[0]
-        fault = f"several columns could hold {what}" if candidates else f"no column seems to hold {what}"
+        fault = (
+            (self.rivalry or f"several columns could hold {what}") if candidates else f"no column seems to hold {what}"
+        )
         raise InputError(f"{self.path}: {fault}. Choose with {flag}, from: {self.listed(candidates)}")
 
     def listed(self, columns: Sequence[int] = ()) -> str:
         names = [self.names[n] for n in columns] or self.names
         return ", ".join(names[:40]) + (", ..." if len(names) > 40 else "")
 
-    def read(self, columns: Sequence[int]) -> pd.DataFrame:
-        """Only these columns, as text, indexed by line number."""
+    def read(self, columns: Sequence[int], only: Container[int] | None = None) -> pd.DataFrame:
+        """These columns as text, indexed by line number; of every row, or ``only`` of those at some positions."""
         width, lines, cells = len(self.names), [], [[] for _ in columns]  # type: ignore[var-annotated]
-        for line, row in self.rows():
+        for position, (line, row) in enumerate(self.rows()):
+            if only is not None and position not in only:
+                continue
             if len(row) > width and any(cell.strip() for cell in row[width:]):
                 raise InputError(
                     f"{self.path}, line {line}: it has {len(row)} fields where the table has {width}. "
@@ -73,6 +90,8 @@ def find_table(source: Source, every_row: Callable[[], Rows], delimiter: str | N
     if not head:
         raise InputError(f"{path}: there are no rows")
     names, kinds, header, start = find_layout([row for _, row in head], path, delimiter == " ")
+    if start == len(head):
+        raise NoNumbersError(f"{path}: found no rows of numbers")
     first_line = head[start][0]
 
     def rows() -> Rows:
@@ -82,12 +101,16 @@ def find_table(source: Source, every_row: Callable[[], Rows], delimiter: str | N
     return Table(path, names, kinds, header is not None, delimiter, sample, rows, notes)
 
 
-def named_table(source: Source, names: list[str], rows: list[tuple[int, list[str]]]) -> Table:
+def named_table(
+    source: Source, names: list[str], rows: list[tuple[int, list[str]]], *, typed: bool = True, packets: bool = False
+) -> Table:
     """The table of a format that knows its own columns. Each row has its line number."""
     sample = [row for _, row in rows[:SAMPLE_ROWS]]
-    kinds = [commonest_kind(kind_of(row[n]) for row in sample) for n in range(len(names))]
-    return Table(source.path, names, kinds, True, ",", sample, lambda: iter(rows), source.notes)
+    filled_cells = ((row[n] for _, row in rows if row[n]) for n in range(len(names)))
+    kinds = [commonest_kind(map(kind_of, itertools.islice(cells, SAMPLE_ROWS))) for cells in filled_cells]
+    return Table(source.path, names, kinds, True, ",", sample, lambda: iter(rows), source.notes, typed, packets=packets)
 
 
-def _plain(name: str) -> str:
-    return re.sub(r"[\W_]+", "", name).casefold() or name
+def plain(name: str) -> str:
+    """A name without its case, spacing and punctuation, and with one spelling of each accent."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFC", name)).casefold() or name

@@ -6,6 +6,15 @@ from satoran_env.errors import InputError
 
 RATE = "Mbit/s"
 _SECONDS = {"": 1.0, "ms": 1e-3, "s": 1.0, "sec": 1.0, "m": 60.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
+_TIME_UNITS = {
+    r"ms|msecs?|milli\w*": 1e-3,
+    r"[uµμ]s|usecs?|micro\w*": 1e-6,
+    r"ns|nsecs?|nano\w*": 1e-9,
+    r"min(ute)?s?": 60.0,
+    r"h|hours?": 3600.0,
+    r"^d$|(?<!of )days?": 86400.0,
+    r"s|secs?|seconds?": 1.0,
+}
 _PREFIXES = {
     "": 1.0,
     "k": 1e3,
@@ -30,6 +39,19 @@ def parse_duration(text: str, flag: str) -> float:
     return float(found[1]) * _SECONDS[found[2]]
 
 
+def parse_time_unit(text: str, flag: str) -> float:
+    """Seconds in one of the unit."""
+    if re.fullmatch(r"\s*[a-zµμ]+\s*", text.lower()) and (seconds := time_unit_in_name(text)):
+        return seconds
+    raise InputError(f"{flag}: expected ns, us, ms, s, min, h or d, got {text!r}")
+
+
+def time_unit_in_name(name: str) -> float | None:
+    """Seconds in the unit that a column's name states, as in elapsed_ms or 'Time (min)'."""
+    words = re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z])", " ", name).lower().strip()
+    return next((seconds for unit, seconds in _TIME_UNITS.items() if re.search(rf"\b({unit})\b", words)), None)
+
+
 def parse_unit(text: str, flag: str) -> tuple[float, bool]:
     """Megabits in one of the unit, and whether it is a rate. Otherwise it is an amount per sample."""
     found = re.fullmatch(_UNIT, text.strip())
@@ -45,6 +67,12 @@ def unit_in_name(name: str) -> tuple[float, bool] | None:
     spaced = re.sub(r"(?<=[a-z]{2})(?=[KMG])", " ", name)
     found = [found for found in re.finditer(rf"(?<![A-Za-z]){_UNIT}(?![A-Za-z])", spaced) if found["rate"]]
     return _meaning(found[0], trust_case=found[0]["rate"] != "PS") if len(found) == 1 else None
+
+
+def without_unit(name: str) -> str:
+    """What a column measures, so that demand_mbps and 'Demand (kbit/s)' are alike."""
+    bare = re.sub(rf"(?<![A-Za-z]){_UNIT}(?![A-Za-z])", lambda found: "" if found["rate"] else found[0], name)
+    return re.sub(r"[\W_]+", "", bare).casefold()
 
 
 def _meaning(found: re.Match[str], trust_case: bool) -> tuple[float, bool]:

@@ -1,5 +1,6 @@
 """Orbits, on a small constellation that the tests make."""
 
+import gzip
 import json
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from sgp4 import exporter
+from sgp4.io import fix_checksum
 from skyfield.api import EarthSatellite, load, wgs84
 
 from satoran_env import load_scenario
@@ -20,6 +22,11 @@ SITE = Site(52.28, 8.02, 80)
 FLEET = [satellite(n) for n in range(1, 25)]
 TLE = "".join(f"SAT {n}\n" + "\n".join(exporter.export_tle(one)) + "\n" for n, one in enumerate(FLEET))
 OMM = [exporter.export_omm(one, f"SAT {n}") for n, one in enumerate(FLEET)]
+
+
+def with_ephemeris_type(digit):
+    first, second = exporter.export_tle(satellite(1))
+    return f"{fix_checksum(f'{first[:62]}{digit}{first[63:]}')}\n{second}"
 
 
 def imported(cli, content, *extra, status=0):
@@ -68,6 +75,7 @@ def test_every_format_gives_the_same_capacity(cli):
         TLE,
         two_line.encode("utf-16"),
         TLE + TLE,
+        gzip.compress(TLE.encode()),
         json.dumps(OMM),
         frame.to_csv(index=False),
         frame.to_csv(sep=";", decimal=","),
@@ -95,12 +103,17 @@ def test_stale_elements_are_warned_of_and_decayed_satellites_counted(cli):
             [],
             "satellite 1: expected an OMM record with a valid MEAN_MOTION",
         ),
+        (json.dumps([{**OMM[0], "MEAN_ELEMENT_THEORY": "DSST"}]), [], "not for SGP4: MEAN_ELEMENT_THEORY is DSST"),
+        (pd.DataFrame(OMM).assign(EPHEMERIS_TYPE=4).drop(columns="BSTAR").to_csv(), [], "which is SGP4-XP"),
+        (with_ephemeris_type(4), [], "line 1: these elements are not for SGP4"),
+        ('<?xml version="1.0"?>\n<ndm><omm id="CCSDS_OMM_VERS"><MEAN_MOTION>15</MEAN_MOTION>', [], "OMM as XML"),
+        ("CCSDS_OMM_VERS = 2.0\nMEAN_MOTION = 15.1\n", [], "OMM as KVN"),
         ("hello", [], "expected two-line elements"),
         (TLE, ["--site", "100,8"], "--site: expected"),
         (TLE, ["--start", "01/02/2026"], "--start: expected"),
         (TLE, ["--duration", "9000d"], "--duration"),
     ],
-    ids=range(7),
+    ids=range(12),
 )
 def test_bad_orbits_are_refused(cli, content, extra, words):
     assert words in imported(cli, content, *extra, status=2)

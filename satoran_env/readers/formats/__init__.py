@@ -16,7 +16,8 @@ class Format:
     name: str  # as the refusal of an unknown file lists it
     recognises: Callable[[Source], bool]
     read: Callable[[Source], Table]
-    breadth: int = 0  # where several recognise a file, the narrowest reads it
+    breadth: int = 1  # of several that recognise a file, the lowest reads it: 0 for a binary signature, 5 for any text
+    capacity_only: bool = False
 
 
 @cache
@@ -25,13 +26,13 @@ def formats() -> list[Format]:
     return sorted((module.FORMAT for module in modules), key=lambda own: own.breadth)
 
 
-def read_table(source: Source) -> Table:
+def read_table(source: Source, *, as_capacity: bool = False) -> Table:
     for own in formats():
-        if own.recognises(source):
+        if (as_capacity or not own.capacity_only) and own.recognises(source):
             return own.read(source)
-    raise unsupported(source, "its format is not supported")
+    raise unsupported(source, "its format is not supported" if source.text else "it holds binary data or nothing")
 
 
 def unsupported(source: Source, reason: str) -> InputError:
     names = "; ".join(own.name for own in reversed(formats()))
-    return InputError(f"{source.path}: {reason}. These can be read: {names}.")
+    return InputError(f"{source.path}: {reason}. These can be read: {names}; and any of them in gzip or zip.")

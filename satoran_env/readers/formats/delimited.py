@@ -1,19 +1,62 @@
 """Text with a row to a line, and cells set apart by a delimiter or by spaces."""
 
 import csv
+import itertools
 import re
+import statistics
 from pathlib import Path
 
 from satoran_env.errors import InputError
-from satoran_env.readers.cells import SAMPLE_ROWS, TEXT, Rows, kind_of
-from satoran_env.readers.formats import Format
+from satoran_env.readers.cells import SAMPLE_ROWS, TEXT, TIME_NAME, Rows, kind_of
+from satoran_env.readers.formats import Format, unsupported
+from satoran_env.readers.header import NoNumbersError
 from satoran_env.readers.source import Source
 from satoran_env.readers.table import Table, find_table
+from satoran_env.readers.units import unit_in_name
+
+_COMMENT = re.compile(r"\s*(?:#+|%+|//)\s*(?:(?:columns|fields|format)\s*:\s*)?", re.IGNORECASE)
+_OTHER_FORMATS = re.compile(r"\s*<[?!A-Za-z][^\n,;]*>|%PDF|\{\\rtf")  # XML, HTML, PDF and RTF
+
+
+def _recognises(source: Source) -> bool:
+    is_tar = source.data[257:262] == b"ustar"
+    return bool(source.text.strip()) and not is_tar and not _OTHER_FORMATS.match(source.head)
 
 
 def _read(source: Source) -> Table:
     delimiter = _find_delimiter(source.text, source.path)
-    return find_table(source, lambda: _split_rows(source.text, delimiter, source.path), delimiter)
+    text = source.text if delimiter is None else _with_plain_header(source.text, delimiter, source.path)
+    try:
+        return find_table(source, lambda: _split_rows(text, delimiter, source.path), delimiter)
+    except NoNumbersError:
+        raise unsupported(source, "found no rows of numbers. Cells must hold a plain number, with no unit") from None
+
+
+def _with_plain_header(text: str, delimiter: str, path: Path) -> str:
+    """Comments above the data are dropped, except one that names the columns, whatever sets those names apart."""
+    *head, rest = text.split("\n", SAMPLE_ROWS)
+    comments = list(itertools.takewhile(lambda line: not line.strip() or _COMMENT.match(line), head))
+    if not any(comments):
+        return text
+    body = [line for line in [*head[len(comments) :], rest[:10_000].partition("\n")[0]] if not _COMMENT.match(line)]
+    widths = [len(row) for _, row in _split_rows("\n".join(body), delimiter, path) if row]
+    width = statistics.mode(widths or [0])
+    return "\n".join([*(_as_header(line, delimiter, width) for line in comments), *head[len(comments) :], rest])
+
+
+def _as_header(comment: str, delimiter: str, width: int) -> str:
+    words = _COMMENT.sub("", comment, count=1).strip()
+    if not words or (delimiter != " " and words.startswith(delimiter)):
+        return comment  # a first column that is called "#"
+    for separator in [re.escape(delimiter)] * (delimiter != " ") + [r"[,;|\t]", r"\s{2,}", r"\s+(?![(\[])"]:
+        names = [name.strip(' "') for name in re.split(separator, words)]
+        # Any sentence splits at its spaces, so there the names must show what they are.
+        plausible = "s" not in separator or any(TIME_NAME.search(name) or unit_in_name(name) for name in names)
+        if len(names) == width and plausible and all(kind_of(name) == TEXT for name in names if name):
+            return delimiter.join('"' + name.replace('"', "") + '"' for name in names)
+    if delimiter == " ":
+        return words if len(words.split()) == width and kind_of(words.split()[0]) == TEXT else ""
+    return comment if delimiter in words and re.match(r"\W*[^\W\d]", words) else ""
 
 
 def _split_rows(text: str, delimiter: str | None, path: Path) -> Rows:
@@ -21,7 +64,7 @@ def _split_rows(text: str, delimiter: str | None, path: Path) -> Rows:
     if delimiter is None:
         yield from ((n, [line.strip().strip('"')]) for n, line in enumerate(lines, 1))
     elif delimiter == " ":  # a date and its time of day are one cell
-        cell = re.compile(r'\d+[-/.]\d+[-/.]\d+ \d+:\S+|"[^"]*"|\S+')
+        cell = re.compile(r'\d+[-/.]\d+[-/.]\d+ \d+:\S+|[A-Z][a-z]{2} +\d\d? \d\d:\S+|"[^"]*"|\S+')
         yield from ((n, [found.strip('"') for found in cell.findall(line)]) for n, line in enumerate(lines, 1))
     else:
         reader, start = csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != "\t"), 1
@@ -39,9 +82,9 @@ def _split_rows(text: str, delimiter: str | None, path: Path) -> Rows:
 
 def _find_delimiter(text: str, path: Path) -> str | None:
     """The first candidate that splits most lines alike. None for a single column."""
-    if declared := re.match(r'"?sep=(.)', text):
+    if declared := re.match(r'"?sep=([^"\n])', text):
         return declared[1]
-    lines = [line for line in text[:2_000_000].split("\n")[:SAMPLE_ROWS] if line.strip() and not line.startswith("#")]
+    lines = [line for line in text[:2_000_000].split("\n")[:SAMPLE_ROWS] if line.strip() and not _COMMENT.match(line)]
     body = [line.strip("\r ") for line in lines[len(lines) // 2 :]]
     if body and all(re.fullmatch(r"-?\d+(,\d+)?", line) for line in body) and any("," in line for line in body):
         above = [line for line in lines if kind_of(line) == TEXT]
@@ -59,4 +102,4 @@ def _find_delimiter(text: str, path: Path) -> str | None:
     return None
 
 
-FORMAT = Format(name="CSV and other delimited text", recognises=lambda source: True, read=_read, breadth=2)
+FORMAT = Format(name="CSV and other delimited text", recognises=_recognises, read=_read, breadth=5)

@@ -1,68 +1,88 @@
 """iperf3's JSON: one run, several appended or in a list, or the lines of --json-stream."""
 
+import re
+from collections.abc import Iterator
 from typing import Any
-
-import numpy as np
 
 from satoran_env.errors import InputError
 from satoran_env.readers.formats import Format
 from satoran_env.readers.source import Source
-from satoran_env.readers.table import Table, named_table
+from satoran_env.readers.table import Table
+from satoran_env.readers.throughput import DOWNLINK, UPLINK, Interval, interval_table
+
+Run = dict[str, Any]
+
+
+def _recognises(source: Source) -> bool:
+    return source.is_json and bool(re.search(r'"intervals"\s*:\s*\[|"(test_start|connecting_to)"\s*:', source.head))
 
 
 def _read(source: Source) -> Table:
-    path = source.path
-    rows, failed, omitted = [], 0, 0
+    runs, failed = [], 0
     try:
-        for run in _runs(source):
+        for line, run in _runs(source):
             failed += "error" in run
-            if _only_sent(run):
-                run = run.get("server_output_json", run)
-            if _only_sent(run):
-                raise InputError(
-                    f"{path}: this UDP test records the rate that was sent, not what arrived. Use the receiver's log: "
-                    "run iperf3 with -R, or with --get-server-output against a server started with -J."
-                )
-            for interval in run.get("intervals", []):
-                total = interval["sum"]
-                omitted += bool(total.get("omitted"))
-                if not total.get("omitted"):
-                    rows.append(
-                        (float(run["start"]["timestamp"]["timesecs"]) + float(total["start"]), total["bits_per_second"])
-                    )
-        table = np.array(rows, dtype=np.float64).reshape(-1, 2)
+            intervals = list(_intervals(line, run))
+            if any(interval.only_sent for interval in intervals) and "server_output_json" in run:
+                intervals = [own for own in intervals if not own.only_sent]
+                intervals += [own for own in _intervals(line, run["server_output_json"]) if not own.only_sent]
+            runs.append(intervals)
     except InputError:
         raise
-    except (KeyError, TypeError, ValueError, AttributeError) as error:
+    except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
         raise InputError(
-            f"{path}: expected the output of iperf3 --json, but a field is missing or bad: {error}"
+            f"{source.path}: expected the output of iperf3 --json, but a field is missing or bad: {error!s:.100}"
         ) from None
-    if not rows:
-        raise InputError(f"{path}: expected the output of iperf3 --json, but it has no intervals")
-    skipped = f"{path.name}: {failed} runs ended in an error, and {omitted} warm-up intervals were left out."
-    if failed or omitted:
-        source.notes.append(skipped)
-    return named_table(source, ["time", "bit/s"], list(enumerate(table.astype(str).tolist(), 1)))
+    if failed:
+        source.note(f"{failed:,} runs ended in an error.")
+    return interval_table(source, runs)
 
 
-def _runs(source: Source) -> list[dict[str, Any]]:
-    runs: list[dict[str, Any]] = []
-    for value in source.json_values():
+def _runs(source: Source) -> list[tuple[int, Run]]:
+    runs: list[tuple[int, Run]] = []
+    for line, value in source.json_values():
         event = value.get("event")
         if event is None:
-            runs.append(value)
+            runs.append((line, value))
         elif event == "start" or not runs:
-            runs.append({event: value["data"], "intervals": []})
+            runs.append((line, {event: value["data"], "intervals": []}))
         elif event == "interval":
-            runs[-1]["intervals"].append(value["data"])
+            runs[-1][1]["intervals"].append(value["data"])
         else:
-            runs[-1][event] = value["data"]
+            runs[-1][1][event] = value["data"]
     return runs
 
 
-def _only_sent(run: dict[str, Any]) -> bool:
-    is_udp = run.get("start", {}).get("test_start", {}).get("protocol") == "UDP"
-    return is_udp and any(interval["sum"].get("sender") for interval in run.get("intervals", []))
+def _intervals(line: int, run: Run) -> Iterator[Interval]:
+    start = run.get("start", {})
+    test, on_client = start.get("test_start", {}), "accepted_connection" not in start
+    for interval in run.get("intervals", []):
+        for direction, total in _totals(interval, bool(test.get("reverse")), on_client).items():
+            # Versions before 3.7 do not say which end wrote an interval, but only a receiver measures jitter.
+            sent = total.get("sender", "jitter_ms" not in total and on_client == (direction == UPLINK))
+            yield Interval(
+                line=line,
+                time=repr(round(float(start["timestamp"]["timesecs"]) + float(total["start"]), 3)),
+                seconds=float(total.get("seconds", 1.0)),
+                bits_per_second=float("nan" if total["bits_per_second"] is None else total["bits_per_second"]),
+                direction=direction,
+                warm_up=bool(total.get("omitted")),
+                only_sent=test.get("protocol") == "UDP" and bool(sent),
+            )
 
 
-FORMAT = Format(name="the output of iperf3 --json", recognises=lambda source: source.is_json, read=_read)
+def _totals(interval: Run, reverse: bool, on_client: bool) -> dict[str, Run]:
+    if "sum_bidir_reverse" in interval:
+        return {UPLINK: interval["sum"], DOWNLINK: interval["sum_bidir_reverse"]}
+    streams = interval.get("streams", [])
+    sides = [[stream for stream in streams if stream.get("sender") == sends] for sends in (on_client, not on_client)]
+    if not all(sides):
+        return {DOWNLINK if reverse else UPLINK: interval["sum"]}
+    # The first versions with --bidir call both totals "sum", so only their streams tell the directions apart.
+    return {
+        direction: side[0] | {"bits_per_second": sum(stream["bits_per_second"] for stream in side)}
+        for direction, side in zip((UPLINK, DOWNLINK), sides, strict=True)
+    }
+
+
+FORMAT = Format(name="the output of iperf3 --json", recognises=_recognises, read=_read, breadth=1)

@@ -2,7 +2,10 @@
 
 import datetime
 import io
+import itertools
 import zipfile
+from pathlib import Path
+from typing import Any
 
 from satoran_env.errors import InputError, nearest
 from satoran_env.files.text import MAX_BYTES
@@ -21,7 +24,7 @@ def _recognises(source: Source) -> bool:
 def _read(source: Source) -> Table:
     import openpyxl
 
-    data, path, sheet = source.data, source.path, source.reading.sheet
+    data, path, sheet = source.data, source.path, source.reading.ask("sheet")
     if data.startswith(_OLD_EXCEL):
         raise InputError(f"{path}: this is an old or encrypted Excel file; save it as .xlsx or .csv")
     try:
@@ -31,12 +34,11 @@ def _read(source: Source) -> Table:
     except InputError:
         raise
     except Exception as error:
-        raise InputError(f"{path}: expected an .xlsx workbook or a text table ({error})") from None
+        raise InputError(f"{path}: expected an .xlsx workbook ({error!s:.200}); save it as .xlsx or .csv") from None
     pages = {}
     for page in book.worksheets:
-        page.reset_dimensions()  # some writers record the wrong size
-        head = page.iter_rows(max_row=50, values_only=True)
-        if any(kind_of(_cell_text(value)) == NUMBER for row in head for value in row) or page.title == sheet:
+        head = itertools.islice(_rows(page, path), 50)
+        if any(kind_of(cell) == NUMBER for _, row in head for cell in row) or page.title == sheet:
             pages[page.title] = page
     if sheet is not None and sheet not in pages:
         raise InputError(f"{path}: --sheet: there is no sheet {sheet!r}. {nearest(sheet, book.sheetnames)}")
@@ -45,15 +47,16 @@ def _read(source: Source) -> Table:
     if sheet is None and len(pages) > 1:
         raise InputError(f"{path}: choose a sheet with --sheet, from: {', '.join(pages)}")
     chosen = pages.get(sheet) or next(iter(pages.values()))
+    return find_table(source, lambda: _rows(chosen, path), None)
 
-    def rows() -> Rows:
-        try:
-            for n, row in enumerate(chosen.iter_rows(values_only=True), 1):
-                yield n, [_cell_text(value) for value in row]
-        except Exception as error:
-            raise InputError(f"{path}: the workbook is damaged ({error})") from None
 
-    return find_table(source, rows, None)
+def _rows(page: Any, path: Path) -> Rows:
+    try:
+        page.reset_dimensions()  # some writers record the wrong size
+        for n, row in enumerate(page.iter_rows(values_only=True), 1):
+            yield n, [_cell_text(value) for value in row]
+    except Exception as error:
+        raise InputError(f"{path}: the workbook is damaged ({error!s:.200})") from None
 
 
 def _cell_text(value: object) -> str:
@@ -62,4 +65,4 @@ def _cell_text(value: object) -> str:
     return "" if value is None else str(value)
 
 
-FORMAT = Format(name=".xlsx workbooks", recognises=_recognises, read=_read)
+FORMAT = Format(name=".xlsx workbooks", recognises=_recognises, read=_read, breadth=0)

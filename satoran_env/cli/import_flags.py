@@ -1,0 +1,59 @@
+"""Refuse the flags of `scenario import` that would have no effect."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from typer import Context
+
+from satoran_env.errors import InputError
+
+if TYPE_CHECKING:
+    from satoran_env.readers.reading import Reading
+
+_FLAGS_OF = {
+    "capacity": "column time_column time_unit step unit quantile min_samples",
+    "orbits": "site start duration min_elevation link",
+    "demand": "demand_columns demand_time_column demand_time_unit tenant_column demand_group demand_step demand_unit "
+    "counters demand_sheet",
+}
+_IDLE_WHEN = {
+    "sheet": "no workbook is read with it",
+    "demand_sheet": "the demand is not in a workbook",
+    "encoding": "no input is a text file",
+    "decimal": "no input leaves its decimal mark open",
+    "date_order": "no input has dates such as 01/02/2026",
+    "timezone": "no input has dates that lack a zone",
+}
+
+
+def require_their_inputs(context: Context) -> None:
+    for owner, names in _FLAGS_OF.items():
+        for name in names.split():
+            source = context.get_parameter_source(name)
+            if source is not None and source.name == "COMMANDLINE" and not context.params[owner]:
+                twin = f"demand_{name}" + "s" * (name == "column")
+                hint = (
+                    f" For demand, it is {_flag(twin)}." if context.params["demand"] and twin in context.params else ""
+                )
+                given = "no_counters" if context.params[name] is False else name
+                raise InputError(f"{_flag(given)} has no effect without --{owner}. Drop it, or add --{owner}.{hint}")
+
+
+def require_answers_used(context: Context, reading: "Reading") -> None:
+    """After reading, since only the files show which questions they raise."""
+    for name, reason in _IDLE_WHEN.items():
+        answer = context.params[name]
+        if answer is not None and (name.removeprefix("demand_"), answer) not in reading.asked:
+            raise InputError(f"{_flag(name)} has no effect, since {reason}. Drop the flag.")
+
+
+def protect_inputs(out: Path, inputs: list[Path | None]) -> None:
+    for path in filter(None, inputs):
+        if out.exists() and path.exists() and out.samefile(path):
+            raise InputError(f"{out} is also an input, and would be lost. Choose another name.")
+        if path.is_dir() and path.resolve() in out.resolve().parents and out.exists():
+            raise InputError(f"{out} is in the folder {path}, where every file is an input. Keep it elsewhere.")
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")

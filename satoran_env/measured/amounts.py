@@ -1,0 +1,65 @@
+"""Amounts, such as bytes a row, as rates. One for each sampling step is divided by it; irregular ones add up."""
+
+import numpy as np
+
+from satoran_env.errors import InputError, check_count
+from satoran_env.market.limits import MAX_WINDOWS
+from satoran_env.market.model import Array
+from satoran_env.measured.samples import Samples
+from satoran_env.measured.series import Series
+
+FASTEST_POLL = 0.05  # seconds; rows that come faster are packets
+_STEADY_RUN = 5  # equal steps in a row, which chance seldom gives
+
+
+def irregular(times: list[Array]) -> bool:
+    """Whether series' times keep to no sampling step. Missing samples and some jitter still keep to one."""
+    steps = np.concatenate([_steps(seconds) for seconds in times])
+    if not len(steps):
+        return False
+    multiples = steps / (usual := np.median(steps))
+    on_the_beat = np.abs(multiples - np.maximum(np.round(multiples), 1)) <= 0.25
+    return bool(usual < FASTEST_POLL or on_the_beat.mean() < 0.7)
+
+
+def crowded(pieces: list[Series]) -> bool:
+    """Whether rows share their times more often than copies would explain."""
+    rows = times = distinct = 0
+    for piece in pieces:
+        timed = np.isfinite(piece.seconds) & np.isfinite(piece.values)
+        rows, times = rows + timed.sum(), times + len(np.unique(piece.seconds[timed]))
+        distinct += len(np.unique(piece.seconds[timed] + 1j * piece.values[timed]))
+    return distinct > 1.1 * times or rows > 2.5 * times
+
+
+def require_one_step(series: Series) -> None:
+    """An amount covers the time to its neighbour. Where the step changes, nothing says which neighbour."""
+    steps = _steps(series.seconds)
+    if len(steps) < 2 * _STEADY_RUN or np.median(steps) < FASTEST_POLL:
+        return
+    runs = np.lib.stride_tricks.sliding_window_view(steps, _STEADY_RUN)
+    steady = runs[runs.max(axis=1) < 1.05 * runs.min(axis=1), 0]
+    if len(steady) > len(runs) / 2 and steady.max() > 1.4 * steady.min():
+        raise InputError(
+            f"{series.origin}: some of its amounts are {steady.min():.3g} s apart and others {steady.max():.3g} s. "
+            "Import one stretch, or convert them to rates."
+        )
+
+
+def periods(spans: list[tuple[float, float]], length: float) -> np.ndarray:
+    """The numbers of all periods of this length that the spans touch."""
+    edges = np.floor(np.array(spans) / length + 1e-9).astype(np.int64)
+    check_count("periods that the amounts span", int((edges[:, 1] - edges[:, 0] + 1).sum()), 1, 5 * MAX_WINDOWS)
+    return np.unique(np.concatenate([np.arange(first, last + 1) for first, last in edges]))
+
+
+def added_up(amounts: Samples, numbers: np.ndarray, length: float) -> Samples:
+    """The amount a second in each of these periods, which is zero where nothing came."""
+    own = amounts.windows(length)
+    inside = np.isin(own, numbers)
+    totals = np.bincount(np.searchsorted(numbers, own[inside]), amounts.values[inside], len(numbers))
+    return Samples((numbers + 0.5) * length, totals / length, length)  # mid-period, so rounding cannot move one
+
+
+def _steps(seconds: Array) -> Array:
+    return np.diff(np.unique(seconds[np.isfinite(seconds)]))

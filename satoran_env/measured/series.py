@@ -1,0 +1,103 @@
+"""A series as one file holds it, with its times and its unit, before anything is set aside."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from satoran_env.errors import InputError
+from satoran_env.market.model import Array
+from satoran_env.readers.cells import TEXT
+from satoran_env.readers.reading import Reading
+from satoran_env.readers.table import Table
+from satoran_env.readers.times import EARLIEST, parse_times, time_columns
+
+DEFAULT_WINDOW = 60.0
+_AMOUNT_NAME = re.compile(r"(?<![a-z])(len|length|size|bytes|octets)(?![a-z]|\W*(s|per)\b)", re.IGNORECASE)
+_COUNTER_NAME = re.compile(r"cumul|counter|octets|running", re.IGNORECASE)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Series:
+    origin: str  # the file's path
+    name: str
+    seconds: Array  # (rows,) NaN where a row has no time
+    values: Array  # (rows,) as written
+    marks: np.ndarray  # (rows,) tell a copy of a row from another row of the same time and value
+    unit: tuple[float, bool] | None  # megabits in one value, and whether it is a rate
+    column: str
+    spans: tuple[tuple[float, float], ...]  # the first and last time of each file behind it
+
+    @property
+    def dated(self) -> bool:
+        return self.spans[0][0] >= EARLIEST
+
+    @property
+    def holds_amounts(self) -> bool:
+        """So many bytes a row, as against a rate."""
+        return names_amounts(self.unit, self.column)
+
+    def only_rises(self) -> bool:
+        """Whether it rises, but for a few resets, more often than rates would by chance."""
+        usable = np.isfinite(self.seconds) & np.isfinite(self.values)
+        changes = np.diff(self.values[usable][np.argsort(self.seconds[usable], kind="stable")])
+        rises, falls = (changes > 0).sum(), (changes < 0).sum()
+        enough = 3 if _COUNTER_NAME.search(self.column) else 8 if self.holds_amounts else 29
+        return bool(rises >= enough and falls < 0.05 * (rises + falls))
+
+
+def names_amounts(unit: tuple[float, bool] | None, column: str) -> bool:
+    return not unit[1] if unit else _AMOUNT_NAME.search(column) is not None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Timing:
+    """How a table's rows get their times."""
+
+    flags: str  # how the flags for these settings start
+    column: str | None
+    unit: float | None
+    step: float | None
+    window: float | None
+
+    def columns(self, table: Table) -> list[int]:
+        times = time_columns(table, self.column, f"{self.flags}time-column")
+        if times and self.step:
+            raise InputError(
+                f"{table.path}: {self.flags}step is for rows with no times, but {table.names[times[0]]!r} holds "
+                f"times. Drop {self.flags}step. For elapsed times, {self.flags}time-unit gives their unit, such as ms."
+            )
+        if not times and self.unit:
+            raise InputError(
+                f"{table.path}: {self.flags}time-unit needs a column of times; see {self.flags}time-column"
+            )
+        if not times and not self.step:
+            self._refuse_unread_times(table)
+        return times
+
+    def seconds(self, table: Table, frame: pd.DataFrame, times: list[int], reading: Reading, series: Array) -> Array:
+        if times:
+            seconds = parse_times(table, frame, times, reading, series, self.unit)
+            if not np.isfinite(seconds).any():
+                raise InputError(f"{table.path}: {table.names[times[0]]!r} holds no times; see {self.flags}time-column")
+            return seconds
+        step = self.step or self.window or DEFAULT_WINDOW
+        table.notes.append(
+            f"{table.path.name} has no times, so its rows were taken to be {step:g} s apart; "
+            f"{self.flags}step changes that."
+        )
+        return np.asarray(pd.Series(series).groupby(series).cumcount().to_numpy() * step)
+
+    def _refuse_unread_times(self, table: Table) -> None:
+        for column, kind in enumerate(table.kinds):
+            cells = [row[column] for row in table.sample if re.search(r"\d:\d\d(?!\w*:\w*:\w*:)", row[column])]
+            if kind == TEXT and len(set(cells)) > 1 and len(cells) > len(table.sample) / 2:
+                raise InputError(
+                    f"{table.path}: cannot read times such as {cells[0]!r:.50}. Write them as 2026-03-07 14:30:00, "
+                    f"or give {self.flags}step if the rows are evenly spaced."
+                )
+
+
+def span(seconds: Array) -> tuple[tuple[float, float], ...]:
+    return ((float(np.nanmin(seconds)), float(np.nanmax(seconds))),)

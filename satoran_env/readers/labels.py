@@ -1,0 +1,105 @@
+"""Columns that are not in use, but show that a table's rows are not one series."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from satoran_env.market.model import Array
+from satoran_env.readers import units
+from satoran_env.readers.cells import BLANK, NUMBER, TEXT, TIME_NAME
+from satoran_env.readers.table import Table
+
+DIRECTION = re.compile(r"(?<![a-z])((?P<up>up(load|link)?|ul|tx)|down(load|link)?|dl|rx)(?![a-z])", re.IGNORECASE)
+NOT_TRAFFIC = re.compile(r"(?<![a-z])(ping|latency|rtt|delay|jitter|loss|snr|sinr|rsrp|rssi)(?![a-z])", re.IGNORECASE)
+_USER = re.compile(r"(?<![a-z])(imsi|imei|rnti|ue|user|subscriber|client|terminal|flow)(?![a-z])", re.IGNORECASE)
+_IDENTIFIER = re.compile(
+    r"(?<![a-z])(id|port|cell|site|slice|beam|interface)(?![a-z])|(?-i:[a-z]I[dD])$", re.IGNORECASE
+)
+COUNTING = re.compile(r"(?<![a-z])(seq\w*|sample|index|run|trial|interval|n|no|nr)(?![a-z])", re.IGNORECASE)
+
+
+def quantity_column(table: Table, used: list[int]) -> tuple[int, list[str]] | None:
+    """A column whose words, such as ping and download, or whose units say that rows hold different quantities."""
+    for column, kind in enumerate(table.kinds):
+        if kind != TEXT or column in used:
+            continue
+        labels = sorted({row[column].strip() for row in table.sample} - {""})
+        telling = [label for label in labels if _names_quantity(label)]
+        if len(telling) > 1 and len(telling) >= len(labels) / 3:
+            return column, labels
+    return None
+
+
+def _names_quantity(label: str) -> bool:
+    is_state = label.lower() in ("up", "down")  # of a link, as often as of a direction
+    worded = DIRECTION.search(label) or NOT_TRAFFIC.search(label) or units.unit_in_name(label) or label == "ms"
+    return bool(worded) and not is_state and len(label.split()) <= 3
+
+
+@dataclass(frozen=True)
+class Ties:
+    """What the unused columns say about rows of one series that share their time."""
+
+    marks: np.ndarray  # (rows,) equal for rows that are equal in those columns
+    splitters: list[int]  # the columns that take turns at each time, as a user or a direction does
+    of_users: bool  # so that the rows of one time add up
+
+
+def find_ties(table: Table, used: list[int], series: np.ndarray, seconds: Array) -> Ties:
+    moments = pd.DataFrame({"series": series, "time": seconds})
+    tied = np.flatnonzero(moments.duplicated(keep=False) & np.isfinite(seconds))
+    unused = [n for n, kind in enumerate(table.kinds) if n not in used and kind != BLANK]
+    marks = np.zeros(len(seconds), dtype=np.uint64)
+    if not len(tied) or not unused:
+        return Ties(marks, [], False)
+    cells = table.read(unused, only=set(tied.tolist())).reset_index(drop=True)
+    marks[tied] = pd.util.hash_pandas_object(cells, index=False).to_numpy()
+    cells["moment"] = moments.iloc[tied].groupby(["series", "time"]).ngroup().to_numpy()
+    splitters = _splitters(table, cells.drop_duplicates(), len(moments.drop_duplicates()))
+    return Ties(marks, splitters, any(_USER.search(table.names[n]) for n in splitters) and _all_ids(table, splitters))
+
+
+def _splitters(table: Table, cells: pd.DataFrame, moments: int) -> list[int]:
+    """Under times that are coarser than the samples, other measurements differ too. But they do not come back with
+    the same few values, once each, at every time."""
+    crowd = cells["moment"].value_counts()
+    if (crowd > 1).sum() < 0.1 * moments:
+        return []
+    varying = [
+        n for n in cells.columns[:-1] if cells.groupby("moment")[n].nunique().gt(1).sum() > (crowd > 1).sum() / 2
+    ]
+    recurring = [n for n in varying if cells[n].nunique() <= max(len(cells) / 2, crowd.max())]
+    named = [n for n in recurring if table.kinds[n] == TEXT or _all_ids(table, [n])]
+    coded = [
+        [n]
+        for n in recurring
+        if table.kinds[n] == NUMBER
+        and len(crowd) > 2
+        and cells[n].nunique() <= crowd.max()
+        and cells[n].str.isdecimal().all()
+        and not (TIME_NAME.search(table.names[n]) or COUNTING.search(table.names[n]))
+    ]
+    for columns in [named, *coded]:
+        if columns and cells.duplicated(["moment", *columns]).mean() < 0.05:
+            return columns
+    return []
+
+
+def mingled_users(table: Table, used: list[int], series: np.ndarray) -> int | None:
+    """A column of a few users who take turns within a series, as when each reports on its own clock."""
+    for column, name in enumerate(table.names):
+        if column in used or not (_USER.search(name) and re.search(r"(?i)(imsi|imei|rnti|id|ue|user|name)$", name)):
+            continue
+        cells = pd.DataFrame({"series": series[: len(table.sample)]})
+        cells["user"] = [row[column] for row in table.sample[: len(cells)]]
+        before = cells.groupby("series")["user"].shift()
+        turns = (before.notna() & (before != cells["user"])).sum()
+        if turns > max(0.3 * len(cells), 2 * cells["user"].nunique()):
+            return column
+    return None
+
+
+def _all_ids(table: Table, columns: list[int]) -> bool:
+    return all(_USER.search(table.names[n]) or _IDENTIFIER.search(table.names[n]) for n in columns)

@@ -1,0 +1,48 @@
+"""Run `scenario import`, and give back what it read before any market was assumed around it."""
+
+import shlex
+from pathlib import Path
+from types import SimpleNamespace
+
+import pandas as pd
+import pytest
+
+from conftest import ROOT
+from satoran_env.measured import assemble
+
+INPUTS = ROOT / "tests" / "inputs"
+REF = [100, 120, 80, 110]
+MINUTES = pd.date_range("2025-03-14 10:00", periods=4, freq="min")
+
+
+def rows(header, form, values=REF, times=MINUTES):
+    return "\n".join(
+        [header, *(form.format(t=t, v=v, n=n) for n, (t, v) in enumerate(zip(times, values, strict=True)))]
+    )
+
+
+def imported(cli, arguments, files=None, status=0):
+    """A word that names a file in tests/inputs stands for it, unless it is among ``files``, which are written first."""
+    for name, content in (files or {}).items():
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        Path(name).write_bytes(content.encode() if isinstance(content, str) else content)
+    known = {str(path.relative_to(INPUTS).as_posix()) for path in INPUTS.rglob("*")}
+    words = [INPUTS / word if word in known and not Path(word).exists() else word for word in shlex.split(arguments)]
+    found, real = SimpleNamespace(), assemble.assemble
+
+    def spy(capacity, demand, terms):
+        found.capacity, found.demand = capacity, demand
+        return real(capacity, demand, terms)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(assemble, "assemble", spy)
+        found.said = cli("scenario", "import", *words, "--out", "s.toml", "--force", status=status).text
+    return found
+
+
+def refusal(cli, arguments, files=None):
+    return imported(cli, arguments, files, status=2).said
+
+
+def tenants(found):
+    return {name: pytest.approx(row.tolist()) for name, row in zip(found.demand.names, found.demand.means, strict=True)}
