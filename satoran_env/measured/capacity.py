@@ -34,6 +34,7 @@ class Capacity:
     notes: list[str]
 
 
+@np.errstate(over="ignore", invalid="ignore")  # from infinite values, which are then counted as impossible
 def measured_capacity(
     paths: Path | Sequence[Path],
     reading: Reading,

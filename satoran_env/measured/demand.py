@@ -39,6 +39,7 @@ class Demand:
     samples: Array | None = None  # (tenants, windows, most in a window) as measured, padded with NaN
 
 
+@np.errstate(over="ignore", invalid="ignore")  # from infinite values, which are then counted as impossible
 def measured_demand(
     paths: Path | Sequence[Path], reading: Reading, options: DemandOptions, window: float | None
 ) -> Demand:

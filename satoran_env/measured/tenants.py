@@ -1,5 +1,7 @@
 """Each tenant's series in a wide table (a column per tenant) or a long one (a column that names them)."""
 
+import unicodedata
+
 import numpy as np
 import pandas as pd
 
@@ -26,7 +28,7 @@ def tenant_series(table: Table, reading: Reading, timing: Timing, options: Deman
     frame = table.read(used)
     codes, names = np.zeros(len(frame), int), [""]
     if owner is not None:
-        codes, names = pd.factorize(frame[owner].str.normalize("NFC").str.replace(r"\s+", " ", regex=True), sort=True)
+        codes, names = pd.factorize(_one_spelling(table, frame[owner], frame[times]), sort=True)
         if not any(names):
             raise InputError(f"{table.path}: the column {table.names[owner]!r} names no tenant; see --tenant-column")
     check_count(f"{table.path}: number of tenants", len(names) * len(columns) // options.group, 1, MAX_TENANTS)
@@ -60,6 +62,22 @@ def tenant_series(table: Table, reading: Reading, timing: Timing, options: Deman
     if "" in names and 0 in rows:
         table.notes.append(f"{table.path.name}: {len(rows[0]):,} rows name no tenant and were left out.")
     return [series(str(names[n]), columns[0], values[0], own) for n, own in rows.items() if names[n]], False
+
+
+def _one_spelling(table: Table, cells: pd.Series, times: pd.DataFrame) -> pd.Series:
+    """Names that differ only in case or in the width of their letters are one tenant, unless they share a time."""
+    names = cells.map({name: " ".join(unicodedata.normalize("NFC", name).split()) for name in cells.unique()})
+    spellings: dict[str, list[str]] = {}
+    for name in names.value_counts().index:
+        spellings.setdefault(unicodedata.normalize("NFKC", name).casefold(), []).append(name)
+    for usual, *others in spellings.values():
+        if not others or times.empty:
+            continue
+        alike = names.isin([usual, *others])
+        if not times[alike].assign(name=names[alike]).drop_duplicates().duplicated(list(times.columns)).any():
+            table.notes.append(f"{table.path.name}: {', '.join(map(repr, others[:5]))} was read as {usual!r}.")
+            names = names.mask(alike, usual)
+    return names
 
 
 def _rows_of(codes: np.ndarray) -> dict[int, np.ndarray]:

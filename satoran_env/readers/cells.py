@@ -27,7 +27,7 @@ Rows = Iterator[tuple[int, list[str]]]  # each with its line number
 
 
 def kind_of(cell: str) -> str:
-    cell = cell.strip()
+    cell = " ".join(cell.split())
     if cell.lower() in MISSING:
         return BLANK
     return next((kind for kind, pattern in _KINDS.items() if len(cell) < 80 and pattern.match(cell)), TEXT)

@@ -48,9 +48,10 @@ def calendar_seconds(table: Table, cells: pd.Series, reading: Reading) -> tuple[
     if re.search(_SHORT_DATE, joined, re.M):
         texts = _year_first(table, cells, reading.ask("date_order"))
     reading.confirm("date_order", "ymd")
-    if re.search("[A-Za-z]{3}", joined) and _NO_YEAR.search(joined):
+    some = "\n".join(cells.iloc[:: len(cells) // 1000 + 1])  # enough to show a rare spelling, and quick to search
+    if _NO_YEAR.search(some):
         texts = _with_year(table, texts)
-    if re.search(r"(?m)^\d{4}\D\d\d\D\d\d(_|[ T-]\d\d[.-])|^\d{8}[_-]", joined):  # as in the names of files
+    if re.search(r"(?m)^\d{4}\D\d\d\D\d\d(_|[ T-]\d\d[.-])|^\d{8}[_-]", some):  # as in the names of files
         texts = texts.str.replace(r"^(\d{8})[_-]", r"\1T", regex=True).str.replace(
             r"^(\d{4})\D(\d\d)\D(\d\d)[_ T-](\d\d)([.:_-])(\d\d)\5(\d\d)", r"\1-\2-\3 \4:\6:\7", regex=True
         )

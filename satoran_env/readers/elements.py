@@ -11,6 +11,7 @@ from sgp4 import omm
 from sgp4.api import Satrec
 
 from satoran_env.errors import InputError, check_count
+from satoran_env.readers.cells import MISSING
 from satoran_env.readers.formats import read_table
 from satoran_env.readers.gather import gather
 from satoran_env.readers.numbers import parse_numbers
@@ -94,7 +95,7 @@ def _from_tle(first: str, second: str, n: int, path: Path) -> tuple[Any, Satrec]
 def _require_sgp4(given: dict[str, Any], place: str) -> None:
     for key, accepted in _FOR_SGP4.items():
         value = str(given.get(key) or "").strip().upper().removesuffix(".0")
-        if value and value not in accepted:
+        if value.lower() not in MISSING and value not in accepted:
             known = ", which is SGP4-XP" if (key, value) == ("EPHEMERIS_TYPE", "4") else ""
             raise InputError(
                 f"{place}: these elements are not for SGP4: {key} is {value:.30}{known}. "

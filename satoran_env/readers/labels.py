@@ -13,6 +13,8 @@ from satoran_env.readers.table import Table
 
 DIRECTION = re.compile(r"(?<![a-z])((?P<up>up(load|link)?|ul|tx)|down(load|link)?|dl|rx)(?![a-z])", re.IGNORECASE)
 NOT_TRAFFIC = re.compile(r"(?<![a-z])(ping|latency|rtt|delay|jitter|loss|snr|sinr|rsrp|rssi)(?![a-z])", re.IGNORECASE)
+_TRAFFIC = re.compile(r"throughput|goodput|bandwidth|bitrate|capacity|traffic|speed", re.IGNORECASE)
+_FAULT = re.compile(r"fail|error|timeout|abort|slow", re.IGNORECASE)
 _USER = re.compile(r"(?<![a-z])(imsi|imei|rnti|ue|user|subscriber|client|terminal|flow)(?![a-z])", re.IGNORECASE)
 _IDENTIFIER = re.compile(
     r"(?<![a-z])(id|port|cell|site|slice|beam|interface)(?![a-z])|(?-i:[a-z]I[dD])$", re.IGNORECASE
@@ -26,16 +28,16 @@ def quantity_column(table: Table, used: list[int]) -> tuple[int, list[str]] | No
         if kind != TEXT or column in used:
             continue
         labels = sorted({row[column].strip() for row in table.sample} - {""})
-        telling = [label for label in labels if _names_quantity(label)]
-        if len(telling) > 1 and len(telling) >= len(labels) / 3:
+        # "up" and "down" are as often a link's state, and "download failed" is no quantity.
+        states = () if re.search("(?i)dir", table.names[column]) else ("up", "down")
+        short = [
+            own for own in labels if len(own.split()) <= 3 and own.lower() not in states and not _FAULT.search(own)
+        ]
+        traffic = {own for own in short if DIRECTION.search(own) or _TRAFFIC.search(own) or units.unit_in_name(own)}
+        telling = traffic | {own for own in short if NOT_TRAFFIC.search(own) or own == "ms"}
+        if traffic and len(telling) > 1 and len(telling) >= len(labels) / 3:
             return column, labels
     return None
-
-
-def _names_quantity(label: str) -> bool:
-    is_state = label.lower() in ("up", "down")  # of a link, as often as of a direction
-    worded = DIRECTION.search(label) or NOT_TRAFFIC.search(label) or units.unit_in_name(label) or label == "ms"
-    return bool(worded) and not is_state and len(label.split()) <= 3
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from satoran_env.files.text import decode_with_nuls
 from satoran_env.readers.reading import Reading
 
 _HEAD = 20_000  # characters in which a format shows itself
+_BETWEEN_VALUES = re.compile(r"(?:\s|(?:#|//|```)[^\n]*)*+")  # JSON has no comments, but logs of it do
 _CONTROL = re.compile("[\x01-\x08\x0e-\x19\x1c-\x1f]")
 
 
@@ -39,7 +40,7 @@ class Source:
 
     @property
     def is_json(self) -> bool:
-        return re.match(r"\s*((\[\s*)?\{|\[\s*\])", self.head) is not None
+        return re.match(_BETWEEN_VALUES.pattern + r"((\[\s*)?\{|\[\s*\])", self.head) is not None
 
     def note(self, remark: str) -> None:
         self.notes.append(f"{self.path.name}: {remark}")
@@ -47,8 +48,8 @@ class Source:
     def json_values(self) -> Iterator[tuple[int, Any]]:
         """Each top-level value of a file that may hold several, with lists opened, and the line where it starts."""
         decoder, line, start, end = json.JSONDecoder(), 1, 0, 0
-        while found := re.compile(r"\S").search(self.text, end):
-            line, start = line + self.text.count("\n", start, found.start()), found.start()
+        while (skipped := _BETWEEN_VALUES.match(self.text, end)) and skipped.end() < len(self.text):
+            line, start = line + self.text.count("\n", start, skipped.end()), skipped.end()
             try:
                 value, end = decoder.raw_decode(self.text, start)
             except (ValueError, RecursionError) as error:

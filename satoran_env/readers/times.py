@@ -94,6 +94,8 @@ def parse_times(
     if len(columns) == 2:
         cells = (cells + " " + frame[columns[1]]).where(frame[columns[1]] != "", "").rename(columns[0])
     kind = table.kinds[columns[0]]
+    if kind != NUMBER and not "".join(cells).isascii():
+        cells = cells.str.replace("[\xa0\u202f]", " ", regex=True)  # spaces that do not break
     if unit and kind != NUMBER:
         raise InputError(f"{table.path}: its times are not plain numbers, so a time unit has no effect. Drop the flag.")
     if kind == CLOCK:

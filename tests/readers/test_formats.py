@@ -91,6 +91,8 @@ TABLES = {
     "a comment over spaces": (rows("% made for a plot\n% Columns: time, mbps", "{t} {v}"), ""),
     "a comment that is no header": (rows("# my data", "{t},{v}"), "--unit Mbit/s"),
     "nested JSON": ("\n".join(map(json.dumps, NESTED)), "--unit B/s"),
+    "JSON under a comment": ("# roof\n" + "\n".join(map(json.dumps, NESTED)), "--unit B/s"),
+    "spaces that do not break": (rows("time,mbps", "{t:%b\xa0%d\xa0%I:%M\u202f%p},{v}"), ""),
     "a JSON list": (json.dumps(NESTED, indent=1), "--unit B/s"),
     "labelled rows": (rows("time,metric,value", "{t},ping,40\n{t},download,{v}"), "--column download --unit Mbps"),
     "labelled lines with times": (rows("", "{t} Ping: 40 ms\n{t} Download: {v} Mbit/s"), "--column download"),
@@ -133,6 +135,11 @@ def test_dates_with_no_year_pass_new_year_and_a_leap_day(cli):
     assert list(found.capacity.windows * 60) == [t.timestamp() for t in times]
 
 
+def test_a_workbooks_stored_numbers_have_no_thousands_mark(cli):
+    pd.DataFrame({"mbps": [1.234, 998]}).to_excel("log.xlsx", index=False)
+    assert list(imported(cli, "--capacity log.xlsx").capacity.budget) == [1.234, 998]
+
+
 def test_a_trace_keeps_its_outage_and_not_its_last_sliver(cli):
     trace = "\n".join(map(str, [*range(0, 1000, 10), *range(2000, 3001, 5)]))
     assert imported(cli, "--capacity log --window 1s", {"log": trace}).capacity.budget == pytest.approx([1.2, 0, 2.4])
@@ -151,10 +158,11 @@ def test_a_trace_keeps_its_outage_and_not_its_last_sliver(cli):
         ('{"mbps": 1}\n{"mbps": 2', "line 2"),
         (gzip.compress(CAP.encode())[:-9], "cannot unpack it"),
         (gzip.compress(gzip.compress(gzip.compress(CAP.encode()))), "nested too deeply"),
+        (json.dumps(OLD_BIDIR).replace("1800000000", "1800000000000"), "timesecs is not in seconds"),
         (zipped({}), "no data files"),
         (rows("time,mbps", "{t:%d/%m %H:%M},{v}"), "cannot read times such as '14/03 10:00'"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_what_cannot_be_read_is_refused_with_the_cause(cli, content, words):
     assert words in refusal(cli, "--capacity log", {"log": content})

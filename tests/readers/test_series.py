@@ -52,6 +52,22 @@ def test_demand_from_a_folder(cli, files, expected):
     assert tenants(imported(cli, "--demand d", files)) == expected
 
 
+def test_spellings_of_a_name_are_one_tenant_unless_they_share_a_time(cli):
+    content = rows("time,tenant,mbps", "{t},Port,{v}\n{t},a,1\n{t},A,2").replace("Port", "PORT", 1)
+    assert tenants(imported(cli, "--demand log", {"log": content})) == {"Port": REF, "a": [1] * 4, "A": [2] * 4}
+
+
+@pytest.mark.parametrize("states", [("up", "down"), ("high latency", "packet loss"), ("upload failed", "download ok")])
+def test_a_column_of_remarks_does_not_split_a_series(cli, states):
+    content = rows("time,mbps,status", "{t},{v}", [f"{v},{states[n % 2]}" for n, v in enumerate(REF)])
+    assert list(imported(cli, "--capacity log", {"log": content}).capacity.budget) == REF
+
+
+def test_a_capacity_that_steps_up_is_no_trace(cli):
+    values = [0] * 20 + [100] * 20
+    assert list(imported(cli, "--capacity log", {"log": "\n".join(map(str, values))}).capacity.budget) == values
+
+
 def test_irregular_amounts_add_up_as_pandas_adds_them(cli):
     rng = np.random.default_rng(0)
     times = MINUTES[0] + pd.to_timedelta(np.sort(rng.uniform(0, 600, 90)), unit="s")

@@ -11,6 +11,7 @@ from satoran_env.readers.table import Table
 from satoran_env.readers.throughput import DOWNLINK, UPLINK, Interval, interval_table
 
 Run = dict[str, Any]
+_LATEST = 4e9  # seconds since 1970
 
 
 def _recognises(source: Source) -> bool:
@@ -56,6 +57,8 @@ def _runs(source: Source) -> list[tuple[int, Run]]:
 def _intervals(line: int, run: Run) -> Iterator[Interval]:
     start = run.get("start", {})
     test, on_client = start.get("test_start", {}), "accepted_connection" not in start
+    if run.get("intervals") and not 0 <= float(start["timestamp"]["timesecs"]) < _LATEST:
+        raise ValueError("timesecs is not in seconds")
     for interval in run.get("intervals", []):
         for direction, total in _totals(interval, bool(test.get("reverse")), on_client).items():
             # Versions before 3.7 do not say which end wrote an interval, but only a receiver measures jitter.

@@ -10,7 +10,7 @@ from satoran_env.readers.source import Source
 from satoran_env.readers.table import Table, named_table
 
 _PACKET_BYTES = 1500
-_FEWEST_LINES = 30  # fewer whole numbers might rise by chance
+_FEWEST_LINES, _FEWEST_RISES = 30, 10  # with fewer, measured capacities might look like times
 _SLOWEST_STEP = 200  # milliseconds; a column that rises faster is more likely a counter
 
 
@@ -21,8 +21,10 @@ def _recognises(source: Source) -> bool:
         return False
     steps = np.diff(numbers)
     # Capacities that only rise would stay near their level, while times count up from the start.
-    from_start = numbers[0] < numbers[-1] / 2 or (len(numbers) > 1000 and steps.any())
-    return bool(steps.min() >= 0 and np.median(steps) <= _SLOWEST_STEP and from_start)
+    from_start = numbers[0] < numbers[-1] / 2 or len(numbers) > 1000
+    return bool(
+        steps.min() >= 0 and (steps > 0).sum() >= _FEWEST_RISES and np.median(steps) <= _SLOWEST_STEP and from_start
+    )
 
 
 def _read(source: Source) -> Table:

@@ -3,6 +3,7 @@
 import datetime
 import io
 import itertools
+import re
 import zipfile
 from pathlib import Path
 from typing import Any
@@ -62,6 +63,8 @@ def _rows(page: Any, path: Path) -> Rows:
 def _cell_text(value: object) -> str:
     if isinstance(value, datetime.datetime):
         return value.isoformat().removesuffix("T00:00:00")
+    if isinstance(value, float) and re.fullmatch(r"-?\d{1,3}\.\d{3}", str(value)):
+        return f"{value}0"  # a stored number must not look like one with a thousands mark
     return "" if value is None else str(value)
 
 
