@@ -37,6 +37,12 @@ def describe(error: BaseException) -> str:
     return f"{type(error).__name__}: {error!s:.400}{place}"
 
 
+def full_traceback(error: BaseException) -> str:
+    """As Python prints it. Only the middle of a very long one is dropped."""
+    text = "".join(traceback.format_exception(error))
+    return text if len(text) <= 20_000 else f"{text[:10_000]}\n[...]\n{text[-10_000:]}"
+
+
 def require_extra(extra: str, module: str, purpose: str) -> None:
     """Refuse, with the install command, work that needs an optional dependency which is absent."""
     if importlib.util.find_spec(module) is None:

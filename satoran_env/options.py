@@ -1,6 +1,7 @@
 """Typed options for strategies and tracks, declared as annotated class attributes."""
 
 import inspect
+import json
 import types
 import typing
 from collections.abc import Mapping
@@ -84,6 +85,23 @@ def check_options(owner: type[Configurable], given: Mapping[str, Any]) -> dict[s
         if option.default is REQUIRED and name not in given:
             raise InputError(f"{title} needs the option {name} ({option.type_name}), as in {title}:{name}=VALUE")
     return checked
+
+
+def plain_options(owner: type, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Every option's value, given or default, as JSON can hold it. Any other object becomes its description."""
+    values = {name: option.default for name, option in options_of(owner).items() if option.default is not REQUIRED}
+    return {name: _plain(value) for name, value in (values | dict(given)).items()}
+
+
+def _plain(value: Any) -> Any:
+    from pydantic_core import to_jsonable_python
+
+    try:
+        plain = to_jsonable_python(value, fallback=lambda odd: odd.tolist() if hasattr(odd, "tolist") else repr(odd))
+        json.dumps(plain, allow_nan=False)
+    except (TypeError, ValueError):
+        return repr(value)
+    return plain
 
 
 @lru_cache(maxsize=1024)

@@ -1,5 +1,6 @@
 """Progress bars, on standard error and only where someone is watching."""
 
+import importlib.util
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -12,10 +13,12 @@ def progress_bar(title: str) -> Iterator[Callable[..., None]]:
     """Yields ``update(done, total, note="")``."""
     console = Console(stderr=True)
     columns = [TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn()]
-    watched = console.is_terminal or console.is_jupyter
-    with Progress(
-        *columns, TimeElapsedColumn(), TimeRemainingColumn(), console=console, transient=True, disable=not watched
-    ) as bar:
+    # In a notebook, rich draws with ipywidgets, and would warn at every call if it is absent.
+    watched = importlib.util.find_spec("ipywidgets") is not None if console.is_jupyter else console.is_terminal
+    if not watched:
+        yield lambda *_, **__: None
+        return
+    with Progress(*columns, TimeElapsedColumn(), TimeRemainingColumn(), console=console, transient=True) as bar:
         task = bar.add_task(title, total=None)
 
         def update(done: int, total: int, note: str = "") -> None:

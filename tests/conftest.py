@@ -13,6 +13,7 @@ from satoran_env.cli import main
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
 CASES = ROOT / "tests" / "cases"
+RELEASED = ROOT / "tests" / "released" / "v1"
 COMMAND = [sys.executable, "-P", "-m", "satoran_env.cli"]
 
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the folder of outside data is absent")

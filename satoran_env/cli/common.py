@@ -18,7 +18,10 @@ if TYPE_CHECKING:
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document; all else goes to standard error.")]
 Plugins = Annotated[list[Path] | None, typer.Option("--plugin", help="Load a single-file plugin. Repeatable.")]
-Track = Annotated[str | None, typer.Option(help="paper (the default), volatile or a plugin's; options follow a colon.")]
+Track = Annotated[
+    str | None, typer.Option(help="One that satoran strategies lists (default: paper); options follow a colon.")
+]
+RunFolder = Annotated[Path, typer.Argument(help="A tournament's run folder.")]
 Scenarios = Annotated[
     list[Path] | None, typer.Option("--scenario", help="Use a scenario file in place of a track. Repeatable.")
 ]

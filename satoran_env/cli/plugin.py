@@ -46,13 +46,16 @@ def check(
         else [target]
     )
     failed = [fault for fault in registry.faults if is_file and fault.startswith(f"plugin {target}:")]
-    for fault in failed:
-        say(f"FAIL  {fault}", style="red")
+    for fault in registry.faults:
+        if fault in failed:
+            say(f"FAIL  {fault}", style="red")
+        else:
+            common.complain(f"warning: {fault}")
     if not names and not failed:
         raise InputError(f"{target} adds no strategy; list its classes in satoran_strategies()")
     for entrant in [make_entrant(name, registry) for name in names]:
         say(entrant.label, style="bold")
-        for result in run_checks(entrant, registry.files, timeout):
+        for result in run_checks(entrant, timeout):
             if result.fault:
                 failed.append(result.fault)
                 say(f"  FAIL  {result.name}: {result.fault}", style="red")

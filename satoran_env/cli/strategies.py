@@ -25,17 +25,14 @@ def strategies(plugin: common.Plugins = None, as_json: common.AsJson = False) ->
 
 
 def _describe(name: str, item: type, source: str) -> dict[str, Any]:
-    from pydantic_core import to_jsonable_python
+    from satoran_env.options import REQUIRED, options_of, plain_options
 
-    from satoran_env.options import REQUIRED, options_of
-
+    defaults = plain_options(item, {})
     options = {
         key: {
             "type": option.type_name,
             "required": option.default is REQUIRED,
-            "default": None
-            if option.default is REQUIRED
-            else to_jsonable_python(option.default, fallback=repr, inf_nan_mode="strings"),
+            "default": defaults.get(key),
             "help": option.help,
         }
         for key, option in options_of(item).items()

@@ -10,8 +10,14 @@ def tournament(
     recipe: common.Recipe = None,
     track: common.Track = None,
     scenario: common.Scenarios = None,
+    suite: Annotated[
+        str | None, typer.Option(help="standard: play fixed settings of every track, and give one score.")
+    ] = None,
     strategies: Annotated[
         list[str] | None, typer.Option(help="Names, with options after colons, separated by commas (default: all).")
+    ] = None,
+    reference: Annotated[
+        str | None, typer.Option(help="The strategy that verdicts compare with (default: ao).")
     ] = None,
     tenants: common.Tenants = None,
     episodes: Annotated[
@@ -31,29 +37,28 @@ def tournament(
     from satoran_env.files.folder import exclusive
     from satoran_env.files.recipe import TournamentRecipe, load_recipe
     from satoran_env.files.text import slug
-    from satoran_env.play.entrants import make_field
     from satoran_env.progress import progress_bar
+    from satoran_env.report.notes import replay_command
+    from satoran_env.report.standings_text import print_standings
     from satoran_env.report.tables import write_leaderboards
-    from satoran_env.report.terminal import print_standings, say
+    from satoran_env.report.terminal import say
     from satoran_env.standings.leaderboard import summarise
-    from satoran_env.tournament.harness import Tournament, play_missing
+    from satoran_env.tournament.assembly import assemble
+    from satoran_env.tournament.harness import play_missing
     from satoran_env.tournament.loading import load_results
-    from satoran_env.tournament.settings import make_settings
 
     market = {"track": track, "scenarios": common.texts(scenario), "tenants": tenants, "plugins": common.texts(plugin)}
     flags = {"strategies": strategies, "episodes": episodes, "seed": seed, "workers": workers, "timeout": timeout}
     with common.json_output(as_json) as emit, common.resumable():
-        asked = load_recipe(TournamentRecipe, recipe, market | flags)
-        registry = common.load_plugins(asked.plugins)
-        settings = make_settings(asked.track, asked.scenarios, asked.tenants, asked.sweep, registry)
-        plan = Tournament(
-            settings=settings,
-            entrants=make_field(asked.strategies, registry, recipe.parent if recipe and not strategies else Path()),
-            plugins=registry.files,
+        asked = load_recipe(TournamentRecipe, recipe, market | flags | {"suite": suite, "reference": reference})
+        plan = assemble(
+            common.load_plugins(asked.plugins),
+            folder=recipe.parent if recipe and not strategies else Path(),
             cluster=cluster,
-            **asked.model_dump(include={"episodes", "seed", "workers", "timeout"}),
+            **asked.model_dump(exclude={"version"}),
         )
-        folder = out or Path("runs", slug(recipe.stem if recipe else settings[0].source.name))
+        name = plan.settings[0].source.name if asked.suite is None else f"suite-{asked.suite}"
+        folder = out or Path("runs", slug(recipe.stem if recipe else name))
         with exclusive(folder):
             with progress_bar("Playing") as progress:
                 play_missing(plan, folder, progress)
@@ -67,4 +72,6 @@ def tournament(
         emit(summary)
         if not as_json:
             print_standings(summary)
+        for failure in filter(None, (row["first_failure"] for row in summary["leaderboard"])):
+            say(f"To see why it failed: {replay_command(folder, plan.plugins, summary, failure)}", stderr=True)
         say(f"Saved in {folder}. For plots and a web page: satoran report {folder}", stderr=True, style="dim")

@@ -23,6 +23,9 @@ class MarketRecipe(Schema):
 
 
 class TournamentRecipe(MarketRecipe):
+    sweep: dict[str, Any] = Field(default={})  # a strategy's options may be a table
+    suite: str | None = None
+    reference: str | None = None
     strategies: list[Any] | None = None
     episodes: int | None = None
     workers: int | None = None
@@ -46,10 +49,13 @@ def load_recipe(kind: type[R], path: Path | None, flags: dict[str, Any]) -> R:
         for key in ("scenarios", "plugins"):
             values[key] = [str(path.parent / name) for name in values[key]]
         flags["plugins"] = values["plugins"] + flags.get("plugins", [])
-        if "scenarios" in flags:
-            values |= {"track": None, "tenants": None, "sweep": {}}
+        if "scenarios" in flags or "suite" in flags:
+            of_strategies = {key: own for key, own in values["sweep"].items() if "." in key or isinstance(own, dict)}
+            values |= {"track": None, "tenants": None, "scenarios": [], "sweep": of_strategies}
         if "track" in flags:
             values["scenarios"] = []
+        if "scenarios" in flags or "track" in flags:
+            values.pop("suite", None)
         if "tenants" in flags:
             values["sweep"].pop("tenants", None)
     return check_document(kind, values | flags, "option")

@@ -8,12 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from satoran_env.paper.formulation import solve_with_scip
-from satoran_env.play.entrants import make_field
+from satoran_env.play.field import make_field
 from satoran_env.plugin.registry import installed
 from satoran_env.standings.results import SettingResults
 from satoran_env.standings.statistics import Estimate, estimate
-from satoran_env.tournament.harness import Tournament, play_missing
+from satoran_env.tournament.harness import play_missing
 from satoran_env.tournament.loading import load_results
+from satoran_env.tournament.plan import Tournament
 from satoran_env.tournament.settings import Setting, make_settings
 from satoran_env.tracks.source import TrackSource
 from satoran_env.worlds.streams import Purpose, episode_keys

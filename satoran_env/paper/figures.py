@@ -10,10 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
 from satoran_env.paper.experiments import SCHEMES, SCIP, TIMED, Experiments, Sweep
-from satoran_env.report.figures import add_legend, fit_scale, looks, plain_tick, styled
+from satoran_env.report.figures import add_legend, fit_scale, look, plain_tick, styled
 from satoran_env.standings.statistics import Estimate
 
-_LOOKS = looks([*SCHEMES, "~" + SCIP])
 _AXES = {"tenants": "tenants", "capacity_scale": "capacity scale, at 8 tenants", "windows": "windows, at 8 tenants"}
 
 
@@ -34,7 +33,7 @@ def _curves(
     for scheme in schemes:
         values, margins = np.array([(found.value, found.margin) for found in measure(scheme)], dtype=float).T
         bars = [shown(values) - shown(values - margins), shown(values + margins) - shown(values)]
-        style: dict[str, Any] = _LOOKS[scheme] | {
+        style: dict[str, Any] = look(scheme) | {
             "markersize": 5,
             "markerfacecolor": "none",
             "capsize": 2,
@@ -88,7 +87,7 @@ def _runtime(runs: Experiments) -> Figure:
         handles |= _curves(axes, sweep, sweep.log_seconds, np.exp, TIMED)
         if sweep.scip:
             seconds, finished = (np.array(part) for part in zip(*sweep.scip, strict=True))
-            handles[f"{SCIP} (median)"] = axes.plot(sweep.points, seconds, **_LOOKS["~" + SCIP])[0]
+            handles[f"{SCIP} (median)"] = axes.plot(sweep.points, seconds, **look(SCIP))[0]
             if not finished.all():
                 handles["at its time limit"] = axes.plot(
                     np.array(sweep.points)[~finished], seconds[~finished], "kx", ms=10

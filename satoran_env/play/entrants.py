@@ -2,15 +2,16 @@
 
 import copy
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from satoran_env.errors import InputError
-from satoran_env.options import REQUIRED, check_options, options_of
+from satoran_env.options import check_options, options_of
+from satoran_env.plugin.files import activate_for
 from satoran_env.plugin.registry import Registry, check_class
-from satoran_env.plugin.specs import parse_spec, split_specs
+from satoran_env.plugin.specs import parse_spec
 from satoran_env.plugin.strategy import Strategy
 from satoran_env.worlds.world import Source
 
@@ -27,8 +28,14 @@ class Entrant:
     options: dict[str, Any]
     pool: str | None = None  # entrants of one pool, such as the training seeds of a learner, share a row
     prototype: Strategy | None = None  # an instance that was given; each episode plays a copy, with all that it holds
+    swept: dict[str, Any] | None = None  # in a sweep: the row that it is a variant "of", and its "values" by option
+
+    @property
+    def built_in(self) -> bool:
+        return self.strategy.__module__.startswith(_BUILT_IN)
 
     def create(self) -> Strategy:
+        activate_for(self.strategy)
         if self.prototype is None:
             return self.strategy(**self.options)
         instance = copy.deepcopy(self.prototype)
@@ -72,23 +79,3 @@ def make_entrant(given: StrategyLike, registry: Registry, folder: Path = Path())
         name: option.default for name, option in options_of(strategy).items() if isinstance(option.default, Path)
     }
     return Entrant(str(label), strategy, defaults | checked | paths, str(pool) if pool else None, prototype)
-
-
-def make_field(given: Sequence[StrategyLike] | None, registry: Registry, folder: Path = Path()) -> list[Entrant]:
-    """A tournament's entrants: those given, or else all that need no options; and always the reference and controls."""
-    if given is None:
-        everyone = registry.strategies.items()
-        given = [name for name, cls in everyone if all(o.default is not REQUIRED for o in options_of(cls).values())]
-    items = [given] if isinstance(given, str | type | Strategy | Mapping) else given
-    listed = [spec for item in items for spec in (split_specs(item) if isinstance(item, str) else [item])]
-    field: dict[str, Entrant] = {}
-    for item in [*listed, REFERENCE, CONSTANT, RANDOM]:
-        entrant = make_entrant(item, registry, folder)
-        if field.setdefault(entrant.label, entrant) != entrant:
-            raise InputError(f"two different strategies are called {entrant.label!r}; give one the option label=NAME")
-    for entrant in field.values():
-        if entrant.pool in field:
-            raise InputError(f"{entrant.pool!r} names both a pool and a strategy; give the pool another name")
-        if entrant.strategy.__module__.startswith(_BUILT_IN):
-            entrant.create()  # a bad model file is the user's mistake, not a lost episode
-    return list(field.values())

@@ -1,27 +1,61 @@
-"""Single-file plugins, held as text so that workers anywhere run exactly the code that was read."""
+"""Plugin files, held as text with the modules beside them, so that workers anywhere run the code that was read.
+
+Two plugins may each have a ``config.py``. So one plugin at a time is active, and only its neighbours can be imported.
+"""
 
 import hashlib
+import importlib.util
 import linecache
 import os
 import sys
+from collections.abc import Sequence
 from dataclasses import dataclass
+from importlib.abc import SourceLoader
+from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 from types import ModuleType
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 from satoran_env.files.text import decode, read_bytes
+from satoran_env.plugin.imports import imports_in_source, locate, names_library
 
 MODULE_PREFIX = "satoran_plugin_"
+
+offered_by: WeakKeyDictionary[type, "PluginFile"] = WeakKeyDictionary()
+
+
+class Neighbour(NamedTuple):
+    """A module beside a plugin file."""
+
+    name: str
+    path: str
+    source: bytes | None  # None for a folder with no __init__.py
+
+    @property
+    def package(self) -> str:
+        is_package = self.source is None or Path(self.path).stem == "__init__"
+        return self.name if is_package else self.name.rpartition(".")[0]
 
 
 @dataclass(frozen=True)
 class PluginFile:
     path: str
     source: str
+    neighbours: tuple[Neighbour, ...] = ()  # those that it imports, directly or not
+    imports: frozenset[str] = frozenset()  # everything else that it and they import
 
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> "PluginFile":
-        path = Path(path)
-        return cls(str(path.absolute()), decode(read_bytes(path), path)[0])
+        source, file = decode(read_bytes(Path(path)), Path(path))[0], Path(path).absolute()
+        importlib.invalidate_caches()  # a notebook may have written a module a moment ago
+        neighbours, names = {}, sorted(imports_in_source(source))
+        for name in names:
+            if (neighbour := _neighbour(name, file.parent)) is not None:
+                neighbours[name] = neighbour
+                names += sorted(imports_in_source(neighbour.source or "", neighbour.package).difference(names))
+        others = frozenset(name for name in names if name.partition(".")[0] not in neighbours)
+        return cls(str(file), source, tuple(neighbours.values()), others)
 
     @property
     def module_name(self) -> str:
@@ -29,7 +63,9 @@ class PluginFile:
         return MODULE_PREFIX + hashlib.sha256(self.source.encode()).hexdigest()[:20]
 
     def load(self) -> ModuleType:
-        if self.module_name not in sys.modules:
+        """Make this the active plugin, and run it unless it has run before."""
+        _IMPORTER.activate(self)
+        if self not in _IMPORTER.loaded:
             module = sys.modules[self.module_name] = ModuleType(self.module_name)
             module.__file__ = self.path
             linecache.cache[self.path] = (len(self.source), None, self.source.splitlines(keepends=True), self.path)
@@ -38,4 +74,96 @@ class PluginFile:
             except BaseException:
                 del sys.modules[self.module_name]
                 raise
-        return sys.modules[self.module_name]
+            _IMPORTER.loaded[self] = module
+        sys.modules[self.module_name] = _IMPORTER.loaded[self]
+        return _IMPORTER.loaded[self]
+
+
+def activate(plugin: PluginFile | None) -> None:
+    """Before a class's code runs or is pickled, with the file that offered it."""
+    if plugin is None:
+        _IMPORTER.activate(None)
+    else:
+        plugin.load()
+
+
+def activate_for(offered: type) -> None:
+    if offered in offered_by:
+        offered_by[offered].load()
+
+
+def _neighbour(name: str, folder: Path) -> Neighbour | None:
+    """A file beside a plugin never hides a library."""
+    spec = locate(name, folder)
+    if spec is None or names_library(name):
+        return None
+    if spec.origin is None:  # as in Python itself, a bare folder gives way to a module anywhere on the path
+        elsewhere = None if "." in name else locate(name)
+        return None if elsewhere and elsewhere.origin else Neighbour(name, str(folder.joinpath(*name.split("."))), None)
+    file = Path(spec.origin)
+    return Neighbour(name, str(file), file.read_bytes()) if file.suffix == ".py" and os.access(file, os.R_OK) else None
+
+
+class _TextLoader(SourceLoader):
+    def __init__(self, neighbour: Neighbour) -> None:
+        self._neighbour = neighbour
+
+    def get_filename(self, fullname: str) -> str:
+        return self._neighbour.path
+
+    def get_data(self, path: str) -> bytes:
+        return (self._neighbour.source or b"") if path == self._neighbour.path else Path(path).read_bytes()
+
+
+class _Importer:
+    """Serves the active plugin's neighbours, and keeps the other plugins' out of ``sys.modules``."""
+
+    def __init__(self) -> None:
+        self.loaded: dict[PluginFile, ModuleType] = {}
+        self._active: PluginFile | None = None
+        self._served: set[str] = set()  # top-level names
+        self._resting: dict[PluginFile, dict[str, ModuleType]] = {}
+        self._hidden: dict[str, ModuleType] = {}  # the program's own modules, of the same names as neighbours
+
+    def activate(self, plugin: PluginFile | None) -> None:
+        if plugin == self._active:
+            return
+        if self._active is not None:
+            self._resting[self._active] = _take_modules(self._served)
+            sys.modules.update(self._hidden)
+        self._active = plugin
+        if plugin is not None:
+            resting = self._resting.get(plugin, {})
+            self._served = {name.partition(".")[0] for name in [*resting, *(own.name for own in plugin.neighbours)]}
+            self._hidden = _take_modules(self._served)
+            sys.modules.update(resting)
+            if self not in sys.meta_path:
+                sys.meta_path.insert(0, self)
+
+    def find_spec(self, name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
+        if self._active is None or target is not None:  # a reload asks for the file as it is now
+            return None
+        for neighbour in self._active.neighbours:
+            if neighbour.name == name and neighbour.source is None:
+                spec = ModuleSpec(name, None, is_package=True)
+                spec.submodule_search_locations = [neighbour.path]
+                return spec
+            if neighbour.name == name:
+                return importlib.util.spec_from_file_location(name, neighbour.path, loader=_TextLoader(neighbour))
+        return None if path else self._from_disk(name, Path(self._active.path).parent)
+
+    def _from_disk(self, name: str, folder: Path) -> ModuleSpec | None:
+        """For a neighbour whose name was worked out as the plugin ran. Any other module of that name comes first."""
+        spec = PathFinder.find_spec(name, [str(folder)])
+        if spec is None or any(other.find_spec(name, None) for other in sys.meta_path if other is not self):
+            return None
+        self._served.add(name)
+        return spec
+
+
+def _take_modules(tops: set[str]) -> dict[str, ModuleType]:
+    names = [name for name in list(sys.modules) if name.partition(".")[0] in tops] if tops else []
+    return {name: sys.modules.pop(name) for name in names}
+
+
+_IMPORTER = _Importer()

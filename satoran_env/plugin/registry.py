@@ -1,9 +1,10 @@
 """Find strategies and tracks. A broken plugin is reported with its source, and never stops the others."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from functools import cache
 from importlib import metadata
+from numbers import Integral
 from typing import Any
 
 import pluggy
@@ -11,7 +12,7 @@ import pluggy
 from satoran_env.errors import InputError, describe, nearest
 from satoran_env.options import options_of
 from satoran_env.plugin import hooks
-from satoran_env.plugin.files import PluginFile
+from satoran_env.plugin.files import PluginFile, activate_for, offered_by
 from satoran_env.plugin.specs import parse_spec
 from satoran_env.plugin.strategy import Strategy
 from satoran_env.tracks.built_in import TRACKS
@@ -30,15 +31,15 @@ class Registry:
         self.tracks: dict[str, type[Track]] = {track.name: track for track in TRACKS}
         self.sources: dict[type, str] = dict.fromkeys(self.tracks.values(), BUILT_IN)
         self.faults: list[str] = []
-        self.files: list[PluginFile] = []
         # Not pluggy's own loader, which stops at the first error and silently drops entry points of the same name.
         points = [(_source_of(point), point) for point in metadata.entry_points(group=hooks.PROJECT)]
         for source, point in sorted(points, key=lambda pair: (pair[0] != BUILT_IN, pair[0])):
             self._add(source, point.load)
         for path in files:
             file = PluginFile.read(path)
-            if self._add(str(path), file.load):
-                self.files.append(file)
+            known = set(self.sources)
+            self._add(str(path), file.load)
+            offered_by.update(dict.fromkeys(self.sources.keys() - known, file))
 
     def strategy(self, name: str) -> type[Strategy]:
         if name not in self.strategies:
@@ -53,6 +54,7 @@ class Registry:
             name, given = parse_spec(track)
             if name not in self.tracks:
                 raise InputError(self._unknown("track", name, self.tracks))
+            activate_for(self.tracks[name])
             return self.tracks[name](**given | options)
         check_class(track, Track, "draw")
         return track(**options)
@@ -63,7 +65,7 @@ class Registry:
             f"there is no {kind} named {name!r}. {nearest(name, known)} Names in a .py file need --plugin FILE.{broken}"
         )
 
-    def _add(self, source: str, load: Callable[[], Any]) -> bool:
+    def _add(self, source: str, load: Callable[[], Any]) -> None:
         try:
             plugin = load()
             manager = pluggy.PluginManager(
@@ -72,15 +74,20 @@ class Registry:
             manager.add_hookspecs(hooks)
             manager.register(plugin)
             _check_hooks(manager, plugin)
-            offered = [_listed(name, getattr(manager.hook, name)()) for name in _HOOKS]
+            offered = [self._call(source, getattr(manager.hook, name)) for name in _HOOKS]
         except (Exception, SystemExit) as error:
             self.faults.append(f"plugin {source}: {describe(error)}")
-            return False
+            return
         for item in offered[0]:
             self._enter(source, item, Strategy, "decide", self.strategies)
         for item in offered[1]:
             self._enter(source, item, Track, "draw", self.tracks)
-        return True
+
+    def _call(self, source: str, hook: pluggy.HookCaller) -> list[Any]:
+        results = hook()
+        if len(results) < len(hook.get_hookimpls()):  # pluggy drops a result of None
+            self.faults.append(f"plugin {source}: {hook.name}() returned nothing; end it with return [YourClass]")
+        return _listed(hook.name, results)
 
     def _enter(self, source: str, item: Any, base: type, method: str, table: dict[str, Any]) -> None:
         try:
@@ -108,8 +115,15 @@ def check_class(item: Any, base: type, method: str) -> None:
         base, method = BatchTrack, "draw_batch"
     if getattr(item, method) is getattr(base, method):
         raise InputError(f"{item.__name__} must define {method}()")
+    counts = getattr(item, "tenant_counts", None) if base is Strategy else None
+    if counts is not None and not (isinstance(counts, Collection) and len(counts) and all(map(_is_count, counts))):
+        raise InputError(f"{item.__name__}: expected tenant_counts such as (8,) or range(2, 17), got {counts!r:.60}")
     for option in options_of(item).keys() & set(RESERVED_OPTIONS):
         raise InputError(f"{item.__name__}: the option name {option!r} is reserved for tournaments; choose another")
+
+
+def _is_count(value: Any) -> bool:
+    return isinstance(value, Integral) and int(value) >= 1
 
 
 def _source_of(point: metadata.EntryPoint) -> str:

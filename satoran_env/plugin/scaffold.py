@@ -24,7 +24,9 @@ dependencies = ["satoran"]
 {name} = "{module}"
 
 [tool.hatch.build.targets.wheel]
-only-include = ["{module}.py"]
+# Every module here goes into the wheel, so that the strategy can import those beside it.
+include = ["*.py"]
+exclude = ["/tests", "/build", "/dist", "/runs", "/venv", "/.*", "/conftest.py"]
 
 [tool.pytest.ini_options]
 pythonpath = ["."]

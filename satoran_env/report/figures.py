@@ -1,7 +1,8 @@
 """What every plot shares: its look, and how it is saved. Users' names are drawn as they are, never as mathematics."""
 
+import colorsys
+import hashlib
 import io
-import itertools
 import math
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
@@ -11,7 +12,9 @@ from typing import Any
 
 import matplotlib as mpl
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from matplotlib.ticker import FixedLocator
 
 from satoran_env.errors import InputError
@@ -35,21 +38,19 @@ _STYLE: Any = {
     "legend.frameon": False,
     "figure.constrained_layout.use": True,
 }
-_COLOURS = [
-    "#0072b2",
-    "#d55e00",
-    "#009e73",
-    "#cc79a7",
-    "#e69f00",
-    "#56b4e9",
-    "#333333",
-    "#7b3294",
-    "#8c6d31",
-    "#999999",
-    "#a50f15",
-    "#66a61e",
-    "#01665e",
-]
+_WIDE, _NARROW, _NARROW_FONT = 9.0, 3.5, 7.0  # inches, and points. The narrow width is one column of a paper.
+_BUILT_IN_LOOKS = {
+    "ao": ("#0072b2", "o"),
+    "no-floor": ("#d55e00", "s"),
+    "optimal": ("#009e73", "D"),
+    "ppo": ("#cc79a7", "^"),
+    "pricing-only": ("#e69f00", "v"),
+    "reserve-only": ("#56b4e9", "P"),
+    "uniform-price": ("#333333", "<"),
+    "hedged": ("#7b3294", "X"),
+    "constant": ("#8c6d31", ">"),
+    "random": ("#999999", "*"),
+}
 _MARKERS = "osD^vP<X>*h"
 FORMATS = ("svg", "pdf", "png")
 
@@ -62,12 +63,20 @@ def styled() -> Iterator[None]:
         yield
 
 
-def looks(names: Iterable[str]) -> dict[str, dict[str, Any]]:
-    """A colour and a marker for each name, the same in every plot of the same names."""
-    styles = zip(itertools.cycle(_COLOURS), itertools.cycle(_MARKERS))
-    return {
-        name: {"color": colour, "marker": marker} for name, (colour, marker) in zip(sorted(names), styles, strict=False)
-    }
+def look(name: str) -> dict[str, Any]:
+    """A colour and a marker that follow from the name alone, so that a strategy keeps them from run to run."""
+    hue, lightness, shape = hashlib.sha256(name.encode("utf-8", "replace")).digest()[:3]
+    own = to_hex(colorsys.hls_to_rgb(hue / 256, 0.25 + 0.25 * lightness / 256, 0.8)), _MARKERS[shape % len(_MARKERS)]
+    colour, marker = _BUILT_IN_LOOKS.get(name, own)
+    return {"color": colour, "marker": marker}
+
+
+def new_figure(narrow: bool, wide_height: float, narrow_height: float) -> Figure:
+    return Figure(figsize=(_NARROW, narrow_height) if narrow else (_WIDE, wide_height))
+
+
+def _is_narrow(figure: Figure) -> bool:
+    return figure.get_figwidth() <= _NARROW
 
 
 def label(name: str, most: int = 36) -> str:
@@ -76,7 +85,15 @@ def label(name: str, most: int = 36) -> str:
 
 
 def add_legend(figure: Figure, handles: Mapping[str, Any]) -> None:
-    figure.legend(list(handles.values()), [label(name) for name in handles], loc="outside right center")
+    """Beside a wide figure. A narrow one grows to hold it underneath."""
+    if not _is_narrow(figure):
+        figure.legend(list(handles.values()), [label(name) for name in handles], loc="outside right center")
+        return
+    names = [label(name, 26) for name in handles]
+    columns = 3 if max(map(len, names), default=0) <= 14 else 2
+    figure.set_figheight(figure.get_figheight() + 0.15 * math.ceil(len(names) / columns))
+    placing: Any = {"loc": "outside lower center", "ncols": columns, "columnspacing": 1.0, "fontsize": _NARROW_FONT}
+    figure.legend(list(handles.values()), names, **placing)
 
 
 def plain_tick(value: float, _position: Any) -> str:
@@ -107,6 +124,11 @@ def check_format(path: Path) -> str:
 @styled()
 def render(figure: Figure, ending: str) -> bytes:
     buffer = io.BytesIO()
+    if _is_narrow(figure):
+        for axes in figure.axes:
+            axes.tick_params(labelsize=_NARROW_FONT)
+        for text in figure.findobj(Text):
+            text.set_fontsize(_NARROW_FONT)
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(ending, {})
     figure.savefig(buffer, format=ending, dpi=130, metadata=undated)
     return buffer.getvalue()

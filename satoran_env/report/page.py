@@ -1,36 +1,91 @@
 """The whole report of a run folder: tables, vector plots and one self-contained HTML page."""
 
 import base64
+import warnings
+from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import jinja2
 
 from satoran_env.files.text import printable, write_file
-from satoran_env.report import wording
+from satoran_env.report import boards, notes, wording
+from satoran_env.report.episode_plots import traces_figure
 from satoran_env.report.figures import render
 from satoran_env.report.tables import write_csv, write_leaderboards
-from satoran_env.report.tournament_plots import all_figures
+from satoran_env.report.tournament_plots import Drawing, all_figures
 from satoran_env.standings.leaderboard import summarise
-from satoran_env.standings.results import Results
+from satoran_env.standings.results import Results, members_of
 from satoran_env.standings.rows import episode_rows
+from satoran_env.workers.playing import regret_of
+
+_OCCASIONAL_PLOTS = ("sweep-[0-9]*", "option-[0-9]*", "worst-[0-9]*", "suite", "leaderboard", "risk")
 
 
-def write_report(results: Results, folder: Path) -> Path:
-    summary, images = summarise(results), {}
-    write_leaderboards(summary, folder)
+def write_report(
+    results: Results, folder: Path, *, chosen: Sequence[str] = (), column_width: bool = False, worst: bool = False
+) -> Path:
+    summary = summarise(results)
+    shown = boards.only(summary, chosen) if chosen else summary
+    write_leaderboards(summary, folder, shown)
     write_csv(folder / "episodes.csv", episode_rows(results))
-    for stale in folder.glob("plots/sweep-[0-9]*.*"):
-        stale.unlink()
-    for name, figure in all_figures(results, summary):
-        drawing = render(figure, "svg")
-        write_file(folder / "plots" / f"{name}.svg", drawing)
-        write_file(folder / "plots" / f"{name}.pdf", render(figure, "pdf"))
-        images[name] = "data:image/svg+xml;base64," + base64.b64encode(drawing).decode()
-    template = _templates().get_template("report.html")
-    page = template.render(results=results, summary=summary, images=images, wording=wording)
+    for pattern in (f"plots/{name}.{ending}" for name in _OCCASIONAL_PLOTS for ending in ("svg", "pdf")):
+        for stale in folder.glob(pattern):
+            stale.unlink()
+    publish = partial(_publish, folder / "plots", column_width)
+    page = (
+        _templates()
+        .get_template("report.html")
+        .render(
+            results=results,
+            summary=shown,
+            hidden=len(summary["leaderboard"]) - len(shown["leaderboard"]),
+            images={name: publish(name, drawing) for name, drawing in all_figures(results, shown)},
+            worst=[
+                place | {"image": publish(f"worst-{n}", partial(traces_figure, {place["strategy"]: place["trace"]}))}
+                for n, place in enumerate(_worst_episodes(results, shown) if worst else (), 1)
+            ],
+            command=partial(notes.replay_command, folder, results.plugins, shown),
+            boards=boards,
+            notes=notes,
+            wording=wording,
+        )
+    )
     write_file(folder / "report.html", page)
     return folder / "report.html"
+
+
+def _publish(folder: Path, column_width: bool, name: str, drawing: Drawing) -> dict[str, str]:
+    """Save one form of a figure, and return both for the page, which shows the narrow one on a phone."""
+    sources = {}
+    for form, narrow in [("wide", False), ("narrow", True)]:
+        figure = drawing(narrow)
+        svg = render(figure, "svg")
+        sources[form] = "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
+        if narrow == column_width:
+            write_file(folder / f"{name}.svg", svg)
+            write_file(folder / f"{name}.pdf", render(figure, "pdf"))
+    return sources
+
+
+def _worst_episodes(results: Results, summary: boards.Summary) -> Iterator[dict[str, Any]]:
+    """For each row, the finished episode furthest from its bound."""
+    members, missing = members_of(results.settings[0]), []
+    for row in summary.get("suite") or summary["leaderboard"]:
+        places: list[dict[str, Any]] = [
+            {"setting": setting.name, "strategy": entrant.label, "episode": entrant.worst[0], "trace": entrant.worst[1]}
+            | {"reward": entrant.scores["reward"][entrant.worst[0]], "bound": setting.bound[entrant.worst[0]]}
+            for setting in results.settings
+            for entrant in (setting.entrants[n] for n in members[row["strategy"]])
+            if entrant.worst
+        ]
+        if places:
+            yield max(places, key=lambda place: regret_of(place["reward"], place["bound"]))
+        else:
+            missing.append(row["strategy"])
+    if missing:
+        warnings.warn(f"the folder holds no worst episode for {', '.join(missing)}; try satoran episode", stacklevel=2)
 
 
 def _templates() -> jinja2.Environment:

@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from satoran_env.files.text import printable, write_file
-from satoran_env.report import wording
-from satoran_env.standings.rows import leaderboard_rows
+from satoran_env.report import boards, notes, wording
+from satoran_env.report.boards import Board
+from satoran_env.standings.rows import head_to_head_rows, leaderboard_rows, score_rows
 
 _PRINTED = (*wording.RANKING, "Breaches", "Failures")
 _LATEX = {
@@ -20,18 +21,24 @@ _LATEX = {
 }
 
 
-def write_leaderboards(summary: dict[str, Any], folder: Path) -> None:
+def write_leaderboards(summary: dict[str, Any], folder: Path, shown: dict[str, Any] | None = None) -> None:
+    """The JSON is always whole. The tables have the rows of ``shown``, if it is given."""
     write_file(folder / "leaderboard.json", json.dumps(summary, indent=2, allow_nan=False) + "\n")
-    write_csv(folder / "leaderboard.csv", leaderboard_rows(summary))
-    pages: dict[str, list[str]] = {"md": [], "tex": []}
-    for title, standings in wording.sections(summary):
-        rows = standings["leaderboard"]
-        cells, notes = [[wording.COLUMNS[column](row) for column in _PRINTED] for row in rows], wording.footnotes(rows)
-        pages["md"] += [f"## {markdown(title)}\n", markdown_table(_PRINTED, cells, wording.TEXT_COLUMNS)]
-        pages["md"] += [f"{markdown(note)}\n" for note in notes]
-        pages["tex"].append(_latex_table(title, cells, notes))
-    for ending, parts in pages.items():
-        write_file(folder / f"leaderboard.{ending}", "\n".join(parts))
+    shown = shown or summary
+    write_csv(folder / "leaderboard.csv", leaderboard_rows(shown))
+    write_csv(folder / "head_to_head.csv", head_to_head_rows(shown))
+    if "suite" in shown:
+        write_csv(folder / "suite.csv", score_rows(shown))
+    else:
+        (folder / "suite.csv").unlink(missing_ok=True)
+    tables = [boards.score_board(shown), boards.track_board(shown)] if "suite" in shown else []
+    for title, standings in boards.sections(shown):
+        remarks = [notes.verdict_key(shown["reference"]), *notes.footnotes(standings)]
+        tables.append(boards.board(title, standings["leaderboard"], _PRINTED, remarks))
+    write_file(folder / "leaderboard.md", "\n".join(map(_markdown_section, tables)))
+    write_file(folder / "leaderboard.tex", "\n".join(map(_latex_table, tables)))
+    matrices = (boards.matrix_board(*section) for section in boards.sections(shown))
+    write_file(folder / "head_to_head.tex", "\n".join(map(_latex_table, matrices)))
 
 
 def write_csv(path: Path, rows: Iterable[dict[str, Any]]) -> None:
@@ -49,6 +56,8 @@ def _spreadsheet_cell(value: Any) -> Any:
     """An apostrophe stops a spreadsheet from running text as a formula."""
     if value is None:
         return wording.NOT_DEFINED
+    if isinstance(value, dict | list):
+        return json.dumps(value, ensure_ascii=False) if value else ""
     return "'" + value if isinstance(value, str) and re.match(r"\s*[=+\-@]|[\t\r]", value) else value
 
 
@@ -59,19 +68,25 @@ def markdown(text: str) -> str:
 
 def markdown_table(headings: Sequence[str], rows: Iterable[Sequence[str]], left: Sequence[str]) -> str:
     rule = ["---" if heading in left else "--:" for heading in headings]
-    lines = [headings, rule, *([markdown(cell) for cell in row] for row in rows)]
+    lines = [[markdown(heading) for heading in headings], rule, *([markdown(cell) for cell in row] for row in rows)]
     return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+
+
+def _markdown_section(board: Board) -> str:
+    table = markdown_table(board.headings, board.cells, board.left)
+    return "\n".join([f"## {markdown(board.title)}\n", table, *(f"{markdown(note)}\n" for note in board.notes)])
 
 
 def _latex(text: str) -> str:
     return "".join(_LATEX.get(character, character) for character in printable(text))
 
 
-def _latex_table(title: str, rows: list[list[str]], notes: list[str]) -> str:
-    alignment = "".join("l" if heading in wording.TEXT_COLUMNS else "r" for heading in _PRINTED)
-    heading, *body = (" & ".join(map(_latex, row)) + r" \\" for row in [_PRINTED, *rows])
-    lines = [r"\begin{table*} % needs \usepackage{booktabs}", r"\centering\footnotesize"]
-    lines += [rf"\caption{{{_latex(' '.join([title + '.', *notes]))}}}", rf"\begin{{tabular}}{{{alignment}}}"]
+def _latex_table(board: Board) -> str:
+    alignment = "".join("l" if heading in board.left else "r" for heading in board.headings)
+    heading, *body = (" & ".join(map(_latex, row)) + r" \\" for row in [board.headings, *board.cells])
+    lines = [r"\begin{table*} % needs \usepackage{booktabs}", r"\centering\footnotesize\setlength{\tabcolsep}{3pt}"]
+    caption = _latex(" ".join([board.title + ".", *board.notes]))
+    lines += [rf"\caption{{{caption}}}", rf"\begin{{tabular}}{{{alignment}}}"]
     return "\n".join(
         [*lines, r"\toprule", heading, r"\midrule", *body, r"\bottomrule", r"\end{tabular}", r"\end{table*}", ""]
     )

@@ -1,9 +1,11 @@
 """Numbers as people read them, and the leaderboard's columns. Every table and page takes its cells from here."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
 NOT_DEFINED = "not defined"
+SIGNS = {"better": ">", "worse": "<", "indistinguishable": "=", "not defined": "?", "reference": ""}
 
 Row = dict[str, Any]
 
@@ -47,9 +49,32 @@ def _with_margin(
     return cell
 
 
-def _against_ao(show: Callable[[Any], str], show_margin: Callable[[float], str]) -> Callable[[Row], str]:
-    cell = _with_margin("difference_from_ao", show, lambda half: show_margin(float(f"{half:.2g}")))
+def p_value(row: Row) -> str:
+    if row["p_value"] is None:
+        return "" if row["verdict"] == "reference" else NOT_DEFINED
+    return "<0.001" if row["p_value"] < 0.001 else f"{math.floor(1000 * row['p_value']) / 1000:.3f}"  # never up to 0.05
+
+
+def span(interval: list[float] | None) -> str:
+    """An interval of shares, in points."""
+    return NOT_DEFINED if interval is None else " to ".join(percent(end, 1)[:-1] for end in interval)
+
+
+def duel(cell: Row, key: str = "difference") -> str:
+    return f"{brief(cell[key], '+', 3)} {SIGNS[cell['verdict']]}"
+
+
+def track_heading(track: str) -> str:
+    return "exact" if track == "diverse:error_scale=0" else track
+
+
+def _of_rivals(cell: Callable[[Row], str]) -> Callable[[Row], str]:
     return lambda row: "" if row["verdict"] == "reference" else cell(row)
+
+
+def _difference(row: Row) -> str:
+    half = margin(row, "difference_from_reference")
+    return money(row["difference_from_reference"], "+") + ("" if half is None else f" ± {money(float(f'{half:.2g}'))}")
 
 
 def name_with_marks(row: Row) -> str:
@@ -64,8 +89,10 @@ COLUMNS: dict[str, Callable[[Row], str]] = {
     "Headroom": lambda row: percent(row["headroom_closed"], 0),
     "Share of bound": _with_margin("share_of_bound", lambda v: percent(v, 3), lambda v: percent(v, 3)[:-1]),
     "Headroom closed": _with_margin("headroom_closed", lambda v: percent(v, 1), lambda v: percent(v, 1)[:-1]),
-    "Against AO": _against_ao(lambda value: money(value, "+"), money),
-    "vs AO": _against_ao(lambda value: brief(value, "+", 3), brief),
+    "Difference": _of_rivals(_difference),
+    "Lead": _of_rivals(lambda row: duel(row, "difference_from_reference")),
+    "Won-lost": _of_rivals(lambda row: f"{row['wins']}-{row['losses']}"),
+    "p": p_value,
     "Verdict": lambda row: str(row["verdict"]),
     "Profit": lambda row: money(row["profit"]),
     "Breaches": lambda row: "<0.01%" if 0 < row["breach_rate"] < 5e-5 else percent(row["breach_rate"]),
@@ -76,27 +103,7 @@ COLUMNS: dict[str, Callable[[Row], str]] = {
     "Failures": lambda row: str(row["failures"]),
 }
 TEXT_COLUMNS = ("Strategy", "Verdict")
-RANKING = ("#", "Strategy", "Reward", "Share of bound", "Headroom closed", "Against AO", "Verdict")
+VERDICTS = ("Strategy", "Difference", "Won-lost", "p", "Verdict")
+RANKING = ("#", "Strategy", "Reward", "Share of bound", "Headroom closed", *VERDICTS[1:])
 SERVICE = ("Strategy", "Profit", "Breaches", "SLA gap", "Utilisation", "Jain", "Decision")
-
-
-def footnotes(rows: list[Row]) -> list[str]:
-    notes = []
-    if any(row["verdict"] == "reference" and margin(row, "reward") == 0 and not row["failures"] for row in rows):
-        notes.append("Every episode is the same market; intervals show only a strategy's own chance.")
-    if any(row["flagged"] for row in rows):
-        notes.append("* Breached a floor or SLA where a compliant plan existed, so it ranks lower.")
-    for row in rows:
-        if row["failures"]:
-            causes = "; ".join(f"{count} x {cause}" for cause, count in list(row["failure_causes"].items())[:3])
-            notes.append(f"! {row['strategy']} failed {row['failures']} of {row['episodes']} episodes: {causes}")
-        if len(row["members"]) > 1:
-            low, high = min(row["members"].values()), max(row["members"].values())
-            notes.append(f"{row['strategy']} pools {len(row['members'])} entrants, from {money(low)} to {money(high)}.")
-    return notes
-
-
-def sections(summary: dict[str, Any]) -> list[tuple[str, dict[str, Any]]]:
-    """Titled standings: each setting's, after the combined one if there are several."""
-    each = [(setting["name"], setting) for setting in summary["settings"]]
-    return each if len(each) == 1 else [(f"All {len(each)} settings together", summary), *each]
+MINOR_COLUMNS = ("#", "Reward", "Share of bound", "Difference", "p", "Its interval", "Profit", "Jain")  # not on a phone

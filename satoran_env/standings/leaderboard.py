@@ -1,123 +1,144 @@
 """From episodes to a leaderboard and a head-to-head matrix. The dictionaries here are the tournament's JSON."""
 
 import itertools
-from collections import Counter
 from typing import Any
 
 import numpy as np
 
 from satoran_env.market.model import Array
 from satoran_env.play.entrants import CONSTANT, REFERENCE
-from satoran_env.standings.results import Played, Results, SettingResults
-from satoran_env.standings.statistics import Estimate, estimate
+from satoran_env.standings.results import Played, Results, SettingResults, members_of
+from satoran_env.standings.service import service
+from satoran_env.standings.statistics import RISK, Estimate, estimate
+from satoran_env.standings.suite import has_headroom, suite_rows
+from satoran_env.standings.verdicts import Difference, judge, paired_difference
 
 VERSION = 1
-_MEANS = ("profit", "breach_rate", "sla_gap", "violation_rate", "utilisation", "jain_index")
-_LEAST_HEADROOM = 2e-4  # as a share of the bound: the bound itself is only proved to 1e-4
 _NEGLIGIBLE = 1e-6  # as a share of the reward: within the solvers' own tolerances
 _MIRROR = {"better": "worse", "worse": "better"}
 
 
 def summarise(results: Results) -> dict[str, Any]:
     """Standings over all settings together, then for each."""
-    overall = Field(results.settings).standings()
-    each = [overall if len(results.settings) == 1 else Field([s]).standings() for s in results.settings]
-    settings = [{"name": s.name, "swept": s.swept} | own for s, own in zip(results.settings, each, strict=True)]
-    return {"version": VERSION, "seed": results.seed, **overall, "settings": settings}
+    overall = Field(results.settings, results.reference).standings()
+    settings = [
+        {"name": setting.name, "swept": setting.swept, "unservable_share": setting.unservable_share}
+        | (overall if len(results.settings) == 1 else Field([setting], results.reference).standings())
+        for setting in results.settings
+    ]
+    summary = {"version": VERSION, "seed": results.seed, "reference": results.reference}
+    if results.suite:
+        complete = all(map(has_headroom, results.settings))
+        summary["suite"] = suite_rows(results.settings, results.reference)
+        summary["suite_played"] = results.suite | {"standard": results.suite["standard"] and complete}
+    return summary | overall | {"settings": settings}
 
 
 class Field:
-    """Every row's episodes over some settings. Settings share random numbers, so episode n of each is one sample."""
+    """Every row's episodes over some settings. Settings may share random numbers, so episode n of all is one sample."""
 
-    def __init__(self, settings: list[SettingResults]) -> None:
-        self._settings, self._dependent = settings, any(setting.replay for setting in settings)
+    def __init__(self, settings: list[SettingResults], reference: str = REFERENCE) -> None:
+        self._settings, self._reference = settings, reference
+        self._dependent = any(setting.replay for setting in settings)
         self._length = max(len(setting.bound) for setting in settings)
         self._counts = self._combine([np.ones(len(setting.bound)) for setting in settings])
         self._bound = self._combine([setting.bound for setting in settings])
-        self.members: dict[str, list[int]] = {}
-        for n, entrant in enumerate(settings[0].entrants):
-            self.members.setdefault(entrant.pool or entrant.label, []).append(n)
-        self._rewards = {name: self._series(name, "reward") for name in self.members}
-
-    def standings(self) -> dict[str, Any]:
-        matrix = self._head_to_head()
-        rows = [self._row(name, matrix) for name in self.members]
-        rows.sort(key=lambda row: (row["failures"] > 0, row["flagged"], -row["reward"], row["strategy"]))
-        order = [row["strategy"] for row in rows]
-        bound = self._estimate(self._bound[None], self._counts).value if np.isfinite(self._bound).all() else None
-        return {
-            "bound": bound,
-            "leaderboard": [{"rank": rank, **row} for rank, row in enumerate(rows, 1)],
-            "head_to_head": {a: {b: matrix[a, b] for b in order if b != a} for a in order},
+        self._members = members_of(settings[0])
+        self._rewards = {
+            name: np.array([self._combine([s.entrants[n].scores["reward"] for s in settings]) for n in members])
+            for name, members in self._members.items()
         }
 
-    def mean(self, name: str, metric: str) -> Estimate:
-        return self._estimate(self._series(name, metric), self._counts)
+    def standings(self) -> dict[str, Any]:
+        matrix, rows = self._head_to_head(), self.leaderboard()
+        order = [row["strategy"] for row in rows]
+        return {
+            "bound": self._estimate(self._bound[None], self._counts).value if np.isfinite(self._bound).all() else None,
+            "leaderboard": rows,
+            "head_to_head": {a: {b: matrix[a, b] for b in order if b != a} for a in order},
+            "entrants": [self._entrant(n) for n in range(len(self._settings[0].entrants))],
+        }
 
-    def _row(self, name: str, matrix: dict[tuple[str, str], dict[str, Any]]) -> dict[str, Any]:
-        rewards, played = self._rewards[name], self._played(name)
-        floor = self._rewards[CONSTANT]
+    def leaderboard(self) -> list[dict[str, Any]]:
+        """Its verdicts are corrected only for its own comparisons, which are those with the reference."""
+        others = [name for name in self._members if name != self._reference]
+        verdicts = dict(zip(others, judge([self._difference(name, self._reference) for name in others]), strict=True))
+        rows = [self._row(name, *verdicts.get(name, ("reference", None))) for name in self._members]
+        rows.sort(key=lambda row: (row["failures"] > 0, row["flagged"], -row["reward"], row["strategy"]))
+        return [{"rank": rank, **row} for rank, row in enumerate(rows, 1)]
+
+    def _row(self, name: str, verdict: str, p_value: float | None) -> dict[str, Any]:
+        rewards, floor = self._rewards[name], self._rewards[CONSTANT]
         headroom = self._bound - floor[0]
-        has_headroom = headroom.sum() > _LEAST_HEADROOM * abs(self._bound.sum())
         estimates = {
             "reward": self._estimate(rewards, self._counts),
             "share_of_bound": self._estimate(rewards, self._bound),
-            "headroom_closed": self._estimate(rewards, headroom, floor) if has_headroom else Estimate(None),
-            "difference_from_ao": self._estimate(rewards, self._counts, self._rewards[REFERENCE]),
+            "headroom_closed": (
+                self._estimate(rewards, headroom, floor) if has_headroom(*self._settings) else Estimate(None)
+            ),
+            "difference_from_ao": self._against(name, REFERENCE),
+            "difference_from_reference": self._against(name, self._reference),
         }
         row: dict[str, Any] = {"strategy": name}
         for key, found in estimates.items():
             row |= {key: found.value, f"{key}_interval": found.interval}
-        row["verdict"] = "reference" if name == REFERENCE else matrix[name, REFERENCE]["verdict"]
-        row |= {metric: float(self._series(name, metric).mean(axis=0).sum() / self._counts.sum()) for metric in _MEANS}
-        seconds = np.concatenate([entrant.scores["decision_seconds"] for entrant, _ in played])
-        causes = Counter(cause for entrant, _ in played for cause in entrant.causes.values())
-        return row | {
-            "decision_seconds": float(np.nanmedian(seconds)) if np.isfinite(seconds).any() else None,
-            "episodes": len(seconds),
-            "failures": causes.total(),
-            "failure_causes": dict(causes.most_common(10)),
-            "flagged": any(_breached(entrant, setting) for entrant, setting in played),
-            "members": {
-                self._settings[0].entrants[n].label: float(own.sum() / self._counts.sum())
-                for n, own in zip(self.members[name], rewards, strict=True)
-            },
-        }
+        wins, losses = self._wins(name, self._reference), self._wins(self._reference, name)
+        row |= {"verdict": verdict, "p_value": p_value, "wins": wins, "losses": losses}
+        means = (rewards.sum(axis=1) / self._counts.sum()).tolist()
+        labels = [self._settings[0].entrants[n].label for n in self._members[name]]
+        return row | service(self._played(name)) | {"members": dict(zip(labels, means, strict=True))}
 
     def _head_to_head(self) -> dict[tuple[str, str], dict[str, Any]]:
-        """Bonferroni's correction: all of the matrix's intervals hold together with probability 95% or more."""
-        pairs, matrix = list(itertools.combinations(sorted(self.members), 2)), {}
-        for a, b in pairs:
-            found = self._estimate(self._rewards[a], self._counts, self._rewards[b], 0.05 / len(pairs))
-            assert found.value is not None
-            verdict = found.verdict(_NEGLIGIBLE * float(np.abs(self._rewards[a]).mean()))
-            mirrored = Estimate(0.0 - found.value, found.margin)
-            matrix[a, b] = {"difference": found.value, "interval": found.interval, "verdict": verdict}
+        """The intervals have Bonferroni's correction, since Holm's gives verdicts but no intervals."""
+        pairs, matrix = list(itertools.combinations(sorted(self._members), 2)), {}
+        differences = [self._difference(a, b) for a, b in pairs]
+        for (a, b), found, (verdict, p_value) in zip(pairs, differences, judge(differences), strict=True):
+            interval, wins, losses = found.interval(RISK / len(pairs)), self._wins(a, b), self._wins(b, a)
+            matrix[a, b] = {"difference": found.value, "interval": interval, "verdict": verdict}
             matrix[b, a] = {
-                "difference": mirrored.value,
-                "interval": mirrored.interval,
+                "difference": 0.0 - found.value,
+                "interval": interval and [0.0 - end for end in reversed(interval)],
                 "verdict": _MIRROR.get(verdict, verdict),
             }
+            matrix[a, b] |= {"p_value": p_value, "wins": wins, "losses": losses}
+            matrix[b, a] |= {"p_value": p_value, "wins": losses, "losses": wins}
         return matrix
 
-    def _estimate(self, values: Array, per: Array, less: Array | None = None, risk: float = 0.05) -> Estimate:
-        return estimate(values, per, less=less, dependent=self._dependent, risk=risk)
+    def _difference(self, a: str, b: str) -> Difference:
+        first, second = self._rewards[a], self._rewards[b]
+        size = max(np.abs(rewards).mean(axis=0).sum() for rewards in (first, second)) / self._counts.sum()
+        return paired_difference(first, second, self._counts, dependent=self._dependent, negligible=_NEGLIGIBLE * size)
+
+    def _against(self, name: str, other: str) -> Estimate:
+        # Against itself, a pool's seeds cancel.
+        first, second = (self._rewards[row][: 1 if name == other else None] for row in (name, other))
+        return self._estimate(first, self._counts, second)
+
+    def _wins(self, a: str, b: str) -> int:
+        """Episodes of any setting in which one row earned more than the other. A pool earns its members' mean."""
+        wins = 0
+        for setting in self._settings:
+            first, second = (
+                sum(setting.entrants[n].scores["reward"] for n in self._members[name]) / len(self._members[name])
+                for name in (a, b)
+            )
+            wins += int(np.count_nonzero(first - second > _NEGLIGIBLE * np.abs(second)))
+        return wins
+
+    def _entrant(self, position: int) -> dict[str, Any]:
+        """An option that differs between the settings, as the tuned constant does, is left to each one's own list."""
+        first, *others = (setting.entrants[position] for setting in self._settings)
+        options = {key: value for key, value in first.options.items() if all(o.options[key] == value for o in others)}
+        return {"label": first.label, "strategy": first.strategy, "pool": first.pool, "options": options}
+
+    def _estimate(self, values: Array, per: Array, less: Array | None = None) -> Estimate:
+        return estimate(values, per, less=less, dependent=self._dependent)
 
     def _played(self, name: str) -> list[tuple[Played, SettingResults]]:
-        return [(setting.entrants[n], setting) for n in self.members[name] for setting in self._settings]
-
-    def _series(self, name: str, metric: str) -> Array:
-        """(members, episodes)"""
-        return np.array(
-            [self._combine([s.entrants[n].scores[metric] for s in self._settings]) for n in self.members[name]]
-        )
+        return [(setting.entrants[n], setting) for n in self._members[name] for setting in self._settings]
 
     def _combine(self, series: list[Array]) -> Array:
-        return np.asarray(np.sum([np.pad(values, (0, self._length - len(values))) for values in series], axis=0))
-
-
-def _breached(entrant: Played, setting: SettingResults) -> bool:
-    """Whether it breached in an episode that it played to the end and that left no excuse."""
-    breached = (entrant.scores["breach_rate"] > 0) & setting.must_comply
-    breached[list(entrant.causes)] = False
-    return bool(breached.any())
+        total = np.zeros(self._length)
+        for values in series:
+            total[: len(values)] += values
+        return total

@@ -9,15 +9,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from satoran_env.envs.setup import ScenarioLike, TrackLike
+from satoran_env.errors import InputError
 from satoran_env.files.folder import exclusive
-from satoran_env.play.entrants import StrategyLike, make_field
+from satoran_env.play.entrants import StrategyLike
 from satoran_env.plugin.registry import Registry
 from satoran_env.progress import progress_bar
 from satoran_env.standings.leaderboard import summarise
-from satoran_env.standings.rows import episode_rows, leaderboard_rows
-from satoran_env.tournament.harness import Tournament, play_missing
+from satoran_env.standings.rows import episode_rows, head_to_head_rows, leaderboard_rows, score_rows
+from satoran_env.tournament.assembly import assemble
+from satoran_env.tournament.harness import play_missing
 from satoran_env.tournament.loading import load_results
-from satoran_env.tournament.settings import make_settings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,25 +39,38 @@ def run_tournament(
     cluster: str | None = None,
     out: str | os.PathLike[str] | None = None,
     per_episode: bool = False,
+    head_to_head: bool = False,
+    reference: str | None = None,
+    suite: str | None = None,
 ) -> "pd.DataFrame":
     """Play strategies on the same episodes, and return the leaderboard: best first, for each setting in turn.
 
     A strategy is a name with options, a Strategy class or an instance, defined anywhere. ``ao``, ``constant`` and
     ``random`` always take part. With ``out``, results are kept for ``satoran report`` and a second call plays only what
-    is missing. With ``per_episode``, the table has a row for each strategy's every episode instead. Values that are not
-    defined are ``pandas.NA``.
+    is missing. With ``per_episode``, the table has a row for each strategy's every episode instead, and with
+    ``head_to_head`` a row for each pair. Otherwise a ``suite`` gives each strategy's score. Verdicts compare with the
+    ``reference``, which by default is ``ao``. Values that are not defined are ``pandas.NA``.
     """
     import pandas as pd
 
-    registry = Registry([plugins] if isinstance(plugins, str | os.PathLike) else plugins)
+    if per_episode and head_to_head:
+        raise InputError("give per_episode or head_to_head, not both. With out, a second call plays nothing again.")
+    files = [str(path) for path in ([plugins] if isinstance(plugins, str | os.PathLike) else plugins)]
+    registry = Registry(files)
     for fault in registry.faults:
         warnings.warn(fault, stacklevel=2)
     many = isinstance(scenario, Sequence) and not isinstance(scenario, str)
     scenarios: Any = scenario if many else [] if scenario is None else [scenario]
-    tournament = Tournament(
-        settings=make_settings(track, scenarios, tenants, sweep or {}, registry),
-        entrants=make_field(strategies, registry),
-        plugins=registry.files,
+    tournament = assemble(
+        registry,
+        strategies=strategies,
+        track=track,
+        scenarios=scenarios,
+        tenants=tenants,
+        sweep=sweep or {},
+        suite=suite,
+        reference=reference,
+        plugins=files,
         episodes=episodes,
         seed=seed,
         timeout=timeout,
@@ -69,8 +83,8 @@ def run_tournament(
         with progress_bar("Playing") as progress:
             play_missing(tournament, folder, progress)
         results = load_results(folder)
-    rows = episode_rows(results) if per_episode else leaderboard_rows(summarise(results))
-    table = pd.DataFrame(list(rows))
+    flatten = head_to_head_rows if head_to_head else score_rows if results.suite else leaderboard_rows
+    table = pd.DataFrame(list(episode_rows(results) if per_episode else flatten(summarise(results))))
     # Left to guess, pandas would make integers of measures that happen to be whole, and leave undefined ones as None.
     measures = [name for name, column in table.items() if column.dtype == float or column.isna().all()]
     return table.astype(dict.fromkeys(measures, "Float64")).convert_dtypes()

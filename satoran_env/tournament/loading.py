@@ -1,66 +1,127 @@
 """Read a run folder's episodes, and give every failure its score."""
 
 import warnings
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from satoran_env.errors import InputError
-from satoran_env.play.entrants import CONSTANT, RANDOM
-from satoran_env.standings.results import FAILED, Played, Results, SettingResults
+from satoran_env.market.model import Array
+from satoran_env.play.entrants import CONSTANT, RANDOM, REFERENCE
+from satoran_env.standings.results import FAILED, MeasuredClass, Played, Results, SettingResults
+from satoran_env.standings.service import MOST_NOTES
 from satoran_env.tournament.store import Store, open_store
 from satoran_env.workers.jobs import BOUND
+from satoran_env.workers.playing import regret_of
 
 PROBATION = 5  # a strategy that fails this many first episodes is stopped
+STOPPED = f"not played: stopped after failing the first {PROBATION} episodes"
 
-_STOPPED = f"not played: stopped after failing the first {PROBATION} episodes"
+Columns = dict[str, Array]  # stored scores by name, each (episodes,); NaN where an episode has none
 
 
 def load_results(folder: Path) -> Results:
     with open_store(folder) as store:
-        manifest = store.manifest()
-        if manifest is None:
-            raise InputError(f"{folder}: no tournament has started here")
-        settings = [_load_setting(store, setting, folder) for setting in manifest["settings"]]
-    return Results(manifest["seed"], manifest["versions"], settings)
+        manifest = read_manifest(store, folder)
+        settings = [load_setting(store, setting, folder) for setting in manifest["settings"]]
+    later = (manifest.get("reference", REFERENCE), manifest.get("suite"), tuple(manifest.get("plugins", ())))
+    return Results(manifest["seed"], manifest["versions"], settings, *later)
 
 
-def _load_setting(store: Store, setting: dict[str, Any], folder: Path) -> SettingResults:
+def read_manifest(store: Store, folder: Path) -> dict[str, Any]:
+    if (manifest := store.manifest()) is None:
+        raise InputError(f"{folder}: no tournament has started here")
+    return manifest
+
+
+def load_bounds(store: Store, setting: str, episodes: int) -> Array:
+    return _read_lane(store, setting, BOUND, episodes)[0]["bound"]
+
+
+def load_setting(store: Store, setting: dict[str, Any], folder: Path) -> SettingResults:
     key, episodes = setting["key"], setting["episodes"]
-    bound, must_comply = np.full(episodes, np.nan), np.zeros(episodes, dtype=bool)
-    seen = 0
-    for seen, record in enumerate(store.records(key, BOUND, episodes), 1):  # noqa: B007
-        if record.scores:
-            bound[record.episode], must_comply[record.episode] = record.scores["bound"], record.scores["must_comply"]
-        else:
-            warnings.warn(
-                f"a bound was not proved ({record.cause}); running the tournament again retries it", stacklevel=2
-            )
-    entrants = [_load_entrant(store, key, entrant, episodes) for entrant in setting["entrants"]]
-    if None in entrants or (0 < seen < episodes and np.isfinite(bound).any()):
+    limits, unproved, seen = _read_lane(store, key, BOUND, episodes)
+    for cause in set(unproved.values()):
+        warnings.warn(f"a bound was not proved ({cause}); running the tournament again retries it", stacklevel=2)
+    bound = limits["bound"]
+    lanes = [_read_lane(store, key, entrant["key"], episodes) for entrant in setting["entrants"]]
+    if any(count < episodes for _, _, count in lanes) or (0 < seen < episodes and np.isfinite(bound).any()):
         raise InputError(f"{folder}: this tournament is unfinished. Run its command again to resume it.")
-    played = [entrant for entrant in entrants if entrant is not None]
+    measured = _measured_classes([columns for columns, _, _ in lanes])
+    played = [
+        _played(store, key, entrant, columns, causes, bound, measured)
+        for entrant, (columns, causes, _) in zip(setting["entrants"], lanes, strict=True)
+    ]
     # Where even the controls lose money, failing must not be a way to lose less.
     worst = np.min([np.zeros(episodes)] + [p.scores["reward"] for p in played if p.label in (CONSTANT, RANDOM)], axis=0)
     for entrant in played:
         entrant.scores["reward"][list(entrant.causes)] = worst[list(entrant.causes)]
-    return SettingResults(setting["name"], setting["swept"], setting["replay"], bound, must_comply, played)
+    windows = np.nansum(limits["windows"])
+    unservable = float(np.nansum(limits["unservable_windows"]) / windows) if windows else None
+    facts = (setting["name"], setting["swept"], setting["replay"], bound, limits["must_comply"] == 1, played)
+    return SettingResults(*facts, unservable, measured, setting.get("group", ""))
 
 
-def _load_entrant(store: Store, setting: str, entrant: dict[str, Any], episodes: int) -> Played | None:
-    """None if episodes are missing."""
-    table, causes, seen = np.tile(list(FAILED.values()), (episodes, 1)), {}, 0
-    for record in store.records(setting, entrant["key"], episodes):
+def _read_lane(store: Store, setting: str, entrant: str, episodes: int) -> tuple[Columns, dict[int, str], int]:
+    """The scores, the causes of failures, and how many episodes those account for."""
+    columns: Columns = defaultdict(lambda: np.full(episodes, np.nan))
+    causes, seen = {}, 0
+    for record in store.records(setting, entrant, episodes):
         seen += 1
-        if record.scores:
-            table[record.episode] = [record.scores[name] for name in FAILED]
-        else:
+        for name, value in (record.scores or {}).items():
+            columns[name][record.episode] = value
+        if not record.scores:
             causes[record.episode] = record.cause or "unknown"
-    if all(episode in causes for episode in range(PROBATION)):
-        table[:] = list(FAILED.values())
-        causes = {episode: causes[episode] if episode < PROBATION else _STOPPED for episode in range(episodes)}
-    elif seen < episodes:
-        return None
-    scores = dict(zip(FAILED, table.T, strict=True))
-    return Played(entrant["label"], entrant["pool"], scores, causes, store.trace(setting, entrant["key"]))
+    if entrant != BOUND and all(episode in causes for episode in range(PROBATION)):
+        columns.clear()
+        return columns, {n: causes[n] if n < PROBATION else STOPPED for n in range(episodes)}, episodes
+    return columns, causes, seen
+
+
+def _measured_classes(lanes: list[Columns]) -> dict[str, MeasuredClass]:
+    """An episode's samples and targets are the same for every entrant that finished it."""
+
+    def shared(name: str) -> Array:
+        return np.asarray(np.nan_to_num([columns[name] for columns in lanes]).max(axis=0))
+
+    found = {}
+    for name in sorted({key.partition(":")[2] for columns in lanes for key in columns if key.startswith("samples:")}):
+        samples = shared(f"samples:{name}")
+        found[name] = MeasuredClass(samples, float(np.average(shared(f"target:{name}"), weights=samples)))
+    return found
+
+
+def _played(
+    store: Store,
+    setting: str,
+    entrant: dict[str, Any],
+    columns: Columns,
+    causes: dict[int, str],
+    bound: Array,
+    measured: dict[str, MeasuredClass],
+) -> Played:
+    lane, failed = (setting, entrant["key"]), np.isin(np.arange(len(bound)), list(causes))
+    columns.setdefault("guaranteed_breach_rate", columns["breach_rate"])  # older stores had no best-effort windows
+    scores = {name: np.where(failed, lost, columns[name]) for name, lost in FAILED.items()}
+    finished = np.flatnonzero(~failed).tolist()
+    regrets = list(map(regret_of, scores["reward"].tolist(), bound.tolist()))
+    worst = max(finished, key=regrets.__getitem__, default=0)
+    return Played(
+        entrant["label"],
+        entrant["pool"],
+        scores,
+        causes,
+        store.trace(*lane, 0),
+        strategy=entrant["strategy"],
+        options=entrant.get("defaults", {}) | entrant["options"],
+        swept=entrant.get("swept"),
+        notes=store.notes(*lane, len(bound), MOST_NOTES),
+        traceback=store.traceback(*lane, min(causes)) if causes else None,
+        worst=(worst, trace) if finished and (trace := store.trace(*lane, worst)) else None,
+        violations={
+            name: np.where(failed, own.samples, np.nan_to_num(columns[f"violations:{name}"]))
+            for name, own in measured.items()
+        },
+    )

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,12 +12,15 @@ import numpy as np
 
 from satoran_env.envs.setup import ScenarioLike, TrackLike, make_source
 from satoran_env.errors import InputError, check_count
+from satoran_env.market.scenario import Scenario
 from satoran_env.options import options_of
 from satoran_env.plugin.registry import Registry
+from satoran_env.tracks.built_in import TRACKS
 from satoran_env.tracks.source import TrackSource
 from satoran_env.workers.fingerprint import code_fingerprint, digest
 from satoran_env.worlds.replay import ReplaySource
 from satoran_env.worlds.streams import Purpose, episode_keys
+from satoran_env.worlds.truth import FixedSource
 from satoran_env.worlds.world import Source, World, each_world
 
 _MOST_SETTINGS = 1_000
@@ -28,6 +31,24 @@ class Setting:
     name: str
     source: Source
     swept: dict[str, Any]
+    # A suite sets the rest.
+    group: str = ""
+    planned_episodes: int | None = None
+    seed_offset: int = 0
+
+    @property
+    def scenario(self) -> Scenario | None:
+        return getattr(self.source, "scenario", None)
+
+    @property
+    def fixed(self) -> bool:
+        """Whether every episode is the same market."""
+        return isinstance(self.source, FixedSource) and self.source.scenario.forecast_error.exact
+
+    @property
+    def built_in(self) -> bool:
+        """Whether drawing its episodes runs none of the user's code."""
+        return not isinstance(self.source, TrackSource) or type(self.source.track) in TRACKS
 
     def episodes(self, seed: int, indices: Sequence[int]) -> list[World]:
         """Tournament episodes by number."""
@@ -49,7 +70,7 @@ class Setting:
             track = self.source.track
             options = {name: getattr(track, name) for name in options_of(type(track))}
             return digest(code_fingerprint(type(track)), options)
-        return digest(self.source.scenario)  # type: ignore[attr-defined]
+        return digest(self.scenario)
 
 
 def make_settings(
@@ -70,10 +91,7 @@ def make_settings(
         ]
     if tenants is not None and "tenants" in sweep:
         raise InputError("tenants is both set and swept; keep one")
-    for name, values in sweep.items():
-        if isinstance(values, str) or not len(values) or len(set(map(repr, values))) < len(values):
-            raise InputError(f"sweep, {name}: expected a list of different values, got {values!r}")
-    check_count("number of settings in the sweep", math.prod(map(len, sweep.values())), 1, _MOST_SETTINGS)
+    check_sweep(sweep)
     settings = []
     for point in itertools.product(*sweep.values()):
         source = make_source(track, None, {"tenants": tenants} | dict(zip(sweep, point, strict=True)), registry)
@@ -81,3 +99,11 @@ def make_settings(
         name = " ".join([source.name, *(f"{option}={value}" for option, value in source.options.items())])
         settings.append(Setting(name, source, {option: getattr(source.track, option) for option in sweep}))
     return settings
+
+
+def check_sweep(sweep: Mapping[str, Sequence[Any]]) -> None:
+    for name, values in sweep.items():
+        listed = isinstance(values, Sized) and not isinstance(values, str)
+        if not listed or not len(values) or len(set(map(repr, values))) < len(values):
+            raise InputError(f"sweep, {name}: expected a list of different values, got {values!r}")
+    check_count("number of settings in the sweep", math.prod(map(len, sweep.values())), 1, _MOST_SETTINGS)

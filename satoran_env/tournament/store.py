@@ -2,28 +2,38 @@
 
 import json
 import sqlite3
+import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
 from satoran_env.errors import InputError
+from satoran_env.standings.results import Trace
 from satoran_env.workers.jobs import BOUND, NOT_LOADED, Record
 
 FILE = "results.sqlite"
-VERSION = 1
+VERSION = 2
 _APPLICATION = 0x53415452  # "SATR"
-_SCHEMA = f"""
-BEGIN;
-CREATE TABLE run (id INTEGER PRIMARY KEY CHECK (id = 1), manifest TEXT NOT NULL);
-CREATE TABLE results (
-    setting TEXT, entrant TEXT, episode INTEGER, scores TEXT, cause TEXT, PRIMARY KEY (setting, entrant, episode)
-) WITHOUT ROWID;
-CREATE TABLE traces (setting TEXT, entrant TEXT, trace TEXT NOT NULL, PRIMARY KEY (setting, entrant));
-PRAGMA application_id = {_APPLICATION};
-PRAGMA user_version = {VERSION};
-COMMIT;
-"""
+_PATIENCE_SECONDS = 30
+_LANE = "setting TEXT, entrant TEXT"
+_TABLES = {  # by the version that added them
+    1: [
+        "run (id INTEGER PRIMARY KEY CHECK (id = 1), manifest TEXT NOT NULL)",
+        f"results ({_LANE}, episode INTEGER, scores TEXT, cause TEXT, PRIMARY KEY (setting, entrant, episode)) "
+        "WITHOUT ROWID",
+        f"traces ({_LANE}, trace TEXT NOT NULL, PRIMARY KEY (setting, entrant))",
+    ],
+    2: [
+        f"tracebacks ({_LANE}, episode INTEGER, text TEXT, PRIMARY KEY (setting, entrant, episode))",
+        f"notes ({_LANE}, note TEXT, episode INTEGER, position INTEGER, PRIMARY KEY (setting, entrant, note))",
+        f"worst ({_LANE}, episode INTEGER, regret REAL, trace TEXT, PRIMARY KEY (setting, entrant, episode))",
+        "loaded (key TEXT, path TEXT, digest TEXT, PRIMARY KEY (key, path)) WITHOUT ROWID",
+        "scenarios (key TEXT PRIMARY KEY, document TEXT NOT NULL)",
+    ],
+}
+_BY_LANE = ("results", "traces", "tracebacks", "notes", "worst")
+_IN_LANE = "WHERE setting = ? AND entrant = ?"
 
 
 class Store:
@@ -32,12 +42,13 @@ class Store:
 
     def manifest(self) -> dict[str, Any] | None:
         """What the latest run asked for."""
-        row = self._sql.execute("SELECT manifest FROM run").fetchone()
-        return json.loads(row[0]) if row else None
+        return self._json("SELECT manifest FROM run")
 
-    def begin(self, manifest: dict[str, Any]) -> None:
+    def begin(self, manifest: dict[str, Any], scenarios: dict[str, Any]) -> None:
         with self._sql:
             self._sql.execute("REPLACE INTO run VALUES (1, ?)", [json.dumps(manifest, default=str)])
+            for key, document in scenarios.items():
+                self._sql.execute("INSERT OR IGNORE INTO scenarios VALUES (?, ?)", (key, json.dumps(document)))
             # Failures that may be no fault of a strategy's are tried again.
             self._sql.execute("DELETE FROM results WHERE entrant = ? AND scores IS NULL", [BOUND])
             for cause in (NOT_LOADED, "crashed with SIGKILL", "crashed with SIGTERM"):
@@ -45,30 +56,82 @@ class Store:
 
     def add(self, records: Iterable[Record]) -> None:
         with self._sql:
-            for setting, entrant, episode, scores, cause, trace in records:
-                safe_cause = cause and cause.encode("utf-8", "backslashreplace").decode()
-                row = (setting, entrant, episode, scores and json.dumps(scores), safe_cause)
+            for record in records:
+                place = record[:3]
+                row = (*place, record.scores and json.dumps(record.scores), _storable(record.cause))
                 self._sql.execute("INSERT OR IGNORE INTO results VALUES (?, ?, ?, ?, ?)", row)
-                if trace:
-                    self._sql.execute("REPLACE INTO traces VALUES (?, ?, ?)", (setting, entrant, json.dumps(trace)))
+                if record.cause:
+                    traceback = _storable(record.traceback)
+                    self._sql.execute("REPLACE INTO tracebacks VALUES (?, ?, ?, ?)", (*place, traceback))
+                for position, note in enumerate(record.notes):
+                    self._sql.execute(
+                        "INSERT INTO notes VALUES (?, ?, ?, ?, ?) ON CONFLICT (setting, entrant, note) DO UPDATE "
+                        "SET episode = excluded.episode, position = excluded.position WHERE excluded.episode < episode",
+                        (*place[:2], _storable(note), record.episode, position),
+                    )
+                for key, files in (record.loaded or {}).items():
+                    rows = [(key, json.dumps(path), digest) for path, digest in files.items()]
+                    self._sql.executemany("INSERT OR IGNORE INTO loaded VALUES (?, ?, ?)", rows)
+                if record.trace:
+                    self._add_trace(record)
+
+    def set_aside(self, key: str) -> None:
+        """Keep a setting's or an entrant's results under a key that no run asks for."""
+        retired = f"{key}-{uuid.uuid4().hex[:8]}"
+        with self._sql:
+            for table, column in [("loaded", "key"), *((t, c) for t in _BY_LANE for c in ("setting", "entrant"))]:
+                self._sql.execute(f"UPDATE {table} SET {column} = ? WHERE {column} = ?", (retired, key))
 
     def failed(self, setting: str, entrant: str, episodes: int) -> dict[int, bool]:
         """Whether each stored episode under that number failed."""
-        query = "SELECT episode, scores IS NULL FROM results WHERE setting = ? AND entrant = ? AND episode < ?"
+        query = f"SELECT episode, scores IS NULL FROM results {_IN_LANE} AND episode < ?"
         return dict(self._sql.execute(query, (setting, entrant, episodes)))
 
     def records(self, setting: str, entrant: str, episodes: int) -> Iterator[Record]:
-        query = (
-            "SELECT episode, scores, cause FROM results WHERE setting = ? AND entrant = ? AND episode < ? ORDER BY 1"
-        )
+        query = f"SELECT episode, scores, cause FROM results {_IN_LANE} AND episode < ? ORDER BY 1"
         for episode, scores, cause in self._sql.execute(query, (setting, entrant, episodes)):
             yield Record(setting, entrant, episode, scores and json.loads(scores), cause)
 
-    def trace(self, setting: str, entrant: str) -> dict[str, list] | None:
-        row = self._sql.execute(
-            "SELECT trace FROM traces WHERE setting = ? AND entrant = ?", (setting, entrant)
-        ).fetchone()
-        return json.loads(row[0]) if row else None
+    def trace(self, setting: str, entrant: str, episode: int) -> Trace | None:
+        """There is one for the first episode, and for each that is worse than all before it."""
+        if episode == 0:
+            return self._json(f"SELECT trace FROM traces {_IN_LANE}", setting, entrant)
+        return self._json(f"SELECT trace FROM worst {_IN_LANE} AND episode = ?", setting, entrant, episode)
+
+    def traceback(self, setting: str, entrant: str, episode: int) -> str | None:
+        return self._value(f"SELECT text FROM tracebacks {_IN_LANE} AND episode = ?", setting, entrant, episode)
+
+    def notes(self, setting: str, entrant: str, episodes: int, most: int) -> tuple[str, ...]:
+        query = f"SELECT note FROM notes {_IN_LANE} AND episode < ? ORDER BY episode, position LIMIT ?"
+        return tuple(note for (note,) in self._sql.execute(query, (setting, entrant, episodes, most)))
+
+    def loaded(self, key: str) -> dict[str, str]:
+        """By path, digests of the code that workers loaded beyond what the key covers."""
+        rows = self._sql.execute("SELECT path, digest FROM loaded WHERE key = ?", [key])
+        return {json.loads(path): digest for path, digest in rows}
+
+    def scenario(self, key: str) -> str | None:
+        """As the text of a JSON scenario file."""
+        return self._value("SELECT document FROM scenarios WHERE key = ?", key)
+
+    def _add_trace(self, record: Record) -> None:
+        text, facts = json.dumps(record.trace, separators=(",", ":")), (*record[:3], record.regret)
+        if record.episode == 0:
+            self._sql.execute("REPLACE INTO traces VALUES (?, ?, ?)", (*record[:2], text))
+        elif not self._value(f"SELECT 1 FROM worst {_IN_LANE} AND episode < ? AND regret >= ?", *facts):
+            self._sql.execute(f"DELETE FROM worst {_IN_LANE} AND episode > ? AND regret <= ?", facts)
+            self._sql.execute("REPLACE INTO worst VALUES (?, ?, ?, ?, ?)", (*facts, text))
+
+    def _value(self, query: str, *values: Any) -> Any:
+        row = self._sql.execute(query, values).fetchone()
+        return row[0] if row else None
+
+    def _json(self, query: str, *values: Any) -> Any:
+        return json.loads(self._value(query, *values) or "null")
+
+
+def _storable(text: str | None) -> str | None:
+    return text and text.encode("utf-8", "backslashreplace").decode()
 
 
 @contextmanager
@@ -78,20 +141,37 @@ def open_store(folder: Path, *, create: bool = False) -> Iterator[Store]:
     if not create and not path.is_file():
         raise InputError(f"{folder}: expected a tournament's folder, which holds {FILE}")
     try:
-        with closing(sqlite3.connect(path, timeout=30)) as connection:
+        with closing(sqlite3.connect(path, timeout=_PATIENCE_SECONDS)) as connection:
             connection.execute("PRAGMA trusted_schema = OFF")
-            if create and not connection.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]:
-                connection.executescript(_SCHEMA)
-            if connection.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION:
-                raise InputError(f"{path}: this is not a satoran result store")
-            if (version := connection.execute("PRAGMA user_version").fetchone()[0]) > VERSION:
-                raise InputError(
-                    f"{path}: its format version is {version}, and this satoran reads up to {VERSION}. Upgrade satoran."
-                )
+            _bring_up_to_date(connection, path, create)
             yield Store(connection)
     except sqlite3.OperationalError as error:
-        raise InputError(
-            f"{path}: {error}. Stored results are safe; free some space and run the same command."
-        ) from None
+        raise InputError(f"{path}: {error}. {_advice(error)}") from None
     except sqlite3.DatabaseError as error:
         raise InputError(f"{path}: damaged, or not a satoran result store ({error})") from None
+
+
+def _bring_up_to_date(connection: sqlite3.Connection, path: Path, writing: bool) -> None:
+    """A reader leaves an older store as it is, and sees the later tables as empty."""
+    new = writing and not connection.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]
+    if not new and connection.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION:
+        raise InputError(f"{path}: this is not a satoran result store")
+    if (version := 0 if new else connection.execute("PRAGMA user_version").fetchone()[0]) > VERSION:
+        raise InputError(
+            f"{path}: its format version is {version}, and this satoran reads up to {VERSION}. Upgrade satoran."
+        )
+    if missing := [table for added, tables in _TABLES.items() if added > version for table in tables]:
+        steps = [f"CREATE {'' if writing else 'TEMP'} TABLE {table}" for table in missing]
+        marks = [f"PRAGMA application_id = {_APPLICATION}", f"PRAGMA user_version = {VERSION}"] if writing else []
+        connection.executescript(";".join(["BEGIN", *steps, *marks, "COMMIT"]))
+
+
+def _advice(error: sqlite3.OperationalError) -> str:
+    kind = getattr(error, "sqlite_errorcode", 0) & 0xFF
+    if kind in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED):
+        return "Stored results are safe; close the other program that has this file open, and run the same command."
+    if kind in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):
+        return "Stored results are safe; free some space and run the same command."
+    if kind in (sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_PERM):
+        return "Stored results are safe; check your permissions for the file and its folder."
+    return "It may be damaged."

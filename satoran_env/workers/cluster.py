@@ -4,7 +4,9 @@ import contextlib
 import itertools
 import pickle
 import threading
+import time
 import uuid
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -13,7 +15,10 @@ from satoran_env.workers.fingerprint import rules_fingerprint
 from satoran_env.workers.jobs import Job, Record
 from satoran_env.workers.supervisor import Supervisor
 
-_JOBS_PER_THREAD = 4  # in flight, so that memory does not grow with the run
+# Jobs in flight are limited, so that memory does not grow with the run. But an adaptive cluster grows only for work
+# that its scheduler can see, so the limit is far above what today's workers need.
+_JOBS_PER_THREAD, _LEAST_JOBS = 8, 512
+_POLL_SECONDS, _PATIENCE_SECONDS = 0.1, 3.0
 
 _supervisors: dict[tuple[str, int], Supervisor] = {}  # on a Dask worker, by run and thread
 _released: set[str] = set()
@@ -29,6 +34,7 @@ class Cluster:
         except (OSError, ValueError, TypeError) as error:
             raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
         self._run, self._rules = uuid.uuid4().hex, rules_fingerprint()
+        self._address, self._empty = address, False
         self._parcels: dict[str, Any] = {}
 
     def run(self, jobs: Iterator[Job]) -> Iterator[list[Record]]:
@@ -37,10 +43,11 @@ class Cluster:
         flying = as_completed(loop=self._client.loop)
         while True:
             try:
-                room = _JOBS_PER_THREAD * max(sum(self._client.nthreads().values()), 1) - flying.count()
+                room = max(_JOBS_PER_THREAD * self._threads(), _LEAST_JOBS) - flying.count()
                 flying.update([self._submit(job) for job in itertools.islice(jobs, max(room, 0))])
                 if flying.is_empty():
                     return
+                self._wait(flying)
                 batches = self._client.gather(flying.next_batch())
             except InputError:
                 raise
@@ -53,12 +60,30 @@ class Cluster:
             self._client.run(_release, self._run, on_error="ignore")
         self._client.close()
 
+    def _threads(self) -> int:
+        return sum(self._client.nthreads().values())
+
+    def _wait(self, flying: Any) -> None:
+        """Until a job is done. Workers may yet come from a queue, so having none is said but is no error."""
+        check_at = time.monotonic() + _PATIENCE_SECONDS
+        while not flying.has_ready():
+            time.sleep(_POLL_SECONDS)
+            if time.monotonic() > check_at:
+                check_at = time.monotonic() + _PATIENCE_SECONDS
+                empty = not self._threads()
+                if empty and not self._empty:
+                    warnings.warn(
+                        f"the cluster has no workers, so the run waits. Start one: dask worker {self._address}",
+                        stacklevel=2,
+                    )
+                self._empty = empty
+
     def _submit(self, job: Job) -> Any:
         for parcel in (job.setting, job.entrant):
             # A task and not scattered data, so that the scheduler can make it again when a worker dies.
             if parcel.key not in self._parcels:
                 self._parcels[parcel.key] = self._client.submit(_unpack, pickle.dumps(parcel), pure=False)
-        light = (job.seed, job.episodes, job.timeout)
+        light = (job.seed, job.episodes, job.timeout, job.bounds)
         parcels = (self._parcels[job.setting.key], self._parcels[job.entrant.key])
         return self._client.submit(_play, self._run, self._rules, *parcels, *light, pure=False)
 

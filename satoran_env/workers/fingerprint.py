@@ -17,7 +17,7 @@ from satoran_env.errors import InputError
 from satoran_env.files.text import MAX_BYTES
 from satoran_env.plugin.files import MODULE_PREFIX
 
-_PACKAGE = Path(__file__).parents[1]
+PACKAGE = Path(__file__).parents[1]
 # Everything else in the package counts as the rules, so that a new module is covered without being listed.
 _NOT_RULES = {"cli", "paper", "report", "standings", "training"}
 # Saved training runs hold digests of these fields. A field added since counts only where it is set.
@@ -29,7 +29,7 @@ _FIRST_FIELDS = {
     "request_correlation price_sensitivity",
     "Replay": "episode_length train_share",
 }
-_CODE_AND_WEIGHTS = {
+CODE_AND_WEIGHTS = {
     ".py",
     ".json",
     ".toml",
@@ -64,14 +64,14 @@ def _pieces(value: Any) -> Iterator[bytes]:
         yield b"%d items" % len(value)
         for item in value:
             yield from _pieces(item)
-    elif dataclasses.is_dataclass(value) and type(value).__module__.startswith(f"{_PACKAGE.name}."):
+    elif dataclasses.is_dataclass(value) and type(value).__module__.startswith(f"{PACKAGE.name}."):
         yield from _pieces(_set_fields(value))  # a user's own dataclass is pickled below, which names its class too
     elif isinstance(value, Path):
         yield from _pieces(snapshot(value))
     elif value is None or isinstance(value, str | int | float):
         yield repr(value).encode("utf-8", "backslashreplace")
     else:
-        yield _by_value(value)
+        yield by_value(value)
 
 
 def _set_fields(value: Any) -> dict[str, Any]:
@@ -85,7 +85,7 @@ def _set_fields(value: Any) -> dict[str, Any]:
     return {field.name: getattr(value, field.name) for field in dataclasses.fields(value) if counts(field)}
 
 
-def _by_value(value: Any) -> bytes:
+def by_value(value: Any) -> bytes:
     import cloudpickle
 
     try:
@@ -119,30 +119,33 @@ def snapshot(path: Path, endings: set[str] | None = None) -> dict[str, bytes]:
 
 def rules_fingerprint() -> str:
     """Of the code that draws, settles and scores episodes."""
-    files = snapshot(_PACKAGE, _CODE_AND_WEIGHTS)
+    files = snapshot(PACKAGE, CODE_AND_WEIGHTS)
     return digest({name: content for name, content in files.items() if name.partition("/")[0] not in _NOT_RULES})
 
 
 def code_fingerprint(value: Any) -> str:
-    """Of a class or an object, with the source of its package and of the user's own modules that it leads to."""
+    """Of a class or an object, with the source of its package and of the user's own modules that it leads to.
+
+    Saved training runs hold these values, so they never change. Tournaments add the fuller account in ``sources``.
+    """
     owner = value if isinstance(value, type) else type(value)
-    if owner.__module__.startswith(f"{_PACKAGE.name}."):
+    if owner.__module__.startswith(f"{PACKAGE.name}."):
         return owner.__qualname__  # its code is in the rules' fingerprint
-    pickled = _by_value(value)
+    pickled = by_value(value)
     named = {argument for _, argument, _ in pickletools.genops(pickled) if isinstance(argument, str)}
     sources: dict[str, Any] = {}
     waiting = [base.__module__ for base in owner.__mro__] + sorted(filter(_is_users_own, named))
     for name in waiting:
         module = sys.modules.get(name)
         file = getattr(module, "__file__", None)
-        if name in sources or not file or name.partition(".")[0] in ("__main__", _PACKAGE.name):
+        if name in sources or not file or name.partition(".")[0] in ("__main__", PACKAGE.name):
             continue
         package = getattr(sys.modules.get(name.partition(".")[0]), "__file__", None) or file
         if name.startswith(MODULE_PREFIX):
             sources[name] = None  # the name is the source's digest
         else:
             whole = Path(package).stem == "__init__"
-            sources[name] = snapshot(Path(package).parent, _CODE_AND_WEIGHTS) if whole else Path(file)
+            sources[name] = snapshot(Path(package).parent, CODE_AND_WEIGHTS) if whole else Path(file)
         used = (
             item if isinstance(item, ModuleType) else inspect.getmodule(item) for item in list(vars(module).values())
         )

@@ -1,18 +1,18 @@
 """What travels between a tournament and its workers. These pickles stay between a user's own processes."""
 
 import dataclasses
+import os
 import pickle
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import cloudpickle
 
-from satoran_env.errors import InputError
 from satoran_env.play.entrants import Entrant
-from satoran_env.plugin.files import PluginFile
-from satoran_env.workers.fingerprint import code_fingerprint, digest, snapshot
+from satoran_env.plugin.files import PluginFile, activate, offered_by
+from satoran_env.workers.fingerprint import by_value, digest, snapshot
+from satoran_env.workers.sources import Sources, find_sources
 
 ACCEPTED, LOADED = range(2)  # a worker has drawn a job's episodes; has imported its strategy
 BOUND = "bound"  # in place of an entrant's key, for the episode's bound
@@ -22,20 +22,21 @@ NOT_LOADED = "could not be loaded in a worker: "  # starts the cause of a failur
 # number of the episode under way in a shared file, which still says where it hung or died.
 HOLD_SECONDS = 0.05
 POSITION_FILE, POSITION_BYTES = "position", 8
+STACK_FILE = "stack"  # where a worker that hangs or crashes leaves its traceback
 
 
 @dataclass(frozen=True)
 class Parcel:
-    """An object with all that another machine needs to rebuild it: plugin sources, and the files its options name."""
+    """An object with all that another machine needs to rebuild it: its plugin, and the files that its options name."""
 
     key: str
     pickled: bytes = b""
-    plugins: tuple[PluginFile, ...] = ()
+    plugin: PluginFile | None = None
+    sources: Sources = field(default_factory=Sources)
     files: dict[str, dict[str, bytes]] = field(default_factory=dict)
 
     def open(self) -> Any:
-        for plugin in self.plugins:
-            plugin.load()
+        activate(self.plugin)
         return pickle.loads(self.pickled)
 
     def open_entrant(self, scratch: Path) -> Entrant:
@@ -48,24 +49,29 @@ class Parcel:
                 (paths[option] / name).write_bytes(content)
         return dataclasses.replace(entrant, options=entrant.options | paths)
 
-
-def wrap(key: str, value: Any, plugins: Sequence[PluginFile]) -> Parcel:
-    try:
-        pickled = cloudpickle.dumps(value)
-    except Exception as error:
-        raise InputError(f"{value!r:.80} cannot be sent to a worker process: {error}") from None
-    return Parcel(key, pickled, tuple(plugin for plugin in plugins if plugin.module_name.encode() in pickled))
+    def known_files(self) -> set[str]:
+        """The real paths of the code that its key already covers."""
+        shipped = [self.plugin.path, *(own.path for own in self.plugin.neighbours)] if self.plugin else []
+        return self.sources.paths() | set(map(os.path.realpath, shipped))
 
 
-def wrap_entrant(entrant: Entrant, timeout: float, plugins: Sequence[PluginFile]) -> Parcel:
+def wrap(value: Any, code: Any, *facts: Any) -> Parcel:
+    """``code`` is the class or object whose code the value runs, if any. The key covers it and the ``facts``."""
+    owner = code if isinstance(code, type) else type(code)
+    plugin = next((offered_by[base] for base in owner.__mro__ if base in offered_by), None)
+    activate(plugin)
+    pickled_code, sources = by_value(code), find_sources(code, plugin)
+    shipped = plugin and [plugin.source, {neighbour.name: neighbour.source for neighbour in plugin.neighbours}]
+    by_value(value)  # for its clear refusal of what cannot be pickled
+    return Parcel(digest(pickled_code, shipped, sources.digests, *facts), cloudpickle.dumps(value), plugin, sources)
+
+
+def wrap_entrant(entrant: Entrant, timeout: float) -> Parcel:
     """Files are read once, here, so that the key describes exactly what every worker plays."""
     files = {name: snapshot(value) for name, value in entrant.options.items() if isinstance(value, Path)}
-    key = digest(
-        code_fingerprint(entrant.strategy if entrant.prototype is None else entrant.prototype),
-        entrant.options | files,
-        float(timeout),
-    )
-    return dataclasses.replace(wrap(key, entrant, plugins), files=files)
+    code = entrant.strategy if entrant.prototype is None else entrant.prototype
+    parcel = wrap(entrant, code, entrant.options | files, float(timeout))
+    return dataclasses.replace(parcel, files=files)
 
 
 @dataclass(frozen=True)
@@ -75,6 +81,7 @@ class Job:
     seed: int
     episodes: tuple[int, ...]
     timeout: float | None  # seconds per episode
+    bounds: dict[int, float] | None = None  # by episode, to tell which may be the worst; with None, any may be
 
 
 class Record(NamedTuple):
@@ -85,4 +92,8 @@ class Record(NamedTuple):
     episode: int
     scores: dict[str, float] | None
     cause: str | None = None
-    trace: dict[str, list] | None = None
+    trace: dict[str, list] | None = None  # only of an episode that may be the worst so far
+    regret: float | None = None  # of a traced episode, if its bound was known
+    notes: tuple[str, ...] = ()
+    traceback: str | None = None
+    loaded: dict[str, dict[str, str]] | None = None  # by the key of a parcel, digests of code that the key left out

@@ -28,6 +28,7 @@ from satoran_env.workers.jobs import (
     NOT_LOADED,
     POSITION_BYTES,
     POSITION_FILE,
+    STACK_FILE,
     Job,
     Parcel,
     Record,
@@ -48,21 +49,24 @@ class Supervisor:
         self._process: subprocess.Popen[bytes] | None = None
         self._closed = False
         self._last_position = -1
+        self._last_stack: str | None = None
         self._lock = threading.Lock()  # close() may come from another thread
 
     def run(self, job: Job) -> Iterator[Record]:
         """One record for each of the job's episodes, whatever the strategy does."""
-        left = list(job.episodes)
+        left, keys = list(job.episodes), (job.setting.key, job.entrant.key)
         while left:
             self._offer(dataclasses.replace(job, episodes=tuple(left)))
             try:
                 loaded = self._receive(_SETUP_SECONDS)
             except _LostError as lost:
-                loaded = str(lost)
+                loaded = (str(lost), self._last_stack)
+            if isinstance(loaded, InputError):
+                raise loaded
             if loaded != LOADED:
-                yield from (Record(job.setting.key, job.entrant.key, n, None, NOT_LOADED + loaded) for n in left)
+                yield from (Record(*keys, n, None, NOT_LOADED + loaded[0], traceback=loaded[1]) for n in left)
                 return
-            self._delivered |= {job.setting.key, job.entrant.key}
+            self._delivered |= set(keys)
             try:
                 while left:
                     records = self._receive(job.timeout)
@@ -70,7 +74,7 @@ class Supervisor:
                     del left[: len(records)]
             except _LostError as lost:  # episodes whose records were still held back are played again
                 blamed = left.index(self._last_position) if self._last_position in left else 0
-                yield Record(job.setting.key, job.entrant.key, left.pop(blamed), None, str(lost))
+                yield Record(*keys, left.pop(blamed), None, str(lost), traceback=self._last_stack)
 
     def close(self) -> None:
         self._closed = True
@@ -107,7 +111,7 @@ class Supervisor:
                     [sys.executable, "-P", "-m", "satoran_env.workers.worker", self._scratch],
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
-                    env={**_ONE_THREAD, **os.environ, "PYTHONPATH": os.pathsep.join(sys.path), "PYTHONHASHSEED": "0"},
+                    env={**_ONE_THREAD, **os.environ, "PYTHONPATH": _import_path(), "PYTHONHASHSEED": "0"},
                     start_new_session=True,  # Ctrl-C is the tournament's to handle, and is no strategy's failure
                     creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
                 )
@@ -126,7 +130,9 @@ class Supervisor:
                 message = self._inbox.get(timeout=min(left, _SLICE_SECONDS))
             left -= _SLICE_SECONDS
         if message is _NOTHING:
-            self._stop()
+            if (process := self._process) and sys.platform != "win32":
+                process.send_signal(signal.SIGUSR1)  # it writes where it hangs, and ends
+            self._stop(patience=0.2)
             raise _LostError(f"timed out after {timeout:g} s")
         if message is _GONE:
             status = self._stop(patience=1.0)
@@ -153,10 +159,17 @@ class Supervisor:
                 assert process.stdin is not None
                 process.stdin.close()
             status = process.wait()
+            self._last_stack = None
             with contextlib.suppress(OSError):
                 self._last_position = int.from_bytes(Path(self._scratch, POSITION_FILE).read_bytes())
+                self._last_stack = Path(self._scratch, STACK_FILE).read_text(errors="replace") or None
             shutil.rmtree(self._scratch, ignore_errors=True)
             return status
+
+
+def _import_path() -> str:
+    """Python's imports pass over entries that are not text, such as a Path, so a worker must too."""
+    return os.pathsep.join(entry for entry in sys.path if isinstance(entry, str))
 
 
 def _relay(pipe: IO[bytes], inbox: queue.SimpleQueue[Any]) -> None:

@@ -1,6 +1,7 @@
 """The worker process: it reads jobs on standard input, and answers on what was standard output.
 
-For each job it sends ACCEPTED or an InputError, then LOADED or a cause, then lists of Records.
+For each job it sends ACCEPTED or an InputError, then LOADED, an InputError or a cause with its traceback, then lists of
+Records.
 """
 
 import contextlib
@@ -12,87 +13,55 @@ import mmap
 import os
 import pickle
 import queue
-import random
 import shutil
 import signal
 import sys
+import tempfile
 import threading
 import time
-import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any
 
-import numpy as np
-
-from satoran_env.errors import InputError, describe
-from satoran_env.play.controls import hindsight_bound, must_comply
-from satoran_env.play.entrants import Entrant
-from satoran_env.play.episode import play
-from satoran_env.play.scores import score, trace
+from satoran_env.errors import InputError, describe, full_traceback
 from satoran_env.play.warm_up import warm_up
-from satoran_env.workers.jobs import (
-    ACCEPTED,
-    BOUND,
-    HOLD_SECONDS,
-    LOADED,
-    POSITION_BYTES,
-    POSITION_FILE,
-    Job,
-    Record,
-)
-from satoran_env.worlds.streams import Stream, seed_for
-from satoran_env.worlds.world import World
+from satoran_env.workers.jobs import ACCEPTED, HOLD_SECONDS, LOADED, POSITION_BYTES, POSITION_FILE, STACK_FILE, Job
+from satoran_env.workers.player import DifferentCodeError, Player
 
 _IDLE_SECONDS = 30  # on a cluster, nothing else tells a worker that its tournament was killed
 
 
-class _Player:
+class _Worker:
     def __init__(self, send: Callable[[Any], None], scratch: Path) -> None:
-        self._send, self._scratch = send, scratch
-        self._opened: dict[str, Any] = {}
+        self._send, self._player = send, Player(scratch)
         self._watched_at = -math.inf
         with (scratch / POSITION_FILE).open("r+b") as file:
             self._position = mmap.mmap(file.fileno(), POSITION_BYTES)
 
     def run(self, job: Job) -> None:
         try:
-            if job.setting.key not in self._opened:
-                self._opened[job.setting.key] = job.setting.open()
-            worlds = self._opened[job.setting.key].episodes(job.seed, job.episodes)
+            worlds = self._player.draw(job)
         except Exception as error:
             return self._send(InputError(f"a worker could not draw episodes: {describe(error)}"))
         self._send(ACCEPTED)
         try:
-            if job.entrant.key not in self._opened and job.entrant.key != BOUND:
-                with _contained():
-                    self._opened[job.entrant.key] = job.entrant.open_entrant(self._scratch)
+            self._player.load(job)
+        except DifferentCodeError as error:
+            return self._send(InputError(str(error)))
         except BaseException as error:
-            return self._send(describe(error))
+            return self._send((describe(error), full_traceback(error)))
         self._send(LOADED)
         held, sent_at = [], time.monotonic()
         for episode, world in zip(job.episodes, worlds, strict=True):
             self._watch(job.timeout)
             self._position[:] = episode.to_bytes(POSITION_BYTES)
-            held.append(Record(job.setting.key, job.entrant.key, episode, *self._play(job, episode, world)))
+            held.append(self._player.play(job, episode, world))
             if episode == job.episodes[-1] or time.monotonic() > sent_at + HOLD_SECONDS:
                 self._send(held)
                 held, sent_at = [], time.monotonic()
         faulthandler.cancel_dump_traceback_later()
         self._watched_at = -math.inf
         return None
-
-    def _play(self, job: Job, episode: int, world: World) -> tuple[Any, ...]:
-        try:
-            if job.entrant.key == BOUND:
-                return ({"bound": hindsight_bound(world), "must_comply": must_comply(world)},)
-            entrant: Entrant = self._opened[job.entrant.key]
-            _seed_global_generators(world)
-            with _contained():
-                outcome = play(entrant.create(), world)
-            return score(outcome, world), None, trace(outcome, world) if episode == 0 else None
-        except BaseException as error:  # sys.exit() in a strategy included
-            return None, describe(error)
 
     def _watch(self, timeout: float | None) -> None:
         """Should the supervisor be gone, a thread that needs no interpreter lock ends a hung episode."""
@@ -101,23 +70,12 @@ class _Player:
             self._watched_at = time.monotonic()
 
 
-@contextlib.contextmanager
-def _contained() -> Iterator[None]:
-    """Undo the process-wide settings that research code often changes, so that they cannot fail another strategy."""
-    filters, folder = list(warnings.filters), Path.cwd()
-    try:
-        with np.errstate():
-            yield
-    finally:
-        warnings.filters = filters
-        os.chdir(folder)
-
-
-def _seed_global_generators(world: World) -> None:
-    """So that a strategy that ignores view.rng still scores the same on any worker."""
-    seed = seed_for(world.key, Stream.GLOBAL) % 2**32
-    random.seed(seed)
-    np.random.seed(seed)  # noqa: NPY002
+def _keep_stacks(scratch: Path) -> None:
+    """A crash, or the supervisor's signal to a worker that hangs, writes where Python was and ends the process."""
+    file = os.open(scratch / STACK_FILE, os.O_WRONLY | os.O_CREAT)
+    faulthandler.enable(file, all_threads=False)
+    if sys.platform != "win32":
+        faulthandler.register(signal.SIGUSR1, file, all_threads=False, chain=True)
 
 
 def _listen(pipe: IO[bytes], inbox: queue.SimpleQueue[Job], scratch: Path) -> None:
@@ -150,10 +108,12 @@ def main() -> None:
     warm_up()
     gc.freeze()
     gc.enable()
-    player = _Player(send, scratch)
+    tempfile.tempdir = str(scratch)  # so that code which a library writes as it runs is not taken for the user's
+    _keep_stacks(scratch)
+    worker = _Worker(send, scratch)
     with contextlib.suppress(queue.Empty, BrokenPipeError):
         while True:
-            player.run(inbox.get(timeout=_IDLE_SECONDS))
+            worker.run(inbox.get(timeout=_IDLE_SECONDS))
     _leave(scratch)
 
 

@@ -74,7 +74,7 @@ def test_the_page_shows_in_a_browser(run):
     assert_names_are_text(Page(run_process(BROWSER, *flags, "--dump-dom", address)))
     run_process(BROWSER, *flags, "--window-size=1100,3500", f"--screenshot={Path('page.png').absolute()}", address)
     pixels = (imread("page.png")[..., :3] * 255).round()
-    assert (pixels == [0xD5, 0x5E, 0x00]).all(axis=-1).sum() > 50  # a colour that only the plots use
+    assert (pixels == [0x00, 0x72, 0xB2]).all(axis=-1).sum() > 50  # a colour that only the plots use
 
 
 def test_plots_are_vectors_and_draw_names_as_they_are(run):

@@ -77,5 +77,6 @@ def test_pairing_finds_a_small_edge_and_a_strategy_ties_with_itself():
     rng = np.random.default_rng(0)
     luck = rng.normal(100, 30, 50)
     matrix = standings({"ao": luck, "twin": luck.copy(), "constant": luck + rng.normal(1, 1, 50)})["head_to_head"]
-    assert matrix["twin"]["ao"] == {"difference": 0, "interval": [0, 0], "verdict": "indistinguishable"}
+    tie = {"difference": 0, "interval": [0, 0], "wins": 0, "losses": 0}
+    assert matrix["twin"]["ao"] == tie | {"verdict": "indistinguishable", "p_value": 1}
     assert (matrix["constant"]["ao"]["verdict"], matrix["ao"]["constant"]["verdict"]) == ("better", "worse")

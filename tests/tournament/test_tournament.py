@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 import sqlite3
 import sys
 from contextlib import closing
@@ -12,7 +13,7 @@ import pandas as pd
 import pytest
 
 import markets
-from conftest import CASES, COMMAND, by_name, run_process, scores, write_plugin
+from conftest import CASES, COMMAND, RELEASED, by_name, run_process, scores, write_plugin
 from satoran_env import Decision, InputError, Strategy, load_scenario, run_tournament, solve
 from satoran_env.tournament.loading import load_results
 
@@ -136,13 +137,9 @@ def test_only_what_is_missing_is_played_and_changes_are_never_mixed(cli):
 
 
 def test_changed_weights_are_never_mixed(cli):
-    import shutil
-
-    import satoran_strategies
-
     rewards = []
-    for track in ("paper", "volatile"):
-        shutil.copytree(Path(satoran_strategies.__file__).parent / "weights" / track, "model", dirs_exist_ok=True)
+    for run in ("training", "track-training"):
+        shutil.copytree(RELEASED / run, "model", dirs_exist_ok=True)
         summary = cli("tournament", "--strategies", "ppo:model=model", "--episodes", 2, "--workers", 1, "--json").json
         rewards.append(by_name(summary)["ppo:model=model"]["reward"])
     assert rewards[0] != rewards[1]
@@ -348,6 +345,6 @@ def test_a_foreign_damaged_or_newer_store_is_refused(cli):
     assert "damaged" in cli("report", ".", status=2).err
     run_tournament(["ao"], episodes=1, workers=1, out="o")
     with closing(sqlite3.connect("o/results.sqlite")) as store:
-        store.execute("PRAGMA user_version = 2")
+        store.execute("PRAGMA user_version = 99")
     with pytest.raises(InputError, match="Upgrade satoran"):
         run_tournament(["ao"], episodes=1, out="o")

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import signal
 import sqlite3
 import subprocess
@@ -13,7 +14,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from conftest import COMMAND, run_process, scores, until, write_plugin
+from conftest import COMMAND, RELEASED, run_process, scores, until, write_plugin
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals and limits")
 
@@ -119,14 +120,10 @@ def test_a_full_disk_stops_the_run_cleanly_and_it_resumes(cli):
 
 
 def test_a_cluster_gives_the_same_scores_though_a_worker_is_killed(cli, tmp_path):
-    import shutil
-
-    import satoran_strategies
-
     dask = [sys.executable, "-m", "dask"]
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     quiet = {"stderr": subprocess.DEVNULL, "env": os.environ | {"DASK_TEMPORARY_DIRECTORY": str(tmp_path)}}
-    shutil.copytree(Path(satoran_strategies.__file__).parent / "weights" / "paper", "model")
+    shutil.copytree(RELEASED / "training", "model")
     with started(*dask, "scheduler", *local, "--port", 0, "--scheduler-file", "scheduler.json", **quiet):
         until(lambda: Path("scheduler.json").exists() and Path("scheduler.json").read_text().endswith("}"))
         address = json.loads(Path("scheduler.json").read_text())["address"]

@@ -1,0 +1,91 @@
+"""A tournament's field: the entrants that were asked for, with their sweeps, the reference and the controls."""
+
+import dataclasses
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from satoran_env.errors import InputError, nearest
+from satoran_env.options import REQUIRED, options_of, plain_options
+from satoran_env.play.entrants import CONSTANT, RANDOM, REFERENCE, Entrant, StrategyLike, make_entrant
+from satoran_env.plugin.registry import Registry
+from satoran_env.plugin.specs import parse_spec, split_specs
+from satoran_env.plugin.strategy import Strategy
+
+Sweeps = Mapping[str, Mapping[str, Sequence[Any]]]  # by an entrant's label or its strategy's name, then by option
+
+
+def make_field(
+    given: Sequence[StrategyLike] | None,
+    registry: Registry,
+    folder: Path = Path(),
+    sweeps: Sweeps | None = None,
+    reference: str = REFERENCE,
+) -> list[Entrant]:
+    """With none given, all that need no options take part. A swept strategy and the reference always do."""
+    if given is None:
+        everyone = registry.strategies.items()
+        given = [name for name, cls in everyone if all(o.default is not REQUIRED for o in options_of(cls).values())]
+    items = [given] if isinstance(given, str | type | Strategy | Mapping) else given
+    listed = [spec for item in items for spec in (split_specs(item) if isinstance(item, str) else [item])]
+    entrants = list(_entrants(listed, sweeps or {}, registry, folder))
+    entrants += [make_entrant(name, registry) for name in (REFERENCE, CONSTANT, RANDOM)]
+    field: dict[str, Entrant] = {}
+    for entrant in entrants + _absent_reference(reference, entrants, registry):
+        if field.setdefault(entrant.label, entrant) != entrant:
+            raise InputError(f"two different strategies are called {entrant.label!r}; give one the option label=NAME")
+    for entrant in field.values():
+        if entrant.pool in field:
+            raise InputError(f"{entrant.pool!r} names both a pool and a strategy; give the pool another name")
+        if entrant.built_in:
+            entrant.create()  # a bad model file is the user's mistake, not a lost episode
+    return list(field.values())
+
+
+def _entrants(listed: list[StrategyLike], sweeps: Sweeps, registry: Registry, folder: Path) -> Iterator[Entrant]:
+    unused = dict(sweeps)
+    for item in listed:
+        if name := next((name for name in _names(item) if name in sweeps), None):
+            unused.pop(name, None)
+            yield from _sweep(item, sweeps[name], registry, folder)
+        else:
+            yield make_entrant(item, registry, folder)
+    for name, options in unused.items():
+        yield from _sweep(name, options, registry, folder)
+
+
+def _names(item: StrategyLike) -> list[str]:
+    """What a sweep may call an entry. It is not built yet, since the sweep may set an option that it needs."""
+    options = dict(item) if isinstance(item, Mapping) else {"strategy": item}
+    strategy = options.get("strategy")
+    name, typed = parse_spec(strategy) if isinstance(strategy, str) else (getattr(strategy, "name", ""), {})
+    return [str(found) for found in ((typed | options).get("label"), (typed | options).get("pool"), name) if found]
+
+
+def _sweep(item: StrategyLike, options: Mapping[str, Any], registry: Registry, folder: Path) -> Iterator[Entrant]:
+    table = dict(item) if isinstance(item, Mapping) else {"strategy": item}
+    for point in itertools.product(*options.values()):
+        values = dict(zip(options, point, strict=True))
+        entrant = make_entrant(table | values, registry, folder)
+        suffixes = [f":{option}={value}" for option, value in values.items()]
+        stem = entrant.label
+        for suffix in suffixes:  # a label that was made up from the options has them already
+            stem = (stem + ":").replace(suffix + ":", ":")[:-1]
+        plain, suffix = plain_options(entrant.strategy, entrant.options), "".join(suffixes)
+        swept = {"of": entrant.pool or stem, "values": {option: plain.get(option) for option in options}}
+        yield dataclasses.replace(
+            entrant, label=stem + suffix, pool=entrant.pool and entrant.pool + suffix, swept=swept
+        )
+
+
+def _absent_reference(reference: str, entrants: list[Entrant], registry: Registry) -> list[Entrant]:
+    rows = {entrant.pool or entrant.label for entrant in entrants}
+    if reference in rows:
+        return []
+    if isinstance(reference, str) and parse_spec(reference)[0] in registry.strategies:
+        entrant = make_entrant(reference, registry)
+        if entrant.label not in {other.label for other in entrants}:
+            return [dataclasses.replace(entrant, label=reference, pool=None)]
+    choices = nearest(str(reference), rows)
+    raise InputError(f"reference: expected a strategy or a row of the leaderboard, got {reference!r}. {choices}")

@@ -1,0 +1,119 @@
+"""A replayed episode as rows and on a terminal."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from satoran_env.report.terminal import print_table, remark, say
+from satoran_env.report.wording import brief, money
+
+Replay = dict[str, Any]  # the JSON of satoran episode
+
+_MOST_WINDOWS, _COSTLIEST = 60, 3
+_TERMS = {  # with the sign by which each enters the reward
+    "revenue": 1,
+    "reserve_cost": -1,
+    "shortfall_penalty": -1,
+    "breach_penalty": -1,
+    "reward": 1,
+}
+_BY_TENANT = {
+    "prices": "price",
+    "price_changes": "price_change",
+    "requests": "request",
+    "minimums": "minimum",
+    "reserves": "reserve",
+}
+
+
+def players(replay: Replay) -> list[tuple[str, Replay]]:
+    """The strategy, the reference if that is another, and the best plan in hindsight."""
+    reference = replay["reference"]
+    beside = [reference] if reference and reference["strategy"] != replay["strategy"] else []
+    return [(player["strategy"], player) for player in [replay, *beside, replay["hindsight"]]]
+
+
+def replay_rows(replay: Replay) -> Iterator[dict[str, Any]]:
+    """One row per window and tenant. The ``window_`` columns are for all tenants together, so they repeat."""
+    others = {key: replay[key] for key in ("reference", "hindsight") if replay[key]}
+    for t, capacity in enumerate(replay["capacity"]):
+        for i, tenant in enumerate(replay["tenants"]):
+            row = {"window": t + 1, "tenant": tenant}
+            row |= {column: replay[key][i][t] for key, column in _BY_TENANT.items()}
+            row |= {"capacity": capacity, "forecast_capacity": replay["forecast_capacity"][t]}
+            row |= {f"window_{term}": values[t] for term, values in replay["money"].items()}
+            for name, other in others.items():
+                row |= {f"{name}_price": other["prices"][i][t], f"{name}_reserve": other["reserves"][i][t]}
+                row[f"{name}_window_reward"] = other["money"]["reward"][t]
+            yield row
+
+
+def print_heading(replay: Replay) -> None:
+    say(f"{replay['strategy']} in episode {replay['episode']} of {replay['setting']}", style="bold")
+    failed = "" if replay["failure_cause"] is None else f" It failed there: {replay['failure_cause']}"
+    remark(
+        f"The tournament stored a reward of {money(replay['reward'])}, and a bound of {money(replay['bound'])}.{failed}"
+    )
+
+
+def print_replay(replay: Replay) -> None:
+    lost = np.subtract(replay["hindsight"]["money"]["reward"], replay["money"]["reward"])
+    if replay["failure_cause"] is not None:
+        say("This time it finished.")
+    _print_windows(replay, lost)
+    _print_money(replay)
+    say("")
+    costliest = [t for t in np.argsort(-lost, kind="stable")[:_COSTLIEST] if lost[t] > 0]
+    if costliest:
+        remark("It lost most in " + ", ".join(f"window {t + 1} ({money(lost[t])})" for t in costliest) + ".")
+    remark(_projection(replay))
+    for note in replay["notes"]:
+        remark(f"{replay['strategy']}: {note}")
+    remark(
+        "Price is the mean over tenants, and Moved what the projection added to it. Hindsight is the plan behind the "
+        "bound, which knows the future. Lost is its reward less this strategy's.",
+        style="dim",
+    )
+
+
+def _print_windows(replay: Replay, lost: np.ndarray) -> None:
+    columns = {
+        "Capacity": replay["capacity"],
+        "Minimums": np.sum(replay["minimums"], axis=0),
+        "Price": np.mean(replay["prices"], axis=0),
+        "Moved": np.round(np.mean(replay["price_changes"], axis=0), 9) + 0.0,
+        "Reward": replay["money"]["reward"],
+        **({"Reference": replay["reference"]["money"]["reward"]} if len(players(replay)) > 2 else {}),
+        "Hindsight": replay["hindsight"]["money"]["reward"],
+        "Lost": lost,
+    }
+    windows = np.sort(np.argsort(-lost, kind="stable")[:_MOST_WINDOWS])
+    say("")
+    cells = ([str(t + 1), *(brief(series[t], digits=3) for series in columns.values())] for t in windows)
+    print_table(["#", *columns], cells)
+    if len(windows) < len(lost):
+        say(f"Those are the {len(windows)} windows of {len(lost):,} in which it lost most; --csv writes them all.")
+
+
+def _print_money(replay: Replay) -> None:
+    shown, rows = players(replay), []
+    for term, sign in _TERMS.items():
+        totals = [sum(player["money"][term]) for _, player in shown]
+        lost = sign * (totals[-1] - totals[0]) + 0.0
+        rows.append([term.replace("_", " ").capitalize(), *map(money, totals), money(lost)])
+    say("")
+    print_table(["Money", *(f"{name:.14}" for name, _ in shown), "Lost"], rows, ["Money"])
+
+
+def _projection(replay: Replay) -> str:
+    changes, prices = np.array(replay["price_changes"]), np.array(replay["prices"])
+    moved = np.abs(changes) > 1e-6 * prices.max()
+    if not moved.any():
+        return "The projection moved none of its prices."
+    tenant, window = np.unravel_index(np.abs(changes).argmax(), changes.shape)
+    played, change = prices[tenant, window], changes[tenant, window]
+    return (
+        f"The projection moved prices in {moved.any(axis=0).sum():,} of {changes.shape[1]:,} windows; most for "
+        f"{replay['tenants'][tenant]} in window {window + 1}, from {played - change:.5g} to {played:.5g}."
+    )

@@ -1,0 +1,121 @@
+"""The sentences under a table. They say what its numbers cannot, so that no table seems to contradict itself."""
+
+import shlex
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from satoran_env.report.wording import Row, margin, money, percent
+from satoran_env.standings.suite import LIMIT
+
+Summary = dict[str, Any]
+
+_MOST_NOTES, _MOST_NAMES = 12, 6
+_DECIDED = ("better", "worse")
+
+
+def verdict_key(reference: str) -> str:
+    return (
+        f"Differences, wins and losses are against {reference}, episode by episode. Intervals are 95%, each on its "
+        f"own. Verdicts and p-values are adjusted for all the comparisons with {reference}."
+    )
+
+
+def footnotes(standings: Summary) -> list[str]:
+    """For one setting's standings, or those of all settings together."""
+    rows = standings["leaderboard"]
+    return [*_tensions(rows), *_matrix_tensions(standings), *_of_markets(standings), *of_strategies(rows)]
+
+
+def suite_footnotes(summary: Summary) -> list[str]:
+    notes = [
+        f"The score is the mean headroom closed over the settings, each limited to between {percent(-LIMIT, 0)} and "
+        f"{percent(LIMIT, 0)}. Verdicts compare scores with {summary['reference']}'s on the same episodes, and are "
+        "adjusted for all those comparisons."
+    ]
+    if not summary["suite_played"]["standard"]:
+        notes.insert(
+            0, "This is not the standard score: the episodes or the seed differ, or a setting has no headroom."
+        )
+    if any(row["flagged"] for row in summary["leaderboard"]):
+        notes.append("A setting in which a strategy marked * breached counts as at most 0%.")
+    return [*notes, *_tensions(summary["suite"]), *of_strategies(summary["leaderboard"], in_money=False)]
+
+
+def sla_kind(standings: Summary) -> str:
+    settings = standings.get("settings", [standings])
+    measured = [setting["name"] for setting in settings if setting["leaderboard"][0]["sla_measured"]]
+    if len(measured) == len(settings):
+        return "SLA gaps are measured: they count the record's own demand samples, pooled over all episodes."
+    if measured:
+        return f"SLA gaps are measured for {_listed(measured)}, and simulated from the demand model elsewhere."
+    return "SLA gaps are simulated from the market's demand model."
+
+
+def of_strategies(rows: list[Row], *, in_money: bool = True) -> Iterator[str]:
+    if any(row["flagged"] for row in rows):
+        yield "* Breached a floor or SLA where a compliant plan existed" + (", so it ranks lower." if in_money else ".")
+    speakers: dict[str, list[str]] = {}
+    for row in rows:
+        if row["failures"]:
+            causes = "; ".join(f"{count} x {cause}" for cause, count in list(row["failure_causes"].items())[:3])
+            yield f"! {row['strategy']} failed {row['failures']} of {row['episodes']} episodes: {causes}"
+        if len(means := row["members"].values()) > 1:
+            spread = f", from {money(min(means))} to {money(max(means))}" if in_money else ""
+            yield f"{row['strategy']} pools {len(means)} entrants{spread}."
+        for note in row["notes"]:
+            speakers.setdefault(note, []).append(row["strategy"])
+    yield from (f"{_listed(names)}: {note}" for note, names in list(speakers.items())[:_MOST_NOTES])
+    if len(speakers) > _MOST_NOTES:
+        yield f"leaderboard.json has {len(speakers) - _MOST_NOTES} more notes."
+
+
+def replay_command(folder: Path, plugins: Sequence[str], summary: Summary, place: dict[str, Any]) -> str:
+    """``place`` names a setting, a strategy and an episode."""
+    words = ["satoran", "episode", str(folder), "--strategy", place["strategy"], "--episode", str(place["episode"])]
+    words += ["--setting", place["setting"]] if len(summary["settings"]) > 1 else []
+    return shlex.join([*words, *(word for plugin in plugins for word in ("--plugin", plugin))])
+
+
+def _tensions(rows: list[Row]) -> Iterator[str]:
+    def clear(row: Row) -> bool:
+        low, high = row["difference_from_reference_interval"] or (0, 0)
+        return bool(low > 0 or high < 0)
+
+    def outvoted(row: Row) -> bool:
+        lead = row.get("wins", 0) - row.get("losses", 0)
+        return bool(lead < 0 if row["verdict"] == "better" else lead > 0)
+
+    decided = [row for row in rows if row["verdict"] in _DECIDED]
+    if names := [row["strategy"] for row in rows if row["verdict"] == "indistinguishable" and clear(row)]:
+        yield (
+            f"{_listed(names)}: the interval leaves out zero, but a verdict also allows for the other comparisons, "
+            "for skew and for rounding."
+        )
+    if names := [row["strategy"] for row in decided if not clear(row)]:
+        yield f"{_listed(names)}: the interval is made symmetric and so reaches zero, but the test finds a difference."
+    if names := [row["strategy"] for row in decided if outvoted(row)]:
+        yield f"{_listed(names)}: the verdict follows the mean reward, though most episodes went the other way."
+
+
+def _matrix_tensions(standings: Summary) -> Iterator[str]:
+    rows, matrix = standings["leaderboard"], standings["head_to_head"]
+    reference = next(row["strategy"] for row in rows if row["verdict"] == "reference")
+    others = [row for row in rows if row["strategy"] != reference]
+    if names := [row["strategy"] for row in others if matrix[row["strategy"]][reference]["verdict"] != row["verdict"]]:
+        yield f"{_listed(names)}: the head-to-head verdict differs, because that table is adjusted for every pair."
+
+
+def _of_markets(standings: Summary) -> Iterator[str]:
+    rows, settings = standings["leaderboard"], standings.get("settings", [standings])
+    if any(row["strategy"] == "constant" and margin(row, "reward") == 0 and not row["failures"] for row in rows):
+        yield "Every episode is the same market; intervals show only a strategy's own chance."
+    short = {setting["name"]: share for setting in settings if (share := setting["unservable_share"])}
+    if short:
+        shares = [f"{100 * share:.2g}%" + (f" in {name}" if len(settings) > 1 else "") for name, share in short.items()]
+        yield f"Windows that no price could serve, which the market rations: {_listed(shares)}."
+
+
+def _listed(names: list[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else ""
+    return ", ".join(names[:_MOST_NAMES]) + more

@@ -1,0 +1,52 @@
+"""A tournament's standings on a terminal."""
+
+from dataclasses import replace
+
+from satoran_env.report import boards, notes, wording
+from satoran_env.report.boards import Board, Summary
+from satoran_env.report.terminal import print_table, remark, say
+
+_STANDING = ("#", "Strategy", "Reward", "Of bound")
+
+
+def print_standings(summary: Summary) -> None:
+    if "suite" in summary:
+        _print_suite(summary)
+        return
+    (title, overall), *settings = boards.sections(summary)
+    rows = overall["leaderboard"]
+    _print(boards.board(_heading(title, overall), rows, (*_STANDING, "Headroom closed")))
+    others = [row for row in rows if row["verdict"] != "reference"]
+    _print(boards.board(f"Against {summary['reference']}", others, wording.VERDICTS))
+    _print(boards.board("Service", rows, wording.SERVICE))
+    for title, standings in settings:
+        _print(boards.board(_heading(title, standings), standings["leaderboard"], (*_STANDING, "Headroom", "Lead")))
+    remark(notes.verdict_key(summary["reference"]), style="dim")
+    if settings:
+        remark("Lead: > better, < worse, = indistinguishable, ? not defined.", style="dim")
+    remark(notes.sla_kind(overall), style="dim")
+    for note in notes.footnotes(overall):
+        remark(note)
+
+
+def _print_suite(summary: Summary) -> None:
+    scores, tracks = boards.score_board(summary), boards.track_board(summary)
+    signed = [[*row[:4], row[5], wording.SIGNS[row[6]]] for row in scores.cells]
+    _print(
+        replace(scores, headings=[*scores.headings[:3], f"Lead over {summary['reference']:.16}", "p", ""], cells=signed)
+    )
+    _print(tracks)
+    remark("Lead: > better, < worse, = indistinguishable, ? not defined.", style="dim")
+    for note in [*tracks.notes, *scores.notes]:
+        remark(note)
+
+
+def _heading(title: str, standings: Summary) -> str:
+    episodes = min(row["episodes"] for row in standings["leaderboard"])
+    return f"{title}: {episodes:,} episode{'s' * (episodes != 1)}, bound {wording.money(standings['bound'])}"
+
+
+def _print(board: Board) -> None:
+    say(board.title, style="bold")
+    print_table([heading.replace("Utilisation", "Used") for heading in board.headings], board.cells, board.left)
+    say("")

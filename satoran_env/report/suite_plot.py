@@ -1,0 +1,55 @@
+"""A suite in one picture: each strategy's score, and where it comes from."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from satoran_env.report import boards, wording
+from satoran_env.report.figures import label, look, new_figure, styled
+from satoran_env.standings.suite import LIMIT
+
+
+@styled()
+def suite_figure(summary: boards.Summary, narrow: bool) -> Figure:
+    rows, names = summary["suite"], boards.marked_names(summary)
+    figure = new_figure(narrow, 1.1 + 0.34 * len(rows), 1.8 + 0.42 * len(rows))
+    scores, tracks = figure.subplots(*((2, 1) if narrow else (1, 2)), sharey=True)
+    _draw_scores(scores, rows)
+    _draw_tracks(tracks, rows, narrow)
+    scores.set_yticks(range(len(rows)), [label(names[row["strategy"]], 16 if narrow else 30) for row in rows])
+    scores.set_ylim(len(rows) - 0.5, -0.5)
+    figure.suptitle(boards.suite_title(summary), fontweight="bold")
+    return figure
+
+
+def _draw_scores(axes: Axes, rows: list[wording.Row]) -> None:
+    for y, row in enumerate(rows):
+        score, (low, high) = row["score"], row["score_interval"] or [row["score"]] * 2
+        axes.barh(y, score, height=0.62, color=look(row["strategy"])["color"], alpha=0.85)
+        axes.plot([low, high], [y, y], color="black", linewidth=1.2, solid_capstyle="butt")
+        beside: dict[str, Any] = {"xytext": (4, 0), "textcoords": "offset points", "va": "center"}
+        axes.annotate(wording.percent(score, 1), (max(high, 0), y), **beside)
+    axes.axvline(0, color="black", linewidth=0.8)
+    axes.set_xlim(min(0, *((row["score_interval"] or [row["score"]])[0] for row in rows)) - 0.04, 1.2 * LIMIT)
+    axes.set_xticks([tick for tick in np.linspace(-LIMIT, LIMIT, 5) if tick >= axes.get_xlim()[0]])
+    axes.xaxis.set_major_formatter(PercentFormatter(1))
+    axes.set_xlabel("score: 0% at constant, 100% at the bound")
+    axes.grid(axis="y", visible=False)
+
+
+def _draw_tracks(axes: Axes, rows: list[wording.Row], narrow: bool) -> None:
+    values = np.array([list(row["tracks"].values()) for row in rows])
+    edges = [np.arange(count + 1) - 0.5 for count in values.shape[::-1]]
+    axes.pcolormesh(*edges, values, cmap="RdBu", vmin=-1.3 * LIMIT, vmax=1.3 * LIMIT, edgecolors="white", linewidth=1.5)
+    for (y, x), value in np.ndenumerate(values):
+        colour = "white" if abs(value) > 0.75 * LIMIT else "black"
+        axes.text(x, y, str(round(100 * value)), ha="center", va="center", color=colour)
+    headings = [label(wording.track_heading(track), 12) for track in rows[0]["tracks"]]
+    axes.set_xticks(range(len(headings)), headings, rotation=45 if narrow else 0, ha="right" if narrow else "center")
+    axes.set_xlabel("headroom closed on each track (%)")
+    axes.grid(visible=False)
+    axes.tick_params(length=0)
+    axes.spines[:].set_visible(False)

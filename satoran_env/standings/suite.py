@@ -1,0 +1,110 @@
+"""A suite's score: the mean over its settings of the headroom closed, with each setting's value held within limits."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from satoran_env.market.model import Array
+from satoran_env.play.entrants import CONSTANT
+from satoran_env.standings.results import SettingResults, members_of
+from satoran_env.standings.service import breached
+from satoran_env.standings.statistics import block_sums, resamples
+from satoran_env.standings.verdicts import Difference, Doubt, judge, seed_doubts
+
+LIMIT = 1.0  # where there is little headroom, one poor setting could otherwise outweigh all the rest
+_LEAST_HEADROOM = 2e-4  # as a share of the bound: the bound itself is only proved to 1e-4
+_NEGLIGIBLE = 1e-6
+# A value that is truly at its limit can only err inwards, which biases the mean. On average, a bootstrap sees
+# sqrt(2) - 1 of that bias.
+_BIAS_WEIGHT = 1 / (math.sqrt(2) - 1)
+
+
+def has_headroom(*settings: SettingResults) -> bool:
+    bound = sum(setting.bound.sum() for setting in settings)
+    return bool(bound - sum(_constant(setting).sum() for setting in settings) > _LEAST_HEADROOM * abs(bound))
+
+
+@dataclass(frozen=True)
+class _Closed:
+    """One row's limited headroom closed."""
+
+    values: Array  # (settings, members)
+    resampled: Array  # (settings, resamples): the members' mean. Every row has the same resamples, so they pair.
+
+    @property
+    def seeds(self) -> list[Doubt]:
+        return seed_doubts(self.values.mean(axis=0))
+
+
+def suite_rows(settings: list[SettingResults], reference: str) -> list[dict[str, Any]]:
+    """Best first. A setting whose headroom is not defined is left out."""
+    members = members_of(settings[0])
+    scored = list(filter(has_headroom, settings))
+    if not scored:
+        return []
+    samples = np.array([len(block_sums(setting.bound, setting.replay)) for setting in scored])
+    closed = {name: _closed(scored, positions) for name, positions in members.items()}
+    base = closed[reference]
+    leads = {
+        name: _stratified(own.values.mean(1) - base.values.mean(1), own.resampled - base.resampled, samples, own, base)
+        for name, own in closed.items()
+        if name != reference
+    }
+    verdicts = dict(zip(leads, judge(list(leads.values())), strict=True))
+    groups, rows = np.array([setting.group for setting in scored]), []
+    for name, own in closed.items():
+        score = _stratified(own.values.mean(axis=1), own.resampled, samples, own)
+        interval = score.interval()
+        verdict, p_value = verdicts.get(name, ("reference", None))
+        rows.append(
+            {
+                "strategy": name,
+                "score": score.value,
+                "score_interval": interval and np.clip(interval, -LIMIT, LIMIT).tolist(),
+                "difference_from_reference": leads[name].value if name in leads else 0.0,
+                "difference_from_reference_interval": leads[name].interval() if name in leads else [0.0, 0.0],
+                "verdict": verdict,
+                "p_value": p_value,
+                "tracks": {
+                    group: float(own.values[groups == group].mean()) for group in dict.fromkeys(groups.tolist())
+                },
+            }
+        )
+    return sorted(rows, key=lambda row: (-row["score"], row["strategy"]))
+
+
+def _constant(setting: SettingResults) -> Array:
+    return next(entrant for entrant in setting.entrants if entrant.label == CONSTANT).scores["reward"]
+
+
+def _closed(settings: list[SettingResults], positions: list[int]) -> _Closed:
+    values, resampled = [], []
+    for n, setting in enumerate(settings):
+        entrants, floor = [setting.entrants[position] for position in positions], _constant(setting)
+        gains = block_sums(np.array([entrant.scores["reward"] - floor for entrant in entrants]), setting.replay)
+        headroom = block_sums(setting.bound - floor, setting.replay)
+        # Breaching where a compliant plan existed can earn more than the bound, so it closes no headroom.
+        most = np.array([0.0 if breached(entrant, setting) else LIMIT for entrant in entrants])
+        # The settings have different seeds, so each is resampled apart from the others.
+        counts = np.random.default_rng(n).permutation(resamples(len(headroom)))
+        room = np.maximum(counts @ headroom, 1e-9 * headroom.sum())
+        values.append(np.clip(gains.sum(axis=1) / headroom.sum(), -LIMIT, most))
+        resampled.append(np.clip(counts @ gains.T / room[:, None], -LIMIT, most).mean(axis=1))
+    return _Closed(np.array(values), np.array(resampled))
+
+
+def _stratified(values: Array, resampled: Array, samples: Array, *rows: _Closed) -> Difference:
+    """The mean over settings, with its error from each one's resamples and from the seeds of the rows behind it."""
+    if samples.min() < 2:
+        return Difference(float(values.mean()), [])
+    errors = (resampled - resampled.mean(axis=1, keepdims=True)) / len(values)
+    variances = (errors**2).mean(axis=1) * samples / (samples - 1)
+    bias = _BIAS_WEIGHT * abs(float(resampled.mean() - values.mean()))
+    episodes = Doubt(0.0, 1)
+    if (variance := float(variances.sum())) > _NEGLIGIBLE**4:
+        degrees = variance**2 / float((variances**2 / (samples - 1)).sum())  # Satterthwaite's
+        episodes = Doubt(math.sqrt(variance), degrees, float((errors**3).mean(axis=1).sum()) / variance**1.5)
+    seeds = [doubt for row in rows for doubt in row.seeds]
+    return Difference(float(values.mean()), [episodes, *seeds], _NEGLIGIBLE, bias)

@@ -1,0 +1,144 @@
+"""What a tournament is asked to play, and the manifest that records it in the run folder."""
+
+import os
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from satoran_env.engine.episodes import source_shape
+from satoran_env.envs.setup import check_seed
+from satoran_env.errors import InputError, check_count
+from satoran_env.files.folder import versions
+from satoran_env.options import plain_options
+from satoran_env.play.entrants import REFERENCE, Entrant
+from satoran_env.plugin.files import activate
+from satoran_env.tournament.settings import Setting
+from satoran_env.tracks.source import TrackSource
+from satoran_env.workers.fingerprint import digest, rules_fingerprint
+from satoran_env.workers.jobs import BOUND, Parcel, wrap, wrap_entrant
+from satoran_env.worlds.streams import MAX_SEED
+
+DEFAULT_EPISODES = 100
+_MOST_EPISODES = 10_000_000
+_JOB_EPISODES, _JOB_CELLS = 64, 25_000
+_CLUSTER_JOBS = 32  # the least for each lane, where there are episodes enough, so that many workers can share it
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tournament:
+    settings: Sequence[Setting]
+    entrants: Sequence[Entrant]
+    plugins: Sequence[str] = ()  # as the user named them, for the commands that replay an episode
+    episodes: int | None = None
+    seed: int = 0
+    timeout: float = 60.0
+    workers: int | None = None
+    cluster: str | None = None
+    bound: bool = True
+    reference: str = REFERENCE
+    suite: dict[str, Any] | None = None
+
+    def __post_init__(self) -> None:
+        check_seed(self.seed)
+        if self.episodes is not None:
+            check_count("episodes", self.episodes, 1, _MOST_EPISODES)
+        if self.workers is not None:
+            check_count("workers", self.workers, 1, 256)
+        if not 0 < self.timeout <= 1e6:
+            raise InputError(f"timeout: expected seconds above 0 and at most 1,000,000, got {self.timeout}")
+        if self.workers is not None and self.cluster is not None:
+            warnings.warn("workers has no effect on a cluster, whose own workers play", stacklevel=2)
+
+
+@dataclass(frozen=True)
+class Lane:
+    """One entrant, or the bound, in one setting."""
+
+    setting: Parcel
+    entrant: Parcel
+    seed: int
+    episodes: int
+    job_size: int
+    fixed: bool  # every episode is the same market
+
+
+def wrap_setting(setting: Setting) -> Parcel:
+    """Its key covers the market and the track's code, but not the rules or the seed."""
+    track = setting.source.track if isinstance(setting.source, TrackSource) else None
+    parcel = wrap(setting, None if setting.built_in else track)
+    return replace(parcel, key=digest(parcel.key, setting.fingerprint))
+
+
+def lay_out(tournament: Tournament, folder: Path) -> tuple[dict[str, Any], list[Lane]]:
+    """The manifest, and the lanes that it lists."""
+
+    def for_workers(parcel: Parcel) -> Parcel:
+        return parcel if tournament.cluster else replace(parcel, sources=parcel.sources.code_only())
+
+    rules, described, lanes = rules_fingerprint(), [], {}
+    parcels = [for_workers(wrap_entrant(entrant, tournament.timeout)) for entrant in tournament.entrants]
+    for setting in tournament.settings:
+        seed, episodes = (tournament.seed + setting.seed_offset) % (MAX_SEED + 1), _episodes(tournament, setting)
+        unseeded = for_workers(wrap_setting(setting))
+        market = replace(unseeded, key=digest(rules, unseeded.key, seed))
+        most = min(_JOB_EPISODES, max(episodes // _CLUSTER_JOBS, 2)) if tournament.cluster else _JOB_EPISODES
+        size = max(1, min(most, _JOB_CELLS // source_shape(setting.source).cells))
+        listed = []
+        for entrant, parcel in zip(tournament.entrants, parcels, strict=True):
+            activate(market.plugin)  # tuning draws from the track
+            if (tuned := entrant.prepared_for(setting.source)) is not entrant:
+                parcel = for_workers(wrap_entrant(tuned, tournament.timeout))
+            lanes[market.key, parcel.key] = Lane(market, parcel, seed, episodes, size, setting.fixed)
+            listed.append(_describe_entrant(tuned) | {"key": parcel.key})
+        if tournament.bound:
+            lanes[market.key, BOUND] = Lane(market, Parcel(BOUND), seed, episodes, size, setting.fixed)
+        facts = {"key": market.key, "market": unseeded.key, "seed": seed, "episodes": episodes, "entrants": listed}
+        described.append(_describe_setting(setting) | facts)
+    manifest = {
+        **{key: getattr(tournament, key) for key in ("seed", "timeout", "reference", "suite", "plugins")},
+        "versions": versions(),
+        "rules": rules,
+        "origin": _path_from(folder),
+        "settings": described,
+    }
+    return manifest, list(lanes.values())
+
+
+def _episodes(tournament: Tournament, setting: Setting) -> int:
+    recorded = setting.recorded_episodes
+    episodes = tournament.episodes or recorded or setting.planned_episodes or DEFAULT_EPISODES
+    if recorded is not None and episodes > recorded:
+        warnings.warn(f"{setting.name} holds only {recorded} tournament episodes; each is played once", stacklevel=2)
+    return min(episodes, recorded or episodes)
+
+
+def _describe_entrant(entrant: Entrant) -> dict[str, Any]:
+    options = plain_options(entrant.strategy, entrant.options)
+    return {
+        "label": entrant.label,
+        "strategy": entrant.strategy.name,
+        "pool": entrant.pool,
+        "options": {name: value for name, value in options.items() if name in entrant.options},
+        "defaults": {name: value for name, value in options.items() if name not in entrant.options},
+        "swept": entrant.swept,
+        "instance": entrant.prototype is not None,
+    }
+
+
+def _describe_setting(setting: Setting) -> dict[str, Any]:
+    source, replay = setting.source, setting.recorded_episodes is not None
+    facts = {"name": setting.name, "swept": setting.swept, "replay": replay, "group": setting.group}
+    if not isinstance(source, TrackSource):
+        return facts | {"scenario": setting.fingerprint}
+    options = plain_options(type(source.track), source.options)
+    return facts | {"track": source.name, "options": {name: options[name] for name in source.options}}
+
+
+def _path_from(folder: Path) -> str:
+    """The way from the run folder to the working folder, where the relative paths among options start."""
+    try:
+        return os.path.relpath(Path.cwd(), folder.resolve())
+    except ValueError:  # they are on different drives
+        return str(Path.cwd())

@@ -1,0 +1,111 @@
+"""Rebuild a run's markets and entrants from its manifest, which gives only names and numbers and never code."""
+
+import dataclasses
+import os
+import tempfile
+import warnings
+from pathlib import Path
+from typing import Any
+
+from satoran_env.envs.setup import make_source
+from satoran_env.errors import InputError
+from satoran_env.play.entrants import REFERENCE, Entrant, make_entrant
+from satoran_env.plugin.files import activate
+from satoran_env.plugin.registry import Registry
+from satoran_env.plugin.strategy import Strategy
+from satoran_env.tournament.plan import wrap_setting
+from satoran_env.tournament.settings import Setting
+from satoran_env.tournament.store import Store
+from satoran_env.tracks.track import Track
+from satoran_env.workers.fingerprint import rules_fingerprint
+from satoran_env.workers.jobs import wrap_entrant
+from satoran_env.workers.sources import changed_files
+from satoran_env.worlds.world import World
+
+Facts = dict[str, Any]  # a setting or an entrant, as the manifest describes it
+
+
+class Builder:
+    """Makes today's objects from a manifest's descriptions, and notes how they differ from the run's."""
+
+    def __init__(self, store: Store, manifest: Facts, folder: Path, registry: Registry, objects: list[Any]) -> None:
+        self._store, self._manifest, self._registry = store, manifest, registry
+        self._origin = Path(os.path.normpath(folder.resolve() / manifest.get("origin", Path.cwd())))
+        self._tracks = {item.name: item for item in objects if _is_track(item)}
+        self._entrants = [make_entrant(item, registry) for item in objects if not _is_track(item)]
+        self._same_rules = manifest.get("rules") == rules_fingerprint()
+        self.changes = [] if self._same_rules else ["satoran's own code has changed since the run"]
+
+    def world(self, facts: Facts, episode: int) -> World:
+        if "scenario" in facts:
+            with tempfile.TemporaryDirectory() as scratch:
+                (file := Path(scratch, "stored.json")).write_text(self._store.scenario(facts["scenario"]) or "")
+                setting = Setting(facts["name"], make_source(None, file, {}), {})
+        else:
+            name, options = (facts["track"], facts["options"]) if "track" in facts else self._track_from_name(facts)
+            track = self._tracks.get(name) or self._known(self._registry.tracks, name, "track")
+            ready = isinstance(track, Track) and options.keys() <= vars(track).keys() and not facts["swept"]
+            setting = Setting(facts["name"], make_source(track, None, {} if ready else options, self._registry), {})
+            parcel = wrap_setting(setting)
+            self._compare(f"the track {name}", parcel.key, facts.get("market"), facts["key"])
+            activate(parcel.plugin)
+        return setting.episodes((self._manifest | facts)["seed"], [episode])[0]
+
+    def entrant(self, facts: Facts) -> Entrant:
+        given = [entrant for entrant in self._entrants if entrant.strategy.name == facts["strategy"]]
+        given.sort(key=lambda entrant: entrant.label != facts["label"])
+        strategy: Strategy | type[Strategy]
+        if given:
+            strategy = given[0].prototype or given[0].strategy
+        else:
+            strategy = self._known(self._registry.strategies, facts["strategy"], "strategy")
+        # An option that is no plain value was stored only as its description, so the caller's own is better.
+        own = given[0].options if given and given[0].label == facts["label"] else {}
+        table = facts["options"] | own | {"strategy": strategy, "label": facts["label"]}
+        entrant = make_entrant(table, self._registry)
+        moved = {name: self._origin / path for name, path in entrant.options.items() if isinstance(path, Path)}
+        entrant = dataclasses.replace(entrant, options=entrant.options | {n: p for n, p in moved.items() if p.exists()})
+        if facts.get("instance") and entrant.prototype is None:
+            self.changes.append(f"{entrant.label} entered as an instance, and is rebuilt here from its options alone")
+        else:
+            self._compare(
+                entrant.label, wrap_entrant(entrant, self._manifest["timeout"]).key, facts["key"], facts["key"]
+            )
+        return entrant
+
+    def reference(self, setting: Facts) -> Entrant | None:
+        """Of a pool, its first member."""
+        name = self._manifest.get("reference", REFERENCE)
+        try:
+            return self.entrant(next(own for own in setting["entrants"] if name in (own["label"], own["pool"])))
+        except InputError as error:
+            warnings.warn(f"the reference is left out: {error}", stacklevel=4)
+            return None
+
+    def _compare(self, name: str, now: str, then: str | None, key: str) -> None:
+        """The first format's keys were made in another way, so they cannot be compared."""
+        if "rules" in self._manifest and (now != then or changed_files(self._store.loaded(key))):
+            self.changes.append(f"the code or files of {name} have changed since the run")
+
+    def _known(self, table: dict[str, Any], name: str, kind: str) -> Any:
+        if name not in table:
+            named = ", ".join(self._manifest.get("plugins", ()))
+            raise InputError(
+                f"the {kind} {name!r} is not loaded, and no code is taken from a run folder. Name its file with "
+                f"--plugin{f' (the run used {named})' if named else ''}, or pass its class to replay_episode()."
+            )
+        return table[name]
+
+    def _track_from_name(self, facts: Facts) -> tuple[str, dict[str, str]]:
+        """The first format kept only a setting's name, which for a track lists its options."""
+        name, *options = facts["name"].split(" ")
+        if (name not in self._registry.tracks and name not in self._tracks) or not all("=" in o for o in options):
+            raise InputError(
+                f"this folder is from an earlier satoran, which kept no copy of the market {facts['name']!r}. Run the "
+                "tournament's command again or, if that is a plugin's track, name its file with --plugin."
+            )
+        return name, dict(option.split("=", 1) for option in options)
+
+
+def _is_track(item: Any) -> bool:
+    return isinstance(item, Track) or (isinstance(item, type) and issubclass(item, Track))

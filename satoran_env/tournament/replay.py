@@ -1,0 +1,124 @@
+"""Play one stored episode again in this process, beside the reference and the best plan in hindsight."""
+
+import os
+import random
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from satoran_env.errors import describe
+from satoran_env.market.plan import Plan
+from satoran_env.play.controls import hindsight_plans
+from satoran_env.play.entrants import StrategyLike
+from satoran_env.play.episode import Outcome, play
+from satoran_env.plugin.strategy import Decision, MarketView, Strategy
+from satoran_env.tournament.stored import StoredEpisode, find_episode
+from satoran_env.workers.playing import play_entrant
+
+_SAME_REWARD = 1e-9
+
+
+def replay_episode(
+    folder: str | os.PathLike[str],
+    strategy: StrategyLike,
+    episode: int | str = "worst",
+    *,
+    setting: str | int | None = None,
+    plugins: Sequence[str | os.PathLike[str]] = (),
+    objects: Sequence[Any] = (),
+) -> dict[str, Any]:
+    """Replay an episode of a tournament's folder here, so that a debugger works. Returns ``satoran episode``'s JSON.
+
+    ``strategy`` is a name on the leaderboard, or the class or instance that entered. No code is taken from the folder:
+    name plugin files in ``plugins``, and pass strategies and tracks that were defined in Python as ``objects``. What
+    the strategy raises is raised here, and a change since the run gives a warning.
+    """
+    stored = find_episode(Path(folder), strategy, episode, setting, plugins, objects)
+    for change in stored.changes:
+        warnings.warn(change, stacklevel=2)
+    return describe_replay(stored, replay(stored))
+
+
+def replay(stored: StoredEpisode) -> Outcome:
+    with _generators_kept():
+        return play_entrant(stored.entrant, stored.world)
+
+
+def stored_facts(stored: StoredEpisode) -> dict[str, Any]:
+    return {
+        "strategy": stored.entrant.label,
+        "setting": stored.setting,
+        "episode": stored.episode,
+        "reward": stored.reward,
+        "bound": stored.bound,
+        "failure_cause": stored.cause,
+        "changes": list(stored.changes),
+    }
+
+
+def describe_replay(stored: StoredEpisode, outcome: Outcome) -> dict[str, Any]:
+    document, world = stored_facts(stored), stored.world
+    if stored.cause is None and not np.isclose(outcome.reward, stored.reward, rtol=_SAME_REWARD, atol=0):
+        document["changes"].append(
+            f"this replay earned {outcome.reward:,.10g}, and the tournament stored {stored.reward:,.10g}"
+        )
+        warnings.warn(document["changes"][-1], stacklevel=3)
+    return document | {
+        "replayed_reward": outcome.reward,
+        "notes": list(outcome.notes),
+        "tenants": list(world.truth.tenant_names),
+        "capacity": world.truth.capacity.tolist(),
+        "forecast_capacity": world.forecast.capacity.tolist(),
+        **_series(outcome),
+        "reference": _reference(stored, outcome),
+        "hindsight": _beside("hindsight", play(_Planned(hindsight_plans(world)), world)),
+    }
+
+
+def _reference(stored: StoredEpisode, own: Outcome) -> dict[str, Any] | None:
+    """The episode is still worth seeing if the reference cannot play it."""
+    if stored.reference is None:
+        return None
+    try:
+        with _generators_kept():
+            same = stored.reference.label == stored.entrant.label
+            return _beside(stored.reference.label, own if same else play_entrant(stored.reference, stored.world))
+    except Exception as error:
+        warnings.warn(f"the reference, {stored.reference.label}, failed: {describe(error)}", stacklevel=4)
+        return None
+
+
+def _beside(name: str, outcome: Outcome) -> dict[str, Any]:
+    return {"strategy": name, "reward": outcome.reward, **_series(outcome)}
+
+
+def _series(outcome: Outcome) -> dict[str, Any]:
+    by_tenant = ("prices", "price_changes", "requests", "minimums", "reserves")
+    money = {term: values.tolist() for term, values in outcome.money.items()}
+    return {name: getattr(outcome, name).tolist() for name in by_tenant} | {"money": money}
+
+
+class _Planned(Strategy):
+    """Plays given plans, so that the market's own rules say what each window of them earns."""
+
+    def __init__(self, plans: list[Plan]) -> None:
+        self._plans = iter(plans)
+
+    def decide(self, view: MarketView) -> Decision:
+        plan = next(self._plans)
+        return Decision(plan.prices, plan.reserves)
+
+
+@contextmanager
+def _generators_kept() -> Iterator[None]:
+    """An episode seeds the global generators, which here belong to the user's own program."""
+    python, numpy = random.getstate(), np.random.get_state()  # noqa: NPY002
+    try:
+        yield
+    finally:
+        random.setstate(python)
+        np.random.set_state(numpy)  # noqa: NPY002

@@ -1,0 +1,49 @@
+"""Suites: fixed lists of settings. A released version never changes, so that its scores stay comparable."""
+
+import warnings
+from dataclasses import dataclass, replace
+from typing import Any
+
+from satoran_env.errors import InputError, nearest
+from satoran_env.plugin.registry import Registry
+from satoran_env.tournament.settings import Setting, make_settings
+
+_SEED_STEP = 1_000_000  # each setting has a seed of its own, so that their errors are independent
+
+
+@dataclass(frozen=True)
+class Suite:
+    version: int
+    settings: dict[str, dict[int, int]]  # for each track, the episodes at each number of tenants
+
+
+SUITES = {
+    "standard": Suite(
+        version=1,
+        settings={
+            "paper": {4: 400, 32: 40},
+            "volatile": {2: 100, 8: 60},
+            "diverse": {4: 150, 16: 80},
+            "diverse:error_scale=0": {2: 150, 8: 80},
+            "shifted": {3: 150, 12: 70},
+            "orbit": {4: 150, 16: 50},
+            "loyalty": {2: 60, 8: 40},
+        },
+    )
+}
+
+
+def make_suite(name: str, episodes: int | None, seed: int, registry: Registry) -> tuple[list[Setting], dict[str, Any]]:
+    """The settings, and what the results should say of them."""
+    if name not in SUITES:
+        raise InputError(f"there is no suite named {name!r}. {nearest(str(name), SUITES)}")
+    suite, settings = SUITES[name], list[Setting]()
+    for track, sizes in suite.settings.items():
+        for tenants, count in sizes.items():
+            (setting,) = make_settings(track, [], tenants, {}, registry)
+            offset = _SEED_STEP * (len(settings) + 1)
+            settings.append(replace(setting, group=track, planned_episodes=count, seed_offset=offset))
+    standard = episodes is None and seed == 0
+    if not standard:
+        warnings.warn("the suite's episodes or seed were changed, so this is not the standard score", stacklevel=2)
+    return settings, {"name": name, "version": suite.version, "standard": standard}

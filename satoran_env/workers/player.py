@@ -1,0 +1,132 @@
+"""Inside a worker: open what a job brings, and play its episodes."""
+
+import contextlib
+import math
+import os
+import sys
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from satoran_env.errors import InputError, describe, full_traceback
+from satoran_env.play.controls import bound_scores
+from satoran_env.play.entrants import Entrant
+from satoran_env.play.episode import Outcome
+from satoran_env.play.scores import score, trace
+from satoran_env.plugin.files import activate
+from satoran_env.workers.jobs import BOUND, Job, Parcel, Record
+from satoran_env.workers.playing import Repeats, play_entrant, regret_of
+from satoran_env.workers.sources import LoadWatch
+from satoran_env.worlds.world import World
+
+_MOST_NOTES, _NOTE_LENGTH = 5, 300
+_BREAKPOINT = "breakpoint() is skipped in a tournament. To stop there, replay an episode with satoran episode."
+
+
+class DifferentCodeError(InputError):
+    """No strategy's failure: the run must stop, or one key would hold the scores of two programs."""
+
+
+class Player:
+    def __init__(self, scratch: Path) -> None:
+        self._scratch, self._watch = scratch, LoadWatch(scratch)
+        self._parcels: dict[str, Parcel] = {}
+        self._opened: dict[str, Any] = {}
+        self._known: dict[str, set[str]] = {}  # by the key of a user's code, the files that it covers
+        self._claimed: set[str] = set()  # files that some key covers
+        self._repeats: dict[tuple[str, str], Repeats] = {}
+        self._notes: list[str] = []
+        self._worst = -math.inf  # in this job
+        self._reported: set[tuple[str, str]] = set()  # keys and files, in this job
+        sys.breakpointhook = lambda *_, **__: self._notes.append(_BREAKPOINT)
+
+    def draw(self, job: Job) -> list[World]:
+        self._open(job.setting)
+        self._worst, self._reported = -math.inf, set()
+        return list(self._opened[job.setting.key].episodes(job.seed, job.episodes))
+
+    def load(self, job: Job) -> None:
+        if job.entrant.key != BOUND:
+            with _contained():
+                self._open(job.entrant, is_entrant=True)
+
+    def play(self, job: Job, episode: int, world: World) -> Record:
+        self._notes = []
+        record = Record(job.setting.key, job.entrant.key, episode, None)
+        try:
+            if job.entrant.key == BOUND:
+                record = record._replace(scores=bound_scores(world) | {"windows": world.truth.windows})
+            else:
+                outcome = self._outcome(job, world)
+                self._notes += outcome.notes
+                record = record._replace(scores=score(outcome, world))
+                record = self._traced(record, job, outcome, world)
+        except BaseException as error:  # sys.exit() in a strategy included
+            record = record._replace(scores=None, cause=describe(error), traceback=full_traceback(error))
+        notes = tuple(dict.fromkeys(str(note)[:_NOTE_LENGTH] for note in self._notes))[:_MOST_NOTES]
+        return record._replace(notes=notes, loaded=self._newly_loaded(job))
+
+    def _traced(self, record: Record, job: Job, outcome: Outcome, world: World) -> Record:
+        regret = None if job.bounds is None else regret_of(outcome.reward, job.bounds[record.episode])
+        if regret is not None:
+            if regret <= self._worst:
+                return record
+            self._worst = regret
+        return record._replace(
+            trace={name: _rounded(own) for name, own in trace(outcome, world).items()}, regret=regret
+        )
+
+    def _outcome(self, job: Job, world: World) -> Outcome:
+        entrant: Entrant = self._opened[job.entrant.key]
+        with _contained():
+            if entrant.built_in and self._opened[job.setting.key].fixed:
+                return self._repeats.setdefault((job.setting.key, job.entrant.key), Repeats(entrant)).play(world)
+            return play_entrant(entrant, world)
+
+    def _open(self, parcel: Parcel, *, is_entrant: bool = False) -> None:
+        parcel = self._parcels.get(parcel.key, parcel)  # after the first time, only the key is sent
+        activate(parcel.plugin)
+        if parcel.key in self._opened:
+            return
+        opened = parcel.open_entrant(self._scratch) if is_entrant else parcel.open()
+        if (differing := parcel.sources.difference()) is not None:
+            raise DifferentCodeError(
+                f"a worker's {differing} is not the one that this run began with. Install the same code on every "
+                "machine, and leave it unchanged while a tournament runs. The same command then resumes the run."
+            )
+        self._parcels[parcel.key], self._opened[parcel.key] = parcel, opened
+        self._claimed |= (files := parcel.known_files())
+        if not opened.built_in:
+            self._known[parcel.key] = files
+
+    def _newly_loaded(self, job: Job) -> dict[str, dict[str, str]] | None:
+        """A process loads a module once, whoever else then uses it. So a file counts for all that might have."""
+        found = {}
+        for key in self._known.keys() & {job.setting.key, job.entrant.key}:
+            files = self._watch.digests.keys() - self._known[key]
+            if not self._parcels[key].sources.by_name:
+                files -= self._claimed
+            if files := {file for file in files if (key, file) not in self._reported}:
+                self._reported |= {(key, file) for file in files}
+                found[key] = {file: self._watch.digests[file] for file in files}
+        return found or None
+
+
+def _rounded(series: list) -> list:
+    """To what a plot can show, which makes a stored trace a third of the size."""
+    return [_rounded(value) if isinstance(value, list) else float(f"{value:.5g}") for value in series]
+
+
+@contextlib.contextmanager
+def _contained() -> Iterator[None]:
+    """Undo the process-wide settings that research code often changes, so that they cannot fail another strategy."""
+    filters, folder = list(warnings.filters), Path.cwd()
+    try:
+        with np.errstate():
+            yield
+    finally:
+        warnings.filters = filters
+        os.chdir(folder)

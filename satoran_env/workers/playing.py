@@ -1,0 +1,71 @@
+"""An entrant's episode as a tournament plays it, whether in a worker or replayed in the user's own process."""
+
+import math
+import random
+
+import numpy as np
+
+from satoran_env.errors import InputError
+from satoran_env.play.entrants import Entrant
+from satoran_env.play.episode import Outcome, play
+from satoran_env.plugin.strategy import Decision, MarketView, Strategy
+from satoran_env.worlds.streams import Stream, seed_for
+from satoran_env.worlds.world import World
+
+
+def play_entrant(entrant: Entrant, world: World) -> Outcome:
+    return play(_ready(entrant, world), world)
+
+
+def regret_of(reward: float, bound: float) -> float:
+    """The distance from the bound, as a share of it. The episode with the most is an entrant's worst."""
+    return (bound - reward) / abs(bound) if math.isfinite(bound) and bound else -reward
+
+
+def _ready(entrant: Entrant, world: World) -> Strategy:
+    counts, tenants = entrant.strategy.tenant_counts, world.forecast.tenants
+    if counts is not None and tenants not in counts:
+        raise InputError(f"it does not fit {tenants} tenants: its tenant_counts is {counts!r:.60}")
+    seed = seed_for(world.key, Stream.GLOBAL) % 2**32  # so that one that ignores view.rng still scores the same
+    random.seed(seed)
+    np.random.seed(seed)  # noqa: NPY002
+    return entrant.create()
+
+
+class Repeats:
+    """A built-in strategy in a market that is the same in every episode. It need not solve that problem again.
+
+    An outcome is reused once two plays agree and neither used ``view.rng``. That proves nothing of a plugin, which may
+    have chance or memory of its own.
+    """
+
+    def __init__(self, entrant: Entrant) -> None:
+        self._entrant = entrant
+        self._last: Outcome | None = None
+        self._settled = False
+
+    def play(self, world: World) -> Outcome:
+        if self._settled and self._last is not None:
+            return self._last
+        watched = _Watched(_ready(self._entrant, world))
+        outcome, last = play(watched, world), self._last
+        self._last = None if watched.drew else outcome
+        if last is not None and not watched.drew:
+            self._settled = all(np.array_equal(getattr(last, n), getattr(outcome, n)) for n in ("prices", "reserves"))
+        return outcome
+
+
+class _Watched(Strategy):
+    def __init__(self, strategy: Strategy) -> None:
+        self._strategy, self.drew = strategy, False
+
+    def decide(self, view: MarketView) -> Decision:
+        before = _state(view.rng)
+        decision = self._strategy.decide(view)
+        self.drew |= _state(view.rng) != before
+        return decision
+
+
+def _state(rng: np.random.Generator) -> object:
+    """Spawning a generator, as SciPy's samplers do, leaves the parent's own state alone."""
+    return rng.bit_generator.state, getattr(rng.bit_generator.seed_seq, "n_children_spawned", None)

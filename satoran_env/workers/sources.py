@@ -1,0 +1,151 @@
+"""The user's code behind a strategy or a track: what it is known to import, and what a worker really loads."""
+
+import hashlib
+import io
+import os
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import cloudpickle
+
+from satoran_env.files.text import MAX_BYTES
+from satoran_env.plugin.files import MODULE_PREFIX, PluginFile
+from satoran_env.plugin.hooks import PROJECT
+from satoran_env.plugin.imports import BY_NAME, imports_in, imports_in_source, is_library, locate
+from satoran_env.workers.fingerprint import CODE_AND_WEIGHTS, PACKAGE, snapshot
+
+BUILT_IN = "satoran_strategies"
+
+
+@dataclass(frozen=True)
+class Sources:
+    """Code that a worker imports for itself, and must therefore show to be the same."""
+
+    digests: dict[str, dict[str, str]] = field(default_factory=dict)  # by module, then by file within its package
+    by_name: bool = False  # it may import more than can be read from its code
+
+    def difference(self) -> str | None:
+        """A module or file that is not the same on this machine."""
+        for module, files in self.digests.items():
+            root = _root(module)
+            for name, expected in files.items():
+                if root is None or file_digest(root / name) != expected:
+                    return f"{module}/{name}" if name else module
+        return None
+
+    def paths(self) -> set[str]:
+        roots = {module: _root(module) for module in self.digests}
+        return {os.path.realpath(root / name) for m, root in roots.items() if root for name in self.digests[m]}
+
+    def code_only(self) -> "Sources":
+        """A package's other files may be logs, which can change while this machine plays without harm."""
+        code = {m: {n: d for n, d in own.items() if not n or n.endswith(".py")} for m, own in self.digests.items()}
+        return Sources(code, self.by_name)
+
+
+def find_sources(value: Any, plugin: PluginFile | None) -> Sources:
+    """The whole package of a class, or of an object's class, and the user's own modules that they lead to."""
+    owner = value if isinstance(value, type) else type(value)
+    homes = {base.__module__ for base in owner.__mro__}
+    shipped = {neighbour.name for neighbour in plugin.neighbours} if plugin else set()
+    scanner = _Scanner(io.BytesIO())
+    scanner.dump(value)
+    names, digests = sorted(homes | scanner.names | (plugin.imports if plugin else set())), {}
+    for name in names:
+        top = name.partition(".")[0]
+        if top in {"__main__", PACKAGE.name, BY_NAME, *shipped} or top.startswith(MODULE_PREFIX):
+            continue
+        spec = None if top in sys.stdlib_module_names else locate(name)
+        if spec is None or not spec.has_location or not (name in homes or is_users_own(str(spec.origin))):
+            continue
+        module = top if _root(top) else name  # a folder with no __init__.py is no package to take whole
+        if module not in digests and (root := _root(module)):
+            files = snapshot(root, CODE_AND_WEIGHTS if root.is_dir() else None)
+            digests[module] = {file: hashlib.sha256(content).hexdigest() for file, content in files.items()}
+        if (file := Path(str(spec.origin))).suffix == ".py" and top != BUILT_IN:
+            package = name if spec.submodule_search_locations else name.rpartition(".")[0]
+            parents = {name.rpartition(".")[0]} - {""}
+            names += sorted((imports_in_source(file.read_bytes(), package) | parents).difference(names))
+    return Sources(digests, BY_NAME in names)
+
+
+class _Scanner(cloudpickle.Pickler):
+    """Notes the modules that an object refers to, and those imported by code that travels inside its pickle."""
+
+    def __init__(self, file: io.BytesIO) -> None:
+        super().__init__(file)
+        self.names: set[str] = set()
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, CodeType):
+            self.names.update(imports_in(value))
+        elif isinstance(value, ModuleType):
+            self.names.add(value.__name__)
+        elif isinstance(value, type | FunctionType) and value.__module__:
+            self.names.add(value.__module__)
+        return super().reducer_override(value)
+
+
+def _root(module: str) -> Path | None:
+    """A package's folder, or a lone module's file."""
+    spec = locate(module)
+    if spec is None or not spec.has_location or spec.origin is None:
+        return None
+    return Path(spec.origin).parent if spec.submodule_search_locations else Path(spec.origin)
+
+
+def file_digest(path: Path) -> str | None:
+    try:
+        readable = path.is_file() and path.stat().st_size <= MAX_BYTES
+        return hashlib.sha256(path.read_bytes()).hexdigest() if readable else None
+    except (OSError, ValueError):
+        return None
+
+
+def changed_files(digests: Mapping[str, str]) -> list[str]:
+    return [path for path, expected in digests.items() if file_digest(Path(path)) != expected]
+
+
+def is_users_own(file: str) -> bool:
+    return not is_library(file) or os.path.normpath(file) in _installed_plugin_files()
+
+
+@cache
+def _installed_plugin_files() -> frozenset[str]:
+    packages = [point.dist for point in metadata.entry_points(group=PROJECT) if point.dist]
+    files = [file for package in packages if package.name != PROJECT for file in package.files or ()]
+    return frozenset(os.path.normpath(file.locate()) for file in files)
+
+
+class LoadWatch:
+    """Every file of the user's code that this process runs from now on, however it comes to be loaded."""
+
+    def __init__(self, scratch: Path) -> None:
+        self.digests: dict[str, str] = {}  # by real path, as the file was when first loaded
+        self._seen: set[str] = set()
+        self._ours = tuple(
+            f"{os.path.realpath(root)}{os.sep}" for root in (PACKAGE, _root(BUILT_IN) or PACKAGE, scratch)
+        )
+        _installed_plugin_files()
+        sys.addaudithook(self._hear)
+
+    def _hear(self, event: str, arguments: tuple[Any, ...]) -> None:
+        if event == "exec":
+            self._note(getattr(arguments[0], "co_filename", None))
+        elif event == "import":  # it names a file only for a compiled module
+            self._note(arguments[1])
+        elif event == "open" and arguments[1] == "r" and str(arguments[0]).endswith(".py"):  # to be run by exec()
+            self._note(os.path.realpath(arguments[0]))
+
+    def _note(self, file: str | None) -> None:
+        if file and file not in self._seen:
+            path = os.path.realpath(file)
+            self._seen |= {file, path}  # first, since reading the file is heard too
+            if is_users_own(file) and not path.startswith(self._ours) and (found := file_digest(Path(path))):
+                self.digests.setdefault(path, found)
