@@ -16,9 +16,9 @@ from satoran_env.standings.verdicts import Difference, Doubt, judge, seed_doubts
 LIMIT = 1.0  # where there is little headroom, one poor setting could otherwise outweigh all the rest
 _LEAST_HEADROOM = 2e-4  # as a share of the bound: the bound itself is only proved to 1e-4
 _NEGLIGIBLE = 1e-6
-# A value that is truly at its limit can only err inwards, which biases the mean. On average, a bootstrap sees
-# sqrt(2) - 1 of that bias.
-_BIAS_WEIGHT = 1 / (math.sqrt(2) - 1)
+# A value that is truly at its limit can only err inwards, which biases the mean. On average a bootstrap sees 41% of
+# that bias, and less where the episodes are skewed.
+_BIAS_WEIGHT = 4.0
 
 
 def has_headroom(*settings: SettingResults) -> bool:
@@ -81,14 +81,13 @@ def _constant(setting: SettingResults) -> Array:
 
 def _closed(settings: list[SettingResults], positions: list[int]) -> _Closed:
     values, resampled = [], []
-    for n, setting in enumerate(settings):
+    for setting in settings:
         entrants, floor = [setting.entrants[position] for position in positions], _constant(setting)
         gains = block_sums(np.array([entrant.scores["reward"] - floor for entrant in entrants]), setting.replay)
         headroom = block_sums(setting.bound - floor, setting.replay)
         # Breaching where a compliant plan existed can earn more than the bound, so it closes no headroom.
         most = np.array([0.0 if breached(entrant, setting) else LIMIT for entrant in entrants])
-        # The settings have different seeds, so each is resampled apart from the others.
-        counts = np.random.default_rng(n).permutation(resamples(len(headroom)))
+        counts = resamples(len(headroom))
         room = np.maximum(counts @ headroom, 1e-9 * headroom.sum())
         values.append(np.clip(gains.sum(axis=1) / headroom.sum(), -LIMIT, most))
         resampled.append(np.clip(counts @ gains.T / room[:, None], -LIMIT, most).mean(axis=1))
@@ -96,7 +95,10 @@ def _closed(settings: list[SettingResults], positions: list[int]) -> _Closed:
 
 
 def _stratified(values: Array, resampled: Array, samples: Array, *rows: _Closed) -> Difference:
-    """The mean over settings, with its error from each one's resamples and from the seeds of the rows behind it."""
+    """The mean over settings, with its error from each one's resamples and from the seeds of the rows behind it.
+
+    The settings draw their episodes independently, so their variances and third moments add.
+    """
     if samples.min() < 2:
         return Difference(float(values.mean()), [])
     errors = (resampled - resampled.mean(axis=1, keepdims=True)) / len(values)

@@ -22,12 +22,16 @@ def install(folder):
 
 def test_a_new_plugin_passes_its_test_installs_and_plays(cli):
     cli("plugin", "new", "my-pricer")
+    strategy = Path("my-pricer/satoran_my_pricer.py")
+    strategy.write_text("import pricer_helpers\n" + strategy.read_text())
+    Path("my-pricer/pricer_helpers.py").write_text("K = 1")
     assert "1 passed" in run_process(sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", cwd="my-pricer")
     played = run_process(
         *COMMAND, "tournament", "--strategies", "my-pricer:overbooking=1.1", "--episodes", 2, env=install("my-pricer")
     )
     assert "my-pricer:overbooking=1.1" in played
     assert "failed" not in played
+    assert sorted(path.name for path in Path("site").rglob("*.py")) == ["pricer_helpers.py", "satoran_my_pricer.py"]
     assert "not empty" in cli("plugin", "new", "my-pricer", status=2).err
     assert "already taken" in cli("plugin", "new", "ao", status=2).err
     assert "expected a name" in cli("plugin", "new", "../up", status=2).err
@@ -66,6 +70,7 @@ def test_the_single_file_example_enters_twice_with_different_options(cli):
         ("@hookimpl\ndef satoran_strategies(extra): return []", "PluginValidationError"),
         ("@hookimpl\ndef satoran_strategies(): return 1 / 0", "ZeroDivisionError"),
         ("@hookimpl\ndef satoran_strategies(): return Strategy", "must return a list"),
+        ("@hookimpl\ndef satoran_strategies(): [Strategy]", "satoran_strategies() returned nothing"),
         ("@hookimpl\ndef satoran_strategies(): return [int]", "expected a subclass of Strategy"),
         ("class S(Strategy): pass\n@hookimpl\ndef satoran_strategies(): return [S]", "needs a name"),
         (
@@ -204,3 +209,13 @@ def test_the_checks_run_from_pytest_and_measure_speed(monkeypatch):
 )
 def test_every_built_in_strategy_conforms(cli, name):
     assert cli("plugin", "check", name).out.count("  ok  ") == 7
+
+
+def test_a_strategy_may_fit_only_some_sizes(cli):
+    source = Path(write_plugin(eight="np.ones(8) + view.prices")).read_text()
+    Path("plugin.py").write_text(source.replace("    def decide", "    tenant_counts = (8,)\n    def decide"))
+    assert cli("plugin", "check", "plugin.py").out.count("  ok  ") == 5
+    command = ["tournament", "--plugin", "plugin.py", "--strategies", "eight", "--episodes", 1, "--workers", 1]
+    assert "it does not fit 3 tenants: its tenant_counts is (8,)" in cli(*command, "--tenants", 3).text
+    Path("plugin.py").write_text(source.replace("    def decide", "    tenant_counts = 8\n    def decide"))
+    assert "expected tenant_counts such as (8,)" in cli("plugin", "check", "plugin.py", status=1).text

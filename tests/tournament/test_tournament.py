@@ -61,6 +61,8 @@ def test_a_broken_strategy_loses_only_its_own_episodes(cli):
     causes = {name: next(iter(rows[name]["failure_causes"])) for name in TROUBLE}
     assert causes["raises"].startswith("ValueError: no (plugin.py, line")
     assert causes["hangs"] == causes["spins"] == "timed out after 1 s"
+    for name in ("hangs", "spins", "crashes") if sys.platform != "win32" else ():
+        assert re.search(r'plugin.py", line \d+ in decide', rows[name]["first_failure"]["traceback"])
     assert causes["exits"] == "exited with status 7"
     assert "SIGSEGV" in causes["crashes"] or sys.platform == "win32"
     assert rows["steady"]["failures"] == rows["ao"]["failures"] == 0
@@ -329,6 +331,10 @@ def test_a_recipe_sweeps_track_options_with_paths_from_its_own_folder(cli):
         (["--strategies", "ppo:model=nowhere"], "expected a folder that holds model.json"),
         (["--strategies", "optimal:label=ao"], "two different strategies are called 'ao'"),
         (["--track", "paper", "--scenario", CASES / "paper-2.json"], "not both"),
+        (["--suite", "standard", "--track", "paper"], "give a suite or track, not both"),
+        (["--suite", "standard", "--tenants", 3], "give a suite or tenants, not both"),
+        (["--suite", "standrd"], "Did you mean 'standard'?"),
+        (["--reference", "randm"], "Did you mean 'random'?"),
         (["--plugin", "absent.py"], "absent.py: cannot read it"),
         (["recipe.toml"], "episods: unknown key. Did you mean 'episodes'?"),
         (["--out", "recipe.toml/x"], "cannot write there"),

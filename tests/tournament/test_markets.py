@@ -1,0 +1,60 @@
+"""Tournaments on markets that are fixed, short of capacity or measured."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from conftest import CASES, by_name, write_plugin
+from satoran_env import Replay, load_scenario, run_tournament, save_scenario
+from satoran_env.play.entrants import make_entrant
+from satoran_env.plugin.registry import installed
+from satoran_env.tournament import harness
+from satoran_env.tournament.loading import load_results
+from satoran_env.tournament.settings import make_settings
+from satoran_env.workers.playing import Repeats, play_entrant
+
+
+@pytest.mark.parametrize(("name", "plays"), [("optimal", 2), ("random", 6)])
+def test_a_fixed_market_is_solved_twice_unless_the_strategy_draws_numbers(name, plays):
+    worlds = make_settings(None, [CASES / "paper-4.json"], None, {}, installed())[0].episodes(0, range(6))
+    entrant = make_entrant(name, installed())
+    outcomes = list(map(Repeats(entrant).play, worlds))
+    assert len(set(map(id, outcomes))) == plays
+    assert [outcome.reward for outcome in outcomes] == [play_entrant(entrant, world).reward for world in worlds]
+
+
+def test_a_fixed_market_has_one_bound_but_its_own_samples_and_counts_its_outages(cli, monkeypatch):
+    scenario, jobs, make_jobs = load_scenario(CASES / "paper-4.json"), [], harness._jobs
+    save_scenario(scenario.replace(capacity=scenario.capacity * (np.arange(14) != 3)), "outage.json")
+    monkeypatch.setattr(harness, "_jobs", lambda *asked: (jobs.append(job) or job for job in make_jobs(*asked)))
+    plugin = write_plugin(chatty="return Decision(view.prices, notes=('steady', f'{view.rng.random()}' * 99))")
+    command = ["tournament", "--scenario", "outage.json", "--plugin", plugin, "--strategies", "chatty", "--out", "o"]
+    summary = cli(*command, "--episodes", 20, "--workers", 1, "--json").json
+    assert [job.episodes for job in jobs if job.entrant.key == "bound"] == [(0,)]
+    assert summary["settings"][0]["unservable_share"] == pytest.approx(1 / 14)
+    notes = by_name(summary)["chatty"]["notes"]
+    assert (notes[0], list(map(len, notes[1:]))) == ("steady", [300] * 4)
+    shown = cli(*command, "--episodes", 20).text
+    assert shown.count("chatty: steady") == 1
+    assert "no price could serve, which the market rations: 7.1%" in shown
+    assert "SLA gaps are simulated" in shown
+    (setting,) = load_results(Path("o")).settings
+    ao = next(entrant.scores for entrant in setting.entrants if entrant.label == "ao")
+    assert len(set(ao["reward"])) == len(set(setting.bound)) == 1 < len(set(ao["violation_rate"]))
+
+
+def test_measured_violations_are_pooled_over_episodes():
+    base, windows = load_scenario(CASES / "paper-2.json"), 200
+    samples = np.zeros((2, windows, 4))
+    samples[0, -6:-1, 0] = 1e6  # five spikes that no reserve could hold, close together
+    record = base.replace(
+        capacity=np.full(windows, 3 * base.capacity.max()),
+        baseline_request=base.baseline_request[:, :1].repeat(windows, axis=1),
+        demand_samples=samples,
+        replay=Replay(episode_length=10),
+    )
+    row = run_tournament(["ao"], scenario=record, workers=1).set_index("strategy").loc["ao"]
+    share = 5 / (2 * 80 * 4)  # of the tenants' samples in the record's last 40%
+    assert row.sla_measured
+    assert (row.violation_rate, row.sla_gap) == pytest.approx((share, share - base.violation_target.min()))
