@@ -10,6 +10,7 @@ import os
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from importlib.abc import SourceLoader
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
@@ -61,6 +62,10 @@ class PluginFile:
     def module_name(self) -> str:
         """Named for its content, so that an edited file is a different module."""
         return MODULE_PREFIX + hashlib.sha256(self.source.encode()).hexdigest()[:20]
+
+    @cached_property
+    def real_paths(self) -> frozenset[str]:
+        return frozenset(map(os.path.realpath, [self.path, *(neighbour.path for neighbour in self.neighbours)]))
 
     def load(self) -> ModuleType:
         """Make this the active plugin, and run it unless it has run before."""
@@ -155,7 +160,8 @@ class _Importer:
     def _from_disk(self, name: str, folder: Path) -> ModuleSpec | None:
         """For a neighbour whose name was worked out as the plugin ran. Any other module of that name comes first."""
         spec = PathFinder.find_spec(name, [str(folder)])
-        if spec is None or any(other.find_spec(name, None) for other in sys.meta_path if other is not self):
+        others = [finder for finder in sys.meta_path if finder is not self and hasattr(finder, "find_spec")]
+        if spec is None or any(other.find_spec(name, None) for other in others):
             return None
         self._served.add(name)
         return spec

@@ -14,7 +14,7 @@ from types import CodeType
 
 BY_NAME = "?"  # stands for modules whose names are worked out as the code runs
 
-_IMPORTERS = {"import_module", "__import__", "modules"}
+_IMPORTERS = {"import_module", "__import__", "modules", "exec", "exec_module", "run_path", "run_module"}
 _STANDARD = tuple(sysconfig.get_path(name) + os.sep for name in ("stdlib", "platstdlib"))
 
 

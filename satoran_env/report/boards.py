@@ -34,6 +34,12 @@ def suite_title(summary: Summary) -> str:
     return f"The {played['name']} suite, version {played['version']}" + ("" if played["standard"] else ", altered")
 
 
+def ranked_rows(summary: Summary) -> list[wording.Row]:
+    """The leaderboard, which for a suite is put in the order of the scores."""
+    places = {row["strategy"]: place for place, row in enumerate(summary.get("suite", ()))}
+    return sorted(summary["leaderboard"], key=lambda row: places.get(row["strategy"], 0))
+
+
 def marked_names(summary: Summary) -> dict[str, str]:
     return {row["strategy"]: wording.name_with_marks(row) for row in summary["leaderboard"]}
 

@@ -108,7 +108,8 @@ def _matrix_tensions(standings: Summary) -> Iterator[str]:
 
 def _of_markets(standings: Summary) -> Iterator[str]:
     rows, settings = standings["leaderboard"], standings.get("settings", [standings])
-    if any(row["strategy"] == "constant" and margin(row, "reward") == 0 and not row["failures"] for row in rows):
+    steady = [row for row in rows if row["strategy"] == "constant" or row["verdict"] == "reference"]
+    if any(margin(row, "reward") == 0 and not row["failures"] for row in steady):
         yield "Every episode is the same market; intervals show only a strategy's own chance."
     short = {setting["name"]: share for setting in settings if (share := setting["unservable_share"])}
     if short:

@@ -72,7 +72,7 @@ def _publish(folder: Path, column_width: bool, name: str, drawing: Drawing) -> d
 def _worst_episodes(results: Results, summary: boards.Summary) -> Iterator[dict[str, Any]]:
     """For each row, the finished episode furthest from its bound."""
     members, missing = members_of(results.settings[0]), []
-    for row in summary.get("suite") or summary["leaderboard"]:
+    for row in boards.ranked_rows(summary):
         places: list[dict[str, Any]] = [
             {"setting": setting.name, "strategy": entrant.label, "episode": entrant.worst[0], "trace": entrant.worst[1]}
             | {"reward": entrant.scores["reward"][entrant.worst[0]], "bound": setting.bound[entrant.worst[0]]}

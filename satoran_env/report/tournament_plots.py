@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, PercentFormatter
 
 from satoran_env.report import wording
-from satoran_env.report.boards import Summary
+from satoran_env.report.boards import Summary, ranked_rows
 from satoran_env.report.episode_plots import traces_figure
 from satoran_env.report.figures import add_legend, fit_scale, label, look, new_figure, plain_tick, styled
 from satoran_env.report.suite_plot import suite_figure
@@ -68,7 +68,7 @@ def _profiles(results: Results, summary: Summary, narrow: bool) -> Figure:
     figure, handles = new_figure(narrow, 4, 2.5), {}
     axes, distances, rising = figure.subplots(), np.logspace(-4, 3, 400), []
     members = members_of(results.settings[0])
-    for row in summary["leaderboard"]:
+    for row in ranked_rows(summary):
         name, pairs = row["strategy"], [(s, s.entrants[n]) for n in members[row["strategy"]] for s in results.settings]
         with np.errstate(divide="ignore", invalid="ignore"):
             missed = [100 * (s.bound - entrant.scores["reward"]) / np.abs(s.bound) for s, entrant in pairs]
@@ -102,7 +102,7 @@ def _risk(summary: Summary, narrow: bool) -> Figure:
 def _first_episode(results: Results, summary: Summary, narrow: bool) -> Figure:
     """Of the first setting, for the two leaders and the reference."""
     setting, reference = results.settings[0], summary["reference"]
-    members, rows = members_of(setting), summary.get("suite") or summary["leaderboard"]
+    members, rows = members_of(setting), ranked_rows(summary)
     traces = {row["strategy"]: setting.entrants[members[row["strategy"]][0]].trace for row in rows}
     leaders = [name for name, trace in traces.items() if trace and name != reference][:2]
     return traces_figure({name: trace for name in [*leaders, reference] if (trace := traces[name])}, narrow)

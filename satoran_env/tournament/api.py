@@ -15,6 +15,7 @@ from satoran_env.play.entrants import StrategyLike
 from satoran_env.plugin.registry import Registry
 from satoran_env.progress import progress_bar
 from satoran_env.standings.leaderboard import summarise
+from satoran_env.standings.results import Results
 from satoran_env.standings.rows import episode_rows, head_to_head_rows, leaderboard_rows, score_rows
 from satoran_env.tournament.assembly import assemble
 from satoran_env.tournament.harness import play_missing
@@ -83,8 +84,24 @@ def run_tournament(
         with progress_bar("Playing") as progress:
             play_missing(tournament, folder, progress)
         results = load_results(folder)
+    _warn_of_failures(results)
     flatten = head_to_head_rows if head_to_head else score_rows if results.suite else leaderboard_rows
     table = pd.DataFrame(list(episode_rows(results) if per_episode else flatten(summarise(results))))
     # Left to guess, pandas would make integers of measures that happen to be whole, and leave undefined ones as None.
     measures = [name for name, column in table.items() if column.dtype == float or column.isna().all()]
     return table.astype(dict.fromkeys(measures, "Float64")).convert_dtypes()
+
+
+def _warn_of_failures(results: Results) -> None:
+    """Without ``out``, this is the only place where a traceback can be seen."""
+    warned = set()
+    for setting in results.settings:
+        for entrant in setting.entrants:
+            if entrant.causes and entrant.label not in warned:
+                warned.add(entrant.label)
+                first = min(entrant.causes)
+                warnings.warn(
+                    f"{entrant.label} failed episode {first} of {setting.name}: {entrant.causes[first]}\n"
+                    f"{entrant.traceback or ''}With out=FOLDER, replay_episode(FOLDER, ...) plays it again here.",
+                    stacklevel=3,
+                )

@@ -15,6 +15,7 @@ from satoran_env.market.plan import Plan
 from satoran_env.play.controls import hindsight_plans
 from satoran_env.play.entrants import StrategyLike
 from satoran_env.play.episode import Outcome, play
+from satoran_env.plugin.files import activate
 from satoran_env.plugin.strategy import Decision, MarketView, Strategy
 from satoran_env.tournament.stored import StoredEpisode, find_episode
 from satoran_env.workers.playing import play_entrant
@@ -40,7 +41,10 @@ def replay_episode(
     stored = find_episode(Path(folder), strategy, episode, setting, plugins, objects)
     for change in stored.changes:
         warnings.warn(change, stacklevel=2)
-    return describe_replay(stored, replay(stored))
+    try:
+        return describe_replay(stored, replay(stored))
+    finally:
+        activate(None)  # the caller's own modules come back, where a plugin's had the same names
 
 
 def replay(stored: StoredEpisode) -> Outcome:

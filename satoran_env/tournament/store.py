@@ -51,7 +51,7 @@ class Store:
                 self._sql.execute("INSERT OR IGNORE INTO scenarios VALUES (?, ?)", (key, json.dumps(document)))
             # Failures that may be no fault of a strategy's are tried again.
             self._sql.execute("DELETE FROM results WHERE entrant = ? AND scores IS NULL", [BOUND])
-            for cause in (NOT_LOADED, "crashed with SIGKILL", "crashed with SIGTERM"):
+            for cause in (NOT_LOADED, "ModuleNotFoundError", "crashed with SIGKILL", "crashed with SIGTERM"):
                 self._sql.execute("DELETE FROM results WHERE instr(cause, ?) = 1", [cause])
 
     def add(self, records: Iterable[Record]) -> None:
@@ -147,7 +147,7 @@ def open_store(folder: Path, *, create: bool = False) -> Iterator[Store]:
             yield Store(connection)
     except sqlite3.OperationalError as error:
         raise InputError(f"{path}: {error}. {_advice(error)}") from None
-    except sqlite3.DatabaseError as error:
+    except (sqlite3.DatabaseError, json.JSONDecodeError) as error:
         raise InputError(f"{path}: damaged, or not a satoran result store ({error})") from None
 
 

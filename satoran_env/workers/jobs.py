@@ -1,7 +1,6 @@
 """What travels between a tournament and its workers. These pickles stay between a user's own processes."""
 
 import dataclasses
-import os
 import pickle
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -49,11 +48,6 @@ class Parcel:
                 (paths[option] / name).write_bytes(content)
         return dataclasses.replace(entrant, options=entrant.options | paths)
 
-    def known_files(self) -> set[str]:
-        """The real paths of the code that its key already covers."""
-        shipped = [self.plugin.path, *(own.path for own in self.plugin.neighbours)] if self.plugin else []
-        return self.sources.paths() | set(map(os.path.realpath, shipped))
-
 
 def wrap(value: Any, code: Any, *facts: Any) -> Parcel:
     """``code`` is the class or object whose code the value runs, if any. The key covers it and the ``facts``."""
@@ -61,9 +55,10 @@ def wrap(value: Any, code: Any, *facts: Any) -> Parcel:
     plugin = next((offered_by[base] for base in owner.__mro__ if base in offered_by), None)
     activate(plugin)
     pickled_code, sources = by_value(code), find_sources(code, plugin)
-    shipped = plugin and [plugin.source, {neighbour.name: neighbour.source for neighbour in plugin.neighbours}]
+    shipped = plugin and [plugin.source, {own.name: own.source for own in plugin.neighbours if own.source is not None}]
     by_value(value)  # for its clear refusal of what cannot be pickled
-    return Parcel(digest(pickled_code, shipped, sources.digests, *facts), cloudpickle.dumps(value), plugin, sources)
+    key = digest(pickled_code, shipped, sources.digests, list(sources.beside.values()), *facts)
+    return Parcel(key, cloudpickle.dumps(value), plugin, sources)
 
 
 def wrap_entrant(entrant: Entrant, timeout: float) -> Parcel:

@@ -19,7 +19,7 @@ from satoran_env.play.scores import score, trace
 from satoran_env.plugin.files import activate
 from satoran_env.workers.jobs import BOUND, Job, Parcel, Record
 from satoran_env.workers.playing import Repeats, play_entrant, regret_of
-from satoran_env.workers.sources import LoadWatch
+from satoran_env.workers.watch import LoadWatch
 from satoran_env.worlds.world import World
 
 _MOST_NOTES, _NOTE_LENGTH = 5, 300
@@ -36,7 +36,7 @@ class Player:
         self._parcels: dict[str, Parcel] = {}
         self._opened: dict[str, Any] = {}
         self._known: dict[str, set[str]] = {}  # by the key of a user's code, the files that it covers
-        self._claimed: set[str] = set()  # files that some key covers
+        self._claimed: set[str] = set()  # files that some key covers, and that any other code here could import
         self._repeats: dict[tuple[str, str], Repeats] = {}
         self._notes: list[str] = []
         self._worst = -math.inf  # in this job
@@ -88,6 +88,7 @@ class Player:
 
     def _open(self, parcel: Parcel, *, is_entrant: bool = False) -> None:
         parcel = self._parcels.get(parcel.key, parcel)  # after the first time, only the key is sent
+        self._watch.shipped = shipped = parcel.plugin.real_paths if parcel.plugin else frozenset()
         activate(parcel.plugin)
         if parcel.key in self._opened:
             return
@@ -98,9 +99,9 @@ class Player:
                 "machine, and leave it unchanged while a tournament runs. The same command then resumes the run."
             )
         self._parcels[parcel.key], self._opened[parcel.key] = parcel, opened
-        self._claimed |= (files := parcel.known_files())
+        self._claimed |= (files := parcel.sources.paths())
         if not opened.built_in:
-            self._known[parcel.key] = files
+            self._known[parcel.key] = files | shipped
 
     def _newly_loaded(self, job: Job) -> dict[str, dict[str, str]] | None:
         """A process loads a module once, whoever else then uses it. So a file counts for all that might have."""

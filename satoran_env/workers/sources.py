@@ -29,18 +29,20 @@ class Sources:
 
     digests: dict[str, dict[str, str]] = field(default_factory=dict)  # by module, then by file within its package
     by_name: bool = False  # it may import more than can be read from its code
+    # By path, the other files in packages beside a plugin. They do not travel, so a worker may lack them.
+    beside: dict[str, str] = field(default_factory=dict)
 
     def difference(self) -> str | None:
         """A module or file that is not the same on this machine."""
         for module, files in self.digests.items():
-            root = _root(module)
+            root = root_of(module)
             for name, expected in files.items():
                 if root is None or file_digest(root / name) != expected:
                     return f"{module}/{name}" if name else module
-        return None
+        return next((path for path, own in self.beside.items() if file_digest(Path(path)) not in (None, own)), None)
 
     def paths(self) -> set[str]:
-        roots = {module: _root(module) for module in self.digests}
+        roots = {module: root_of(module) for module in self.digests}
         return {os.path.realpath(root / name) for m, root in roots.items() if root for name in self.digests[m]}
 
     def code_only(self) -> "Sources":
@@ -52,7 +54,9 @@ class Sources:
 def find_sources(value: Any, plugin: PluginFile | None) -> Sources:
     """The whole package of a class, or of an object's class, and the user's own modules that they lead to."""
     owner = value if isinstance(value, type) else type(value)
-    homes = {base.__module__ for base in owner.__mro__}
+    # A class that travels inside its pickle needs no module.
+    homes = {base.__module__ for base in owner.__mro__ if "<locals>" not in base.__qualname__}
+    homes -= cloudpickle.list_registry_pickle_by_value()
     shipped = {neighbour.name for neighbour in plugin.neighbours} if plugin else set()
     scanner = _Scanner(io.BytesIO())
     scanner.dump(value)
@@ -64,15 +68,24 @@ def find_sources(value: Any, plugin: PluginFile | None) -> Sources:
         spec = None if top in sys.stdlib_module_names else locate(name)
         if spec is None or not spec.has_location or not (name in homes or is_users_own(str(spec.origin))):
             continue
-        module = top if _root(top) else name  # a folder with no __init__.py is no package to take whole
-        if module not in digests and (root := _root(module)):
-            files = snapshot(root, CODE_AND_WEIGHTS if root.is_dir() else None)
-            digests[module] = {file: hashlib.sha256(content).hexdigest() for file, content in files.items()}
+        module = top if root_of(top) else name  # a folder with no __init__.py is no package to take whole
+        if module not in digests and (root := root_of(module)):
+            digests[module] = _digests(root, CODE_AND_WEIGHTS if root.is_dir() else None)
         if (file := Path(str(spec.origin))).suffix == ".py" and top != BUILT_IN:
             package = name if spec.submodule_search_locations else name.rpartition(".")[0]
             parents = {name.rpartition(".")[0]} - {""}
             names += sorted((imports_in_source(file.read_bytes(), package) | parents).difference(names))
-    return Sources(digests, BY_NAME in names)
+    return Sources(digests, BY_NAME in names, _files_beside(plugin) if plugin else {})
+
+
+def _files_beside(plugin: PluginFile) -> dict[str, str]:
+    folders = [Path(own.path).parent for own in plugin.neighbours if Path(own.path).name == "__init__.py"]
+    endings = CODE_AND_WEIGHTS - {".py"}
+    return {str(top / name): own for top in folders for name, own in sorted(_digests(top, endings).items())}
+
+
+def _digests(root: Path, endings: set[str] | None) -> dict[str, str]:
+    return {name: hashlib.sha256(content).hexdigest() for name, content in snapshot(root, endings).items()}
 
 
 class _Scanner(cloudpickle.Pickler):
@@ -83,16 +96,17 @@ class _Scanner(cloudpickle.Pickler):
         self.names: set[str] = set()
 
     def reducer_override(self, value: Any) -> Any:
+        reduced = super().reducer_override(value)
         if isinstance(value, CodeType):
             self.names.update(imports_in(value))
         elif isinstance(value, ModuleType):
             self.names.add(value.__name__)
-        elif isinstance(value, type | FunctionType) and value.__module__:
-            self.names.add(value.__module__)
-        return super().reducer_override(value)
+        elif isinstance(value, type | FunctionType) and reduced is NotImplemented and value.__module__:
+            self.names.add(value.__module__)  # it is pickled by name
+        return reduced
 
 
-def _root(module: str) -> Path | None:
+def root_of(module: str) -> Path | None:
     """A package's folder, or a lone module's file."""
     spec = locate(module)
     if spec is None or not spec.has_location or spec.origin is None:
@@ -113,39 +127,11 @@ def changed_files(digests: Mapping[str, str]) -> list[str]:
 
 
 def is_users_own(file: str) -> bool:
-    return not is_library(file) or os.path.normpath(file) in _installed_plugin_files()
+    return not is_library(file) or os.path.normpath(file) in installed_plugin_files()
 
 
 @cache
-def _installed_plugin_files() -> frozenset[str]:
+def installed_plugin_files() -> frozenset[str]:
     packages = [point.dist for point in metadata.entry_points(group=PROJECT) if point.dist]
     files = [file for package in packages if package.name != PROJECT for file in package.files or ()]
     return frozenset(os.path.normpath(file.locate()) for file in files)
-
-
-class LoadWatch:
-    """Every file of the user's code that this process runs from now on, however it comes to be loaded."""
-
-    def __init__(self, scratch: Path) -> None:
-        self.digests: dict[str, str] = {}  # by real path, as the file was when first loaded
-        self._seen: set[str] = set()
-        self._ours = tuple(
-            f"{os.path.realpath(root)}{os.sep}" for root in (PACKAGE, _root(BUILT_IN) or PACKAGE, scratch)
-        )
-        _installed_plugin_files()
-        sys.addaudithook(self._hear)
-
-    def _hear(self, event: str, arguments: tuple[Any, ...]) -> None:
-        if event == "exec":
-            self._note(getattr(arguments[0], "co_filename", None))
-        elif event == "import":  # it names a file only for a compiled module
-            self._note(arguments[1])
-        elif event == "open" and arguments[1] == "r" and str(arguments[0]).endswith(".py"):  # to be run by exec()
-            self._note(os.path.realpath(arguments[0]))
-
-    def _note(self, file: str | None) -> None:
-        if file and file not in self._seen:
-            path = os.path.realpath(file)
-            self._seen |= {file, path}  # first, since reading the file is heard too
-            if is_users_own(file) and not path.startswith(self._ours) and (found := file_digest(Path(path))):
-                self.digests.setdefault(path, found)

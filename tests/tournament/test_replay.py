@@ -16,6 +16,7 @@ import markets
 from conftest import CASES, COMMAND, RELEASED, by_name, write_plugin
 from satoran_env import Decision, InputError, Strategy, load_scenario, run_tournament
 from satoran_env.cli import main
+from satoran_env.report.episode import print_replay
 from satoran_env.tournament.loading import load_results
 from satoran_env.tournament.replay import replay_episode
 
@@ -66,7 +67,7 @@ def test_the_worst_episode_replays_to_its_stored_reward_beside_the_reference_and
     assert "hindsight" in Path("e.svg").read_text(encoding="utf-8")
     shown = cli(*command).out
     assert max(map(len, shown.splitlines())) <= 80
-    assert all(words in shown for words in ("Breach penalty", "It lost most in window", "The projection moved prices"))
+    assert all(words in shown for words in ("Breach penalty", "It lost most in window", "The projection moved"))
     page = Path("o/report.html").read_text(encoding="utf-8")
     assert f"satoran episode o --strategy sloppy --episode {worst} --plugin plugin.py" in page
     kept = {entrant.label: entrant.worst for entrant in load_results(Path("o")).settings[0].entrants}
@@ -122,7 +123,7 @@ def test_mistakes_are_refused_by_name(cli, run, flags, words):
     assert words in cli("episode", "o", *flags, status=2).err
 
 
-def test_python_replays_its_own_classes_with_no_scenario_file():
+def test_python_replays_its_own_classes_with_no_scenario_file(capsys):
     class Free(Strategy):
         name = "free"
         price: float = 5.0
@@ -142,6 +143,8 @@ def test_python_replays_its_own_classes_with_no_scenario_file():
     assert replay["reward"] == pytest.approx(markets.profit(scenario, prices[:, 0], np.array(replay["reserves"])))
     assert prices - replay["price_changes"] == pytest.approx(1)
     assert replay["changes"] == []
+    print_replay(replay)
+    assert f"in 14 of 14 windows; most for {scenario.tenant_names[prices[:, 0].argmax()]}" in capsys.readouterr().out
 
 
 def test_a_released_folder_is_read_untouched_and_resumes_with_nothing_lost(cli):

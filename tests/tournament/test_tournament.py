@@ -87,7 +87,8 @@ def test_failing_is_no_gain_where_everyone_loses_money():
             raise ValueError
 
     ruinous = load_scenario(CASES / "infeasible-sla.json").replace(breach_penalty=1e6)
-    table = run_tournament([Broken], scenario=ruinous, episodes=2, workers=1).set_index("strategy")
+    with pytest.warns(UserWarning, match=r"(?s)broken failed episode 0.*in decide"):
+        table = run_tournament([Broken], scenario=ruinous, episodes=2, workers=1).set_index("strategy")
     assert table.reward["broken"] == min(table.reward["random"], table.reward["constant"]) < 0
 
 

@@ -27,6 +27,7 @@ def test_an_edit_to_any_module_that_was_loaded_replays_only_those_that_use_it(cl
         Path(name).mkdir()
         write_plugin(f"{name}/plugin.py", preamble, **{name: body})
     Path("late/parts").mkdir()
+    Path("late/parts/__init__.py").touch()
     Path("late/parts/inner.py").write_text("from .deep import K")
     files = {name: Path(name, "parts/deep.py" if name == "late" else "config.py") for name in ways}
 
@@ -46,7 +47,9 @@ def test_an_edit_to_any_module_that_was_loaded_replays_only_those_that_use_it(cl
     assert rewards == {"top": earned(0.99), "late": earned(0.955), "named": earned(0.945), "run": earned(0.935)}
     assert calls == "latenamedrun"
     assert "have changed for late, named, run;" in warning
-    assert run(top=0.925)[0]["top"] == earned(0.925)
+    Path("late/parts/weights.json").write_text("[]")
+    rewards, calls, _ = run(top=0.925)
+    assert (rewards["top"], calls) == (earned(0.925), "toplate")
 
 
 def test_a_class_from_a_script_follows_its_imports_though_the_path_holds_a_path_object():
