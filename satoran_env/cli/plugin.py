@@ -53,7 +53,13 @@ def check(
             common.complain(f"warning: {fault}")
     if not names and not failed:
         raise InputError(f"{target} adds no strategy; list its classes in satoran_strategies()")
-    for entrant in [make_entrant(name, registry) for name in names]:
+    try:
+        entrants = [make_entrant(name, registry) for name in names]
+    except InputError as error:
+        if not is_file:
+            raise
+        raise InputError(f"{error}. Give that name in place of the file, and add --plugin {target}") from None
+    for entrant in entrants:
         say(entrant.label, style="bold")
         for result in run_checks(entrant, timeout):
             if result.fault:

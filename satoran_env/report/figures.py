@@ -66,7 +66,7 @@ def styled() -> Iterator[None]:
 def look(name: str) -> dict[str, Any]:
     """A colour and a marker that follow from the name alone, so that a strategy keeps them from run to run."""
     hue, lightness, shape = hashlib.sha256(name.encode("utf-8", "replace")).digest()[:3]
-    own = to_hex(colorsys.hls_to_rgb(hue / 256, 0.25 + 0.25 * lightness / 256, 0.8)), _MARKERS[shape % len(_MARKERS)]
+    own = to_hex(colorsys.hls_to_rgb(hue / 256, 0.25 + 0.2 * lightness / 256, 0.7)), _MARKERS[shape % len(_MARKERS)]
     colour, marker = _BUILT_IN_LOOKS.get(name, own)
     return {"color": colour, "marker": marker}
 

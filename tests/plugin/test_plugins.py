@@ -219,3 +219,5 @@ def test_a_strategy_may_fit_only_some_sizes(cli):
     assert "it does not fit 3 tenants: its tenant_counts is (8,)" in cli(*command, "--tenants", 3).text
     Path("plugin.py").write_text(source.replace("    def decide", "    tenant_counts = 8\n    def decide"))
     assert "expected tenant_counts such as (8,)" in cli("plugin", "check", "plugin.py", status=1).text
+    Path("plugin.py").write_text(source.replace("    def decide", "    size: int\n    def decide"))
+    assert "eight:size=VALUE. Give that name in place of the file" in cli("plugin", "check", "plugin.py", status=2).err

@@ -32,5 +32,5 @@ def test_each_seeming_contradiction_names_its_strategies():
 
 
 def test_a_strategy_keeps_its_look_from_run_to_run():
-    assert look("mine") == {"color": "#79d117", "marker": "P"}
+    assert look("mine") == {"color": "#6db420", "marker": "P"}
     assert len({look(f"mine:margin={n}")["color"] for n in range(20)}) == 20
