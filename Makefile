@@ -23,6 +23,7 @@ bench: .venv/all
 
 docs: .venv/core
 	$(BIN)/typer satoran_env.cli utils docs --name satoran --title Commands --output docs/commands.md
+	$(BIN)/python docs/observation.py > docs/observation.md
 
 .venv/pyvenv.cfg:
 	$(PYTHON) -m venv .venv

@@ -11,6 +11,7 @@ from .market.scenario import Replay as Replay
 from .market.scenario import Scenario as Scenario
 from .market.tails import Tail as Tail
 from .observation.features import observation_features as observation_features
+from .planning.next_period import plan as plan
 from .play.solve import solve as solve
 from .plugin.hooks import hookimpl as hookimpl
 from .plugin.strategy import Decision as Decision
@@ -21,6 +22,7 @@ from .solvers.ao import alternating_optimisation as alternating_optimisation
 from .solvers.optimum import certified_optimum as certified_optimum
 from .tournament.api import run_tournament as run_tournament
 from .tournament.conformance import check_strategy as check_strategy
+from .tournament.replay import replay_episode as replay_episode
 from .tracks.track import BatchTrack as BatchTrack
 from .tracks.track import Track as Track
 from .training.adapter import make_sb3_env as make_sb3_env

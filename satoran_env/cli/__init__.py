@@ -5,11 +5,13 @@ import gc
 import pkgutil
 import sys
 import warnings
+from collections import Counter
 from collections.abc import Callable, Sequence
 from importlib import import_module
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from satoran_env import __version__
 from satoran_env.cli import plugin, scenario, scenario_import
@@ -17,12 +19,22 @@ from satoran_env.cli.common import complain
 from satoran_env.errors import InfeasibleError, InputError
 
 
+class _Command(TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Of an option that takes one value, only the last counts. That must not pass in silence."""
+        given = Counter(self.make_parser(ctx).parse_args(args=list(args))[2])
+        for option, count in given.items():
+            if count > 1 and not option.multiple:
+                complain(f"warning: {option.opts[0]} is given {count} times, and only the last counts")
+        return super().parse_args(ctx, args)
+
+
 def _group(summary: str, commands: dict[str, Callable[..., None]]) -> typer.Typer:
     group = typer.Typer(
         help=summary, no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False
     )
     for name, command in commands.items():
-        group.command(name, short_help=(command.__doc__ or "").split(". ")[0].rstrip(".") + ".")(command)
+        group.command(name, cls=_Command, short_help=(command.__doc__ or "").split(". ")[0].rstrip(".") + ".")(command)
     return group
 
 

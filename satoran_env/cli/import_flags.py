@@ -1,5 +1,10 @@
-"""Refuse the flags of `scenario import` that would have no effect."""
+"""Say which flags of `scenario import` have no effect.
 
+One that is meant for an absent input is refused, since the result would not be what was asked for. One that merely
+answers a question which the files do not raise gets a warning, so that one script can serve many files.
+"""
+
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,7 +19,7 @@ _FLAGS_OF = {
     "capacity": "column time_column time_unit step unit quantile min_samples",
     "orbits": "site start duration min_elevation link",
     "demand": "demand_columns demand_time_column demand_time_unit tenant_column demand_group demand_step demand_unit "
-    "counters demand_sheet",
+    "counters demand_sheet tail",
 }
 _IDLE_WHEN = {
     "sheet": "no workbook is read with it",
@@ -39,12 +44,12 @@ def require_their_inputs(context: Context) -> None:
                 raise InputError(f"{_flag(given)} has no effect without --{owner}. Drop it, or add --{owner}.{hint}")
 
 
-def require_answers_used(context: Context, reading: "Reading") -> None:
+def warn_of_idle_answers(context: Context, reading: "Reading") -> None:
     """After reading, since only the files show which questions they raise."""
     for name, reason in _IDLE_WHEN.items():
         answer = context.params[name]
         if answer is not None and (name.removeprefix("demand_"), answer) not in reading.asked:
-            raise InputError(f"{_flag(name)} has no effect, since {reason}. Drop the flag.")
+            warnings.warn(f"{_flag(name)} has no effect, since {reason}", stacklevel=2)
 
 
 def protect_inputs(out: Path, inputs: list[Path | None]) -> None:

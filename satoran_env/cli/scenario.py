@@ -31,31 +31,43 @@ def new(
     say(f"Wrote {out}: {scenario.tenants:,} tenants, {scenario.windows:,} windows.")
 
 
-def check(file: Annotated[Path, typer.Argument(help="A scenario file.")], plot: common.Plot = None) -> None:
-    """Validate a scenario file. Exits 1 if it is infeasible, and says where."""
+def check(
+    file: Annotated[Path, typer.Argument(help="A scenario file.")],
+    plot: common.Plot = None,
+    as_json: common.AsJson = False,
+) -> None:
+    """Validate a scenario file, and back-test its SLAs on measured demand. Exits 1 if it is infeasible."""
     from satoran_env.files.scenario import load_scenario
     from satoran_env.market.feasibility import require_feasible
-    from satoran_env.market.model import least_needs
+    from satoran_env.market.model import guaranteed, least_needs
+    from satoran_env.report.service import print_service, service_document
     from satoran_env.report.terminal import say
     from satoran_env.worlds.replay import ReplaySource
 
-    scenario = load_scenario(file)
-    say(
-        f"{scenario.name}: {scenario.tenants:,} tenants, {scenario.windows:,} windows, "
-        f"classes {', '.join(scenario.class_names)}; each price holds for {scenario.periods[0].stop:,}."
-    )
-    if scenario.replay:
-        say(f"It holds {ReplaySource(scenario).episodes:,} tournament episodes of {scenario.replay.episode_length}.")
-    if plot:
-        from satoran_env.play.solve import solve
-        from satoran_env.report.figures import check_format, save_figure
-        from satoran_env.report.market_plots import plan_figure
+    with common.json_output(as_json) as emit:
+        scenario = load_scenario(file)
+        say(
+            f"{scenario.name}: {scenario.tenants:,} tenants, {scenario.windows:,} windows, "
+            f"classes {', '.join(scenario.class_names)}; each price holds for {scenario.periods[0].stop:,}."
+        )
+        if scenario.replay:
+            episodes = ReplaySource(scenario).episodes
+            say(f"It holds {episodes:,} tournament episodes of {scenario.replay.episode_length}.")
+        print_service(scenario)
+        if plot:
+            from satoran_env.play.solve import as_known, solve
+            from satoran_env.report.figures import check_format, save_figure
+            from satoran_env.report.market_plots import plan_figure
 
-        check_format(plot)
-        save_figure(plan_figure(scenario, solve(scenario, "optimal:gap=1e-3:time_limit=2", allow_breaches=True)), plot)
-        say(f"Drew its best plan in {plot}.")
-    require_feasible(scenario)
-    spare = scenario.capacity - least_needs(scenario).sum(axis=0)
-    say(
-        f"Feasible. The tightest window is {spare.argmin() + 1}, with {spare.min():.4g} to spare at the highest prices."
-    )
+            check_format(plot)
+            best = solve(as_known(scenario), "optimal:gap=1e-3:time_limit=2", allow_breaches=True)
+            save_figure(plan_figure(scenario, best), plot)
+            say(f"Drew its best plan in {plot}.")
+        emit(service_document(scenario))
+        require_feasible(scenario)
+        spare, promised = scenario.capacity - least_needs(scenario).sum(axis=0), guaranteed(scenario).nonzero()[0]
+        if not len(promised):
+            say("Feasible, but only because no window is guaranteed.")
+        else:
+            t = promised[spare[promised].argmin()]
+            say(f"Feasible. The tightest window is {t + 1}, with {spare[t]:.4g} to spare at the highest prices.")

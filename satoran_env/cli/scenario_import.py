@@ -60,8 +60,11 @@ def run(
     contract_length: Annotated[int | None, Option(help="Windows per price (default: half an episode).")] = None,
     train_share: Annotated[float, Option(help="The earlier share of the record, kept for training.")] = 0.6,
     relax: Annotated[
-        bool, Option(help="Lower the assumed floors and SLAs until all but outages can be served.")
+        bool, Option(help="Lower the assumed floors and load, so that more windows can be served.")
     ] = True,
+    tail: Annotated[
+        str | None, Option(help="Demand's tail: normal, or fitted to its samples (the default, given enough).")
+    ] = None,
     date_order: Annotated[str | None, Option(help="dmy, mdy or ymd, for dates such as 01/02/2026.")] = None,
     timezone: Annotated[str | None, Option(help="The zone of times that name none, such as Europe/Berlin.")] = None,
     decimal: Annotated[str | None, Option(help="The decimal mark, for numbers such as 1,234.")] = None,
@@ -80,6 +83,7 @@ def run(
     from satoran_env.progress import progress_bar
     from satoran_env.readers.reading import Reading
     from satoran_env.readers.units import parse_duration, parse_time_unit
+    from satoran_env.report.service import print_service
     from satoran_env.report.terminal import say
 
     if (capacity and orbits) or not (capacity or orbits or demand):
@@ -105,6 +109,7 @@ def run(
         contract_length=contract_length,
         train_share=train_share,
         relax=relax,
+        tail=tail,
     )
     budget = wanted = None
     if capacity:
@@ -153,9 +158,13 @@ def run(
         wanted = measured_demand(
             demand, replace(reading, sheet=demand_sheet or sheet), options, budget.window_seconds if budget else seconds
         )
-    import_flags.require_answers_used(context, reading)
+    import_flags.warn_of_idle_answers(context, reading)
     scenario = assemble(budget, wanted, terms)
     save_scenario(scenario, out)
+    if train_share != Terms.train_share and not scenario.replay and scenario.demand_samples is None and capacity:
+        common.complain("warning: --train-share has no effect, since there is no replay and no back-test")
+    print_service(scenario)
+    say("")
     for note in scenario.notes:
         say(textwrap.fill(note, 80, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False))
     say(

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from satoran_env.cli import common
-from satoran_env.errors import require_extra
+from satoran_env.errors import InputError, require_extra
 
 
 def train(
@@ -17,6 +17,12 @@ def train(
     steps: Annotated[int | None, typer.Option(help="Pricing decisions to train on (default 500,000).")] = None,
     seed: common.Seed = None,
     warm_start: Annotated[bool, typer.Option("--warm-start", help="Imitate the AO first.")] = False,
+    start: Annotated[
+        str | None,
+        typer.Option(
+            help="The weights to start from: shipped, fresh or a model's folder (default: fresh; shipped for a record)."
+        ),
+    ] = None,
     plugin: common.Plugins = None,
     out: Annotated[Path | None, typer.Option(help="The run folder (default: runs/ppo- and the market's name).")] = None,
 ) -> None:
@@ -25,31 +31,49 @@ def train(
         require_extra("train", module, "Training")
     from satoran_env.files.recipe import load_recipe
     from satoran_env.files.text import slug
-    from satoran_env.files.training_recipe import TrainingRecipe
+    from satoran_env.files.training_recipe import FRESH, SHIPPED, TrainingRecipe
     from satoran_env.progress import progress_bar
     from satoran_env.report.terminal import say
     from satoran_env.tournament.settings import make_settings
 
     market = {"track": track, "scenarios": common.texts(scenario), "tenants": tenants, "plugins": common.texts(plugin)}
     asked = load_recipe(
-        TrainingRecipe, recipe, market | {"steps": steps, "seed": seed, "warm_start": warm_start or None}
+        TrainingRecipe,
+        recipe,
+        market | {"steps": steps, "seed": seed, "warm_start": warm_start or None, "start": start},
     )
-    settings = make_settings(
-        asked.track, asked.scenarios, asked.tenants, asked.sweep, common.load_plugins(asked.plugins)
-    )
+    if recipe and not start and asked.start not in (None, FRESH, SHIPPED):
+        asked.start = str(recipe.parent / str(asked.start))
+    if track or scenario:
+        asked.tracks = []
+    if asked.tracks and (asked.track or asked.scenarios):
+        raise InputError("give tracks, or else track or scenarios")
+    if asked.ppo.ent_coef:
+        common.complain("warning: ent_coef has no effect, since exploration follows a schedule from log_std_init")
+    registry = common.load_plugins(asked.plugins)
+    names: list[str | None] = [*asked.tracks] or [asked.track]
+    settings = [
+        setting
+        for name in names
+        for setting in make_settings(name, asked.scenarios, asked.tenants, asked.sweep, registry)
+    ]
     folder = out or Path("runs", "ppo-" + slug(settings[0].source.name))
     with common.resumable(), progress_bar("Training") as update:
         from satoran_env.training import trainer
 
-        def show(progress: Any, ao_score: float) -> None:
-            note = f"score {progress.curve[-1][1]:.4f}, AO {ao_score:.4f}"
+        def show(progress: Any) -> None:
+            note = f"score {progress.curve[-1][1]:.4f}, AO {progress.ao_score:.4f}"
             done = min(progress.steps, asked.steps)  # the last rollout may run past
             update(done, asked.steps, note)
             if not sys.stderr.isatty():
                 common.complain(f"{done:,} of {asked.steps:,} decisions: {note}")
 
-        (best_steps, score), ao_score = trainer.train(asked, settings, folder, show)
-    say(f"Best validation score {score:.4f} (the AO: {ao_score:.4f}), after {best_steps:,} decisions.")
+        progress = trainer.train(asked, settings, folder, show)
+    best_steps, score = progress.best_point
+    if progress.start and not best_steps:
+        say(f"Kept the starting weights, with validation score {score:.4f}: training showed no real gain over them.")
+    else:
+        say(f"Best validation score {score:.4f} (the AO: {progress.ao_score:.4f}), after {best_steps:,} decisions.")
     flags = {"--track": [asked.track] if asked.track else [], "--scenario": asked.scenarios, "--plugin": asked.plugins}
     market_flags = [word for flag, values in flags.items() for value in values for word in (flag, value)]
     say("Play it with: " + shlex.join(["satoran", "tournament", *market_flags, "--strategies", f"ppo:model={folder}"]))

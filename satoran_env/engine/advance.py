@@ -91,7 +91,7 @@ def advance(
                 extras.describe_outlook(supply, forecast, stop, length, fixed[at.ROLLING] > 0, common, blocks)
                 extras.describe_tenants(asked, believed, fixed, state, means, blocks)
                 extras.describe_clearing(
-                    coming, asked, believed, promised, state, ledger, means, prices, common, blocks
+                    coming, asked, believed, promised, fixed, state, ledger, means, prices, common, blocks
                 )
         describe_window(supply, expected, stop, length, state, ledger, common, blocks)
         clip(observations[n])

@@ -40,7 +40,7 @@ class SatoranEnv(gymnasium.Env[Any, Any]):
     ## Observation Space
 
     ``Box(-10, 10, (20 + 20 * tenants,))``: a shared block, then one block per tenant, free of the scenario's units.
-    SatORAN-v1 has ``49 + 34 * tenants`` features, with an outlook and a summary of past errors.
+    SatORAN-v1 has ``52 + 34 * tenants`` features, with an outlook and a summary of past errors.
     ``observation_features`` names them all.
 
     ## Rewards

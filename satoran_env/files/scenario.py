@@ -18,7 +18,8 @@ from satoran_env.market.tails import Tail
 
 VERSION = 2
 TENANT_KEYS = ("price_sensitivity", "penalty_weight", "floor")
-OPTIONAL_KEYS = ("contract_length", "breach_penalty", "window_seconds", "capacity_unit", "currency", "availability")
+OPTIONAL_KEYS: tuple[str, ...] = ("contract_length", "breach_penalty", "window_seconds", "capacity_unit", "currency")
+OPTIONAL_KEYS += ("availability", "going_price")
 ABSENT_CLASS = {"share": 0.0, "usage_ratio": 1.0, "demand_std": 1.0, "violation_target": 0.5}
 
 
@@ -90,6 +91,7 @@ class _File(Schema):
     replay: _Replay | None = None
     best_effort: list[int] = Field(default=[])
     availability: float | None = None
+    going_price: float | None = None
     tails: dict[str, _Tail] = Field(default={})
     loyalty: _Loyalty | None = None
     start_times: list[str] = Field(default=[])

@@ -12,7 +12,7 @@ from satoran_env.files.scenario import ABSENT_CLASS, OPTIONAL_KEYS, TENANT_KEYS,
 from satoran_env.market.conditions import ForecastError
 from satoran_env.market.scenario import Scenario, SliceId, require_scenario
 
-_SECOND_VERSION = ("best_effort", "availability", "tails", "loyalty", "start_times", "slice_ids")
+_SECOND_VERSION = ("best_effort", "availability", "tails", "loyalty", "start_times", "slice_ids", "going_price")
 
 
 def save_scenario(scenario: Scenario, path: str | os.PathLike[str]) -> None:
@@ -23,7 +23,9 @@ def save_scenario(scenario: Scenario, path: str | os.PathLike[str]) -> None:
 
 def scenario_document(scenario: Scenario) -> dict[str, Any]:
     """In the oldest format that can hold it, so that as many releases as possible can read it."""
-    newer = scenario.demand_samples is not None or any(getattr(scenario, key) for key in _SECOND_VERSION)
+    newer = scenario.demand_samples is not None or any(
+        getattr(scenario, key) not in (None, ()) for key in _SECOND_VERSION
+    )
     error = None if scenario.forecast_error == ForecastError() else scenario.forecast_error
     conditions = {"forecast_error": error, "replay": scenario.replay, "loyalty": scenario.loyalty}
     tails = zip(scenario.class_names, scenario.tails, strict=False)

@@ -5,24 +5,29 @@ from pydantic import Field
 from satoran_env.files.documents import Schema
 from satoran_env.files.recipe import MarketRecipe
 
+FRESH, SHIPPED = "fresh", "shipped"  # values of ``start`` that are not a model's folder
+
 
 class Hyperparameters(Schema):
     """Those that Stable-Baselines3 has keep its names."""
 
-    n_envs: int = Field(default=512, ge=2, le=65_536)
-    n_steps: int = Field(default=8, ge=1, le=4_096)
+    n_envs: int = Field(default=1_024, ge=2, le=65_536)
+    n_steps: int = Field(default=1, ge=1, le=4_096)
     batch_size: int = Field(default=512, ge=2)
-    n_epochs: int = Field(default=3, ge=1)
-    learning_rate: float = Field(default=1e-3, gt=0, le=1)
+    n_epochs: int = Field(default=1, ge=1)
+    learning_rate: float = Field(default=2e-3, gt=0, le=1)
+    gamma: float = Field(default=0.98, ge=0, le=1)
     clip_range: float = Field(default=0.2, gt=0)
     ent_coef: float = 0.0
     max_grad_norm: float = Field(default=0.5, gt=0)
-    log_std_init: float = Field(default=-2.8, ge=-10, le=1)
-    initial_action: float = Field(default=0.7, ge=-1, le=1)
+    log_std_init: float = Field(default=-2.0, ge=-10, le=1)
+    initial_action: float | None = Field(default=None, ge=-1, le=1)
     width: int = Field(default=64, ge=1, le=4_096)
 
 
 class TrainingRecipe(MarketRecipe):
+    tracks: list[str] = Field(default=[])
+    start: str | None = None
     steps: int = Field(default=500_000, ge=0)
     warm_start: bool = False
     validation_episodes: int = Field(default=256, ge=1, le=100_000)

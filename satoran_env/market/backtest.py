@@ -21,6 +21,16 @@ def measured_deviations(market: Market, samples: Array) -> Array:
     return np.asarray(samples[:, None] * scale[..., None, None])
 
 
+def distinct_windows(samples: Array) -> np.ndarray:
+    """The windows that repeat no earlier one, since demand that was repeated to fill a record is no more evidence.
+
+    A window whose samples never vary says nothing of where it came from, so it always counts.
+    """
+    by_window = np.nan_to_num(samples, nan=np.inf).swapaxes(0, 1).reshape(samples.shape[1], -1)
+    steady = np.flatnonzero(~np.nan_to_num(samples).any(axis=(0, 2)))
+    return np.union1d(np.unique(by_window, axis=0, return_index=True)[1], steady)
+
+
 @dataclass(frozen=True, kw_only=True)
 class ClassTest:
     """How often one class's samples exceeded a reserve at its SLA margin, before the buffer."""
@@ -39,11 +49,10 @@ class ClassTest:
 
 
 def backtest(scenario: Scenario) -> list[ClassTest]:
-    """Over the held-out samples. Demand that was repeated to fill a longer record counts once."""
+    """Over the held-out samples."""
     if scenario.demand_samples is None:
         return []
-    by_window = np.nan_to_num(scenario.demand_samples, nan=np.inf).swapaxes(0, 1).reshape(scenario.windows, -1)
-    distinct = np.sort(np.unique(by_window, axis=0, return_index=True)[1])
+    distinct = distinct_windows(scenario.demand_samples)
     deviations, classes = measured_deviations(scenario, scenario.demand_samples[:, distinct]), class_terms(scenario)
     margins, tests = classes.margin / classes.spread, []
     for k, name in enumerate(scenario.class_names):

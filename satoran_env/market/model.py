@@ -75,6 +75,11 @@ class Market:
         return np.maximum(_room(self, guaranteed(self)).min(axis=-1), 0.0) / self.price_sensitivity
 
     @property
+    def sla_margins(self) -> Array:
+        """(tenants, classes) The reserve above usage_ratio x request that meets each violation target, unbuffered."""
+        return class_terms(self).margin.copy()
+
+    @property
     def short_windows(self) -> Mask:
         """(windows,) Where no prices bring the minimum reserves within capacity, as in an outage."""
         return np.asarray(least_needs(self).sum(axis=-2) > self.capacity * SLACK)

@@ -1,9 +1,11 @@
 """A validated market, as users, files and strategies see it."""
 
 import dataclasses
+from bisect import bisect_right
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from itertools import pairwise
 from typing import Any, NamedTuple, Self
 
@@ -49,6 +51,7 @@ class Scenario(Market):
     gaps: tuple[int, ...] = ()  # windows, counted from 0, that do not directly follow the one before
     replay: Replay | None = None
     notes: tuple[str, ...] = ()
+    going_price: float | None = None  # at which the requests were measured
     start_times: tuple[str, ...] = ()  # ISO times: of window 0, and of the window after each gap
     demand_samples: Array | None = None  # (tenants, windows, most): held-out samples less their window's mean, or NaN
     slice_ids: tuple[tuple[SliceId, ...], ...] = ()  # by tenant and class
@@ -128,6 +131,8 @@ class Scenario(Market):
             check_count("contract_length", self.contract_length, 1, MAX_WINDOWS)
         if self.breach_penalty is not None:
             require_range(self, "breach_penalty", 0.0, LARGEST, "a finite number, 0 or more")
+        if self.going_price is not None:
+            require_range(self, "going_price", 0.0, LARGEST, "a finite number, 0 or more")
         if self.window_seconds is not None:
             require_range(self, "window_seconds", 1 / LARGEST, LARGEST, "a finite number above 0")
         if any(a >= b for a, b in pairwise([0, *self.gaps, self.windows])):
@@ -157,6 +162,22 @@ def period_of(scenario: Scenario, windows: slice, promised: Mask | None = None) 
         start_times=(),
         demand_samples=None,
     )
+
+
+def window_times(scenario: Scenario, windows: Iterable[int]) -> list[str]:
+    """When these windows start, as ISO times; none if the scenario does not say. They may lie past its end."""
+    if not scenario.start_times or scenario.window_seconds is None:
+        return []
+    firsts, starts = [0, *scenario.gaps], [datetime.fromisoformat(text) for text in scenario.start_times]
+    times = []
+    for window in windows:
+        run = bisect_right(firsts, window) - 1
+        try:
+            moment = starts[run] + timedelta(seconds=scenario.window_seconds * (window - firsts[run]))
+        except OverflowError:
+            raise InputError("start_times and window_seconds lead past the year 9999") from None
+        times.append(moment.isoformat().replace("+00:00", "Z"))
+    return times
 
 
 def require_scenario(value: object) -> None:

@@ -2,27 +2,26 @@
 
 import dataclasses
 from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any
 
 import numpy as np
 
 from satoran_env.errors import InputError, check_count
-from satoran_env.market.feasibility import name_windows, unservable_tenants
 from satoran_env.market.limits import MAX_TENANTS, MAX_WINDOWS, check_size
-from satoran_env.market.model import Array, unchecked
+from satoran_env.market.model import Array
 from satoran_env.market.scenario import Replay, Scenario
 from satoran_env.measured.align import align
+from satoran_env.measured.assumptions import TARGETS, assumed_contract, assumption_notes
+from satoran_env.measured.bursts import FITTED, NORMAL, fit_bursts
 from satoran_env.measured.capacity import Capacity
 from satoran_env.measured.demand import Demand
+from satoran_env.measured.promises import bearable_floor_share, bearable_load, with_best_effort
 from satoran_env.readers.units import RATE
 from satoran_env.worlds.replay import ReplaySource, episode_starts
 from satoran_env.worlds.streams import Purpose
 
-# Near the paper's optimum, tenants request about 100 at a price of about 330, having given up 180.
-_GOING_PRICE, _ELASTICITY = 330.0, 1.8
-_FLOOR_SHARE, _STD_SHARE = 0.4, 0.0115
-_USAGE, _SHARES = np.array([0.65, 0.7]), np.array([0.5, 0.5])
 _EPISODE_LENGTH, _TENANTS = 14, 4
-_OUTAGE = 0.01  # of the median working capacity
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +34,7 @@ class Terms:
     contract_length: int | None = None
     train_share: float = Replay.train_share
     relax: bool = True
+    tail: str | None = None  # None fits one if there are enough samples
 
     def __post_init__(self) -> None:
         for flag, value in [("--scale", self.scale), ("--load", self.load)]:
@@ -42,6 +42,8 @@ class Terms:
                 raise InputError(f"{flag}: expected a positive number, got {value}")
         if not 0 < self.train_share < 1:
             raise InputError(f"--train-share: expected a share between 0 and 1, got {self.train_share}")
+        if self.tail not in (None, NORMAL, FITTED):
+            raise InputError(f"--tail: expected {NORMAL} or {FITTED}, got {self.tail!r}")
         if self.tenants is not None:
             check_count("--tenants", self.tenants, 1, MAX_TENANTS)
         if self.episode_length is not None:
@@ -50,6 +52,7 @@ class Terms:
 
 def assemble(capacity: Capacity | None, demand: Demand | None, terms: Terms) -> Scenario:
     notes = [note for part in (capacity, demand) if part for note in part.notes]
+    capacity_is_assumed = capacity is None
     if capacity is None:
         assert demand is not None
         capacity = _flat_capacity(demand, terms)
@@ -58,7 +61,8 @@ def assemble(capacity: Capacity | None, demand: Demand | None, terms: Terms) -> 
         demand = _flat_demand(capacity, terms.tenants or _TENANTS)
         notes.append(f"Assumed baseline_request: {len(demand.names)} tenants with constant demand, in unequal parts.")
     else:
-        capacity, demand, note = align(capacity, demand, None if terms.episode_length == 0 else terms.train_share)
+        unsplit = terms.episode_length == 0 and demand.samples is None
+        capacity, demand, note = align(capacity, demand, None if unsplit else terms.train_share)
         notes.append(note)
     if terms.scale != 1:
         capacity = dataclasses.replace(capacity, budget=capacity.budget * terms.scale)
@@ -74,17 +78,29 @@ def assemble(capacity: Capacity | None, demand: Demand | None, terms: Terms) -> 
             f"The record has {len(gaps):,} gaps, with {missing:,} windows of capacity missing. Nothing was filled in."
         )
     replay = _replay(len(capacity.windows), gaps, terms, notes)
-    scenario = _with_assumptions(capacity, demand, terms, gaps, replay, notes)
-    if terms.relax:
-        scenario = _relaxed(scenario, notes)
+    length = terms.contract_length
+    if length is None and replay:
+        length = (replay.episode_length + 1) // 2
+    record = {
+        "name": terms.name,
+        "capacity": _tidy(capacity.budget),
+        "tenant_names": tuple(demand.names),
+        "contract_length": length,
+        "window_seconds": float(capacity.window_seconds),
+        "capacity_unit": capacity.unit,
+        "gaps": gaps,
+        "start_times": _start_times(capacity, gaps),
+        "replay": replay,
+    }
+    scenario = _with_tenants(record, demand, terms, capacity_is_assumed, notes)
     if replay:
         ReplaySource(scenario)  # refuses a length that the record cannot supply
-    if len(short := np.flatnonzero(scenario.short_windows)):
-        outages = int((scenario.capacity[short] == 0).sum())
-        notes.append(
-            f"Infeasible in {len(short):,} windows, {outages:,} of them with no capacity at all: {name_windows(short)}."
-        )
-    return scenario.replace(notes=tuple(notes))
+    return with_best_effort(scenario.replace(notes=tuple(notes)))
+
+
+def _start_times(capacity: Capacity, gaps: tuple[int, ...]) -> tuple[str, ...]:
+    starts = capacity.windows[[0, *gaps]] * capacity.window_seconds if capacity.dated else np.zeros(0)
+    return tuple(datetime.fromtimestamp(start, UTC).isoformat().replace("+00:00", "Z") for start in starts.tolist())
 
 
 def _flat_capacity(demand: Demand, terms: Terms) -> Capacity:
@@ -134,81 +150,41 @@ def _replay(windows: int, gaps: tuple[int, ...], terms: Terms, notes: list[str])
     return Replay(episode_length=length, train_share=terms.train_share)
 
 
-def _with_assumptions(
-    capacity: Capacity, demand: Demand, terms: Terms, gaps: tuple[int, ...], replay: Replay | None, notes: list[str]
+def _with_tenants(
+    record: dict[str, Any], demand: Demand, terms: Terms, capacity_is_assumed: bool, notes: list[str]
 ) -> Scenario:
-    """Demand is taken as what tenants request at the going price. Levels come from the training part alone."""
-    known = slice(max(int(len(capacity.budget) * replay.train_share), 1) if replay else None)
-    factor, sizes = 1.0, demand.means[:, known].mean(axis=1)
+    """Levels come from the training part alone."""
+    budget, replay = record["capacity"], record["replay"]
+    known = slice(max(int(len(budget) * replay.train_share), 1) if replay else None)
+    sizes = demand.means[:, known].mean(axis=1)
     sizes = np.where(sizes > 0, sizes, demand.means.mean(axis=1))
     if not sizes.all():
         raise InputError(f"tenant {demand.names[int(np.argmin(sizes))]!r} has no demand in the windows that are used")
-    if not (demand.absolute and capacity.unit and terms.load is None):
-        factor = (terms.load or 1.0) * (capacity.budget[known].mean() or capacity.budget.mean()) / sizes.sum()
-        notes.append(f"Assumed level of demand: on average {terms.load or 1:g} times the capacity; --load changes it.")
-    sizes = sizes * factor
-    if replay and (later := capacity.budget[known.stop :].sum()):
+    bursts = fit_bursts(demand, terms.train_share, terms.tail, float(TARGETS.min()), notes)
+
+    def scaled_by(factor: float) -> Scenario:
+        return Scenario(**record, **assumed_contract(demand.means, sizes, bursts, factor))
+
+    factor = 1.0
+    if not (demand.absolute and record["capacity_unit"] and terms.load is None):
+        full, load = (budget[known].mean() or budget.mean()) / sizes.sum(), terms.load or 1.0
+        if terms.relax and terms.load is None and not capacity_is_assumed:
+            load = bearable_load(lambda trial: scaled_by(trial * full))
+        factor, lowered = load * full, ", lowered from 1 so that the SLA margins fit" * (load != (terms.load or 1.0))
+        notes.append(f"Assumed level of demand: on average {load:.3g} times the capacity{lowered}; --load changes it.")
+    if replay and (later := budget[known.stop :].sum()):
         load = factor * demand.means[:, known.stop :].sum() / later
         notes.append(f"In the part that tournaments play, demand averages {load:.2f} times the capacity.")
-    std = np.outer(_STD_SHARE * sizes, np.ones(2))
-    if demand.variances is not None and np.isfinite(demand.variances[:, known]).mean(axis=1).min() > 0.5:
-        within = np.sqrt(np.nanmean(demand.variances[:, known], axis=1)) * factor
-        std = np.outer(np.maximum(within, 1e-6 * sizes), _USAGE * np.sqrt(_SHARES))
-        notes.append("Fitted demand_std: from the spread of each tenant's samples within a window.")
-    else:
-        notes.append(f"Assumed demand_std: {_STD_SHARE:.2%} of each tenant's mean demand, as in the paper.")
-    length = (
-        terms.contract_length if terms.contract_length is not None or not replay else (replay.episode_length + 1) // 2
-    )
-    notes += [
-        f"Assumed price_sensitivity: that demand is what tenants request at a price of {_GOING_PRICE:g}, where a 1% "
-        f"rise loses {_ELASTICITY:g}% of it. "
-        f"Each baseline_request is the demand plus {_GOING_PRICE:g} x price_sensitivity.",
-        f"Assumed floor: {_FLOOR_SHARE:.0%} of each tenant's mean demand.",
-        "Assumed from the paper: unit_cost, sla_buffer, severity, penalty_weight, "
-        "share, usage_ratio and violation_target.",
-        f"Assumed contract_length: {length or 'all'} windows. Assumed breach_penalty: the default.",
-    ]
-    return Scenario(
-        name=terms.name,
-        capacity=_tidy(capacity.budget),
-        baseline_request=_tidy(demand.means * factor + _ELASTICITY * sizes[:, None]),
-        price_sensitivity=_tidy(_ELASTICITY * sizes / _GOING_PRICE),
-        penalty_weight=np.array(1.25),
-        floor=_tidy(_FLOOR_SHARE * sizes),
-        share=_SHARES,
-        usage_ratio=_USAGE,
-        demand_std=_tidy(std),
-        violation_target=np.array([1e-3, 5e-2]),
-        severity=np.array([4.0, 1.0]),
-        unit_cost=0.8,
-        sla_buffer=1.05,
-        tenant_names=tuple(demand.names),
-        class_names=("urllc", "embb"),
-        contract_length=length,
-        window_seconds=float(capacity.window_seconds),
-        capacity_unit=capacity.unit,
-        gaps=gaps,
-        replay=replay,
+    scenario = scaled_by(factor)
+    floor_share = bearable_floor_share(scenario) if terms.relax else 1.0
+    notes += assumption_notes(bursts, floor_share, scenario.contract_length)
+    return scenario.replace(
+        **{name: _tidy(getattr(scenario, name)) for name in ("baseline_request", "price_sensitivity", "demand_std")},
+        floor=_tidy(floor_share * scenario.floor),
+        demand_samples=None if bursts.held_out is None else _tidy(factor * bursts.held_out, 4),
     )
 
 
-def _relaxed(scenario: Scenario, notes: list[str]) -> Scenario:
-    """Promise tenants less, until every window but the outages can be served. Measured series are never changed."""
-    working = scenario.capacity > _OUTAGE * np.median(scenario.capacity[scenario.capacity > 0])
-    for share in 0.8 ** np.arange(60):
-        promises = {name: _tidy(share * getattr(scenario, name)) for name in ("floor", "usage_ratio", "demand_std")}
-        trial = unchecked(scenario, **promises)
-        if not (unservable_tenants(trial).any() or (trial.short_windows & working).any()):
-            break
-    if share < 1:
-        notes.append(
-            f"Assumed, so that the deepest fades can be served: floor, usage_ratio and demand_std are "
-            f"{share:.3g} times the values above. --no-relax keeps them whole."
-        )
-    return trial
-
-
-def _tidy(values: Array) -> Array:
-    """Seven significant digits, which keeps files short."""
-    return np.array([float(f"{value:.7g}") for value in np.ravel(values).tolist()]).reshape(np.shape(values))
+def _tidy(values: Array, digits: int = 7) -> Array:
+    """Few significant digits, which keeps files short."""
+    return np.array([float(f"{value:.{digits}g}") for value in np.ravel(values).tolist()]).reshape(np.shape(values))

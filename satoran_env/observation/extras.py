@@ -21,6 +21,7 @@ def describe_past(t: int, constants: Array, state: Array, ledger: Array, common:
     common[shared.request_correlation] = constants[at.REQUEST_CORRELATION]
     common[shared.fade_depth] = constants[at.FADE_DEPTH] * (constants[at.FADE_LOSS] > 0)
     common[shared.fade_persistence] = (1 - 1 / constants[at.FADE_LENGTH]) * (constants[at.FADE_LOSS] > 0)
+    common[shared.rolling] = constants[at.ROLLING]
     common[shared.experience] = t / (t + 12)
     compared = max(ledger[at.COMPARED], 1.0)
     common[shared.recent_miss] = ledger[at.RECENT_MISS]
@@ -113,6 +114,7 @@ def describe_clearing(
     baseline: Array,
     terms: Array,
     guaranteed: Mask,
+    constants: Array,
     state: Array,
     ledger: Array,
     means: Array,
@@ -129,35 +131,43 @@ def describe_clearing(
     ceilings, supply, requested, response = state[at.CEILING], 0.0, 0.0, 0.0
     for t in range(windows):
         supply += capacity[t] / windows
-    level = 1 + ledger[at.MISSES] / (ledger[at.COMPARED] + _PRIOR_WINDOWS)
+    learning = 1 - constants[at.ROLLING]  # a rolling forecast has taken the past in already
+    level = 1 + learning * ledger[at.MISSES] / (ledger[at.COMPARED] + _PRIOR_WINDOWS)
     for i in range(tenants):
-        requested, response = requested + means[i], response + terms[i, SENSITIVITY] * _response(state, i)
+        requested, response = requested + means[i], response + terms[i, SENSITIVITY] * _response(state, i, learning)
     cost = max((requested - 2 * level * supply) / response, terms[0, COST])
     wanted = 0.0
     for i in range(tenants):
-        sensitivity = terms[i, SENSITIVITY] * _response(state, i)
+        sensitivity = terms[i, SENSITIVITY] * _response(state, i, learning)
         price = (means[i] / sensitivity + cost) / 2
         blocks[i, own.clearing_action] = 2 * ratio(price, ceilings[i], 1.0) - 1
         blocks[i, own.clearing_markup] = cost * sensitivity / means[i]
         prices[i] = min(price, ceilings[i])
         wanted += max(means[i] - sensitivity * prices[i], 0.0)
     common[shared.clearing_supply] = ratio(level * supply, wanted, 1.0)
-    short = unbinding = tightest = fullest = 0.0
+    short = unbinding = tightest = fullest = needed = fades = 0.0
+    depth = constants[at.FADE_DEPTH] * (constants[at.FADE_LOSS] > 0)
+    usual, lasting = ratio(constants[at.FADE_LOSS], depth, 0.0), 1 - 1 / constants[at.FADE_LENGTH]
+    fade = 1.0 * (ledger[at.MISS] < -depth / 2) if ledger[at.COMPARED] else usual
     for n in range(4):
         common[shared.rationed_1 + n] = 0.0
     for t in range(windows):
-        least, asked = needed_at(baseline[t], terms, ceilings), 0.0
+        least, need, asked = needed_at(baseline[t], terms, ceilings), needed_at(baseline[t], terms, prices), 0.0
+        fade = fade * lasting + (1 - fade) * constants[at.FADE_PROBABILITY]
+        needed, fades = needed + need / windows, fades + fade / windows
         short += (least > capacity[t] * SLACK) / windows
         if least > capacity[t] * SLACK or not guaranteed[t]:
             unbinding += 1 / windows
         else:
-            tightest = max(tightest, ratio(needed_at(baseline[t], terms, prices), capacity[t], 0.0))
+            tightest = max(tightest, ratio(need, capacity[t], 0.0))
             fullest = max(fullest, ratio(least, capacity[t], 0.0))
         for i in range(tenants):
             asked += request_at(terms, i, baseline[t, i], prices[i])
         for n in range(4):
             cover = ratio(capacity[t], (0.7 + 0.2 * n) * asked, 2.0)
             common[shared.rationed_1 + n] += min(max(0.5 + 5 * (1 - cover), 0.0), 1.0) / windows
+    common[shared.fade_load] = ratio(needed, needed + level * supply * (1 - depth), 1.0)
+    common[shared.fade_ahead] = fades * (depth > 0)
     common[shared.short_windows] = short
     common[shared.unbinding_windows] = unbinding
     common[shared.clearing_load] = tightest
@@ -165,7 +175,7 @@ def describe_clearing(
 
 
 @inner
-def _response(state: Array, i: int) -> float:
+def _response(state: Array, i: int, learning: float) -> float:
     """A tenant's fitted sensitivity over the forecast's."""
-    fitted = 1 + state[at.EVIDENCE, i] / (state[at.EXPOSURE, i] + 0.1)
+    fitted = 1 + learning * state[at.EVIDENCE, i] / (state[at.EXPOSURE, i] + 0.1)
     return min(max(fitted, _LEAST_RESPONSE), _MOST_RESPONSE)

@@ -87,6 +87,7 @@ MORE_SHARED = (
     _share("request_correlation", "The stated lag-1 correlation of requests' error"),
     _share("fade_depth", "The stated share of capacity that a fade takes"),
     _share("fade_persistence", "The stated chance that a fade lasts another window"),
+    _share("rolling", "1 if each period's forecast is made afresh from the past, as in a replay"),
     _share("experience", "The settled windows, over that number plus 12"),
     _signed("recent_miss", "ratio", "A recent mean of the misses: true over forecast capacity, less 1"),
     _amount("miss_spread", "ratio", "Their standard deviation"),
@@ -105,6 +106,8 @@ MORE_SHARED = (
     _share("unbinding_windows", "Those, and its best-effort windows"),
     _amount("ceiling_load", "ratio", "Minimums over capacity in the tightest other window, at the ceilings"),
     _amount("clearing_load", "ratio", "The same at the clearing prices"),
+    _share("fade_load", "Mean minimums at those prices, over themselves plus mean capacity in a fade"),
+    _share("fade_ahead", "The stated chance of a fade in the period, if a miss of half its depth was one"),
     _amount("clearing_supply", "ratio", "Mean capacity over mean requests at the clearing prices"),
     *(
         _share(f"rationed_{n}", f"Windows whose capacity is under about {0.5 + 0.2 * n:.1f} times those requests")

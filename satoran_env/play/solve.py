@@ -1,5 +1,8 @@
 """One strategy's plan for one scenario."""
 
+import warnings
+from collections.abc import Sequence
+
 import numpy as np
 
 from satoran_env.market.conditions import ForecastError
@@ -28,11 +31,28 @@ def solve(scenario: Scenario, strategy: StrategyLike = "ao", *, allow_breaches: 
     return solve_entrant(scenario, make_entrant(strategy, installed()), allow_breaches)
 
 
+def warn_of(notes: Sequence[str]) -> None:
+    for note in notes:
+        if note.startswith("warning: "):
+            warnings.warn(note.removeprefix("warning: "), stacklevel=4)
+
+
+def as_known(scenario: Scenario) -> Scenario:
+    return unchecked(scenario, forecast_error=_EXACT, replay=None)
+
+
 def solve_entrant(scenario: Scenario, entrant: Entrant, allow_breaches: bool) -> Plan:
+    if ignored := ["forecast_error"] * (not scenario.forecast_error.exact) + ["replay"] * bool(scenario.replay):
+        warnings.warn(
+            f"solve takes every number as known, and so ignores {' and '.join(ignored)}. To decide the next period "
+            "under uncertainty, use plan; to score a strategy, run a tournament.",
+            stacklevel=3,
+        )
     if not allow_breaches:
         require_feasible(scenario)
-    exact = unchecked(scenario, forecast_error=_EXACT, replay=None)
+    exact = as_known(scenario)
     outcome = play(entrant.prepared_for(FixedSource(exact)).create(), World(key=_KEY, forecast=exact, truth=exact))
+    warn_of(outcome.notes)
     plans = [plan for plan in outcome.plans if plan is not None]
     shadow_prices, upper_bound, history = outcome.shadow_prices, None, np.zeros(0)
     if len(plans) == len(outcome.plans) and not scenario.loyalty:  # or a period's plan says nothing of the whole

@@ -30,6 +30,7 @@ class Viewer:
         return MarketView(
             scenario=forecast,
             outlook=self._outlook(period),
+            rolling=self._world.rolling,
             prices=read_only(episode.states[0, at.PRICE]),
             lost_request=lost,
             history=self._history(slice(period.start)),

@@ -38,6 +38,7 @@ class MarketView:
     horizon: int  # windows in the whole episode
     rng: np.random.Generator  # seeded for this episode; a strategy should use no other randomness
     outlook: Scenario | None = None  # what is forecast now of up to 8 later periods, before any lost request
+    rolling: bool = False  # whether each period's forecast is made afresh from the past, as in a replay
     lost_request: Array = field(default_factory=lambda: np.zeros(1))  # (tenants,): taken elsewhere under loyalty
     observation_v1: NDArray[np.float32] = field(default_factory=lambda: np.zeros(0, np.float32))  # of SatORAN-v1
 

@@ -52,17 +52,18 @@ def plan_figure(scenario: Scenario, plan: Plan) -> Figure:
     prices.update_datalim([(1, 0.95 * middle), (1, 1.05 * middle)])  # or near-equal prices would look far apart
     prices.autoscale_view()
     length = f" of {scenario.window_seconds:g} s" if scenario.window_seconds else ""
-    shadows.set(ylabel=f"shadow price{currency}", xlabel=f"window{length}")
+    start = f", from {scenario.start_times[0]}" if scenario.start_times else ""
+    shadows.set(ylabel=f"shadow price{currency}", xlabel=f"window{length}{start}")
     return figure
 
 
 @styled()
-def learning_curve(curve: list[tuple[int, float]], ao_score: float) -> Figure:
+def learning_curve(curve: list[tuple[int, float]], kept: tuple[int, float], ao_score: float) -> Figure:
     figure = Figure(figsize=(6.4, 3.8))
     axes = figure.subplots()
     steps, scores = np.array(curve).T
     axes.plot(steps, scores, marker=".", color="#0072b2", label="PPO")
-    axes.plot(steps[scores.argmax()], scores.max(), "*", color="#d55e00", markersize=12, label="best, which is saved")
+    axes.plot(*kept, "*", color="#d55e00", markersize=12, label="the model that is saved")
     axes.axhline(ao_score, color="black", linestyle="--", linewidth=1, label="AO")
     axes.set(xlabel="decisions trained on", ylabel="validation score (scaled reward per window)")
     axes.legend()

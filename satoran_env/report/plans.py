@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from satoran_env.market.feasibility import unservable_windows
 from satoran_env.market.model import TOLERANCE, Array, minimums_for
 from satoran_env.market.plan import Plan
-from satoran_env.market.scenario import Scenario
+from satoran_env.market.scenario import Scenario, window_times
 from satoran_env.report.wording import money
 
 _MOST_TENANTS, _MOST_WINDOWS = 40, 8
@@ -36,12 +37,15 @@ def plan_document(strategy: str, scenario: Scenario, plan: Plan) -> dict[str, An
     }
     if plan.upper_bound is not None:
         document |= {"upper_bound": plan.upper_bound, "gap": plan.gap}
+    if plan.notes:
+        document["notes"] = plan.notes
     return document | ({"history": plan.history} if plan.history else {})
 
 
 def plan_rows(scenario: Scenario, plan: Plan) -> Iterator[dict[str, Any]]:
     requests, minimums = requests_and_minimums(scenario, plan)
     series = {"price": plan.window_prices, "request": requests, "minimum": minimums, "reserve": plan.reserves}
+    times = window_times(scenario, range(scenario.windows))
     for t in range(scenario.windows):
         shadow_price = None if plan.shadow_prices is None else float(plan.shadow_prices[t])
         for i, name in enumerate(scenario.tenant_names):
@@ -52,6 +56,7 @@ def plan_rows(scenario: Scenario, plan: Plan) -> Iterator[dict[str, Any]]:
                 **own,
                 "capacity": float(scenario.capacity[t]),
                 "shadow_price": shadow_price,
+                **({"time": times[t]} if times else {}),
             }
 
 
@@ -64,7 +69,12 @@ def print_plan(strategy: str, scenario: Scenario, plan: Plan) -> None:
     if breaches := _breaches(scenario, plan):
         say(f"{breaches:,} reserves are under their minimum, at a penalty of {money(plan.breach_penalty)}.")
         if plan.upper_bound is not None:
-            say("The bound is net of that penalty, and covers plans that skip projection and rationing.")
+            say("The bound is net of that penalty.")
+    if lost := int(unservable_windows(scenario).sum()):
+        say(f"In {lost:,} of {scenario.windows:,} windows, no prices could meet every minimum.")
+    for note in plan.notes:
+        if not note.startswith("warning: "):
+            say(f"{strategy}: {note}", style="dim")
     requests, minimums = requests_and_minimums(scenario, plan)
     means = np.mean([plan.window_prices, requests, minimums, plan.reserves], axis=2).T
     rows = [[name, *(f"{value:.5g}" for value in row)] for name, row in zip(scenario.tenant_names, means, strict=True)]

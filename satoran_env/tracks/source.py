@@ -1,5 +1,6 @@
 """A track as a source of episodes. Whatever a track returns is checked here, once."""
 
+import dataclasses
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -33,6 +34,10 @@ class TrackSource:
         return {name: value for name, value in vars(self.track).items() if name in options_of(type(self.track))}
 
     def worlds(self, keys: Keys) -> list[Worlds]:
+        batches = self._batches(keys)
+        return [dataclasses.replace(batch, rolling=True) for batch in batches] if self.track.rolling else batches
+
+    def _batches(self, keys: Keys) -> list[Worlds]:
         kind: Any = type(self.track)
         if kind.draw is BatchTrack.draw and kind.realise is Track.realise:
             forecast = self.forecasts(keys)

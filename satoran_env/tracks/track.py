@@ -29,6 +29,8 @@ class Track(Configurable):
     Annotated class attributes are options, which recipes can sweep.
     """
 
+    rolling: ClassVar[bool] = False  # true if a period's forecast draws on earlier truth, and so must not be seen ahead
+
     tenants: Annotated[int, "Number of tenants.", Ge(1), Le(MAX_TENANTS)] = 8
 
     def draw(self, rng: np.random.Generator) -> Scenario:
@@ -81,7 +83,7 @@ class BatchTrack(Track):
     def realise_batch(self, forecast: Fields, rng: BatchRandom) -> Fields:
         """The keywords that turn out otherwise than forecast. By default they are drawn from its ``forecast_error``.
 
-        Every array in ``forecast`` has the leading axis here.
+        It is called straight after the draw that it belongs to. Every array in ``forecast`` has the leading axis here.
         """
         return stated_truth(SimpleNamespace(**forecast), rng.keys)
 

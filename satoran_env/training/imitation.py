@@ -6,11 +6,10 @@ import numpy as np
 import torch
 
 from satoran_env.engine.episodes import source_shape
-from satoran_env.play.entrants import REFERENCE
 from satoran_env.play.episode import play
 from satoran_env.plugin.registry import installed
 from satoran_env.plugin.strategy import Decision, MarketView, Strategy
-from satoran_env.training.policy import TenantNetwork
+from satoran_env.training.networks import Network
 from satoran_env.training.validation import draw
 from satoran_env.worlds.streams import Purpose
 from satoran_env.worlds.world import Source, each_world
@@ -25,14 +24,14 @@ class _Demonstrator(Strategy):
         self.examples: list[tuple[np.ndarray, np.ndarray]] = []
 
     def decide(self, view: MarketView) -> Decision:
-        decision = installed().strategy(REFERENCE)().decide(view)
+        decision = installed().strategy("ao")().decide(view)
         ceiling = view.price_ceiling
         share = np.divide(decision.prices, ceiling, out=np.ones_like(ceiling), where=ceiling > 0)
-        self.examples.append((view.observation, 2 * share - 1))
+        self.examples.append((view.observation_v1, 2 * share - 1))
         return decision
 
 
-def imitate_ao(network: TenantNetwork, sources: Sequence[Source]) -> None:
+def imitate_ao(network: Network, sources: Sequence[Source]) -> None:
     shape, lessons = source_shape(sources[0]), []
     for batches in draw(sources, Purpose.TRAINING, _DECISIONS * shape.contract_length // shape.windows):
         demonstrator = _Demonstrator()
@@ -47,6 +46,6 @@ def imitate_ao(network: TenantNetwork, sources: Sequence[Source]) -> None:
         observations, actions = lessons[update % len(lessons)]
         rows = torch.randint(len(actions), (_BATCH,))
         optimiser.zero_grad()
-        (network.forward_actor(observations[rows]) - actions[rows]).square().mean().backward()
+        (network(observations[rows]) - actions[rows]).square().mean().backward()
         optimiser.step()
         schedule.step()

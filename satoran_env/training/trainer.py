@@ -1,6 +1,5 @@
 """Train a pricer with PPO, in rounds that each end with a validation score and a checkpoint."""
 
-import json
 import math
 import time
 from collections.abc import Callable
@@ -13,90 +12,147 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.logger import configure
 
 from satoran_env.errors import InputError
-from satoran_env.files.documents import read_document
-from satoran_env.files.folder import exclusive, versions
-from satoran_env.files.model import Pricer, save_pricer
-from satoran_env.files.text import write_file
+from satoran_env.files.folder import exclusive
+from satoran_env.files.model import save_pricer
 from satoran_env.files.training_recipe import TrainingRecipe
+from satoran_env.pricers.pricer import Pricer
 from satoran_env.report.figures import save_figure
 from satoran_env.report.market_plots import learning_curve
 from satoran_env.tournament.settings import Setting
 from satoran_env.training import checkpoint
 from satoran_env.training.imitation import imitate_ao
+from satoran_env.training.networks import FirstNetwork, Network, SecondNetwork
 from satoran_env.training.policy import TenantPolicy
 from satoran_env.training.practice import Practice
-from satoran_env.training.validation import Validation
+from satoran_env.training.run_record import Run, open_run
+from satoran_env.training.validation import Validation, mean_score
+from satoran_env.training.variation import VariedRecord
+from satoran_env.worlds.replay import ReplaySource
 from satoran_env.worlds.streams import MAX_SEED
 
-RUN_VERSION = 1
-_MAY_CHANGE = {"steps", "scenarios", "plugins"}  # files are compared by content, not by path
+_FINE_TUNING_RATE = 0.2  # of the recipe's learning rate, where training starts from trained weights
+_LAST_EXPLORATION = 0.3  # of the first
+_RISK = 0.05  # of replacing the starting weights by ones that are no better, over the whole run
 
-Observer = Callable[[checkpoint.Progress, float], None]
-"""Told the progress and the AO's score after each round."""
+Observer = Callable[[checkpoint.Progress], None]
+"""Told the progress after each round."""
 
 
-def train(
-    recipe: TrainingRecipe, settings: list[Setting], folder: Path, observer: Observer
-) -> tuple[tuple[int, float], float]:
-    """Train, or resume, and leave the best model in ``folder``. Returns its steps and score, and the AO's score.
+def train(recipe: TrainingRecipe, settings: list[Setting], folder: Path, observer: Observer) -> checkpoint.Progress:
+    """Train, or resume, and leave the best model in ``folder``.
 
     Each round is seeded from the run's seed and its own position, so a resumed run ends with the same weights.
     """
-    torch.set_num_threads(
-        1
-    )  # the network is too small to gain from more, and results then match across machines' cores
-    started, sources = time.monotonic(), [setting.source for setting in settings]
-    practice = Practice(sources, recipe.ppo.n_envs)
+    torch.set_num_threads(1)  # the network is too small to gain from more, and results then match across machines
     with exclusive(folder):
-        _record_run(recipe, settings, folder)
-        validation = Validation(sources, recipe.validation_episodes)
-        model = _new_model(recipe, practice)
-        policy = model.policy
-        assert isinstance(policy, TenantPolicy)
-        practice.reference = policy.mean_actions
-        if (folder / checkpoint.FILE).exists():
-            progress = checkpoint.load_checkpoint(folder, policy)
-            model.num_timesteps, started = progress.steps, started - progress.seconds
-        else:
-            progress = checkpoint.Progress()
-            policy.network.standardise(_sample_observations(practice, recipe))
-            if recipe.warm_start:
-                imitate_ao(policy.network, sources)
-        model.set_logger(configure(str(folder / "tensorboard"), ["tensorboard"]))
+        trainer = _Trainer(recipe, settings, folder)
+        trainer.model.set_logger(configure(str(folder / "tensorboard"), ["tensorboard"]))
         try:
-            while True:
-                if not progress.curve or progress.steps < model.num_timesteps:
-                    _assess(model, policy, validation, progress)
-                    progress.seconds = time.monotonic() - started
-                    checkpoint.save_checkpoint(folder, policy, progress)
-                save_pricer(progress.best, folder, _summary(recipe, settings, progress))
-                observer(progress, validation.ao_score)
-                if model.num_timesteps >= recipe.steps:
-                    break
-                _reseed(model, recipe.seed)
-                model.learn(min(recipe.checkpoint_steps, recipe.steps - model.num_timesteps), reset_num_timesteps=False)
+            trainer.run_rounds(observer)
+        except FloatingPointError:
+            raise InputError("training diverged; the best model so far is kept. Lower learning_rate.") from None
         finally:
-            model.logger.close()
-        save_figure(learning_curve(progress.curve, validation.ao_score), folder / "learning-curve.svg")
-    return progress.best_point, validation.ao_score
+            trainer.model.logger.close()
+        progress = trainer.progress
+        curve = learning_curve(progress.curve, progress.best_point, progress.ao_score)
+        save_figure(curve, folder / "learning-curve.svg")
+    return progress
 
 
-def _new_model(recipe: TrainingRecipe, practice: Practice) -> PPO:
-    """The discount is zero because a price changes nothing after its own period, but for what the pricer learns of a
-    tenant, and that is much the same at any price."""
-    ppo = recipe.ppo
+class _Trainer:
+    def __init__(self, recipe: TrainingRecipe, settings: list[Setting], folder: Path) -> None:
+        self._recipe, self._settings, self._folder, self._started = recipe, settings, folder, time.monotonic()
+        sources = [setting.source for setting in settings]
+        self._run = run = open_run(recipe, settings, folder)
+        varied = [VariedRecord(source) if isinstance(source, ReplaySource) else source for source in sources]
+        practice = Practice(varied, run.ppo.n_envs, discount=run.ppo.gamma, version=run.version)
+        self.validation = Validation(sources, recipe.validation_episodes, run.version)
+        stored = checkpoint.read_checkpoint(folder) if (folder / checkpoint.FILE).exists() else None
+        self.model = _new_model(recipe, run, practice, run.start.weights if run.start else stored)
+        assert isinstance(self.model.policy, TenantPolicy)
+        practice.policy = self._policy = self.model.policy
+        if stored is not None:
+            self.progress = checkpoint.restore(stored, self._policy, folder)
+            self.model.num_timesteps, self._started = self.progress.steps, self._started - self.progress.seconds
+            return
+        network, sample = self._policy.network, _sample_observations(practice, self._policy)
+        assert isinstance(network, SecondNetwork)
+        self.progress = checkpoint.Progress(start=run.start.weights if run.start else {})
+        if run.start:
+            network.adopt(run.start.weights)
+            network.widen(sample)
+        else:
+            network.standardise(sample)
+        if recipe.warm_start:
+            imitate_ao(network, sources)
+
+    def run_rounds(self, observer: Observer) -> None:
+        model, recipe, progress = self.model, self._recipe, self.progress
+        progress.ao_score = self.validation.ao_score
+        while True:
+            if not progress.curve or progress.steps < model.num_timesteps:
+                self._assess()
+                progress.seconds = time.monotonic() - self._started
+                checkpoint.save_checkpoint(self._folder, self._policy, progress)
+            save_pricer(progress.best, self._folder, self._summary())
+            observer(progress)
+            if model.num_timesteps >= recipe.steps:
+                return
+            self._policy.log_std.fill_(
+                self._run.ppo.log_std_init + math.log(_LAST_EXPLORATION) * model.num_timesteps / recipe.steps
+            )
+            _reseed(model, recipe.seed)
+            model.learn(min(recipe.checkpoint_steps, recipe.steps - model.num_timesteps), reset_num_timesteps=False)
+
+    def _assess(self) -> None:
+        progress, steps = self.progress, self.model.num_timesteps
+        weights = progress.start if progress.start and not steps else self._policy.network.export()
+        if not all(np.isfinite(values).all() for values in weights.values()):
+            raise FloatingPointError
+        scores = self.validation.scores(Pricer(weights))
+        score = mean_score(scores)
+        if not progress.curve or (score > progress.best_point[1] and self._beats_the_start(scores)):
+            progress.best, progress.best_steps = weights, steps
+        progress.curve.append((steps, score))
+        self.model.logger.record("validation/score", score)
+        self.model.logger.record("validation/ao_score", self.validation.ao_score)
+        self.model.logger.dump(steps)
+
+    def _beats_the_start(self, scores: list[np.ndarray]) -> bool:
+        """Trained starting weights are given up only for a real gain. Every round is one more chance of a false one."""
+        if not self.progress.start:
+            return True
+        rounds = math.ceil(self._recipe.steps / self._recipe.checkpoint_steps)
+        return self.validation.is_gain(scores, self.validation.scores(Pricer(self.progress.start)), _RISK / rounds)
+
+    def _summary(self) -> dict[str, Any]:
+        (steps, score), markets = self.progress.best_point, [setting.name for setting in self._settings]
+        summary = {"markets": markets, "seed": self._recipe.seed, "steps": steps, "score": score}
+        return summary | {"seconds": round(self.progress.seconds), "start": self._run.start_digest}
+
+
+def _new_model(recipe: TrainingRecipe, run: Run, practice: Practice, tensors: dict[str, Any] | None) -> PPO:
+    """``tensors`` are a checkpoint's or the starting weights', whose width holds."""
+    ppo = run.ppo
+    width = next((len(values) for name, values in (tensors or {}).items() if name.endswith("market.bias")), ppo.width)
+
+    def make_network() -> Network:
+        return SecondNetwork(width, ppo.initial_action) if run.version else FirstNetwork(width, ppo.initial_action or 0)
+
     model = PPO(
         TenantPolicy,
         practice,
-        gamma=0.0,
+        gamma=0.0,  # a reward of Practice is already a discounted return
+        vf_coef=0.0,
         seed=recipe.seed % 2**32,
         device="cpu",
         batch_size=_even_batch(practice.num_envs * ppo.n_steps, ppo.batch_size),
-        policy_kwargs=ppo.model_dump(include={"width", "initial_action", "log_std_init"}),
-        **ppo.model_dump(include={"n_steps", "n_epochs", "learning_rate", "clip_range", "ent_coef", "max_grad_norm"}),
+        policy_kwargs={"make_network": make_network, "log_std_init": ppo.log_std_init},
+        **ppo.model_dump(include={"n_steps", "n_epochs", "learning_rate", "clip_range", "max_grad_norm"}),
     )
+    rate = ppo.learning_rate * (_FINE_TUNING_RATE if run.start_digest else 1.0)
     # Stable-Baselines3's own schedules would start again with each round.
-    model.lr_schedule = lambda _: ppo.learning_rate * max(1 - model.num_timesteps / max(recipe.steps, 1), 0.02)
+    model.lr_schedule = lambda _: rate * max(1 - model.num_timesteps / max(recipe.steps, 1), 0.02)
     return model
 
 
@@ -115,52 +171,10 @@ def _reseed(model: PPO, seed: int) -> None:
     model._last_obs = None  # noqa: SLF001 - the only way to make learn() reset the environment but keep its count
 
 
-def _sample_observations(practice: Practice, recipe: TrainingRecipe) -> np.ndarray:
-    rng = np.random.default_rng(recipe.seed)
-    shape = (practice.num_envs, *(practice.action_space.shape or ()))
+def _sample_observations(practice: Practice, policy: TenantPolicy) -> np.ndarray:
     seen = [practice.reset()]
     for _ in range(23):
-        seen.append(np.asarray(practice.step(rng.normal(recipe.ppo.initial_action, 0.1, shape))[0]))
+        with torch.no_grad():
+            actions = policy(torch.as_tensor(seen[-1]))[0].numpy()
+        seen.append(np.asarray(practice.step(actions)[0]))
     return np.concatenate(seen)
-
-
-def _assess(model: PPO, policy: TenantPolicy, validation: Validation, progress: checkpoint.Progress) -> None:
-    weights = policy.network.export()
-    if not all(np.isfinite(values).all() for values in weights.values()):
-        raise InputError("training diverged; the best model so far is kept. Lower learning_rate in the recipe.")
-    score = validation.score(Pricer(weights))
-    if not progress.curve or score > progress.best_point[1]:
-        progress.best = weights
-    progress.curve.append((model.num_timesteps, score))
-    model.logger.record("validation/score", score)
-    model.logger.record("validation/ao_score", validation.ao_score)
-    model.logger.dump(model.num_timesteps)
-
-
-def _summary(recipe: TrainingRecipe, settings: list[Setting], progress: checkpoint.Progress) -> dict[str, Any]:
-    steps, score = progress.best_point
-    markets = [setting.name for setting in settings]
-    return {"markets": markets, "seed": recipe.seed, "steps": steps, "score": score, "seconds": round(progress.seconds)}
-
-
-def _record_run(recipe: TrainingRecipe, settings: list[Setting], folder: Path) -> None:
-    path = folder / "run.json"
-    run = {
-        "version": RUN_VERSION,
-        "recipe": recipe.model_dump(),
-        "markets": [setting.fingerprint for setting in settings],
-    }
-    advice = "Choose another folder with --out, or remove this one."
-    if path.exists():
-        old = read_document(path)
-        if not isinstance(old, dict) or old.get("version") != RUN_VERSION or not isinstance(old.get("recipe"), dict):
-            raise InputError(f"{path}: this is not a training run of format version {RUN_VERSION}. {advice}")
-        new, kept = recipe.model_dump(exclude=_MAY_CHANGE), old["recipe"]
-        changed = [key for key in new if kept.get(key, new[key]) != new[key]] or ["market"] * (
-            old.get("markets") != run["markets"]
-        )
-        if changed:
-            raise InputError(f"{folder} holds a run with a different {', '.join(changed)}. {advice}")
-    if (folder / "model.safetensors").exists() and not (path.exists() and (folder / checkpoint.FILE).exists()):
-        raise InputError(f"{folder} holds a model with no run to resume, and training would replace it. {advice}")
-    write_file(path, json.dumps(run | {"versions": versions("torch", "stable-baselines3")}, indent=2) + "\n")

@@ -1,16 +1,19 @@
 """Scores on validation episodes, which choose the best model and are never trained or reported on."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.special import stdtrit
 
 from satoran_env.engine.episodes import Episodes, source_shape
-from satoran_env.files.model import Pricer
+from satoran_env.market.model import Array
 from satoran_env.play.controls import batch_rewards
-from satoran_env.play.entrants import REFERENCE
 from satoran_env.play.episode import play
 from satoran_env.plugin.registry import installed
+from satoran_env.pricers.pricer import Pricer
 from satoran_env.rules import books as at
+from satoran_env.worlds.replay import ReplaySource
 from satoran_env.worlds.streams import Purpose, episode_keys
 from satoran_env.worlds.world import Source, Worlds, each_world
 
@@ -21,22 +24,51 @@ def draw(sources: Sequence[Source], purpose: Purpose, episodes: int) -> list[lis
     for source in sources:
         shape = source_shape(source)
         count = max(min(episodes // len(sources), 20_000 * episodes // (shape.cells * shape.tenants)), 1)
-        drawn.append(source.worlds(episode_keys(purpose, 0, np.arange(count))))
+        if isinstance(source, ReplaySource) and purpose == Purpose.VALIDATION:
+            drawn.append([source.spread_over(purpose, count)])
+        else:
+            drawn.append(source.worlds(episode_keys(purpose, 0, np.arange(count))))
     return drawn
 
 
 class Validation:
     """A score is the mean scaled reward per window, with expected shortfall, so markets in any units count alike."""
 
-    def __init__(self, sources: Sequence[Source], episodes: int) -> None:
-        drawn = draw(sources, Purpose.VALIDATION, episodes)
-        self._batches = [Episodes(batches) for batches in drawn]
-        reference = installed().strategy(REFERENCE)
-        self.ao_score = self._mean([np.array([play(reference(), w).reward for w in each_world(b)]) for b in drawn])
+    def __init__(self, sources: Sequence[Source], episodes: int, version: int) -> None:
+        drawn, ao = draw(sources, Purpose.VALIDATION, episodes), installed().strategy("ao")
+        self._batches = [Episodes(batches, version=version) for batches in drawn]
+        self._independent = [_independent_runs(*pair) for pair in zip(sources, self._batches, strict=True)]
+        rewards = [np.array([play(ao(), world).reward for world in each_world(batches)]) for batches in drawn]
+        self.ao_score = mean_score(self._scaled(rewards))
 
-    def score(self, pricer: Pricer) -> float:
-        return self._mean([batch_rewards(batch, pricer) for batch in self._batches])
+    def scores(self, pricer: Pricer) -> list[Array]:
+        """By source and episode."""
+        return self._scaled([batch_rewards(batch, pricer.act) for batch in self._batches])
 
-    def _mean(self, rewards: list[np.ndarray]) -> float:
+    def is_gain(self, scores: list[Array], over: list[Array], risk: float) -> bool:
+        """Whether a one-sided paired t-test finds the first scores higher. Sources weigh alike, as in the score."""
+        runs = [
+            np.array([run.mean() for run in np.array_split(new - old, count)])
+            for new, old, count in zip(scores, over, self._independent, strict=True)
+        ]
+        freedom = min(map(len, runs)) - 1
+        if not freedom:
+            return False
+        error = math.sqrt(sum(own.var(ddof=1) / len(own) for own in runs))
+        return bool(sum(own.mean() for own in runs) > stdtrit(freedom, 1 - risk) * error)
+
+    def _scaled(self, rewards: list[Array]) -> list[Array]:
         pairs = zip(rewards, self._batches, strict=True)
-        return float(np.mean([np.mean(r / batch.constants[:, at.REWARD_SCALE]) / batch.windows for r, batch in pairs]))
+        return [own / (batch.constants[:, at.REWARD_SCALE] * batch.windows) for own, batch in pairs]
+
+
+def mean_score(scores: list[Array]) -> float:
+    return float(np.mean([own.mean() for own in scores]))
+
+
+def _independent_runs(source: Source, batch: Episodes) -> int:
+    """A record's validation episodes overlap and follow each other, so only long runs of them count as independent."""
+    if not isinstance(source, ReplaySource):
+        return batch.count
+    apart = 1 + (len(source.starts[Purpose.VALIDATION]) - 1) // source.length
+    return min(math.ceil(math.sqrt(apart)), batch.count)

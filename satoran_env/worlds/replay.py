@@ -1,5 +1,6 @@
 """Cut a measured record into episodes, with forecasts that use only earlier data."""
 
+from collections.abc import Collection
 from itertools import pairwise
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 from satoran_env.errors import InputError
 from satoran_env.market.batch import batch_of
 from satoran_env.market.conditions import ForecastError
-from satoran_env.market.model import Array, unchecked
+from satoran_env.market.model import Array, read_only, unchecked
 from satoran_env.market.scenario import Scenario
 from satoran_env.worlds.streams import Keys, Purpose, Stream, episode_keys, purpose_of, uniforms
 from satoran_env.worlds.truth import FixedSource, true_sensitivity
@@ -43,12 +44,12 @@ class ReplaySource:
     The weights' half-life, and the error model that strategies are told, are fitted on the earlier part alone.
     """
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, needed: Collection[Purpose] = tuple(Purpose)) -> None:
         assert scenario.replay is not None
         self.scenario, self.name, self.length = scenario, scenario.name, scenario.replay.episode_length
         self.starts = episode_starts(scenario.windows, scenario.gaps, self.length, scenario.replay.train_share)
         for purpose, starts in self.starts.items():
-            if not len(starts):
+            if purpose in needed and not len(starts):
                 raise InputError(
                     f"scenario {self.name!r}, replay: its {purpose.name.lower()} part has no {self.length} windows in "
                     "a row without a gap. Lower episode_length, or change train_share."
@@ -84,6 +85,33 @@ class ReplaySource:
     def in_order(self, seed: int, indices: NDArray) -> Worlds:
         """Tournament episodes by number: each is played once, in time order."""
         return self._cut(self.starts[Purpose.TOURNAMENT][indices], episode_keys(Purpose.TOURNAMENT, seed, indices))
+
+    def spread_over(self, purpose: Purpose, most: int) -> Worlds:
+        """Episodes at even steps through one part of the record, in time order. They may overlap."""
+        starts = self.starts[purpose]
+        chosen = np.unique(np.linspace(0, len(starts) - 1, most).astype(np.intp))
+        return self._cut(starts[chosen], episode_keys(purpose, 0, chosen))
+
+    def next_forecast(self) -> Scenario:
+        """Of an episode that starts where the record ends, as it is known there."""
+        latest = np.full(self.length, -1)
+        capacity, requests = read_only(self._capacity[0, latest]), read_only(self._requests[:, latest])
+        return unchecked(self._template, capacity=capacity, baseline_request=requests)
+
+    def past_misses(self, windows: int, most: int) -> tuple[Array, Array]:
+        """Truth over forecast in runs of that many windows, at even steps through the whole record.
+
+        Those of capacity are (runs, windows), and those of baseline requests (runs, tenants, windows).
+        """
+        record = self.scenario
+        starts = np.concatenate(
+            [np.arange(max(a, 1), b - windows + 1) for a, b in pairwise([0, *record.gaps, record.windows])]
+        )
+        starts = starts[np.unique(np.linspace(0, len(starts) - 1, most).astype(np.intp)), None]
+        actual, expected = record.capacity[starts + np.arange(windows)], self._capacity[0, starts - 1]
+        capacity = np.divide(actual, expected, out=np.ones_like(actual), where=expected > 0)
+        requests = record.baseline_request[:, starts + np.arange(windows)] / self._requests[:, starts - 1]
+        return capacity, requests.swapaxes(0, 1)
 
     def _cut(self, starts: NDArray, keys: Keys) -> Worlds:
         issued, windows = starts[:, None] + self._issued, starts[:, None] + np.arange(self.length)

@@ -1,5 +1,4 @@
-from functools import partial
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from annotated_types import Ge, Gt, Lt
@@ -20,17 +19,25 @@ class Optimal(Strategy):
     time_limit: Annotated[float, "Seconds for a whole episode, shared among its decisions.", Ge(0)] = 30.0
 
     def decide(self, view: MarketView) -> Decision:
-        seconds = self.time_limit * view.scenario.windows / view.horizon
-        optimise = partial(satoran_env.certified_optimum, view.scenario, gap=self.gap, time_limit=seconds)
-        try:
-            plan, may_breach = optimise(), bool(view.scenario.best_effort)
-        except satoran_env.InfeasibleError:
-            plan, may_breach = optimise(allow_breaches=True), True
-        # The market would share a short window's capacity in proportion, which is not what the plan proves. But only a
-        # forecast that will come true can have its reserves fixed ahead.
-        own_reserves = may_breach and _is_known(view)
-        return Decision(plan.prices, plan.reserves if own_reserves else None, plan=plan)
+        return proven_decision(view, gap=self.gap, time_limit=self.time_limit * view.scenario.windows / view.horizon)
 
 
-def _is_known(view: MarketView) -> bool:
-    return view.scenario.forecast_error.exact and np.array_equal(view.history.capacity, view.history.forecast_capacity)
+def proven_decision(view: MarketView, **limits: Any) -> Decision:
+    """``limits`` are those of ``certified_optimum``."""
+    try:
+        plan, may_breach = satoran_env.certified_optimum(view.scenario, **limits), bool(view.scenario.best_effort)
+    except satoran_env.InfeasibleError:
+        plan, may_breach = satoran_env.certified_optimum(view.scenario, allow_breaches=True, **limits), True
+    # The market would share a short window's capacity in proportion, which is not what the plan proves. But only a
+    # forecast that will come true can have its reserves fixed ahead.
+    return Decision(plan.prices, plan.reserves if may_breach and forecast_holds(view) else None, plan=plan)
+
+
+def forecast_holds(view: MarketView) -> bool:
+    """Whether it is stated to be exact, and has been so far."""
+    market, past = view.scenario, view.history
+    if not market.forecast_error.exact or not view.window:
+        return market.forecast_error.exact
+    expected = np.maximum(past.forecast_baseline - market.price_sensitivity[:, None] * past.prices, 0.0)
+    surprises = np.abs(past.requests - expected) / past.forecast_baseline
+    return np.array_equal(past.capacity, past.forecast_capacity) and surprises.max() < 1e-9

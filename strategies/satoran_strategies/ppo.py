@@ -8,11 +8,7 @@ _SHIPPED = Path(__file__).parent / "weights"
 
 
 class Ppo(Strategy):
-    """A pricer trained with PPO, played with NumPy alone.
-
-    With no model given, it plays the shipped weights: those trained on the paper track where forecasts are exact, and
-    those trained on the volatile track elsewhere.
-    """
+    """A pricer trained with PPO, played with NumPy alone. With no model given, it plays the shipped weights."""
 
     name = "ppo"
 
@@ -20,10 +16,12 @@ class Ppo(Strategy):
 
     def __init__(self, **options: object) -> None:
         super().__init__(**options)
-        self._pricer = None if self.model is None else satoran_env.load_pricer(self.model)
+        self._pricer = satoran_env.load_pricer(self.model or _SHIPPED)
+        self._played = f"played the {'weights' if self.model else 'shipped weights'} {self._pricer.digest}"
 
     def decide(self, view: MarketView) -> Decision:
-        if self._pricer is None:
-            track = "paper" if view.scenario.forecast_error.exact else "volatile"
-            self._pricer = satoran_env.load_pricer(_SHIPPED / track)
-        return Decision(prices=view.prices_for(self._pricer(view.observation)))
+        observation = view.observation_v1 if self._pricer.version else view.observation
+        notes = [self._played]
+        if view.window == 0 and self._pricer.unfamiliar(observation):
+            notes.append("warning: some markets lie far outside those that this pricer was trained on")
+        return Decision(prices=view.prices_for(self._pricer.act(observation)), notes=tuple(notes))

@@ -263,3 +263,26 @@ def test_the_stable_baselines_adapter_matches_its_dummy_vec_env(decision_steps):
             for info in (a, b):
                 info["episode"] = [info.get("episode", {}).get(key, 0) for key in "rl"]
             assert all(np.allclose(a[key], b[key], atol=1e-5) for key in a)
+
+
+def test_the_adapter_logs_returns_and_asks_for_a_reset_first():
+    from stable_baselines3 import PPO
+
+    from satoran_env import make_sb3_env
+
+    env = make_sb3_env(2, tenants=2)
+    with pytest.raises(gymnasium.error.ResetNeeded):
+        env.step(np.zeros((2, 2)))
+    model = PPO("MlpPolicy", env, n_steps=32, n_epochs=1).learn(64)
+    assert [episode["l"] for episode in model.ep_info_buffer] == [14] * 4
+
+
+def test_decision_steps_work_in_a_batch_and_over_an_observation_wrapper():
+    batch, action = gymnasium.make_vec(ID, 2, decision_steps=True, **MARKETS[1]), np.full(3, 0.3)
+    single = DecisionSteps(gymnasium.wrappers.NormalizeObservation(gymnasium.make(ID, **MARKETS[1])))
+    batch.reset(seed=np.array([9, 4]))
+    steps = episode(single, lambda: action, seed=4)[1:]
+    assert len(steps) == 2
+    for _, reward, info in steps:
+        _, rewards, _, _, infos = batch.step(np.tile(action, (2, 1)))
+        assert (rewards[1], infos["cost"][1]) == pytest.approx((reward, info["cost"]))

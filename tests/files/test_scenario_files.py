@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 
 from conftest import CASES
-from satoran_env import ForecastError, InputError, load_scenario, save_scenario, solve
+from satoran_env import ForecastError, InputError, Loyalty, Tail, load_scenario, save_scenario, solve
 from satoran_env.files import text
-from satoran_env.market.scenario import Replay
+from satoran_env.files.documents import read_document
+from satoran_env.market.scenario import Replay, SliceId
 
 CASE = CASES / "paper-2.json"
 
@@ -152,3 +153,25 @@ def test_a_failed_write_leaves_the_old_file_whole(monkeypatch):
 def test_names_cannot_drive_the_terminal(cli):
     said = cli("solve", edited(lambda _, tenant: tenant.update(name="[red]x\x1b[2J"))).out
     assert "[red]x\\x1b[2J" in said
+
+
+@pytest.mark.parametrize("ending", ["toml", "json"])
+def test_every_key_of_the_second_version_comes_back_and_a_plain_scenario_stays_in_the_first(ending):
+    plain, samples = load_scenario(CASES / "paper-2.json"), np.full((2, 14, 3), np.nan)
+    samples[0, 10], samples[1, 12, :2] = [-1.5, 0.0, 1.5], [2.0, -2.0]
+    full = plain.replace(
+        best_effort=[3],
+        availability=0.8,
+        tails=[None, Tail(threshold=1, scale=0.5, shape=0.1)],
+        loyalty=Loyalty(memory=0.5),
+        going_price=0.0,
+        window_seconds=60,
+        gaps=(4,),
+        start_times=("2026-03-01T00:00:00Z", "2026-03-02T00:00:00+02:00"),
+        demand_samples=samples,
+        slice_ids=((SliceId("262", "01", 2, "00000A"), SliceId("262", "01")), (SliceId(), SliceId(sst=0))),
+    )
+    for version, scenario in enumerate([plain, full], 1):
+        save_scenario(scenario, f"s.{ending}")
+        assert read_document(Path(f"s.{ending}"))["version"] == version
+        np.testing.assert_equal(dataclasses.asdict(load_scenario(f"s.{ending}")), dataclasses.asdict(scenario))

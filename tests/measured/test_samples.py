@@ -9,7 +9,8 @@ from conftest import SHARED, needs_shared
 from satoran_env.measured import samples
 from satoran_env.measured.align import align
 from satoran_env.measured.capacity import Capacity
-from satoran_env.measured.demand import DemandOptions, measured_demand
+from satoran_env.measured.demand import measured_demand
+from satoran_env.measured.demand_columns import DemandOptions
 from satoran_env.readers.reading import Reading
 
 

@@ -149,18 +149,30 @@ def test_what_is_not_one_series_is_refused(cli, arguments, a, b, words):
         ("--demand north.csv --column 2", "For demand, it is --demand-columns"),
         ("--demand north.csv --demand-step 5min", "Drop --demand-step"),
         ("--demand north.csv --tenants 3", "demand for only 1"),
-        ("--demand north.csv --demand-sheet a", "not in a workbook"),
-        ("--capacity cap.csv --sheet a", "no workbook"),
+        ("--capacity cap.csv --tail normal", "--tail has no effect without --demand"),
         ("--capacity cap.csv --time-unit ms", "not plain numbers"),
-        ("--capacity cap.csv --date-order dmy", "no input has dates such as"),
-        ("--capacity iperf_sliver.json --timezone Asia/Tokyo", "no input has dates that lack a zone"),
-        ("--capacity iperf_sliver.json --decimal ,", "decimal mark"),
         ("--capacity iperf_sliver.json --unit Mbit/s", "contradicts"),
         ("--capacity iperf_sliver.json --column downlink", "no column 'downlink'"),
     ],
 )
 def test_a_flag_with_no_effect_is_refused(cli, arguments, words):
     assert words in refusal(cli, arguments)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("--demand north.csv --demand-sheet a", "not in a workbook"),
+        ("--capacity cap.csv --sheet a", "no workbook"),
+        ("--capacity cap.csv --window 1min --window 2min", "--window is given 2 times"),
+        ("--capacity cap.csv --train-share 0.5", "--train-share has no effect"),
+        ("--capacity cap.csv --date-order dmy", "no input has dates such as"),
+        ("--capacity iperf_sliver.json --timezone Asia/Tokyo", "no input has dates that lack a zone"),
+        ("--capacity iperf_sliver.json --decimal ,", "decimal mark"),
+    ],
+)
+def test_a_harmless_flag_with_no_effect_gets_a_warning(cli, arguments, words):
+    assert words in imported(cli, arguments).said.partition("warning:")[2]
 
 
 def test_flags_that_agree_with_the_file_are_accepted(cli):

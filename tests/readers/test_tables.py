@@ -10,7 +10,8 @@ import pytest
 from conftest import SHARED, needs_shared
 from satoran_env import InputError, load_scenario
 from satoran_env.measured.capacity import measured_capacity
-from satoran_env.measured.demand import DemandOptions, measured_demand
+from satoran_env.measured.demand import measured_demand
+from satoran_env.measured.demand_columns import DemandOptions
 from satoran_env.readers.reading import Reading
 
 TIMES = pd.date_range("2026-03-14 10:00", periods=24, freq="15s")
@@ -172,22 +173,22 @@ def test_gaps_blanks_and_impossible_values_are_counted_and_a_zero_is_an_outage(c
     assert scenario.gaps == (1, 2, 3, 4)
     assert "6 samples used; left out: 2 blank, 2 impossible (such as -7.38e+13)" in said
     assert "4 windows of capacity missing" in said
-    assert "Infeasible in 1 windows, 1 of them with no capacity at all: 3." in said
+    assert "Capacity is short at any price in 1, and zero in 1 of those: 3." in said
     assert any(note.startswith("Assumed price_sensitivity") for note in scenario.notes)
-    assert "outage" in cli("solve", "s.toml", status=1).err
-    plan = cli("solve", "s.toml", "--allow-breaches", "--strategy", "optimal", "--json").json
+    plan = cli("solve", "s.toml", "--strategy", "optimal", "--json").json
     assert plan["breach_penalty"] > 0
     assert 2 < plan["shadow_prices"][2] / scenario.price_limit.max() < 3.1  # one unit sold, and its breach spared
 
 
-def test_a_deep_fade_is_made_feasible_by_assuming_less(cli):
-    Path("log.csv").write_text("capacity\n200\n20,5\n210\n")
+def test_a_deep_fade_is_served_by_lower_floors_or_else_is_best_effort(cli):
+    Path("log.csv").write_text("capacity\n200\n40,5\n210\n")
     command = ["scenario", "import", "--capacity", "log.csv", "--out", "s.json", "--force"]
-    assert "deepest fades" in cli(*command).text
-    assert list(load_scenario("s.json").capacity) == [200, 20.5, 210]
-    cli("solve", "s.json")
+    assert "lowered from 40%" in cli(*command).text
+    assert list(load_scenario("s.json").capacity) == [200, 40.5, 210]
+    assert cli("solve", "s.json", "--json").json["breach_penalty"] == 0
     cli(*command, "--no-relax")
-    assert "Window 2" in cli("solve", "s.json", status=1).err
+    assert load_scenario("s.json").best_effort == (1,)
+    assert cli("solve", "s.json", "--json").json["breach_penalty"] > 0
 
 
 def iperf_run(start, rates, protocol="TCP", sender=False):
@@ -308,7 +309,7 @@ def test_public_files_import_and_solve(cli, arguments, tenants, windows):
     cli("scenario", "import", flag, SHARED / "data" / name, *rest, "--out", "s.toml")
     scenario = load_scenario("s.toml")
     assert (scenario.tenants, scenario.windows) == (tenants, windows)
-    cli("solve", "s.toml", status=0 if scenario.capacity.all() else 1)
+    cli("solve", "s.toml")
 
 
 @needs_shared

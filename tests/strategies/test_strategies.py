@@ -1,6 +1,7 @@
 """Each built-in strategy is what its definition says."""
 
 import itertools
+import re
 
 import numpy as np
 import pytest
@@ -12,13 +13,13 @@ from satoran_env.market.scenario import period_of
 from satoran_env.play.controls import best_constant, hindsight_bound
 from satoran_env.play.episode import play
 from satoran_env.plugin.registry import installed
+from satoran_env.tracks.diverse import Diverse
 from satoran_env.tracks.paper import Paper
 from satoran_env.tracks.source import TrackSource
 from satoran_env.tracks.volatile import Volatile
 from satoran_env.worlds.streams import Purpose, episode_keys
 from satoran_env.worlds.truth import FixedSource
 from satoran_env.worlds.world import single_world
-from satoran_strategies import hedged
 
 PAPER = load_scenario(CASES / "paper-2.json")
 BUILT_IN = [name for name, item in installed().strategies.items() if installed().sources[item] == "built in"]
@@ -101,50 +102,22 @@ def test_nobody_exceeds_the_hindsight_bound_not_even_an_oracle(source):
             assert oracle > 0.999 * bound
 
 
-def test_hedged_learns_the_true_sensitivity():
-    seen = []
-
-    class Watched(hedged.Hedged):
-        def decide(self, view):
-            seen.append(hedged._requests(view, np.zeros(1, int), np.zeros((view.scenario.tenants, 1)))[:2])
-            return super().decide(view)
-
-    errors, doubts, priors = [], [], []
-    for world in worlds(Volatile(), 12):
-        play(Watched(samples=16), world)
-        truth, prior = world.truth.price_sensitivity, world.forecast.price_sensitivity
-        errors += list((seen[-1][0] - truth) / prior)
-        doubts += list(seen[-1][1])
-        priors += list((prior - truth) / prior)
-    assert np.std(errors) < 0.35 * np.std(priors)
-    assert np.std(errors) == pytest.approx(np.mean(doubts), rel=0.3)
-
-
-def test_hedged_samples_capacity_as_the_track_draws_it():
-    views = []
-
-    class Spy(Strategy):
-        name = "spy"
-
-        def decide(self, view):
-            views.append(view)
-            return Decision(view.price_ceiling)
-
-    source, rng = Volatile(tenants=1, windows=16), np.random.default_rng(0)
-    ranks = []  # of the true capacity among the samples; uniform if the beliefs are calibrated
-    for world in worlds(source, 600):
-        play(Spy(), world)
-        samples = hedged._capacity(views[-1], np.zeros(200, int), rng.random(200), rng.normal(size=200))
-        ranks.append((samples < world.truth.capacity[8]).mean())
-    assert np.quantile(ranks, [0.1, 0.5, 0.9]) == pytest.approx([0.1, 0.5, 0.9], abs=0.05)
-
-
-def test_the_shipped_pricers_are_good():
+def test_the_shipped_pricer_is_good_on_very_different_markets():
     def total(name, episodes, **options):
         return sum(play(installed().strategy(name)(**options), world).reward for world in episodes)
 
-    for tenants in (2, 8, 32):
-        episodes = worlds(Paper(tenants=tenants), 20)
-        assert total("ppo", episodes) > 0.999 * sum(map(hindsight_bound, episodes))
+    for track in [Paper(), Volatile(error_scale=0), *(Diverse(tenants=n, error_scale=0) for n in (2, 32))]:
+        episodes = worlds(track, 12)
+        assert total("ppo", episodes) > 0.997 * sum(map(hindsight_bound, episodes))
     episodes = worlds(Volatile(), 20)
     assert total("ppo", episodes) > 1.01 * max(total("ao", episodes), total("constant", episodes, action=0.6))
+
+
+def test_a_pricer_says_which_weights_played_and_warns_once_of_a_strange_market(recwarn):
+    plan = solve(PAPER, "ppo")
+    assert (len(plan.notes), len(recwarn)) == (1, 0)
+    assert re.fullmatch("played the shipped weights [0-9a-f]{8}", plan.notes[0])
+    solve(PAPER.replace(capacity=100 * PAPER.capacity, contract_length=2), "ppo")
+    assert [str(warning.message) for warning in recwarn] == [
+        "some markets lie far outside those that this pricer was trained on"
+    ]

@@ -11,12 +11,12 @@ import pytest
 from safetensors.numpy import load_file, save_file
 
 import satoran_strategies
-from conftest import CASES, COMMAND, by_name, run_process, until
+from conftest import CASES, COMMAND, ROOT, by_name, run_process, until
 from satoran_env import InputError, load_pricer
 from satoran_env.market.limits import AXES
 
 SHIPPED = Path(satoran_strategies.__file__).parent / "weights"
-SMALL = "validation_episodes = 32\ncheckpoint_steps = 2048\n[ppo]\nn_envs = 128\nbatch_size = 128\nwidth = 32\n"
+SMALL = "validation_episodes = 32\ncheckpoint_steps = 2048\n[ppo]\nn_envs = 256\nbatch_size = 128\nwidth = 32\n"
 
 
 def curve(folder):
@@ -24,7 +24,7 @@ def curve(folder):
 
 
 def observations(count, **market):
-    return gymnasium.make_vec("satoran_env:SatORAN-v0", count, **market).reset(seed=0)[0]
+    return gymnasium.make_vec("satoran_env:SatORAN-v1", count, **market).reset(seed=0)[0]
 
 
 def test_a_short_training_measurably_learns_and_its_model_plays(cli):
@@ -82,11 +82,11 @@ def test_numpy_and_torch_give_the_same_actions_in_a_fresh_process():
     import torch
 
     from satoran_env.files.model import save_pricer
-    from satoran_env.training.policy import TenantNetwork
+    from satoran_env.training.networks import SecondNetwork
 
     torch.manual_seed(0)
-    network, seen = TenantNetwork(16, 0.3), observations(50, track="volatile", tenants=5)
-    torch.nn.init.normal_(network.act.weight, std=3)
+    network, seen = SecondNetwork(16, None), observations(50, track="volatile", tenants=5)
+    torch.nn.init.normal_(network.act.weight, std=1)
     network.standardise(seen)
     save_pricer(network.export(), Path("model"), {})
     np.save("seen.npy", seen)
@@ -95,8 +95,8 @@ def test_numpy_and_torch_give_the_same_actions_in_a_fresh_process():
         "print('torch' in sys.modules)"
     )
     assert run_process(sys.executable, "-c", script).strip() == "False"
-    padded = torch.nn.functional.pad(torch.tensor(seen), (0, 40))  # as beside a larger market in training
-    expected = network.forward_actor(padded)[:, :5].clamp(-1, 1).detach().numpy()
+    padded = torch.nn.functional.pad(torch.tensor(seen), (0, 68))  # as beside a larger market in training
+    expected = network(padded)[:, :5].clamp(-1, 1).detach().numpy()
     assert expected.std() > 0.02
     assert np.load("a.npy") == pytest.approx(expected, abs=1e-5)
 
@@ -121,18 +121,18 @@ def test_one_model_serves_tenants_in_any_order():
         (lambda weights, about: weights.unlink(), "expected a folder that holds"),
         (lambda weights, about: about.write_text('{"model_type": "bert"}'), "not a satoran model"),
         (lambda weights, about: about.write_text(about.read_text()[:40]), "not valid JSON"),
-        (lambda weights, about: about.write_text(about.read_text().replace('"version": 1', '"version": 2')), "Upgrade"),
+        (lambda weights, about: about.write_text(about.read_text().replace('"version": 2', '"version": 3')), "Upgrade"),
     ],
 )
 def test_a_bad_model_gets_a_clear_error(damage, words):
-    shutil.copytree(SHIPPED / "paper", "model")
+    shutil.copytree(SHIPPED, "model")
     damage(Path("model/model.safetensors"), Path("model/model.json"))
     with pytest.raises(InputError, match=words):
         load_pricer("model")
 
 
 def test_training_never_replaces_a_model_that_it_cannot_resume(cli):
-    shutil.copytree(SHIPPED / "paper", "model")
+    shutil.copytree(SHIPPED, "model")
     assert "would replace it" in cli("train", "--steps", 0, "--out", "model", status=2).err
 
 
@@ -143,3 +143,35 @@ def test_without_the_extra_training_says_how_to_install_it_and_the_rest_works():
     assert (done.returncode, 'pip install ".[train]"' in done.stderr) == (2, True)
     summary = run_process(*COMMAND, "tournament", "--strategies", "ppo", "--episodes", 2, "--json", env=bare)
     assert by_name(json.loads(summary))["ppo"]["failures"] == 0
+
+
+def test_a_record_starts_from_the_shipped_weights_and_keeps_them_without_a_real_gain(cli):
+    record, flags = ROOT / "tests/released/v1/scenario.toml", ["--steps", 2048, "--out"]
+    assert "Kept the starting weights" in cli("train", "--scenario", record, *flags, "kept").out
+    assert load_pricer("kept").digest == load_pricer(SHIPPED).digest
+    assert len({score for _, score in curve("kept")}) == 2  # so it did train
+    cli("train", "--scenario", record, "--start", "fresh", *flags, "fresh")
+    assert curve("fresh")[0] != curve("kept")[0]
+    assert "different start" in cli("train", "--scenario", record, "--start", "shipped", *flags, "fresh", status=2).err
+    assert "Drop one" in cli("train", "--start", "shipped", "--warm-start", status=2).err
+
+
+def test_starting_weights_give_way_to_a_real_gain(cli):
+    Path("poor.toml").write_text(SMALL + "initial_action = 0.95")
+    Path("more.toml").write_text(SMALL.replace("width = 32", "learning_rate = 0.01"))
+    market = ["--track", "volatile:windows=16:tenants=2"]
+    cli("train", "poor.toml", *market, "--steps", 0, "--out", "poor")
+    assert (
+        "Best validation" in cli("train", "more.toml", *market, "--start", "poor", "--steps", 8192, "--out", "more").out
+    )
+    assert curve("more")[0] == curve("poor")[0]
+    assert json.loads(Path("more/model.json").read_text())["training"]["start"] == load_pricer("poor").digest
+
+
+def test_diverged_training_says_so_and_keeps_a_model_that_loads(cli, monkeypatch):
+    from satoran_env.training import optimiser
+
+    monkeypatch.setattr(optimiser, "_direction", lambda gradient, state: gradient * np.inf)
+    Path("small.toml").write_text(SMALL)
+    assert "training diverged" in cli("train", "small.toml", "--steps", 2048, "--out", "m", status=2).err
+    assert np.isfinite(load_pricer("m")(observations(2))).all()

@@ -1,0 +1,1 @@
+"""Trained networks in NumPy: from an observation to an action."""
