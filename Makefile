@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+LOWEST := .venv/lowest/$(notdir $(BIN))/python
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo test lint bench docs
+.PHONY: demo test test-lowest lint bench docs
 
 demo: .venv/core
 	$(BIN)/satoran tournament --out runs/demo
@@ -11,6 +12,14 @@ demo: .venv/core
 test: .venv/all
 	$(BIN)/python -c "from satoran_env.play.warm_up import warm_up; warm_up()"
 	$(BIN)/python -m pytest --quiet --numprocesses 2 --dist worksteal
+
+# The same tests, with the oldest versions that pyproject.toml accepts.
+test-lowest:
+	$(PYTHON) -m venv --clear .venv/lowest
+	$(PYTHON) .ci/lowest.py > .venv/lowest/constraints.txt
+	$(LOWEST) -m pip install --quiet --constraint .venv/lowest/constraints.txt --editable ".[train,cluster,orbits,bench,dev]"
+	$(LOWEST) -c "from satoran_env.play.warm_up import warm_up; warm_up()"
+	$(LOWEST) -m pytest --quiet --numprocesses 2 --dist worksteal --deselect tests/test_docs.py::test_the_command_reference_is_current
 
 lint: .venv/all
 	$(BIN)/ruff check .

@@ -19,7 +19,7 @@ SHORTER = {"tournament": ["--episodes", "3"], "train": ["--steps", "4096"]}
 PAGES = [
     "README.md",
     *(f"docs/{name}.md" for name in ["strategies", "training", "tournaments", "data", "environment", "formats"]),
-    *(f"docs/{name}.md" for name in ["tracks", "observation", "planning", "walkthrough-planner"]),
+    *(f"docs/{name}.md" for name in ["tracks", "observation", "planning", "debugging", "walkthrough-planner"]),
 ]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from satoran_env.compiling import kernel
 from satoran_env.market.model import Array, Mask
 from satoran_env.observation import extras
-from satoran_env.observation.describe import clip, describe_period, describe_window, units
+from satoran_env.observation.describe import describe_period, describe_window, publish, units
 from satoran_env.observation.memory import remember
 from satoran_env.rules import books as at
 from satoran_env.rules import reserves as rs
@@ -26,10 +26,11 @@ def advance(
     constants: Array,  # (episodes, CONSTANTS)
     states: Array,  # (episodes, STATE_ROWS, tenants)
     ledgers: Array,  # (episodes, LEDGER_COLUMNS)
-    observations: Array,  # (episodes, features), float32
+    commons: Array,  # (episodes, shared features)
+    tenant_blocks: Array,  # (episodes, tenants, a tenant's features)
+    observations: Array,  # (episodes, features), float32: both of those in a row, clipped
     trace: Array,  # (windows, TRACE_ROWS x tenants + TRACE_COLUMNS) for a lone episode, else empty
     version: int,  # of the environment whose observation is written
-    shared_features: int,
     length: int,
     first: int,
     start: int,
@@ -51,7 +52,7 @@ def advance(
     for n in range(first, first + len(choices)):
         supply, expected, believed = capacity[n, at.FORECAST], baseline[n, at.NET_FORECAST], terms[n, at.FORECAST]
         state, ledger, actual, fixed = states[n], ledgers[n], terms[n, at.TRUTH], constants[n]
-        common, blocks = observations[n, :shared_features], observations[n, shared_features:].reshape((tenants, -1))
+        common, blocks = commons[n], tenant_blocks[n]
         if stop > start and start % length == 0:
             end, choice = start + length, choices[n - first]
             reprice(supply[start:end], expected[start:end], believed, guaranteed[n, start:end], kind, choice, state)
@@ -94,5 +95,5 @@ def advance(
                     coming, asked, believed, promised, fixed, state, ledger, means, prices, common, blocks
                 )
         describe_window(supply, expected, stop, length, state, ledger, common, blocks)
-        clip(observations[n])
+        publish(common, blocks, observations[n])
     return True

@@ -65,8 +65,9 @@ class Episodes:
         self.ledgers = np.empty((self.count, at.LEDGER_COLUMNS))
         self.observations = np.empty((self.count, layout.size(self.tenants)), dtype=np.float32)
         self._trace = np.empty((self.windows if traced else 0, at.TRACE_ROWS * self.tenants + at.TRACE_COLUMNS))
-        self._moving: tuple[np.ndarray, ...] = (self.states, self.ledgers, self.observations)
-        arguments: tuple[Any, ...] = (*fixed, *self._moving, self._trace, version, len(layout.shared), self.length)
+        features = np.empty((self.count, len(layout.shared))), np.empty((self.count, self.tenants, len(layout.tenant)))
+        self._moving: tuple[np.ndarray, ...] = (self.states, self.ledgers, *features, self.observations)
+        arguments: tuple[Any, ...] = (*fixed, *self._moving, self._trace, version, self.length)
         self._advance: Callable[..., bool] = functools.partial(advance, *arguments)
         self.rewind()
 
@@ -146,11 +147,16 @@ def _pack(worlds: Worlds, sampled: bool) -> tuple[np.ndarray, ...]:
 
 def _constants(worlds: Worlds) -> Array:
     forecast, error = worlds.forecast, worlds.forecast.forecast_error
-    constants = np.zeros((len(worlds), at.CONSTANTS))
-    constants[:, at.BREACH_RATE] = breach_penalty_of(forecast)
-    constants[:, at.ROLLING] = worlds.rolling
-    constants[:, at.FADE_LOSS] = error.fade_share * error.fade_depth
-    for first, condition in [(at.CAPACITY_ERROR, error), (at.MEMORY, forecast.loyalty)]:
-        for column, value in enumerate(vars(condition).values() if condition else (), first):
-            constants[:, column] = value
-    return constants
+    loyalty = vars(forecast.loyalty).values() if forecast.loyalty else (0.0, 0.0, 0.0)
+    scales = (0.0, 0.0)  # which opening the episodes fills in
+    columns: tuple[Any, ...] = (
+        breach_penalty_of(forecast),
+        *scales,
+        worlds.rolling,
+        *loyalty,
+        error.fade_share * error.fade_depth,
+    )
+    columns += tuple(vars(error).values())
+    if not any(getattr(column, "ndim", 0) for column in columns):
+        return np.array([columns] * len(worlds), dtype=np.float64)
+    return np.column_stack([np.broadcast_to(column, len(worlds)) for column in columns])

@@ -33,7 +33,8 @@ class ForecastError:
 
     @property
     def exact(self) -> bool:
-        return not np.any(self.capacity + self.request + self.price_sensitivity + self.fade_share * self.fade_depth)
+        total = self.capacity + self.request + self.price_sensitivity + self.fade_share * self.fade_depth
+        return not (total.any() if isinstance(total, np.ndarray) else total)  # a batch has one for each market
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satoran_env.errors import InfeasibleError
-from satoran_env.market.model import Market, Mask, class_terms, guaranteed, least_needs, unservable_cells
+from satoran_env.market.model import Market, Mask, class_terms, derived, guaranteed, least_needs, unservable_cells
 
 _LISTED = 8
 
 
+@derived
 def unservable_windows(market: Market) -> Mask:
     """(windows,) Where some tenant's minimum reserve cannot be met at any prices, guaranteed or not."""
     return market.short_windows | unservable_cells(market).any(axis=-2)
@@ -23,6 +24,7 @@ def unservable_tenants(market: Market) -> Mask:
     return np.asarray((unservable_cells(market) & guaranteed(market)[..., None, :]).any(axis=-1))
 
 
+@derived
 def is_feasible(market: Market) -> Mask:
     """One truth value, or one for each market of a batch."""
     return np.asarray(~(unservable_windows(market) & guaranteed(market)).any(axis=-1))

@@ -1,6 +1,8 @@
 """The market's parameters and the closed forms of Sarker, Karabulut Kurt and Jaafar."""
 
+import functools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, TypeVar, cast
 
@@ -72,7 +74,7 @@ class Market:
 
         Windows in which it cannot do so at any price are left out, and the ceiling never passes the price limit.
         """
-        return np.maximum(_room(self, guaranteed(self)).min(axis=-1), 0.0) / self.price_sensitivity
+        return _lowest_room(self) / self.price_sensitivity
 
     @property
     def sla_margins(self) -> Array:
@@ -82,7 +84,7 @@ class Market:
     @property
     def short_windows(self) -> Mask:
         """(windows,) Where no prices bring the minimum reserves within capacity, as in an outage."""
-        return np.asarray(least_needs(self).sum(axis=-2) > self.capacity * SLACK)
+        return _short_windows(self).copy()
 
     def requests(self, prices: ArrayLike) -> Array:
         """(tenants, windows) What tenants ask for at one price each."""
@@ -101,6 +103,24 @@ class Market:
 
 
 M = TypeVar("M", bound=Market)
+T = TypeVar("T")
+
+_DERIVED = "_derived"
+_NO_BEARING = {"forecast_error", "replay", "breach_penalty", "gaps", "start_times", "demand_samples"}  # on any of them
+_SERIES = {"capacity", "baseline_request", "price_sensitivity", "contract_length", "best_effort", "availability"}
+
+
+def derived(work_out: Callable[[Market], T]) -> Callable[[Market], T]:
+    """A market never changes, so what is worked out from it is kept with it. Callers must not change the result."""
+
+    @functools.wraps(work_out)
+    def kept(market: Market) -> T:
+        known = vars(market).setdefault(_DERIVED, {})
+        if work_out.__name__ not in known:
+            known[work_out.__name__] = work_out(market)
+        return cast(T, known[work_out.__name__])
+
+    return kept
 
 
 @dataclass(frozen=True)
@@ -118,28 +138,16 @@ class ClassTerms:
         return (reserves[..., None, :] - self.usage[..., None] * requests[..., None, :]) / self.spread[..., None]
 
 
-_KEPT = "_class_terms"
-_CLASS_INPUTS = {"penalty_weight", "floor", "severity", "sla_buffer", "tails"}
-_CLASS_INPUTS |= {"share", "usage_ratio", "demand_std", "violation_target"}
-
-
+@derived
 def class_terms(market: Market) -> ClassTerms:
-    """Worked out once, and kept with the market."""
-    kept = vars(market)
-    if _KEPT not in kept:
-        kept[_KEPT] = _work_out_terms(market)
-    return cast(ClassTerms, kept[_KEPT])
-
-
-def _work_out_terms(market: Market) -> ClassTerms:
     carried = market.share > 0
     usage = np.where(carried, market.usage_ratio, 0.0)
     spread = market.demand_std / np.where(carried, market.share, 1.0)
-    targets, tails = np.unique(market.violation_target), tails_of(market)
+    targets, tails = np.array(sorted(set(market.violation_target.ravel().tolist()))), tails_of(market)
     deviations = np.array([[margin_for(tail, target) for tail in tails] for target in targets.tolist()])
     margin = deviations[targets.searchsorted(market.violation_target), np.arange(len(tails))] * spread
     margin = np.where(carried, np.maximum(margin, 0.0), 0.0)  # a skewed curve's median can lie under its mean
-    room, needed = np.broadcast_arrays(1.0 - market.sla_buffer * usage, market.sla_buffer * margin)
+    room, needed = 1.0 - market.sla_buffer * usage, market.sla_buffer * margin
     never = np.where((room == 0) & (needed == 0), 0.0, np.inf)
     least_request = np.maximum(market.floor, np.divide(needed, room, out=never, where=room > 0).max(axis=-1))
     weight = market.penalty_weight[..., None] * market.severity * market.share
@@ -168,11 +176,13 @@ def shortfall_risk(market: Market, requests: Array, reserves: Array) -> tuple[Ar
     return np.stack(chances, axis=-2), np.stack(losses, axis=-2)
 
 
+@derived
 def unservable_cells(market: Market) -> Mask:
     """(tenants, windows) Where a request is under its own minimum reserve even at price zero."""
     return class_terms(market).least_request[..., None] > market.baseline_request * SLACK
 
 
+@derived
 def guaranteed(market: Market) -> Mask:
     """(windows,) Those that are not best effort. An availability spares the ones that lack most capacity."""
     promised = np.ones(market.windows, dtype=np.bool_)
@@ -192,17 +202,28 @@ def least_needs(market: Market, promised: Mask | None = None) -> Array:
 
     Where it cannot be served at any price, that is its request, since no reserve may exceed that.
     """
-    room, length = _room(market, guaranteed(market) if promised is None else promised), market.contract_length
-    if length is None or length >= market.windows:
-        priced_out = room.min(axis=-1, keepdims=True)
+    length = min(market.contract_length or market.windows, market.windows)
+    if length == market.windows and promised is None:
+        priced_out = _lowest_room(market)[..., None]
     else:
+        room = _room(market, guaranteed(market) if promised is None else promised)
         by_period = np.minimum.reduceat(room, np.arange(0, market.windows, length), axis=-1)
-        priced_out = by_period[..., np.arange(market.windows) // length]
-    requests, unservable = market.baseline_request - np.maximum(priced_out, 0.0), unservable_cells(market)
+        priced_out = np.maximum(by_period, 0.0)[..., np.arange(market.windows) // length]
+    requests, unservable = market.baseline_request - priced_out, unservable_cells(market)
     if not (market.best_effort or market.availability or unservable.any()):
         return minimums_for(market, requests)
     compliant = np.maximum(requests, np.where(unservable, 0.0, class_terms(market).least_request[..., None]))
     return np.where(unservable, requests, minimums_for(market, compliant))
+
+
+@derived
+def _short_windows(market: Market) -> Mask:
+    return np.asarray(least_needs(market).sum(axis=-2) > market.capacity * SLACK)
+
+
+@derived
+def _lowest_room(market: Market) -> Array:
+    return np.maximum(_room(market, guaranteed(market)).min(axis=-1), 0.0)
 
 
 def _room(market: Market, promised: Mask) -> Array:
@@ -215,8 +236,10 @@ def unchecked(market: M, **changes: Any) -> M:
     """A copy with trusted changes, and so with no validation."""
     copy = object.__new__(type(market))
     vars(copy).update(vars(market), **changes)
-    if not _CLASS_INPUTS.isdisjoint(changes):
-        vars(copy).pop(_KEPT, None)
+    if changed := changes.keys() - _NO_BEARING:
+        known = vars(market).get(_DERIVED, {})
+        still_true = "class_terms" in known and changed <= _SERIES
+        vars(copy)[_DERIVED] = {"class_terms": known["class_terms"]} if still_true else {}
     return copy
 
 

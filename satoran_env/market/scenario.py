@@ -147,6 +147,8 @@ class Scenario(Market):
 
 def period_of(scenario: Scenario, windows: slice, promised: Mask | None = None) -> Scenario:
     """The one-price problem over some of the windows. ``promised`` is ``guaranteed(scenario)``, if that is known."""
+    if windows == slice(0, scenario.windows) and scenario.contract_length is None and scenario.availability is None:
+        return unchecked(scenario, gaps=(), replay=None, start_times=(), demand_samples=None)
     spared: tuple[int, ...] = ()
     if scenario.best_effort or scenario.availability:
         spared = tuple(np.flatnonzero(~(guaranteed(scenario) if promised is None else promised)[windows]).tolist())

@@ -138,6 +138,9 @@ def ratio(part: float, whole: float, otherwise: float) -> float:
 
 
 @inner
-def clip(observation: Array) -> None:
-    for n in range(len(observation)):
-        observation[n] = min(max(observation[n], -LIMIT), LIMIT)
+def publish(common: Array, blocks: Array, observation: Array) -> None:
+    for n in range(len(common)):
+        observation[n] = min(max(common[n], -LIMIT), LIMIT)
+    for i in range(len(blocks)):
+        for n in range(blocks.shape[1]):
+            observation[len(common) + i * blocks.shape[1] + n] = min(max(blocks[i, n], -LIMIT), LIMIT)

@@ -7,7 +7,7 @@ import numpy as np
 
 from satoran_env.engine.episodes import Episodes, source_shape
 from satoran_env.market.conditions import MOST_LOST
-from satoran_env.market.feasibility import unservable_windows
+from satoran_env.market.feasibility import is_feasible, unservable_windows
 from satoran_env.market.model import Array, Mask, breach_penalty_of, guaranteed, unchecked
 from satoran_env.market.plan import Plan
 from satoran_env.market.scenario import period_of
@@ -53,6 +53,8 @@ def compulsory_windows(world: World) -> Mask:
     market = world.truth
     if not world.exact or market.loyalty:
         return np.zeros(market.windows, dtype=np.bool_)
+    if is_feasible(market):
+        return guaranteed(market)
     promised, period = guaranteed(market), np.arange(market.windows) // (market.contract_length or market.windows)
     return np.asarray(promised & ~np.isin(period, period[unservable_windows(market) & promised]))
 
@@ -81,14 +83,10 @@ def hindsight_bound(world: World) -> float:
     return sum(cast(float, plan.upper_bound) for plan in hindsight_plans(world))
 
 
-def must_comply(world: World) -> bool:
-    return bool(compulsory_windows(world).any())
-
-
 def bound_scores(world: World) -> dict[str, float]:
     """What a tournament keeps of an episode itself."""
     return {
         "bound": hindsight_bound(world),
-        "must_comply": must_comply(world),
+        "must_comply": bool(compulsory_windows(world).any()),
         "unservable_windows": int(unservable_windows(world.truth).sum()),
     }

@@ -25,12 +25,20 @@ class Outcome:
     reserves: Array
     minimums: Array
     shadow_prices: Array | None  # (windows,), at the prices played; None if the strategy sized any reserves itself
-    money: dict[str, Array]  # each of MONEY_TERMS, by window
+    running_money: Array  # (MONEY_TERMS, windows), summed from the start of each contract period
+    contract_length: int
     reward: float
     breach_penalty: float
     decision_seconds: float  # the mean per decision
     plans: list[Plan | None]  # one per contract period
     notes: tuple[str, ...]
+
+    @property
+    def money(self) -> dict[str, Array]:
+        """Each of MONEY_TERMS, by window."""
+        own = self.running_money.copy()
+        own[:, 1:] -= self.running_money[:, :-1] * (np.arange(1, own.shape[1]) % self.contract_length > 0)
+        return dict(zip(at.MONEY_TERMS, own, strict=True))
 
 
 def play(strategy: Strategy, world: World) -> Outcome:
@@ -45,8 +53,6 @@ def play(strategy: Strategy, world: World) -> Outcome:
         settle_decision(episode, period, decisions[-1])
         totals += episode.ledgers[0, : len(totals)]
     series, ledger = episode.traced_states, episode.traced_ledger
-    money = ledger[: len(totals)].copy()
-    money[:, 1:] -= ledger[: len(totals), :-1] * (np.arange(1, episode.windows) % episode.length > 0)
     return Outcome(
         prices=series[at.PRICE],
         price_changes=series[at.PRICE_CHANGE],
@@ -54,7 +60,8 @@ def play(strategy: Strategy, world: World) -> Outcome:
         reserves=series[at.RESERVE],
         minimums=series[at.MINIMUM],
         shadow_prices=ledger[at.SHADOW_PRICE] if all(decision.reserves is None for decision in decisions) else None,
-        money=dict(zip(at.MONEY_TERMS, money, strict=True)),
+        running_money=ledger[: len(totals)],
+        contract_length=episode.length,
         reward=float(totals[at.REWARD]),
         breach_penalty=float(totals[at.BREACH_PENALTY]),
         decision_seconds=seconds / len(periods),

@@ -22,7 +22,9 @@ def score(outcome: Outcome, world: World) -> dict[str, float]:
         "reward": outcome.reward,
         "profit": outcome.reward + outcome.breach_penalty,
         "breach_rate": np.count_nonzero(breached) / reserves.size,
-        "guaranteed_breach_rate": np.count_nonzero(breached & compulsory_windows(world)) / reserves.size,
+        "guaranteed_breach_rate": np.count_nonzero(breached & compulsory_windows(world)) / reserves.size
+        if breached.any()
+        else 0.0,
         "sla_measured": float(measured),
         **(_measured_slas if measured else _simulated_slas)(outcome, world),
         "utilisation": float((reserves.sum(axis=0)[working] / market.capacity[working]).sum() / max(working.sum(), 1)),

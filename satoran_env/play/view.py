@@ -1,5 +1,7 @@
 """What a strategy is shown. Every array is a copy, since a NumPy view would lead back to the whole episode."""
 
+from functools import cache
+
 import numpy as np
 
 from satoran_env.engine.episodes import Episodes
@@ -42,6 +44,8 @@ class Viewer:
         )
 
     def _history(self, past: slice) -> History:
+        if not past.stop:
+            return _no_history(self._episode.tenants)
         series = self._episode.traced_states[..., past]
         return History(
             capacity=read_only(self._world.truth.capacity[past]),
@@ -66,3 +70,16 @@ class Viewer:
             capacity=read_only(self._forecast.capacity[latest]),
             baseline_request=read_only(self._forecast.baseline_request[:, latest]),
         )
+
+
+@cache
+def _no_history(tenants: int) -> History:
+    windows, cells = read_only(np.empty(0)), read_only(np.empty((tenants, 0)))
+    return History(
+        capacity=windows,
+        forecast_capacity=windows,
+        forecast_baseline=cells,
+        prices=cells,
+        requests=cells,
+        reserves=cells,
+    )

@@ -20,24 +20,32 @@ _DENSITY = 1 / math.sqrt(2 * math.pi)
 _ROOT_HALF = math.sqrt(0.5)
 
 
-def pack_terms(market: Market, batch: tuple[int, ...] = (), quantity: float = 1.0, price: float = 1.0) -> Array:
-    """(*batch, tenants, columns) The terms, in units of ``quantity`` and ``price``."""
+def pack_terms(market: Market, batch: tuple[int, ...] = ()) -> Array:
+    """(*batch, tenants, columns)"""
     classes = class_terms(market)
     terms = np.zeros((*batch, market.tenants, CLASSES + PER_CLASS * len(market.severity)))
-    terms[..., SENSITIVITY] = market.price_sensitivity * (price / quantity)
-    terms[..., FLOOR] = market.floor / quantity
-    terms[..., LEAST_REQUEST] = classes.least_request / quantity
-    terms[..., COST] = np.asarray(market.unit_cost)[..., None] / price
+    terms[..., SENSITIVITY] = market.price_sensitivity
+    terms[..., FLOOR] = market.floor
+    terms[..., LEAST_REQUEST] = classes.least_request
+    terms[..., COST] = np.asarray(market.unit_cost)[..., None]
     terms[..., BUFFER] = market.sla_buffer
-    terms[..., CLASSES + WEIGHT :: PER_CLASS] = classes.weight / price
-    terms[..., CLASSES + SPREAD :: PER_CLASS] = classes.spread / quantity
+    terms[..., CLASSES + WEIGHT :: PER_CLASS] = classes.weight
+    terms[..., CLASSES + SPREAD :: PER_CLASS] = classes.spread
     terms[..., CLASSES + USAGE :: PER_CLASS] = classes.usage
-    terms[..., CLASSES + MARGIN :: PER_CLASS] = classes.margin / quantity
+    terms[..., CLASSES + MARGIN :: PER_CLASS] = classes.margin
     for k, tail in enumerate(market.tails):
         if tail is not None:
             first = CLASSES + k * PER_CLASS + THRESHOLD
             terms[..., first : first + 3] = tail.threshold, tail.scale, max(tail.shape, LEAST_SHAPE)
     return terms
+
+
+def in_units(terms: Array, quantity: float, price: float) -> Array:
+    own = {SENSITIVITY: quantity / price, FLOOR: quantity, LEAST_REQUEST: quantity, COST: price}
+    per_class = {WEIGHT: price, SPREAD: quantity, MARGIN: quantity}
+    units = [own.get(column, 1.0) for column in range(CLASSES)]
+    units += [per_class.get(column, 1.0) for column in range(PER_CLASS)] * ((terms.shape[-1] - CLASSES) // PER_CLASS)
+    return terms / np.array(units)
 
 
 @inner

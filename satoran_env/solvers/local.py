@@ -34,17 +34,21 @@ RESERVE, BREACH, R_FREE, R_PER_PRICE, R_PER_SHADOW, B_FREE, B_PER_PRICE, B_PER_R
 _MOST_BOLD_STEPS, _MOST_STEPS = 24, 80
 
 
-def _rows(terms: Array, all_hard: bool) -> Array:
-    """(tenants, rows, 4) The cell's inequalities: request, floor, each SLA, and the signs of reserve and breach."""
-    classes = (terms.shape[1] - CLASSES) // PER_CLASS
-    rows = np.zeros((len(terms), classes + 4, 4))
-    rows[:, 0] = 0.0, 1.0, -1.0, 0.0
-    rows[:, 1:-2, BY_RESERVE:] = 1.0
-    rows[:, 1, CONSTANT] = -terms[:, FLOOR]
-    rows[:, 2:-2, CONSTANT] = -terms[:, BUFFER, None] * terms[:, CLASSES + MARGIN :: PER_CLASS]
-    rows[:, 2:-2, BY_REQUEST] = -terms[:, BUFFER, None] * terms[:, CLASSES + USAGE :: PER_CLASS]
-    rows[:, -2, BY_RESERVE] = rows[:, -1, BY_BREACH] = 1.0
-    return rows[:, :-2].copy() if all_hard else rows
+@inner
+def _write_rows(terms: Array, rows: Array) -> None:
+    """(tenants, rows, 4), from zeros. A cell's inequalities: the request, the floor and each SLA; and if there is room
+    for them, the signs of the reserve and the breach."""
+    for i in range(len(terms)):
+        rows[i, 0, BY_REQUEST], rows[i, 0, BY_RESERVE] = 1.0, -1.0
+        rows[i, 1, CONSTANT], rows[i, 1, BY_RESERVE], rows[i, 1, BY_BREACH] = -terms[i, FLOOR], 1.0, 1.0
+        j = 2
+        for k in range(CLASSES, terms.shape[1], PER_CLASS):
+            rows[i, j, CONSTANT] = -terms[i, BUFFER] * terms[i, k + MARGIN]
+            rows[i, j, BY_REQUEST] = -terms[i, BUFFER] * terms[i, k + USAGE]
+            rows[i, j, BY_RESERVE] = rows[i, j, BY_BREACH] = 1.0
+            j += 1
+        if j < rows.shape[1]:
+            rows[i, j, BY_RESERVE] = rows[i, j + 1, BY_BREACH] = 1.0
 
 
 def local_optimum(problem: Problem, box: Array, start: Array, tolerance: float, bold: bool) -> tuple[Array, Array]:
@@ -52,8 +56,11 @@ def local_optimum(problem: Problem, box: Array, start: Array, tolerance: float, 
 
     The bold method takes far fewer steps in a large market, but now and then ends short of that.
     """
-    box = np.minimum(box, problem.baseline.min(axis=0) / problem.terms[:, SENSITIVITY])  # it models no zero requests
-    prices, rows = np.clip(start, box[0], box[1]), _rows(problem.terms, bool(problem.hard.all()))
+    tenants, columns = problem.terms.shape
+    if not problem.all_hard:  # it models no zero requests
+        box = np.minimum(box, problem.baseline.min(axis=0) / problem.terms[:, SENSITIVITY])
+    prices = np.minimum(np.maximum(start, box[0]), box[1])
+    rows = np.zeros((tenants, (columns - CLASSES) // PER_CLASS + (2 if problem.all_hard else 4), 4))
     return prices, _interior_point(*problem.arguments, rows, box, prices, tolerance, bold)
 
 
@@ -80,6 +87,7 @@ def _interior_point(
     work, shifted = np.empty((link.shape[1], link.shape[1])), np.empty(tenants + windows)
     shadow_prices = np.zeros(windows)
 
+    _write_rows(terms, rows)
     _start(baseline, terms, prices, cells)
     _levels(capacity, baseline, terms, rates, rows, box, prices, cells, levels)
     # A capacity row counts once per tenant. The method then takes the same path for a market as for many copies of it.

@@ -18,7 +18,7 @@ from satoran_env.market.scenario import Scenario, require_scenario
 from satoran_env.solvers import mixture
 from satoran_env.solvers.bound import lagrangian_bound
 from satoran_env.solvers.local import local_optimum
-from satoran_env.solvers.problem import Problem
+from satoran_env.solvers.problem import Problem, Valued
 
 _LARGEST_MASTER = 160  # tenants plus windows; past it, a local solve per box gives better shadow prices for the time
 
@@ -66,19 +66,21 @@ class _Box:
 class _Search:
     """Best-first branch and bound. Every price vector is in an open box, or proved to be worth at most ``_closed``."""
 
+    best: Valued
+
     def __init__(self, problem: Problem, gap: float) -> None:
         self._problem, self._gap = problem, gap
         self._open: list[tuple[float, int, _Box]] = []
         self._order = itertools.count()
-        limits = np.stack([np.zeros_like(problem.highest), problem.highest])
-        self.best = problem.value(problem.highest)
-        attempts = []
+        limits, attempts = np.array([0 * problem.highest, problem.highest]), []
         for bold in (True, False):
             prices, shadow_prices = self._polish(limits, 0.85 * problem.highest, bold)
             bound, *_, reduced = self._bound(shadow_prices, limits, prices)
             attempts.append((bound, reduced, shadow_prices))
             if bound <= self.target:
                 break
+            if bold and (dearest := problem.value(problem.highest)).value > self.best.value:
+                self.best = dearest
         bound, limits, shadow_prices = min(attempts, key=lambda attempt: attempt[0])
         self._closed = min(bound, self.target)
         self._keep(bound, _Box(limits, shadow_prices, np.empty((0, mixture.RESERVES + len(problem.capacity)))))
@@ -163,6 +165,8 @@ class _Search:
     def _polish(self, limits: Array, start: Array, bold: bool = False) -> tuple[Array, Array]:
         prices, shadow_prices = local_optimum(self._problem, limits, start, max(self._gap / 5, 1e-9), bold)
         found = self._problem.value(prices)
+        if bold:  # the first solve of all
+            self.best = found
         if found.value >= self.best.value - self._tolerance:
             # These shadow prices also count what more capacity would earn by allowing other prices.
             better = found if found.value > self.best.value else self.best

@@ -10,7 +10,7 @@ from satoran_env.market.model import Array, Market, Mask, breach_penalty_of, gua
 from satoran_env.market.plan import Plan
 from satoran_env.rules import reserves as rs
 from satoran_env.rules.projection import project
-from satoran_env.rules.terms import pack_terms
+from satoran_env.rules.terms import in_units, pack_terms
 
 FORBIDDEN = -1.0
 """A window's breach rate where its floors and SLAs are hard constraints."""
@@ -39,16 +39,17 @@ class Problem:
     def __init__(self, market: Market, soft: Mask | bool | None = None, highest: Array | None = None) -> None:
         if (market.contract_length or market.windows) < market.windows:
             raise InputError("this solver sets one price per tenant; use solve() for several contract periods")
-        self.quantity = float(market.baseline_request.mean()) / 2
-        self.price = self.quantity / float(market.price_sensitivity.mean())
+        self.quantity = float(market.baseline_request.sum()) / market.baseline_request.size / 2
+        self.price = self.quantity / (float(market.price_sensitivity.sum()) / market.tenants)
         self.capacity = market.capacity / self.quantity
         self.baseline = np.divide(market.baseline_request.T, self.quantity, order="C")
-        self.terms = pack_terms(market, quantity=self.quantity, price=self.price)
+        self.terms = in_units(pack_terms(market), self.quantity, self.price)
         self.hard = guaranteed(market) if soft is None else ~np.broadcast_to(soft, market.windows)
-        self.rate = 0.0 if self.hard.all() else float(breach_penalty_of(market)) / self.price
+        self.all_hard = bool(self.hard.all())
+        self.rate = 0.0 if self.all_hard else float(breach_penalty_of(market)) / self.price
         self.rates = np.where(self.hard, FORBIDDEN, self.rate)
         if highest is None:
-            highest = market.price_ceiling if self.hard.any() else market.price_limit
+            highest = market.price_ceiling if self.all_hard or self.hard.any() else market.price_limit
         self.highest = highest / self.price
 
     @property
@@ -57,13 +58,13 @@ class Problem:
 
     def value(self, prices: Array) -> Valued:
         """The best reserves at these prices, which are first made feasible where breaches are forbidden."""
-        prices, twice = np.clip(prices, 0.0, self.highest), np.concatenate([self.terms, self.terms])
+        prices, twice = prices.copy(), self.terms if self.all_hard else np.concatenate([self.terms, self.terms])
         return Valued(prices, *_value(self.capacity, self.baseline, twice, self.rates, self.hard, self.highest, prices))
 
     def plan(self, best: Valued, bound: float | None = None, history: Array | None = None) -> Plan:
         money = self.quantity * self.price
         return Plan(
-            window_prices=np.repeat(best.prices[:, None] * self.price, len(self.capacity), axis=1),
+            window_prices=(best.prices[:, None] * self.price).repeat(len(self.capacity), axis=1),
             reserves=best.reserves.T * self.quantity,
             profit=best.profit * money,
             shadow_prices=best.shadow_prices * self.price,

@@ -73,7 +73,7 @@ def seed_for(key: int, stream: Stream) -> int:
 
 
 def generator(key: int, stream: Stream) -> np.random.Generator:
-    return np.random.default_rng(seed_for(key, stream))
+    return np.random.Generator(np.random.PCG64(seed_for(key, stream)))
 
 
 def _mix(bits: Keys) -> Keys:
