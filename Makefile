@@ -6,7 +6,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --e
 .PHONY: demo test test-lowest lint bench docs
 
 demo: .venv/core
-	$(BIN)/satoran tournament --out runs/demo
+	$(BIN)/satoran tournament --track diverse --strategies ppo,hedged,optimal --out runs/demo
 	$(BIN)/satoran report runs/demo
 
 test: .venv/all

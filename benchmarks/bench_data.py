@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from sgp4 import exporter
 from sgp4.api import WGS72, Satrec, SatrecArray
-from timing import SATORAN, Row, command_script, in_a_process, run, shown, side_by_side
+from timing import SATORAN, Row, command_script, in_a_process, rough, run, shown, side_by_side, slower
 
 from satoran_env.measured.link import Link
 from satoran_env.measured.orbits import STEP_SECONDS, Site, orbit_capacity
@@ -37,8 +37,7 @@ def _tables(folder: Path) -> Row:
     return (
         "Importing 0.25 / 0.5 / 1 million rows",
         shown(*seconds),
-        " / ".join(f"{peak:.0f}" for peak in peaks) + " MB",
-        "linear",
+        " / ".join(rough(peak) for peak in peaks) + " MB",
     )
 
 
@@ -87,4 +86,4 @@ def _orbits(folder: Path) -> Iterator[Row]:
     bare, *ours = side_by_side(lambda: fleet.sgp4(days, fractions), capacity, lambda: run(command), repeats=3)
     for what, seconds in zip(("from the file", "as a whole command"), ours, strict=True):
         work = f"An hour of {len(satellites):,} satellites, {what} / bare SGP4"
-        yield work, shown(seconds, bare), f"{seconds / bare:.2f} times the time", "3"
+        yield slower(work, seconds, bare)

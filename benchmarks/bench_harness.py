@@ -8,7 +8,7 @@ from typing import Any
 
 import gymnasium
 import numpy as np
-from timing import Row, command_script, in_a_process, once, shown, side_by_side
+from timing import Row, command_script, faster, in_a_process, rough, side_by_side, slower
 
 from satoran_env.play.entrants import make_entrant
 from satoran_env.play.episode import play
@@ -20,8 +20,9 @@ from satoran_env.tournament.plan import Tournament
 from satoran_env.tournament.settings import make_settings
 
 _ID = "satoran_env:SatORAN-v0"
-_STEPS, _BATCH, _BATCH_STEPS = 28_000, 256, 150
-_LONG_RUN = 15_000
+_STEPS, _BATCH, _BATCH_STEPS = 28_000, 256, 147
+_TRACKS = ("volatile", "diverse", "shifted", "orbit", "loyalty")
+_LONG_RUN = 5_000
 
 
 def _steps(env: Any, count: int) -> None:
@@ -36,19 +37,16 @@ def _steps(env: Any, count: int) -> None:
 
 def environments() -> Iterator[Row]:
     times = side_by_side(*(partial(_steps, gymnasium.make(name), _STEPS) for name in (_ID, "Pendulum-v1")))
-    ours, theirs = (seconds / _STEPS for seconds in times)
-    yield "One step, resets included / Pendulum-v1's", shown(ours, theirs), f"{ours / theirs:.2f} times the time", "2"
+    yield slower("One step, resets included / Pendulum-v1's", *times / _STEPS)
     envs = [gymnasium.make_vec(_ID, _BATCH, mode) for mode in ("vector_entry_point", "sync")]
-    ours, theirs = (
-        s / (_BATCH * _BATCH_STEPS)
-        for s in side_by_side(*(partial(_steps, env, _BATCH_STEPS) for env in envs), repeats=5)
-    )
-    yield (
-        "A step of each of 256: batched / `SyncVectorEnv`",
-        shown(ours, theirs),
-        f"{theirs / ours:.1f} times faster",
-        "10",
-    )
+    yield faster("A step of each of 256: batched / `SyncVectorEnv`", *_batch_steps(envs))
+    volatile, *others = _batch_steps([gymnasium.make_vec(_ID, _BATCH, track=track) for track in _TRACKS])
+    for track, times in zip(_TRACKS[1:], others, strict=True):
+        yield slower(f"A batched step, resets included, on `{track}` / `volatile`", times, volatile)
+
+
+def _batch_steps(envs: list[Any]) -> np.ndarray:
+    return side_by_side(*(partial(_steps, env, _BATCH_STEPS) for env in envs), repeats=5) / (_BATCH * _BATCH_STEPS)
 
 
 def _tournament(episodes: int, workers: int) -> tuple[float, float]:
@@ -59,17 +57,11 @@ def _tournament(episodes: int, workers: int) -> tuple[float, float]:
 
 def harness() -> Iterator[Row]:
     warm_up()
-    (short, short_peak), (one, peak), (two, _) = (
-        _tournament(*run) for run in [(_LONG_RUN // 10, 1), (_LONG_RUN, 1), (_LONG_RUN, 2)]
-    )
-    yield (
-        f"A tournament of {_LONG_RUN:,} episodes, 2 workers / 1",
-        shown(two, one),
-        f"{one / two:.2f} times faster",
-        "1.6",
-    )
-    grown = f"{one / short:.1f} times the time; {short_peak:.0f} / {peak:.0f} MB"
-    yield f"{_LONG_RUN // 10:,} / {_LONG_RUN:,} episodes", shown(short, one), grown, "11"
+    rounds = [[_tournament(*run) for run in [(_LONG_RUN, 2), (_LONG_RUN, 1), (_LONG_RUN // 10, 1)]] for _ in range(3)]
+    (two, one, short), (_, peak, short_peak) = np.transpose(rounds, (2, 1, 0))
+    yield faster(f"A tournament of {_LONG_RUN:,} episodes, 2 workers / 1", two, one)
+    work, both, result = slower(f"{_LONG_RUN:,} / {_LONG_RUN // 10:,} episodes", one, short)
+    yield work, both, f"{result}; {rough(peak.max())} / {rough(short_peak.max())} MB"
 
     settings, ao = make_settings("paper", [], None, {}, installed()), make_entrant("ao", installed())
 
@@ -82,10 +74,5 @@ def harness() -> Iterator[Row]:
             alone = Tournament(settings=settings, entrants=[ao], episodes=_LONG_RUN, workers=1, bound=False)
             play_missing(alone, Path(folder), lambda *_: None)
 
-    ours, plain = np.mean([[once(through_the_harness), once(plain_loop)] for _ in range(2)], axis=0)
-    yield (
-        "The AO alone: harness, 1 worker / a plain loop",
-        shown(ours, plain),
-        f"{ours / plain - 1:.0%} overhead",
-        "25%",
-    )
+    times = side_by_side(through_the_harness, plain_loop, repeats=3, warm_up=False)
+    yield slower("The AO alone: harness, 1 worker / a plain loop", *times)

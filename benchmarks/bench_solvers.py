@@ -1,14 +1,15 @@
 """The solvers against general ones, and their growth. Ours are timed through solve(), with all its overhead."""
 
-from collections.abc import Iterator
+import tempfile
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 from peers import prepare_ipopt, solve_with_gurobi
-from timing import Row, in_a_process, shown, side_by_side
+from timing import SATORAN, Row, faster, in_a_process, rough, run, shown, side_by_side, slower
 
-from satoran_env import Scenario, load_scenario, solve
+from satoran_env import Scenario, Tail, certified_optimum, load_scenario, solve
 from satoran_env.paper.formulation import solve_with_scip
 from satoran_env.tracks.paper import Paper
 
@@ -16,32 +17,32 @@ CASES = Path(__file__).parents[1] / "tests" / "cases"
 _PEER_SECONDS = 60.0
 
 
-def against_peers() -> Iterator[Row]:
-    for tenants in (8, 64):
+def _solver(scenario: Scenario, strategy: str, calls: int) -> Callable[[], object]:
+    """Each call meets a fresh copy, since a scenario keeps what was worked out from it."""
+    copies = [scenario.replace() for _ in range(calls + 1)]
+    return lambda: solve(copies.pop(), strategy)
+
+
+def against_ipopt() -> Iterator[Row]:
+    for tenants, repeats in [(8, 101), (64, 25)]:
         scenario = load_scenario(CASES / f"paper-{tenants}.json")
         ipopt = prepare_ipopt(scenario)
         assert abs(ipopt() / solve(scenario, "optimal").profit - 1) < 1e-4
-        ours, theirs = side_by_side(partial(solve, scenario, "optimal"), ipopt, repeats=25)
-        yield (
-            f"`optimal` / one IPOPT solve, {tenants} by 14",
-            shown(ours, theirs),
-            f"{theirs / ours:.0f} times faster",
-            "10",
-        )
+        times = side_by_side(_solver(scenario, "optimal", repeats), ipopt, repeats=repeats)
+        yield faster(f"`optimal` / one IPOPT solve, {tenants} by 14", *times)
+
+
+def against_global_solvers() -> Iterator[Row]:
     scenario = load_scenario(CASES / "paper-8.json")
-    times = side_by_side(partial(solve, scenario, "optimal"), partial(solve, scenario, "ao"), repeats=101)
-    scip_runs = [solve_with_scip(scenario, _PEER_SECONDS, seed) for seed in range(3)]  # its time is erratic
-    for peer, result in [
-        ("SCIP", min(scip_runs, key=lambda run: run.seconds)),
-        ("Gurobi", solve_with_gurobi(scenario, _PEER_SECONDS)),
-    ]:
-        if isinstance(result, str):
-            yield f"{peer}, 8 by 14", "", result, ""
+    times = side_by_side(_solver(scenario, "optimal", 101), _solver(scenario, "ao", 101), repeats=101)
+    scip = min((solve_with_scip(scenario, _PEER_SECONDS, seed) for seed in range(3)), key=lambda run: run.seconds)
+    for peer, result in [("SCIP", scip), ("Gurobi", solve_with_gurobi(scenario, _PEER_SECONDS))]:
+        if isinstance(result, str) or not result.finished:
+            yield f"{peer} to 1e-4, 8 by 14", "", result if isinstance(result, str) else "not proved in a minute"
             continue
         assert abs(result.profit / solve(scenario, "optimal").profit - 1) < 1e-3
         for name, ours in zip(("optimal", "ao"), times, strict=True):
-            ratio = f"{'' if result.finished else 'over '}{result.seconds / ours:,.0f} times faster"
-            yield f"`{name}` / {peer} to 1e-4, 8 by 14", shown(ours, result.seconds), ratio, "1,000" * (peer == "SCIP")
+            yield faster(f"`{name}` / {peer} to 1e-4, 8 by 14", ours, np.array([result.seconds]))
 
 
 def _draws(tenants: int, windows: int) -> list[Scenario]:
@@ -54,18 +55,40 @@ def _prove(scenarios: list[Scenario]) -> None:
 
 
 def scaling() -> Iterator[Row]:
-    small, large = np.divide(side_by_side(*(partial(_prove, _draws(n, 96)) for n in (100, 1000)), repeats=3), 5)
-    yield "`optimal`, 100 / 1,000 tenants by 96", shown(small, large), f"{large / small:.1f} times the time", "15"
+    for title, sizes in [
+        ("1,000 / 100 tenants by 96", [(1000, 96), (100, 96)]),
+        ("8 tenants by 1,440 / 96", [(8, 1440), (8, 96)]),
+        ("100 tenants by 1,440 / 96", [(100, 1440), (100, 96)]),
+    ]:
+        yield slower(
+            f"`optimal`, {title}", *side_by_side(*(partial(_prove, _draws(*size)) for size in sizes), repeats=5) / 5
+        )
     draw = "Paper(tenants=1000, windows=96).draw(numpy.random.default_rng(0))"
     _, peak = in_a_process(
         f"import numpy, satoran_env\nfrom satoran_env.tracks.paper import Paper\nsatoran_env.solve({draw}, 'optimal')"
     )
-    yield "`optimal`, 1,000 by 96: the whole process", "", f"{peak:.0f} MB", "1 GB"
-    for tenants in (8, 100):
-        times = np.divide(side_by_side(*(partial(_prove, _draws(tenants, n)) for n in (96, 360, 1440)), repeats=3), 5)
-        yield (
-            f"`optimal`, {tenants} tenants by 96 / 360 / 1,440",
-            shown(*times),
-            f"{times[-1] / times[0]:.1f} times the time",
-            "",
-        )
+    yield "`optimal`, 1,000 by 96: the whole process", "", f"{rough(peak)} MB"
+
+
+def harder_markets() -> Iterator[Row]:
+    tail = Tail(threshold=1.0, scale=0.55, shape=0.15)  # about Abilene's
+    for name in ("paper-8", "heavy-penalty"):
+        normal = load_scenario(CASES / f"{name}.json")
+        heavy = normal.replace(tails=tail, capacity=1.1 * normal.capacity)  # its margins are larger
+        times = side_by_side(*(_solver(s, "optimal", 41) for s in (heavy, heavy.replace(tails=()))), repeats=41)
+        yield slower(f"`optimal` on `{name}`, with a heavy / a normal tail", *times)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "outage.toml")
+        run([*SATORAN, "scenario", "import", "--capacity", CASES / "outage.csv", "--episode-length", 0, "--out", path])
+        market = load_scenario(path)
+        for title, soft in [("as imported", False), ("with breaches allowed everywhere", True)]:
+            prove = partial(certified_optimum, market, gap=1e-3, allow_breaches=soft)
+            (times,) = side_by_side(prove)
+            yield f"Proving 1e-3 on `outage.csv`, {title}", shown(times), f"a gap of {prove().gap:.0e}"
+        (times,) = side_by_side(lambda: _tournament(path), repeats=1, warm_up=False)
+        yield "A default tournament on it, as a whole command", shown(times), ""
+
+
+def _tournament(scenario: Path) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        run([*SATORAN, "tournament", "--scenario", scenario, "--out", folder])

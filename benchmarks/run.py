@@ -1,4 +1,4 @@
-"""Every speed figure in docs/performance.md: python benchmarks/run.py [solvers scaling environment ...]
+"""Every speed figure in docs/performance.md: python benchmarks/run.py [ipopt scaling ...]
 
 Each figure is a ratio of things timed side by side in this one run. It needs the bench and orbits extras.
 """
@@ -12,10 +12,15 @@ import bench_data
 import bench_harness
 import bench_solvers
 import bench_start
+import bench_strategies
 
 PARTS = {
-    "solvers": bench_solvers.against_peers,
+    "ipopt": bench_solvers.against_ipopt,
+    "global": bench_solvers.against_global_solvers,
     "scaling": bench_solvers.scaling,
+    "markets": bench_solvers.harder_markets,
+    "decisions": bench_strategies.decisions,
+    "suite": bench_strategies.suite,
     "environment": bench_harness.environments,
     "start": bench_start.start_up,
     "harness": bench_harness.harness,
@@ -34,7 +39,7 @@ def main() -> None:
     if unknown := set(chosen) - PARTS.keys():
         sys.exit(f"no such part: {', '.join(unknown)}. Choose from: {', '.join(PARTS)}")
     print(f"{processor()}, {os.cpu_count()} cores, {platform.system()}, Python {platform.python_version()}\n")
-    print("| Work | Times | Result | Target |\n| --- | --- | --- | --- |")
+    print("| Work | Times | Result |\n| --- | --- | --- |")
     for part in chosen:
         for row in PARTS[part]():
             print(f"| {' | '.join(row)} |", flush=True)

@@ -1,13 +1,15 @@
 """Clocks and table cells for the benchmarks."""
 
-import statistics
 import subprocess
 import sys
 import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
-Row = tuple[str, str, str, str]  # work, times, result, target
+import numpy as np
+from numpy.typing import ArrayLike
+
+Row = tuple[str, str, str]  # work, times, result
 
 SATORAN = [sys.executable, "-m", "satoran_env.cli"]
 
@@ -18,10 +20,9 @@ def once(work: Callable[[], Any]) -> float:
     return time.perf_counter() - started
 
 
-def side_by_side(*works: Callable[[], Any], repeats: int = 7) -> list[float]:
-    """Median seconds of each, after a warm-up. They take turns, so that a busy moment hits all alike."""
-    rounds = [[once(work) for work in works] for _ in range(repeats + 1)][1:]
-    return [statistics.median(times) for times in zip(*rounds, strict=True)]
+def side_by_side(*works: Callable[[], Any], repeats: int = 7, warm_up: bool = True) -> np.ndarray:
+    """(works, repeats) Seconds. The works take turns, so that a busy moment hits all alike."""
+    return np.transpose([[once(work) for work in works] for _ in range(repeats + warm_up)][warm_up:])
 
 
 def run(command: Sequence[Any], **options: Any) -> str:
@@ -44,9 +45,29 @@ def command_script(*arguments: Any) -> str:
     return f"from satoran_env.cli import main\ntry:\n    {call}\nexcept SystemExit as stop:\n    assert not stop.code"
 
 
-def shown(*seconds: float) -> str:
+def rough(value: float) -> str:
+    """Two significant digits, which is all that a timing can bear."""
+    return f"{float(f'{value:.2g}'):,g}"
+
+
+def shown(*seconds: ArrayLike) -> str:
+    """The median of each."""
+
     def one(value: float) -> str:
         factor, unit = (1, "s") if value >= 1 else (1e3, "ms") if value >= 1e-4 else (1e6, "µs")
-        return f"{value * factor:.3g} {unit}"
+        return f"{rough(value * factor)} {unit}"
 
-    return " / ".join(map(one, seconds))
+    return " / ".join(one(float(np.median(np.asarray(times)))) for times in seconds)
+
+
+def faster(work: str, first: np.ndarray, second: np.ndarray) -> Row:
+    return work, shown(first, second), _with_spread(second / first, "times faster")
+
+
+def slower(work: str, first: np.ndarray, second: np.ndarray) -> Row:
+    return work, shown(first, second), _with_spread(first / second, "times the time")
+
+
+def _with_spread(ratios: np.ndarray, words: str) -> str:
+    low, middle, high = map(rough, np.quantile(ratios, [0.25, 0.5, 0.75]))
+    return f"{middle} {words}" + (f" ({low} to {high})" if len(ratios) > 1 else "")

@@ -30,7 +30,8 @@ MARKETS = {
     ],
     "myopic": ["loyalty"],
 }
-EPISODES = {"hedged": 100, "myopic": 60}
+LEAST_GAIN = 2e-4  # as a share of the bound; a smaller one is the luck of these episodes
+EPISODES = {"hedged": 80, "myopic": 60}
 GRIDS: dict[str, dict[str, list[float]]] = {
     "hedged": {
         "caution": [0.8, 0.9, 1.0, 1.1, 1.25],
@@ -67,7 +68,9 @@ def main(name: str) -> None:
         before = dict(best)
         for option, values in GRIDS[name].items():
             place = values.index(best[option])
-            best[option] = max(values[max(place - 1, 0) : place + 2], key=lambda v: score(**best | {option: v}))
+            nearby = {value: score(**best | {option: value}) for value in values[max(place - 1, 0) : place + 2]}
+            if max(nearby.values()) > nearby[best[option]] + LEAST_GAIN:
+                best[option] = max(nearby, key=nearby.__getitem__)
     print("best:", best)
 
 

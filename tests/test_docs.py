@@ -19,7 +19,10 @@ SHORTER = {"tournament": ["--episodes", "3"], "train": ["--steps", "4096"]}
 PAGES = [
     "README.md",
     *(f"docs/{name}.md" for name in ["strategies", "training", "tournaments", "data", "environment", "formats"]),
-    *(f"docs/{name}.md" for name in ["tracks", "observation", "planning", "debugging", "walkthrough-planner"]),
+    *(
+        f"docs/{name}.md"
+        for name in ["tracks", "observation", "planning", "debugging", "walkthrough-planner", "walkthrough-researcher"]
+    ),
 ]
 
 

@@ -21,9 +21,9 @@ class Hedged(Strategy):
     name = "hedged"
 
     samples: Annotated[int, "Levels in a window's distribution of capacity; 64 at most.", Ge(8), Le(100_000)] = 8
-    caution: Annotated[float, "Multiplies the breach penalty while planning.", Gt(0), Le(100)] = 1.0
+    caution: Annotated[float, "Multiplies the breach penalty while planning.", Gt(0), Le(100)] = 0.9
     shading: Annotated[float, "Lowers a price by this times the doubt about its sensitivity.", Ge(-1), Le(1)] = 0.0
-    distrust: Annotated[float, "The prior chance that the stated error model is wrong.", Ge(0), Le(0.99)] = 0.3
+    distrust: Annotated[float, "The prior chance that the stated error model is wrong.", Ge(0), Le(0.99)] = 0.15
     lookahead: Annotated[int, "Later periods to plan for, where tenants remember.", Ge(0), Le(8)] = 8
 
     def __init__(self, **options: Any) -> None:

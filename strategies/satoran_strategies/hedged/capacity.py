@@ -16,7 +16,7 @@ from satoran_strategies.hedged.regression import MEMORY, Array, Stated, regress
 _USUAL_DRIFT = 0.15
 _DROP_CHANCE = 0.03  # of a window, if the stated model is wrong. A drop leaves any share of the capacity
 _DROP_LEFT, _DROP_LASTS = 0.3, 0.4  # the share that one is planned to leave, and the chance that it lasts a window more
-_MEASURED_DROPS, _MEASURED_CORE = 1.0, 0.7  # the chance of a drop over the stated variance; what is left of the error
+_MEASURED_DROPS, _MEASURED_CORE = 0.5, 0.7  # the chance of a drop over the stated variance; what is left of the error
 _PRIOR_WINDOWS = 12  # how many windows a distrusted rate of fades or drops counts as
 
 
