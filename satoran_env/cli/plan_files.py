@@ -28,17 +28,18 @@ class PlanFiles:
         if self.csv:
             _require_own(self.csv, ".csv", b"window,tenant,", "an earlier plan")
         if self.a1:
-            from satoran_env.planning.a1 import kilobits_per_unit
+            from satoran_env.planning.a1 import check_exportable
 
             _require_own(self.a1, ".json", b'[\n{"window"', "an earlier list of policies")
-            kilobits_per_unit(scenario)
+            check_exportable(scenario)
 
     def write(self, scenario: "Scenario", plan: "Plan") -> None:
         if self.a1:
             from satoran_env.planning.a1 import write_policies
+            from satoran_env.report.plans import count_breaches
 
             complain(f"Wrote {write_policies(self.a1, scenario, plan):,} A1 policies to {self.a1}.")
-            if plan.breach_penalty:
+            if count_breaches(scenario, plan):
                 complain("warning: this plan has breaches, so some policies guarantee less than the minimum reserve")
         if self.plot:
             from satoran_env.report.figures import save_figure

@@ -12,8 +12,9 @@ from satoran_env.observation.memory import remember
 from satoran_env.rules import books as at
 from satoran_env.rules import reserves as rs
 from satoran_env.rules.loyalty import withdraw_requests
-from satoran_env.rules.projection import find_ceilings
+from satoran_env.rules.projection import find_binding, highest_price
 from satoran_env.rules.settlement import book, hold_to_physical_limits, reprice
+from satoran_env.rules.terms import LEAST_REQUEST
 
 
 @kernel
@@ -21,7 +22,7 @@ def advance(
     capacity: Array,  # (episodes, forecast and truth, windows)
     baseline: Array,  # (episodes, forecast and truth and net forecast, windows, tenants)
     terms: Array,  # (episodes, forecast and truth, tenants, columns)
-    guaranteed: Mask,  # (episodes, windows)
+    promises: Mask,  # (episodes, guaranteed and binding, windows); the binding ones are found as their period opens
     noise: Array,  # (episodes, windows, tenants, classes); no windows where shortfall is expected, not sampled
     constants: Array,  # (episodes, CONSTANTS)
     states: Array,  # (episodes, STATE_ROWS, tenants)
@@ -55,7 +56,7 @@ def advance(
         common, blocks = commons[n], tenant_blocks[n]
         if stop > start and start % length == 0:
             end, choice = start + length, choices[n - first]
-            reprice(supply[start:end], expected[start:end], believed, guaranteed[n, start:end], kind, choice, state)
+            reprice(supply[start:end], expected[start:end], believed, promises[n, 1, start:end], kind, choice, state)
             for i in range(tenants * (start == 0)):  # the first prices are no rise
                 state[at.PRICE_RISE, i] = 0.0
         for column in range(at.COST + 1):
@@ -78,21 +79,24 @@ def advance(
                     trace[t, at.TRACE_ROWS * tenants + column] = ledger[column]
         if stop % length == 0 and stop < windows:  # a period opens: publish its forecast and its ceilings
             end, forecast, ceilings = stop + length, baseline[n, at.FORECAST], state[at.CEILING]
-            coming, asked, promised = supply[stop:end], expected[stop:end], guaranteed[n, stop:end]
+            coming, asked, binding = supply[stop:end], expected[stop:end], promises[n, 1, stop:end]
             withdraw_requests(forecast[stop:end], believed, length, fixed, state, asked)
-            find_ceilings(asked, believed, promised, ceilings)
+            find_binding(coming, asked, believed, promises[n, 0, stop:end], binding)
+            for i in range(tenants):
+                ceilings[i] = highest_price(asked, believed, binding, i, believed[i, LEAST_REQUEST])
             ledger[at.QUANTITY_UNIT] = describe_period(coming, asked, believed, fixed, ceilings, common, blocks)
             if stop == 0:  # until the first choice, prices stand at their ceilings
                 quantity, price = units(asked, believed)
                 fixed[at.QUANTITY_SCALE], fixed[at.REWARD_SCALE] = quantity * tenants, quantity * price * tenants
-                find_ceilings(asked, believed, promised, state[at.PRICE])
+                for i in range(tenants):
+                    state[at.PRICE, i] = ceilings[i]
             if version >= 1:
                 means, prices = scratch[0], scratch[1]
                 extras.describe_past(stop, fixed, state, ledger, common, blocks)
                 extras.describe_outlook(supply, forecast, stop, length, fixed[at.ROLLING] > 0, common, blocks)
                 extras.describe_tenants(asked, believed, fixed, state, means, blocks)
                 extras.describe_clearing(
-                    coming, asked, believed, promised, fixed, state, ledger, means, prices, common, blocks
+                    coming, asked, believed, binding, fixed, state, ledger, means, prices, common, blocks
                 )
         describe_window(supply, expected, stop, length, state, ledger, common, blocks)
         publish(common, blocks, observations[n])

@@ -139,8 +139,8 @@ def _pack(worlds: Worlds, sampled: bool) -> tuple[np.ndarray, ...]:
         capacity[:, side] = market.capacity
         baseline[:, side] = market.baseline_request.swapaxes(-1, -2)
         terms[:, side] = believed if side == at.FORECAST or worlds.exact else pack_terms(market, (count,))
-    promised = np.empty((count, forecast.windows), dtype=np.bool_)
-    promised[:] = guaranteed(forecast)
+    promised = np.empty((count, 2, forecast.windows), dtype=np.bool_)
+    promised[:, 0] = guaranteed(forecast)
     noise = worlds.demand_noise() if sampled else np.empty((count, 0, 0, 0))
     return capacity, baseline, terms, promised, noise, _constants(worlds)
 

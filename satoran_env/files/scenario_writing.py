@@ -77,4 +77,6 @@ def _last_samples(scenario: Scenario, i: int) -> list[list[float]]:
 
 
 def _stated(table: dict[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in table.items() if value not in (None, "", [], {})}
+    return {
+        key: value for key, value in table.items() if value is not None and (isinstance(value, int | float) or value)
+    }

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
+from satoran_env.market.copies import read_only, unchecked
 from satoran_env.market.limits import AXES
-from satoran_env.market.model import Market, read_only, unchecked
+from satoran_env.market.model import Market
 from satoran_env.market.scenario import Scenario
 
 CONDITIONS = ("forecast_error", "loyalty")

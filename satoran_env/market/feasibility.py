@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satoran_env.errors import InfeasibleError
-from satoran_env.market.model import Market, Mask, class_terms, derived, guaranteed, least_needs, unservable_cells
+from satoran_env.market.copies import derived
+from satoran_env.market.model import Market, Mask, class_terms, guaranteed, least_needs, unservable_cells
 
 _LISTED = 8
 

@@ -1,15 +1,13 @@
 """The market's parameters and the closed forms of Sarker, Karabulut Kurt and Jaafar."""
 
-import functools
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from satoran_env.market.conditions import ForecastError, Loyalty
+from satoran_env.market.copies import derived
 from satoran_env.market.tails import Tail, exceedance, margin_for
 
 Array = NDArray[np.float64]
@@ -70,11 +68,11 @@ class Market:
 
     @property
     def price_ceiling(self) -> Array:
-        """(tenants,) The highest price at which the request covers the minimum reserve in every guaranteed window.
+        """(tenants,) The highest price at which the request covers the minimum reserve in every window.
 
-        Windows in which it cannot do so at any price are left out, and the ceiling never passes the price limit.
+        Outages and best-effort windows are left out, and so are those in which no price would do.
         """
-        return _lowest_room(self) / self.price_sensitivity
+        return _room(self) / self.price_sensitivity
 
     @property
     def sla_margins(self) -> Array:
@@ -100,27 +98,6 @@ class Market:
         loss = shortfall_risk(self, self.requests(prices), reserves)[1]
         penalty = ((classes.weight * classes.spread)[..., None] * loss).sum(axis=-2)
         return (np.asarray(prices)[..., None] - np.asarray(self.unit_cost)[..., None, None]) * reserves - penalty
-
-
-M = TypeVar("M", bound=Market)
-T = TypeVar("T")
-
-_DERIVED = "_derived"
-_NO_BEARING = {"forecast_error", "replay", "breach_penalty", "gaps", "start_times", "demand_samples"}  # on any of them
-_SERIES = {"capacity", "baseline_request", "price_sensitivity", "contract_length", "best_effort", "availability"}
-
-
-def derived(work_out: Callable[[Market], T]) -> Callable[[Market], T]:
-    """A market never changes, so what is worked out from it is kept with it. Callers must not change the result."""
-
-    @functools.wraps(work_out)
-    def kept(market: Market) -> T:
-        known = vars(market).setdefault(_DERIVED, {})
-        if work_out.__name__ not in known:
-            known[work_out.__name__] = work_out(market)
-        return cast(T, known[work_out.__name__])
-
-    return kept
 
 
 @dataclass(frozen=True)
@@ -202,45 +179,53 @@ def least_needs(market: Market, promised: Mask | None = None) -> Array:
 
     Where it cannot be served at any price, that is its request, since no reserve may exceed that.
     """
-    length = min(market.contract_length or market.windows, market.windows)
+    length, unservable = min(market.contract_length or market.windows, market.windows), unservable_cells(market)
     if length == market.windows and promised is None:
-        priced_out = _lowest_room(market)[..., None]
+        priced_out = _room(market)[..., None]
     else:
-        room = _room(market, guaranteed(market) if promised is None else promised)
-        by_period = np.minimum.reduceat(room, np.arange(0, market.windows, length), axis=-1)
-        priced_out = np.maximum(by_period, 0.0)[..., np.arange(market.windows) // length]
-    requests, unservable = market.baseline_request - priced_out, unservable_cells(market)
-    if not (market.best_effort or market.availability or unservable.any()):
-        return minimums_for(market, requests)
-    compliant = np.maximum(requests, np.where(unservable, 0.0, class_terms(market).least_request[..., None]))
-    return np.where(unservable, requests, minimums_for(market, compliant))
+        priced_out = _room_by_period(market, guaranteed(market) if promised is None else promised, length, True)
+        priced_out = priced_out[..., np.arange(market.windows) // length]
+    requests = np.maximum(market.baseline_request - priced_out, _least_requests(market))
+    return np.where(unservable, requests, minimums_for(market, requests))
+
+
+def price_reach(market: Market) -> Array:
+    """(tenants,) The highest price that a one-price market accepts: the limit in the windows that have a say."""
+    return _room_by_period(market, guaranteed(market), market.windows, False)[..., 0] / market.price_sensitivity
 
 
 @derived
 def _short_windows(market: Market) -> Mask:
-    return np.asarray(least_needs(market).sum(axis=-2) > market.capacity * SLACK)
+    short = least_needs(market).sum(axis=-2) > market.capacity * SLACK
+    return np.asarray(short | ((market.capacity == 0) & unservable_cells(market).any(axis=-2)))
 
 
 @derived
-def _lowest_room(market: Market) -> Array:
-    return np.maximum(_room(market, guaranteed(market)).min(axis=-1), 0.0)
+def _least_requests(market: Market) -> Array:
+    """(tenants, windows) The smallest request that covers its minimum; 0 where a tenant never makes it."""
+    return np.where(unservable_cells(market), 0.0, class_terms(market).least_request[..., None])
 
 
-def _room(market: Market, promised: Mask) -> Array:
-    """(tenants, windows) How much of each baseline request a price may deter."""
-    binding = promised[..., None, :] & ~unservable_cells(market)
-    return market.baseline_request - np.where(binding, class_terms(market).least_request[..., None], 0.0)
+@derived
+def _room(market: Market) -> Array:
+    return _room_by_period(market, guaranteed(market), market.windows, True)[..., 0]
 
 
-def unchecked(market: M, **changes: Any) -> M:
-    """A copy with trusted changes, and so with no validation."""
-    copy = object.__new__(type(market))
-    vars(copy).update(vars(market), **changes)
-    if changed := changes.keys() - _NO_BEARING:
-        known = vars(market).get(_DERIVED, {})
-        still_true = "class_terms" in known and changed <= _SERIES
-        vars(copy)[_DERIVED] = {"class_terms": known["class_terms"]} if still_true else {}
-    return copy
+def _room_by_period(market: Market, promised: Mask, length: int, serving: bool) -> Array:
+    """(tenants, periods) How much request a price may deter: all of it, or if ``serving`` what its minimum can spare.
+
+    Only *binding* windows count: the guaranteed ones whose capacity covers the least that the tenants could ever need,
+    or all guaranteed ones in a period with none such. A tenant that can be served in none has its lowest baseline.
+    """
+    starts, least, baseline = np.arange(0, market.windows, length), _least_requests(market), market.baseline_request
+    binding = promised & (least.sum(axis=-2) <= market.capacity * SLACK)
+    room, unservable = baseline - least if serving else baseline, unservable_cells(market)
+    if binding.all() and not unservable.any():
+        return np.maximum(np.minimum.reduceat(room, starts, axis=-1), 0.0)
+    has_any = np.logical_or.reduceat(binding, starts, axis=-1)[..., np.arange(market.windows) // length]
+    counted = np.where(has_any, binding, promised)[..., None, :] & ~unservable
+    room = np.minimum.reduceat(np.where(counted, room, np.inf), starts, axis=-1)
+    return np.where(room < np.inf, np.maximum(room, 0.0), np.minimum.reduceat(baseline, starts, axis=-1))
 
 
 def breach_penalty_of(forecast: Market) -> Array:
@@ -249,10 +234,3 @@ def breach_penalty_of(forecast: Market) -> Array:
         return np.asarray(forecast.breach_penalty, dtype=np.float64)
     first = forecast.baseline_request[..., : forecast.contract_length]
     return np.asarray(2 * (first.min(axis=-1) / forecast.price_sensitivity).max(axis=-1))
-
-
-def read_only(values: ArrayLike) -> Array:
-    """A frozen copy that keeps no reference to the array that it came from."""
-    copy = np.array(values, dtype=np.float64, order="C")
-    copy.flags.writeable = False
-    return copy

@@ -13,8 +13,9 @@ import numpy as np
 
 from satoran_env.errors import InputError, check_count
 from satoran_env.market.conditions import ForecastError, Loyalty
+from satoran_env.market.copies import read_only, unchecked
 from satoran_env.market.limits import LARGEST, MAX_WINDOWS, check_size, check_values, require_range
-from satoran_env.market.model import Array, Market, Mask, guaranteed, read_only, unchecked
+from satoran_env.market.model import Array, Market, Mask, guaranteed
 from satoran_env.market.tails import Tail
 
 
@@ -64,6 +65,9 @@ class Scenario(Market):
             object.__setattr__(self, name, float(getattr(self, name)))
         self._check_extras()
         self._check_record()
+        for name in ["breach_penalty", "window_seconds", "availability", "going_price", "contract_length"]:
+            if isinstance(value := getattr(self, name), np.generic | np.ndarray):
+                object.__setattr__(self, name, value.item())
 
     def replace(self, **changes: Any) -> Self:
         """A validated copy with some fields changed."""
@@ -125,6 +129,7 @@ class Scenario(Market):
             object.__setattr__(self, "demand_samples", samples)
         if self.slice_ids and [len(row) for row in self.slice_ids] != [len(self.severity)] * self.tenants:
             raise InputError("slice_ids: expected one for each tenant and class, or none at all")
+        object.__setattr__(self, "slice_ids", tuple(tuple(SliceId(*own) for own in row) for row in self.slice_ids))
 
     def _check_extras(self) -> None:
         if self.contract_length is not None:

@@ -99,7 +99,7 @@ def assemble(capacity: Capacity | None, demand: Demand | None, terms: Terms) -> 
 
 
 def _start_times(capacity: Capacity, gaps: tuple[int, ...]) -> tuple[str, ...]:
-    starts = capacity.windows[[0, *gaps]] * capacity.window_seconds if capacity.dated else np.zeros(0)
+    starts = capacity.windows[[0, *gaps]] * capacity.window_seconds + capacity.lead if capacity.dated else np.zeros(0)
     return tuple(datetime.fromtimestamp(start, UTC).isoformat().replace("+00:00", "Z") for start in starts.tolist())
 
 
@@ -157,6 +157,8 @@ def _with_tenants(
     budget, replay = record["capacity"], record["replay"]
     known = slice(max(int(len(budget) * replay.train_share), 1) if replay else None)
     sizes = demand.means[:, known].mean(axis=1)
+    if replay and not (sizes.all() and budget[known].any()):
+        notes.append("A series is zero throughout the earlier part, so its level comes from the whole record.")
     sizes = np.where(sizes > 0, sizes, demand.means.mean(axis=1))
     if not sizes.all():
         raise InputError(f"tenant {demand.names[int(np.argmin(sizes))]!r} has no demand in the windows that are used")

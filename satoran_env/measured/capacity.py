@@ -32,6 +32,7 @@ class Capacity:
     dated: bool  # window numbers count from 1970
     unit: str
     notes: list[str]
+    lead: float = 0.0  # seconds by which windows start after the clock's round times
 
 
 @np.errstate(over="ignore", invalid="ignore")  # from infinite values, which are then counted as impossible

@@ -96,7 +96,10 @@ def orbit_capacity(
         )
     budget = link.rate(ranges.reshape(windows, steps).max(axis=1))
     numbers = math.floor(first / window + 1e-9) + np.arange(windows)
-    return Capacity(windows=numbers, budget=budget, window_seconds=window, dated=True, unit=RATE, notes=notes)
+    lead = max(first - numbers[0] * window, 0.0)
+    return Capacity(
+        windows=numbers, budget=budget, window_seconds=window, dated=True, unit=RATE, notes=notes, lead=lead
+    )
 
 
 def nearest_ranges(

@@ -8,8 +8,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from satoran_env.market.copies import unchecked
 from satoran_env.market.feasibility import unservable_windows
-from satoran_env.market.model import Mask, unchecked
+from satoran_env.market.model import Mask
 from satoran_env.market.scenario import Scenario
 
 _DEEP = 0.1  # of the median capacity; serving a deeper fade would price the whole market out for its sake

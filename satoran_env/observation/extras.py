@@ -113,7 +113,7 @@ def describe_clearing(
     capacity: Array,
     baseline: Array,
     terms: Array,
-    guaranteed: Mask,
+    binding: Mask,
     constants: Array,
     state: Array,
     ledger: Array,
@@ -155,8 +155,8 @@ def describe_clearing(
         least, need, asked = needed_at(baseline[t], terms, ceilings), needed_at(baseline[t], terms, prices), 0.0
         fade = fade * lasting + (1 - fade) * constants[at.FADE_PROBABILITY]
         needed, fades = needed + need / windows, fades + fade / windows
-        short += (least > capacity[t] * SLACK) / windows
-        if least > capacity[t] * SLACK or not guaranteed[t]:
+        short += (least > capacity[t] * SLACK or capacity[t] == 0) / windows
+        if least > capacity[t] * SLACK or not binding[t]:
             unbinding += 1 / windows
         else:
             tightest = max(tightest, ratio(need, capacity[t], 0.0))

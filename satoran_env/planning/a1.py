@@ -34,6 +34,12 @@ def kilobits_per_unit(scenario: Scenario) -> float:
     return float(f"{1e3 * megabits:.12g}")
 
 
+def check_exportable(scenario: Scenario) -> None:
+    kilobits_per_unit(scenario)
+    with warnings.catch_warnings(action="ignore"):  # writing gives them
+        _slices(scenario)
+
+
 def write_policies(path: Path, scenario: Scenario, plan: Plan) -> int:
     """Returns how many there are."""
     lines = [json.dumps(entry, ensure_ascii=False) for entry in _entries(scenario, plan)]

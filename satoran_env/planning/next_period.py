@@ -52,10 +52,10 @@ def plan(scenario: Scenario, strategy: StrategyLike = "hedged") -> NextPlan:
 
 def plan_entrant(scenario: Scenario, entrant: Entrant) -> NextPlan:
     outset = Outset.of(scenario)
-    if outset.record is None and any(note.startswith("Assumed price_sensitivity") for note in scenario.notes):
+    if outset.record is None and scenario.start_times:
         warnings.warn(
-            "this file has no replay, so its own windows are taken as the forecast. To plan the period after a record, "
-            "import it with --episode-length.",
+            f"this file has no replay, so it is taken as a forecast from {scenario.start_times[0]}. If it is a "
+            "measured record, import it with --episode-length to plan the period after it.",
             stacklevel=3,
         )
     entrant, forecast = entrant.prepared_for(outset.source), outset.period

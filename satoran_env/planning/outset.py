@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from satoran_env.market.batch import batch_of
-from satoran_env.market.model import Array, breach_penalty_of, guaranteed, read_only, unchecked
+from satoran_env.market.copies import read_only, unchecked
+from satoran_env.market.model import Array, breach_penalty_of, guaranteed
 from satoran_env.market.scenario import Scenario, period_of, window_times
 from satoran_env.worlds.replay import ReplaySource
 from satoran_env.worlds.streams import Purpose, episode_keys

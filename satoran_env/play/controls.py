@@ -7,8 +7,9 @@ import numpy as np
 
 from satoran_env.engine.episodes import Episodes, source_shape
 from satoran_env.market.conditions import MOST_LOST
+from satoran_env.market.copies import unchecked
 from satoran_env.market.feasibility import is_feasible, unservable_windows
-from satoran_env.market.model import Array, Mask, breach_penalty_of, guaranteed, unchecked
+from satoran_env.market.model import Array, Mask, breach_penalty_of, class_terms, guaranteed, price_reach
 from satoran_env.market.plan import Plan
 from satoran_env.market.scenario import period_of
 from satoran_env.rules import books as at
@@ -68,15 +69,25 @@ def hindsight_plans(world: World) -> list[Plan]:
     """
     forecast, compulsory, plans = world.forecast, compulsory_windows(world), []
     truth = unchecked(world.truth, breach_penalty=float(breach_penalty_of(forecast)))
-    reach = np.ones(forecast.tenants)
-    if forecast.loyalty:
-        reach += MOST_LOST * np.maximum(forecast.price_sensitivity / truth.price_sensitivity - 1, 0.0)
+    promised = guaranteed(forecast)
     for period in truth.periods:
-        limit = reach * forecast.baseline_request[:, period].min(axis=1) / forecast.price_sensitivity
         hard = compulsory[period]
-        problem = Problem(period_of(truth, period, compulsory), ~hard, None if hard.any() else limit)
+        problem = Problem(
+            period_of(truth, period, compulsory), ~hard, None if hard.any() else _price_range(world, period, promised)
+        )
         plans.append(optimise(problem, _BOUND_GAP, None, min(_BOUND_WORK // problem.baseline.size, 100)))
     return plans
+
+
+def _price_range(world: World, period: slice, promised: Mask) -> Array:
+    forecast = period_of(world.forecast, period, promised)
+    if not forecast.loyalty:
+        return price_reach(forecast)
+    # A lost request may leave a window unable to serve its tenant, and so with no say in the prices.
+    baseline = forecast.baseline_request
+    steady = ((1 - MOST_LOST) * baseline.min(axis=1) >= class_terms(forecast).least_request).all()
+    highest = price_reach(forecast) if steady else baseline.max(axis=1) / forecast.price_sensitivity
+    return highest * (1 + MOST_LOST * np.maximum(forecast.price_sensitivity / world.truth.price_sensitivity - 1, 0.0))
 
 
 def hindsight_bound(world: World) -> float:

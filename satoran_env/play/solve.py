@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from satoran_env.market.conditions import ForecastError
+from satoran_env.market.copies import unchecked
 from satoran_env.market.feasibility import require_feasible
-from satoran_env.market.model import unchecked
 from satoran_env.market.plan import Plan
 from satoran_env.market.scenario import Scenario, require_scenario
 from satoran_env.play.entrants import Entrant, StrategyLike, make_entrant

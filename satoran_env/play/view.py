@@ -5,7 +5,8 @@ from functools import cache
 import numpy as np
 
 from satoran_env.engine.episodes import Episodes
-from satoran_env.market.model import guaranteed, read_only, unchecked
+from satoran_env.market.copies import read_only, unchecked
+from satoran_env.market.model import guaranteed
 from satoran_env.market.scenario import Scenario, period_of
 from satoran_env.observation.features import first_version_places
 from satoran_env.plugin.strategy import History, MarketView

@@ -19,6 +19,7 @@ from satoran_env.tracks.built_in import TRACKS
 from satoran_env.tracks.track import BatchTrack, Track
 
 BUILT_IN = "built in"
+_LATER_TRACKS = ("diverse", "shifted", "orbit", "loyalty")  # plugins could have these names first, and keep them
 RESERVED_OPTIONS = ("label", "pool")
 _HOOKS = ("satoran_strategies", "satoran_tracks")
 
@@ -92,6 +93,8 @@ class Registry:
     def _enter(self, source: str, item: Any, base: type, method: str, table: dict[str, Any]) -> None:
         try:
             check_class(item, base, method)
+            if item.name in _LATER_TRACKS and self.sources.get(table.get(item.name, object)) == BUILT_IN:
+                del table[item.name]
             holder = table.setdefault(item.name, item)
             if holder is not item:
                 raise InputError(f"the name {item.name!r} is already taken ({self.sources[holder]}); choose another")

@@ -19,14 +19,14 @@ def requests_and_minimums(scenario: Scenario, plan: Plan) -> tuple[Array, Array]
     return plan.requests, minimums_for(scenario, plan.requests)
 
 
-def _breaches(scenario: Scenario, plan: Plan) -> int:
+def count_breaches(scenario: Scenario, plan: Plan) -> int:
     return int((plan.reserves < requests_and_minimums(scenario, plan)[1] * (1 - TOLERANCE)).sum())
 
 
 def plan_document(strategy: str, scenario: Scenario, plan: Plan) -> dict[str, Any]:
     document = {
         "strategy": strategy,
-        "feasible": not _breaches(scenario, plan),
+        "feasible": not count_breaches(scenario, plan),
         "tenants": scenario.tenant_names,
         "prices": plan.prices.tolist(),
         "window_prices": plan.window_prices.tolist(),
@@ -66,7 +66,7 @@ def print_plan(strategy: str, scenario: Scenario, plan: Plan) -> None:
     say(f"{scenario.name}, {strategy}: profit {money(plan.profit)} {scenario.currency}".strip(), style="bold")
     if plan.upper_bound is not None:
         say(f"No plan can earn more than {money(plan.upper_bound)} (proved gap {plan.gap:.1e}).")
-    if breaches := _breaches(scenario, plan):
+    if breaches := count_breaches(scenario, plan):
         say(f"{breaches:,} reserves are under their minimum, at a penalty of {money(plan.breach_penalty)}.")
         if plan.upper_bound is not None:
             say("The bound is net of that penalty.")

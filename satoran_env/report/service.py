@@ -51,7 +51,7 @@ def _service_lines(scenario: Scenario) -> list[str]:
     lost, short, spared = unservable_windows(scenario), scenario.short_windows, ~guaranteed(scenario)
     served = scenario.windows - int(lost.sum())
     lines = [f"{served:,} of {scenario.windows:,} windows can be served ({_percent(served / scenario.windows)})."]
-    if lost.any() and spared[lost].all():
+    if lost.any() and (spared == lost).all():
         lines[0] += " The others are best effort, and count as breaches."
     elif spared.any():
         lines[0] += f" {spared.sum():,} are best effort."

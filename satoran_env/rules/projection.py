@@ -21,14 +21,28 @@ def lowest_baseline(baseline: Array, i: int) -> float:
 
 
 @inner
-def find_ceilings(baseline: Array, terms: Array, guaranteed: Mask, ceilings: Array) -> None:
-    """The twin of Market.price_ceiling."""
-    for i in range(len(terms)):
-        room, least = math.inf, terms[i, LEAST_REQUEST]
-        for t in range(len(baseline)):
-            promised = guaranteed[t] and least <= baseline[t, i] * SLACK
-            room = min(room, baseline[t, i] - least if promised else baseline[t, i])
-        ceilings[i] = max(room, 0.0) / terms[i, SENSITIVITY]
+def find_binding(capacity: Array, baseline: Array, terms: Array, guaranteed: Mask, binding: Mask) -> None:
+    """The windows of a period that have a say in its prices. ``market.model`` has the twin, and the rule."""
+    count = 0
+    for t in range(len(capacity)):
+        least = 0.0
+        for i in range(len(terms)):
+            least += terms[i, LEAST_REQUEST] if terms[i, LEAST_REQUEST] <= baseline[t, i] * SLACK else 0.0
+        binding[t] = guaranteed[t] and least <= capacity[t] * SLACK
+        count += binding[t]
+    if count == 0:
+        for t in range(len(capacity)):
+            binding[t] = guaranteed[t]
+
+
+@inner
+def highest_price(baseline: Array, terms: Array, binding: Mask, i: int, kept: float) -> float:
+    """That leaves a request of ``kept`` in each binding window that can serve the tenant: its ceiling, or its reach."""
+    room = math.inf
+    for t in range(len(baseline)):
+        if binding[t] and terms[i, LEAST_REQUEST] <= baseline[t, i] * SLACK:
+            room = min(room, baseline[t, i] - kept)
+    return max(room if room < math.inf else lowest_baseline(baseline, i), 0.0) / terms[i, SENSITIVITY]
 
 
 @inner
@@ -43,7 +57,7 @@ def needed_on_the_way(baseline: Array, terms: Array, prices: Array, ceilings: Ar
         request = request_at(terms, i, baseline[i], prices[i] + way * rise)
         least, slope = minimum_reserve(terms, i, request)
         if terms[i, LEAST_REQUEST] > baseline[i] * SLACK:
-            least, slope = request, 1.0
+            least, slope = request, 1.0 * (request > 0)
         needed += least
         fall += slope * terms[i, SENSITIVITY] * rise
     return needed, fall
@@ -55,7 +69,7 @@ def needed_at(baseline: Array, terms: Array, prices: Array) -> float:
 
 
 @inner
-def project(capacity: Array, baseline: Array, terms: Array, guaranteed: Mask, ceilings: Array, prices: Array) -> None:
+def project(capacity: Array, baseline: Array, terms: Array, binding: Mask, ceilings: Array, prices: Array) -> None:
     """Clip prices to their ceilings, then raise all by the least common share of the way there that fits capacity.
 
     Each window's need is convex and piecewise linear along that line, so Newton's method lands on the limit in a few
@@ -65,7 +79,7 @@ def project(capacity: Array, baseline: Array, terms: Array, guaranteed: Mask, ce
         prices[i] = min(max(prices[i], 0.0), ceilings[i])
     way = 0.0
     for t in range(len(capacity)):
-        for _ in range(100 * guaranteed[t]):
+        for _ in range(100 * binding[t]):
             needed, fall = needed_on_the_way(baseline[t], terms, prices, ceilings, way)
             if needed <= capacity[t] * (1 + ROUNDING) or fall <= 0:
                 break

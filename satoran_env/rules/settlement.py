@@ -4,21 +4,21 @@ from satoran_env.compiling import inner
 from satoran_env.market.model import Array, Mask
 from satoran_env.rules import books as at
 from satoran_env.rules import reserves as rs
-from satoran_env.rules.projection import lowest_baseline, project
-from satoran_env.rules.terms import CLASSES, COST, PER_CLASS, SENSITIVITY, SPREAD, USAGE, WEIGHT
+from satoran_env.rules.projection import highest_price, project
+from satoran_env.rules.terms import CLASSES, COST, PER_CLASS, SPREAD, USAGE, WEIGHT
 
 
 @inner
 def reprice(
-    capacity: Array, baseline: Array, terms: Array, guaranteed: Mask, kind: int, choice: Array, state: Array
+    capacity: Array, baseline: Array, terms: Array, binding: Mask, kind: int, choice: Array, state: Array
 ) -> None:
     prices, ceilings = state[at.PRICE], state[at.CEILING]
     for i in range(len(terms)):
         asked = (min(max(choice[i], -1.0), 1.0) + 1) / 2 * ceilings[i] if kind == at.ACTIONS else choice[i]
         state[at.PRICE_CHANGE, i], state[at.PRICE_RISE, i] = -asked, -prices[i]
-        prices[i] = min(max(asked, 0.0), lowest_baseline(baseline, i) / terms[i, SENSITIVITY])
+        prices[i] = min(max(asked, 0.0), highest_price(baseline, terms, binding, i, 0.0))
     if kind != at.OWN_RESERVES:
-        project(capacity, baseline, terms, guaranteed, ceilings, prices)
+        project(capacity, baseline, terms, binding, ceilings, prices)
     for i in range(len(terms)):
         state[at.PRICE_CHANGE, i] += prices[i]
         state[at.PRICE_RISE, i] = max(state[at.PRICE_RISE, i] + prices[i], 0.0)

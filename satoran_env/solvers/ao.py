@@ -8,7 +8,7 @@ import numpy as np
 
 from satoran_env.compiling import inner, kernel
 from satoran_env.market.feasibility import require_feasible, unservable_windows
-from satoran_env.market.model import Array, Mask, guaranteed
+from satoran_env.market.model import Array, Mask, guaranteed, price_reach
 from satoran_env.market.plan import Plan
 from satoran_env.market.scenario import Scenario, require_scenario
 from satoran_env.rules import reserves as rs
@@ -36,7 +36,11 @@ def alternating_optimisation(scenario: Scenario, *, sweeps: int = 30, allow_brea
     problem = Problem(scenario, unservable | ~promised, scenario.price_ceiling)
     short = scenario.short_windows if unservable.any() else unservable
     planned = ~short | short.all()  # if no window can be served, it does what it can for all
-    prices, history, limits = problem.highest.copy(), np.empty(sweeps + 1), scenario.price_limit / problem.price
+    prices, history, limits = (
+        problem.highest.copy(),
+        np.empty(sweeps + 1),
+        (price_reach(scenario) if not problem.all_hard else scenario.price_limit) / problem.price,
+    )
     windows = problem.capacity[planned], problem.baseline[planned], (promised & ~short)[planned]
     done = _ascend(*windows, problem.terms, problem.rate, problem.highest, limits, prices, history)
     return problem.plan(problem.value(prices), history=history[: done + 1])

@@ -31,7 +31,8 @@ from satoran_env.solvers.problem import FORBIDDEN, Problem
 CONSTANT, BY_REQUEST, BY_RESERVE, BY_BREACH = range(4)
 # A cell's unknowns, and their steps as linear functions of the steps that remain after elimination.
 RESERVE, BREACH, R_FREE, R_PER_PRICE, R_PER_SHADOW, B_FREE, B_PER_PRICE, B_PER_RESERVE, CELL_COLUMNS = range(9)
-_MOST_BOLD_STEPS, _MOST_STEPS = 24, 80
+_MOST_BOLD_STEPS, _MOST_STEPS, _MOST_STARTS = 24, 80, 4
+_NEAR, _SLIVER = 1e-3, 1e-4
 
 
 @inner
@@ -57,11 +58,34 @@ def local_optimum(problem: Problem, box: Array, start: Array, tolerance: float, 
     The bold method takes far fewer steps in a large market, but now and then ends short of that.
     """
     tenants, columns = problem.terms.shape
-    if not problem.all_hard:  # it models no zero requests
-        box = np.minimum(box, problem.baseline.min(axis=0) / problem.terms[:, SENSITIVITY])
-    prices = np.minimum(np.maximum(start, box[0]), box[1])
     rows = np.zeros((tenants, (columns - CLASSES) // PER_CLASS + (2 if problem.all_hard else 4), 4))
-    return prices, _interior_point(*problem.arguments, rows, box, prices, tolerance, bold)
+    prices = np.minimum(np.maximum(start, box[0]), box[1])
+    if problem.all_hard:
+        return prices, _interior_point(*problem.arguments, rows, box, prices, tolerance, bold)
+    # The method cannot cross the price at which a request ends. So it takes the requests that have ended at its start
+    # as gone, keeps the others alive, and starts again if it comes to rest on that edge.
+    ends = problem.baseline / problem.terms[:, SENSITIVITY]
+    for _ in range(_MOST_STARTS):
+        gone = (ends < prices) & ~problem.hard[:, None]
+        edge = np.where(gone, np.inf, ends).min(axis=0)
+        within = np.minimum(box, edge)
+        baseline, prices = np.where(gone, 0.0, problem.baseline), np.minimum(prices, within[1])
+        arguments = problem.capacity, baseline, problem.terms, problem.rates
+        shadow_prices = _interior_point(*arguments, rows, within, prices, tolerance, bold)
+        on_edge = (prices > (1 - _NEAR) * edge) & (edge < (1 - _NEAR) * box[1])
+        if not on_edge.any():
+            break
+        prices = np.where(on_edge, (1 + _NEAR) * edge, prices)
+    return prices, shadow_prices
+
+
+@inner
+def _request(baseline: Array, terms: Array, prices: Array, t: int, i: int) -> tuple[float, float]:
+    """A cell's request, and its sensitivity. One that is gone has no baseline, and keeps a sliver so as to have a
+    reserve."""
+    if baseline[t, i] == 0:
+        return _SLIVER, 0.0
+    return baseline[t, i] - terms[i, SENSITIVITY] * prices[i], terms[i, SENSITIVITY]
 
 
 @kernel
@@ -120,7 +144,7 @@ def _interior_point(
         if shift < 0:
             break
         primal, dual = _advance(
-            terms, rows, prices, cells, slacks, multipliers, levels, weights, pulls, steps, windows, bold
+            baseline, terms, rows, prices, cells, slacks, multipliers, levels, weights, pulls, steps, bold
         )
         _levels(capacity, baseline, terms, rates, rows, box, prices, cells, levels)
         unmet *= 1 - min(primal, dual)
@@ -133,7 +157,7 @@ def _interior_point(
 def _start(baseline: Array, terms: Array, prices: Array, cells: Array) -> None:
     for t in range(len(baseline)):
         for i in range(len(terms)):
-            request = baseline[t, i] - terms[i, SENSITIVITY] * prices[i]
+            request = _request(baseline, terms, prices, t, i)[0]
             cells[t, i, RESERVE] = 0.5 * (request + min(minimum_reserve(terms, i, request)[0], request))
             cells[t, i, BREACH] = 0.0
 
@@ -156,7 +180,7 @@ def _levels(
     for t in range(windows):
         levels[first_window + t] = capacity[t]
         for i in range(tenants):
-            request = baseline[t, i] - terms[i, SENSITIVITY] * prices[i]
+            request = _request(baseline, terms, prices, t, i)[0]
             reserve, breach = cells[t, i, RESERVE], cells[t, i, BREACH]
             levels[first_window + t] -= reserve
             for j in range(rows.shape[1]):
@@ -194,8 +218,8 @@ def _eliminate(
         row = len(weights) - windows + t
         diagonal[tenants + t], sides[tenants + t] = -1 / weights[row], -pulls[row] / weights[row]
         for i in range(tenants):
-            sensitivity, reserve = terms[i, SENSITIVITY], cells[t, i, RESERVE]
-            request = baseline[t, i] - sensitivity * prices[i]
+            request, sensitivity = _request(baseline, terms, prices, t, i)
+            reserve = cells[t, i, RESERVE]
             p, r, b = reserve, prices[i] - terms[i, COST], -rates[t]  # the value's gradient
             pp, pr, rr, pb, rb, bb = 0.0, -1.0, 0.0, 0.0, 0.0, 0.0  # and its negated Hessian
             for k in range(CLASSES, terms.shape[1], PER_CLASS):
@@ -253,6 +277,7 @@ def _newton_step(
 
 @inner
 def _advance(
+    baseline: Array,
     terms: Array,
     rows: Array,
     prices: Array,
@@ -263,11 +288,10 @@ def _advance(
     weights: Array,
     pulls: Array,
     steps: Array,
-    windows: int,
     bold: bool,
 ) -> tuple[float, float]:
     """Take part of the step, and return the shares taken by the unknowns and by the multipliers."""
-    tenants, n = len(terms), 0
+    windows, tenants, n = len(baseline), len(terms), 0
     for t in range(windows):
         used = 0.0
         for i in range(tenants):
@@ -275,9 +299,10 @@ def _advance(
             cell[R_FREE] += cell[R_PER_PRICE] * steps[i] + cell[R_PER_SHADOW] * steps[tenants + t]
             cell[B_FREE] += cell[B_PER_PRICE] * steps[i] + cell[B_PER_RESERVE] * cell[R_FREE]
             used += cell[R_FREE]
+            deterred = _request(baseline, terms, prices, t, i)[1] * steps[i]
             for j in range(rows.shape[1]):
                 change = rows[i, j, BY_RESERVE] * cell[R_FREE] + rows[i, j, BY_BREACH] * cell[B_FREE]
-                _aim(levels, weights, pulls, n, change - rows[i, j, BY_REQUEST] * terms[i, SENSITIVITY] * steps[i])
+                _aim(levels, weights, pulls, n, change - rows[i, j, BY_REQUEST] * deterred)
                 n += 1
         _aim(levels, weights, pulls, len(levels) - windows + t, -used)
     for i in range(tenants):

@@ -6,7 +6,7 @@ import numpy as np
 
 from satoran_env.compiling import kernel
 from satoran_env.errors import InputError
-from satoran_env.market.model import Array, Market, Mask, breach_penalty_of, guaranteed
+from satoran_env.market.model import Array, Market, Mask, breach_penalty_of, guaranteed, price_reach
 from satoran_env.market.plan import Plan
 from satoran_env.rules import reserves as rs
 from satoran_env.rules.projection import project
@@ -49,7 +49,7 @@ class Problem:
         self.rate = 0.0 if self.all_hard else float(breach_penalty_of(market)) / self.price
         self.rates = np.where(self.hard, FORBIDDEN, self.rate)
         if highest is None:
-            highest = market.price_ceiling if self.all_hard or self.hard.any() else market.price_limit
+            highest = market.price_ceiling if self.all_hard or self.hard.any() else price_reach(market)
         self.highest = highest / self.price
 
     @property

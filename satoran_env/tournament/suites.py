@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from satoran_env.errors import InputError, nearest
-from satoran_env.plugin.registry import Registry
+from satoran_env.plugin.registry import BUILT_IN, Registry
 from satoran_env.tournament.settings import Setting, make_settings
 
 _SEED_STEP = 1_000_000  # each setting has a seed of its own, so that their errors are independent
@@ -39,6 +39,8 @@ def make_suite(name: str, episodes: int | None, seed: int, registry: Registry) -
         raise InputError(f"there is no suite named {name!r}. {nearest(str(name), SUITES)}")
     suite, settings = SUITES[name], list[Setting]()
     for track, sizes in suite.settings.items():
+        if (source := registry.sources[registry.tracks[track.partition(":")[0]]]) != BUILT_IN:
+            raise InputError(f"the suite needs the built-in track {track!r}, whose name the plugin {source} has taken")
         for tenants, count in sizes.items():
             (setting,) = make_settings(track, [], tenants, {}, registry)
             offset = _SEED_STEP * (len(settings) + 1)

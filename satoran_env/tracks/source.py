@@ -8,9 +8,9 @@ import numpy as np
 
 from satoran_env.errors import InputError, describe
 from satoran_env.market.batch import CONDITIONS, MarketBatch, batch_of, condition_of
+from satoran_env.market.copies import unchecked
 from satoran_env.market.feasibility import is_feasible, unservable_tenants
 from satoran_env.market.limits import AXES, check_values
-from satoran_env.market.model import unchecked
 from satoran_env.market.scenario import Scenario
 from satoran_env.options import options_of
 from satoran_env.tracks.track import BatchRandom, BatchTrack, Fields, Track
@@ -35,6 +35,10 @@ class TrackSource:
 
     def worlds(self, keys: Keys) -> list[Worlds]:
         batches = self._batches(keys)
+        if self.track.rolling and any(batch.forecast.availability for batch in batches):
+            raise InputError(
+                f"track {self.name!r}: an availability ranks later forecasts, which a rolling track must hide"
+            )
         return [dataclasses.replace(batch, rolling=True) for batch in batches] if self.track.rolling else batches
 
     def _batches(self, keys: Keys) -> list[Worlds]:
@@ -46,6 +50,11 @@ class TrackSource:
             return [
                 Worlds(keys=keys, forecast=forecast, truth=self._call("realise_batch", self._truths, forecast, keys))
             ]
+        if isinstance(self.track, BatchTrack) and kind.realise_batch is not BatchTrack.realise_batch:
+            raise InputError(
+                f"track {self.name!r}: its truth comes from realise_batch(), which draw() and realise() would pass by. "
+                "Override draw_batch() and realise_batch() instead."
+            )
         return [self._one_world(keys[n : n + 1]) for n in range(len(keys))]
 
     def _one_world(self, keys: Keys) -> Worlds:

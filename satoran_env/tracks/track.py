@@ -8,8 +8,9 @@ import numpy as np
 from annotated_types import Ge, Le
 from numpy.typing import ArrayLike
 
+from satoran_env.market.copies import read_only, unchecked
 from satoran_env.market.limits import MAX_TENANTS, MAX_WINDOWS
-from satoran_env.market.model import Array, read_only, unchecked
+from satoran_env.market.model import Array
 from satoran_env.market.scenario import Scenario
 from satoran_env.options import Configurable
 from satoran_env.worlds.streams import Keys, Stream, uniforms

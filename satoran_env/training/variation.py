@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from satoran_env.market.batch import MarketBatch
-from satoran_env.market.model import unchecked
+from satoran_env.market.copies import unchecked
 from satoran_env.worlds.replay import ReplaySource
 from satoran_env.worlds.streams import Keys, Stream, uniforms
 from satoran_env.worlds.world import Worlds

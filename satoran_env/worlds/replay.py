@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from satoran_env.errors import InputError
 from satoran_env.market.batch import batch_of
 from satoran_env.market.conditions import ForecastError
-from satoran_env.market.model import Array, read_only, unchecked
+from satoran_env.market.copies import read_only, unchecked
+from satoran_env.market.model import Array
 from satoran_env.market.scenario import Scenario
 from satoran_env.worlds.streams import Keys, Purpose, Stream, episode_keys, purpose_of, uniforms
 from satoran_env.worlds.truth import FixedSource, true_sensitivity

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from satoran_env.market.batch import MarketBatch, batch_of
 from satoran_env.market.conditions import ForecastError
-from satoran_env.market.model import Array, Market, unchecked
+from satoran_env.market.copies import unchecked
+from satoran_env.market.model import Array, Market
 from satoran_env.market.scenario import Scenario
 from satoran_env.worlds.streams import Keys, Stream, normals, uniforms
 from satoran_env.worlds.world import Worlds

@@ -16,7 +16,8 @@ class UniformPrice(Strategy):
 
     def decide(self, view: MarketView) -> Decision:
         market, planned = view.scenario, planned_windows(view.scenario)
-        low, high = 0.0, max(float((market.price_limit - market.floor / market.price_sensitivity).min()), 0.0)
+        room = market.baseline_request[:, planned].min(axis=1) - market.floor
+        low, high = 0.0, max(float((room / market.price_sensitivity).min()), 0.0)
         for _ in range(4):  # a grid that narrows around its best point
             grid = np.linspace(low, high, 17)
             profits = [

@@ -10,7 +10,7 @@ from gymnasium.utils.env_checker import check_env
 from conftest import CASES
 from satoran_env import Decision, DecisionSteps, InputError, Strategy, load_scenario, solve
 from satoran_env.engine.episodes import Episodes
-from satoran_env.market.model import unchecked
+from satoran_env.market.copies import unchecked
 from satoran_env.play.episode import play
 from satoran_env.tracks.source import TrackSource
 from satoran_env.tracks.volatile import Volatile

@@ -175,3 +175,10 @@ def test_every_key_of_the_second_version_comes_back_and_a_plain_scenario_stays_i
         save_scenario(scenario, f"s.{ending}")
         assert read_document(Path(f"s.{ending}"))["version"] == version
         np.testing.assert_equal(dataclasses.asdict(load_scenario(f"s.{ending}")), dataclasses.asdict(scenario))
+
+
+def test_numpy_numbers_are_saved_as_numbers():
+    scenario = load_scenario(CASES / "paper-2.json")
+    numbers = {"breach_penalty": 0.0, "window_seconds": 60.0, "availability": 0.9, "contract_length": 7}
+    save_scenario(scenario.replace(**{name: np.array(value)[()] for name, value in numbers.items()}), "s.toml")
+    assert {name: getattr(load_scenario("s.toml"), name) for name in numbers} == numbers

@@ -117,3 +117,10 @@ def test_stale_elements_are_warned_of_and_decayed_satellites_counted(cli):
 )
 def test_bad_orbits_are_refused(cli, content, extra, words):
     assert words in imported(cli, content, *extra, status=2)
+
+
+def test_windows_keep_the_start_that_was_asked_for(cli):
+    Path("fleet.tle").write_text(TLE)
+    flags = ["--site", "52.28,8.02", "--start", "2026-04-27T12:04Z", "--window", "5min", "--duration", "6h"]
+    cli("scenario", "import", "--orbits", "fleet.tle", *flags, "--min-elevation", 0, "--out", "s.toml")
+    assert load_scenario("s.toml").start_times == ("2026-04-27T12:04:00Z",)

@@ -39,14 +39,14 @@ def test_strategies_set_the_prices_that_they_would_without_the_window(strategy, 
 
 def test_the_released_environment_leaves_prices_alone_and_counts_the_breach():
     steps = []
-    for market in (PAPER, with_outage(PAPER)):
+    for market in (steady(PAPER), with_outage(steady(PAPER))):
         env = gymnasium.make("satoran_env:SatORAN-v0", scenario=market)
         env.reset(seed=0)
         steps.append([env.step(np.full(4, 0.5))[4] for _ in range(14)])
     assert np.array_equal(steps[0][0]["prices"], steps[1][0]["prices"])
     costs, lost = [info["cost"] for info in steps[1]], steps[1][WINDOW]
     assert np.flatnonzero(costs).tolist() == [WINDOW]
-    assert lost["cost"] == pytest.approx(lost["minimums"].sum() / (PAPER.baseline_request.sum(axis=0).mean() / 2))
+    assert lost["cost"] == pytest.approx(lost["minimums"].sum() / (PAPER.baseline_request[:, 0].sum() / 2))
 
 
 def test_a_tenant_that_no_price_can_serve_is_not_served_for_free():
@@ -135,3 +135,37 @@ def test_one_outage_in_a_record_costs_the_ao_no_more_than_it_must(cli):
         assert rows[-1]["optimal"]["share_of_bound"] > 0.9998
         assert rows[-1]["ao"]["share_of_bound"] > 0.995
     assert rows[0]["ao"]["profit"] >= 0.95 * rows[1]["ao"]["profit"]
+
+
+@pytest.mark.parametrize("marked", [(), (WINDOW,)])
+@pytest.mark.parametrize("windows", [14, 200])
+def test_demand_that_vanishes_in_an_outage_does_not_cap_the_prices(marked, windows):
+    market = steady(PAPER)
+    market = market.replace(
+        capacity=np.resize(market.capacity, windows), baseline_request=market.baseline_request[:, [0] * windows]
+    )
+    quiet = with_outage(market).replace(
+        baseline_request=np.where(np.arange(windows) == WINDOW, 60, market.baseline_request), best_effort=marked
+    )
+    assert quiet.price_ceiling == pytest.approx(market.price_ceiling)
+    assert np.flatnonzero(quiet.short_windows).tolist() == [WINDOW]
+    others = np.arange(windows) != WINDOW
+    without = market.replace(capacity=market.capacity[others], baseline_request=market.baseline_request[:, others])
+    for strategy in ("ao", "optimal", "constant:action=1"):
+        plan = solve(quiet, strategy, allow_breaches=not marked)
+        assert plan.profit == pytest.approx(solve(without, strategy).profit, rel=5e-4)
+        assert (plan.gap or 0) <= 1e-4
+
+
+@quick
+@given(SEEDS)
+def test_the_kernels_ceilings_are_the_scenarios(seed):
+    rng, market = np.random.default_rng(seed), markets.random_scenario(seed)
+    market = market.replace(
+        capacity=market.capacity * rng.choice([0, 0.3, 1], market.windows),
+        baseline_request=market.baseline_request * rng.choice([0.05, 1, 1], market.baseline_request.shape),
+        best_effort=np.flatnonzero(rng.random(market.windows) < 0.3),
+    )
+    assert at_prices(market, np.full(market.tenants, 1e9), allow_breaches=True).prices == pytest.approx(
+        market.price_ceiling
+    )

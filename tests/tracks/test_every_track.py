@@ -11,7 +11,7 @@ from conftest import ROOT
 from satoran_env import Decision, Strategy, certified_optimum, observation_features
 from satoran_env.engine.episodes import Episodes
 from satoran_env.envs.setup import make_source, registry_with
-from satoran_env.market.model import unchecked
+from satoran_env.market.copies import unchecked
 from satoran_env.market.scenario import period_of
 from satoran_env.play.controls import batch_rewards, best_constant, compulsory_windows, hindsight_bound
 from satoran_env.play.episode import play

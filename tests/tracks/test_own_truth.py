@@ -135,3 +135,21 @@ def test_a_rolling_track_shows_no_later_forecast():
     assert np.array_equal(views[0].observation_v1, views[3].observation_v1)
     assert np.array_equal(views[3].outlook.capacity, np.full(14, world.forecast.capacity[0]))
     assert np.array_equal(views[0].outlook.baseline_request, views[3].outlook.baseline_request)
+
+
+def test_a_batch_tracks_truth_is_never_passed_by():
+    from satoran_env.tracks.orbit import Orbit
+
+    class Mixed(Orbit):
+        def realise(self, forecast, rng):
+            return super().realise(forecast, rng)
+
+    with pytest.raises(InputError, match="its truth comes from realise_batch"):
+        gymnasium.make("satoran_env:SatORAN-v0", track=Mixed)
+
+
+def test_a_plugin_keeps_a_name_that_a_later_built_in_track_has(cli):
+    source = (ROOT / "plugins/satoran-storms/satoran_storms.py").read_text()
+    Path("mine.py").write_text(source.replace('"storms"', '"orbit"'))
+    assert "36 windows" in cli("scenario", "new", "--track", "orbit", "--plugin", "mine.py", "--out", "s.toml").text
+    assert "has taken" in cli("tournament", "--suite", "standard", "--plugin", "mine.py", status=2).text
