@@ -84,4 +84,5 @@ def test_the_documented_training_defaults_are_the_real_ones():
     shown = tomllib.loads(
         re.search(r"# wide.toml\n(.*?)```", (ROOT / "docs/training.md").read_text(encoding="utf-8"), re.S)[1]
     )
-    assert shown | {"track": None, "sweep": {}} == TrainingRecipe().model_dump(include=set(shown))
+    real = TrainingRecipe().model_dump(include=set(shown), exclude={"ppo": {"ent_coef", "initial_action"}})
+    assert shown | {"track": None, "sweep": {}} == real

@@ -22,7 +22,7 @@ def write_record(noise, later=1.0):
     demand = np.maximum([100, 40] * (1 + 0.02 * scale * noise(rng, (6 * WINDOWS, 2))), 0)
     pd.DataFrame(demand, times, ["north", "south"]).to_csv("demand.csv")
     capacity = rng.uniform(150, 300, WINDOWS)
-    capacity[[20, 50, 500]] = 58, 5, 0
+    capacity[[20, 50, 500]] = 52, 5, 0
     pd.DataFrame({"mbps": capacity}, times[::6]).to_csv("capacity.csv")
     return demand
 
@@ -41,7 +41,7 @@ def run_import(cli, *flags, out="s.toml"):
 def test_only_assumptions_are_lowered_and_what_cannot_be_served_is_counted(cli):
     demand = write_record(bursty)
     (relaxed, said), (whole, _) = (
-        run_import(cli, "--demand-unit", "Mbit/s", flag) for flag in ("--relax", "--no-relax")
+        run_import(cli, "--demand-unit", "Mbit/s", "--tail", "normal", flag) for flag in ("--relax", "--no-relax")
     )
     within = np.sqrt(demand.reshape(WINDOWS, 6, 2)[:360].var(axis=1, ddof=1).mean(axis=0))
     for scenario in (relaxed, whole):

@@ -15,9 +15,9 @@ from satoran_strategies.hedged.regression import MEMORY, Array, Stated, regress
 
 _USUAL_DRIFT = 0.15
 _DROP_CHANCE = 0.03  # of a window, if the stated model is wrong. A drop leaves any share of the capacity
-_DROP_LEFT, _DROP_LASTS = 0.3, 0.4  # the share that one is planned to leave, and the chance that it lasts a window more
+_DROP_LEFT, _DROP_LASTS = 0.3, 0.4  # the share that one usually leaves, and the chance that it lasts a window more
 _MEASURED_DROPS, _MEASURED_CORE = 0.5, 0.7  # the chance of a drop over the stated variance; what is left of the error
-_PRIOR_WINDOWS = 12  # how many windows a distrusted rate of fades or drops counts as
+_PRIOR_WINDOWS = 12  # how many windows a disevidence rate of fades or drops counts as
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,8 +55,11 @@ def capacity_beliefs(view: MarketView, forecast: Array, distrust: float, levels:
 
     lasting = max(1 - 1 / error.fade_length - error.fade_probability, 0.0)
     fade = _chance_ahead(faded, error.fade_share, lasting, distrust, steps)
-    drop = _chance_ahead(dropped, drops, _DROP_LASTS, 1.0, steps) * (1 - fade)
-    parts = [(1.0, 1 - fade - drop, levels - 3), (1 - error.fade_depth, fade, 2), (_DROP_LEFT, drop, 1)]
+    # Drops are expected to be as deep and as lasting as those so far, with the usual ones counting as one more.
+    drop_lasts = (_DROP_LASTS + dropped[1:] @ dropped[:-1]) / (1 + dropped[:-1].sum())
+    drop_left = (_DROP_LEFT + dropped @ np.minimum(ratios, 1.0)) / (1 + dropped.sum())
+    drop = _chance_ahead(dropped, drops, drop_lasts, 1.0, steps) * (1 - fade)
+    parts = [(1.0, 1 - fade - drop, levels - 3), (1 - error.fade_depth, fade, 2), (drop_left, drop, 1)]
     values, chances, spreads = [], [], []
     for left, chance, count in parts:
         scores, rest = _normal_slices(count)
@@ -71,7 +74,8 @@ def _classify(logs: Array, depth: float, error: ForecastError, distrust: float) 
     if not len(logs):
         return np.zeros((2, 0))
     # If the model is wrong, clear windows lie around a level of their own. Fades only ever lower the median.
-    level = min(2 * distrust, 1.0) * float(np.sort(logs)[int(0.6 * len(logs))]) * len(logs) / (len(logs) + 4)
+    evidence = (distrust * len(logs)) ** 2
+    level = float(np.sort(logs)[int(0.6 * len(logs))]) * evidence / (evidence + 1)
     variance = error.capacity**2 + distrust * _USUAL_DRIFT**2 + 1e-6
 
     def density(centre: float) -> Array:
@@ -83,7 +87,7 @@ def _classify(logs: Array, depth: float, error: ForecastError, distrust: float) 
 
 
 def _chance_ahead(seen: Array, share: float, lasting: float, distrust: float, steps: np.ndarray) -> Array:
-    """Of a state that comes and goes as a Markov chain. Its long-run share is learnt as far as it is distrusted."""
+    """Of a state that comes and goes as a Markov chain. Its long-run share is learnt as far as it is disevidence."""
     if not len(seen):
         return np.full(len(steps), share)
     share += distrust * (float(seen.sum()) - share * len(seen)) / (len(seen) + _PRIOR_WINDOWS)
