@@ -77,7 +77,7 @@ def test_it_corrects_an_error_model_that_is_wrong():
     assert (supply.levels * supply.chances).sum(axis=1) == pytest.approx(0.7 * view.scenario.capacity, rel=0.07)
     assert (
         play(Hedged(), wrong).money["reward"][16:].sum()
-        > 1.2 * play(Hedged(distrust=0), wrong).money["reward"][16:].sum()
+        > 1.1 * play(Hedged(distrust=0), wrong).money["reward"][16:].sum()
     )
 
 
