@@ -15,6 +15,7 @@ from satoran_env.tracks.paper import Paper
 
 CASES = Path(__file__).parents[1] / "tests" / "cases"
 _PEER_SECONDS = 60.0
+_LOOP = 20
 
 
 def _solver(scenario: Scenario, strategy: str, calls: int) -> Callable[[], object]:
@@ -30,6 +31,15 @@ def against_ipopt() -> Iterator[Row]:
         assert abs(ipopt() / solve(scenario, "optimal").profit - 1) < 1e-4
         times = side_by_side(_solver(scenario, "optimal", repeats), ipopt, repeats=repeats)
         yield faster(f"`optimal` / one IPOPT solve, {tenants} by 14", *times)
+    scenario = load_scenario(CASES / "paper-8.json")
+    ipopt = prepare_ipopt(scenario)
+    loops = (partial(_loop, work) for work in (_solver(scenario, "optimal", 12 * _LOOP), ipopt))
+    yield faster(f"`optimal` / IPOPT, 8 by 14, each in a loop of {_LOOP}", *side_by_side(*loops, repeats=11) / _LOOP)
+
+
+def _loop(work: Callable[[], object]) -> None:
+    for _ in range(_LOOP):
+        work()
 
 
 def against_global_solvers() -> Iterator[Row]:
