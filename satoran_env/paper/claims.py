@@ -145,5 +145,5 @@ def _speed_up(sweeps: list[Sweep]) -> Claim:
     if not ratios:
         return Claim(claim, paper, "", "at least that", None, "It needs SCIP, from the bench extra.")
     ratio, finished = max(ratios)
-    shown = f"{'' if finished else 'over '}{ratio:,.0f} times (SCIP)"
+    shown = f"{'' if finished else 'over '}{float(f'{ratio:.2g}'):,.0f} times (SCIP)"
     return Claim(claim, paper, shown, "at least that", ratio >= 22, "The solver and the hardware are not the paper's.")
