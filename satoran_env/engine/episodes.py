@@ -63,8 +63,8 @@ class Episodes:
         self.tenants = shape.tenants
         self.windows = shape.windows
         self.length = shape.contract_length
-        markets = pack_markets(batches, sampled)
-        self.constants = markets.constants
+        self.markets = pack_markets(batches, sampled)
+        self.constants = self.markets.constants
         self.count = len(self.constants)
         self._progress = empty_progress(self.count, self.tenants, LAYOUTS[version])
         self.states = self._progress.states
@@ -72,9 +72,9 @@ class Episodes:
         self.observations = self._progress.observations
         self._trace = np.empty((self.windows if traced else 0, slots.TRACE_ROWS * self.tenants + slots.TRACE_COLUMNS))
         arguments: tuple[Any, ...] = (
-            *markets,
+            *self.markets,
             *self._progress,
-            *empty_scratch(markets),
+            *empty_scratch(self.markets),
             self._trace,
             version,
             self.length,

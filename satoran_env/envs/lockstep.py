@@ -59,9 +59,8 @@ class Lockstep:
     def restart(self) -> None:
         """Open each market's next episode."""
         keys = episode_keys(Purpose.TRAINING, self._seeds, self._played)
-        self.episodes = Episodes(
-            self.source.worlds(keys), sampled=self._sampled, shape=self.shape, version=self.version
-        )
+        self.worlds = self.source.worlds(keys)
+        self.episodes = Episodes(self.worlds, sampled=self._sampled, shape=self.shape, version=self.version)
         self._played += np.uint64(1)
         self.window = 0
 

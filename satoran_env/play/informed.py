@@ -13,11 +13,8 @@ from satoran_env.market.model import Array
 from satoran_env.market.terms import window_sensitivity
 from satoran_env.observation.features import LAYOUTS, own
 from satoran_env.plugin.strategy import Decision, MarketView, Strategy
-from satoran_env.tracks.continuations import Continuations, Process, in_period
-from satoran_env.tracks.source import TrackSource, has_batch_truth
-from satoran_env.tracks.track import Track
+from satoran_env.tracks.continuations import Continuations, in_period, process_of
 from satoran_env.worlds.streams import Purpose, Stream, episode_keys, generator
-from satoran_env.worlds.truth import FixedSource, stated_truths
 from satoran_env.worlds.world import Source, World, each_world
 
 INFORMED = "informed"
@@ -44,7 +41,7 @@ class Informed(Strategy):
         """Tell it the episode that it is about to play, and where that came from."""
         self._world = world
         if not world.exact:
-            self._continuations = Continuations(_process_of(source), world, generator(world.key, Stream.STRATEGY))
+            self._continuations = Continuations(process_of(source), world, generator(world.key, Stream.STRATEGY))
 
     def decide(self, view: MarketView) -> Decision:
         from satoran_env.engine.simulation import Simulator  # it imports Numba, which listing strategies does not need
@@ -61,7 +58,7 @@ class Informed(Strategy):
 def why_unavailable(source: Source) -> str | None:
     """Why ``informed`` cannot play a source's episodes, if it cannot. A few training episodes are tried."""
     try:
-        process = _process_of(source)
+        process = process_of(source)
         keys = episode_keys(Purpose.TRAINING, 0, np.arange(2 * _TRIED_EPISODES))
         for world in each_world(source.worlds(keys[:_TRIED_EPISODES])):
             if not world.exact:
@@ -82,20 +79,6 @@ def why_no_ceiling(source: Source) -> str | None:
     if any(world.forecast.loyalty and len(world.forecast.periods) > 1 for world in worlds):
         return "under loyalty it pays to look ahead, and it plans one period at a time"
     return None
-
-
-def _process_of(source: Source) -> Process:
-    if isinstance(source, FixedSource):
-        return stated_truths
-    if not isinstance(source, TrackSource):
-        raise InputError("a measured record has no known error process")
-    if source.track.rolling:
-        raise InputError("a rolling track's later forecasts depend on its truth")
-    if has_batch_truth(source.track):
-        return source.truths
-    if type(source.track).realise is not Track.realise:
-        raise InputError("its realise() draws from a plain generator; a BatchTrack's realise_batch() would do")
-    return stated_truths
 
 
 def _proven_decision(view: MarketView) -> Decision:

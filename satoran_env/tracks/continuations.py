@@ -15,8 +15,11 @@ from satoran_env.market.batch import MarketBatch, batch_of
 from satoran_env.market.copies import PROFILES, unchecked
 from satoran_env.market.limits import ALL_AXES
 from satoran_env.market.model import Array, Mask
+from satoran_env.tracks.source import TrackSource, has_batch_truth
+from satoran_env.tracks.track import Track
 from satoran_env.worlds.streams import BatchRandom, Keys, Stream, stratified
-from satoran_env.worlds.world import World
+from satoran_env.worlds.truth import FixedSource, stated_truths
+from satoran_env.worlds.world import Source, World
 
 Process = Callable[[MarketBatch, BatchRandom], MarketBatch]
 """From forecasts and random numbers to truths."""
@@ -24,6 +27,21 @@ Process = Callable[[MarketBatch, BatchRandom], MarketBatch]
 _SERIES = ("capacity", "baseline_request", *PROFILES)
 _PROBES = 32  # values that are tried of a lasting number. If none keeps the past, the past is taken to fix it
 _MOST_LASTING = 2_000  # numbers, since each is probed by itself
+
+
+def process_of(source: Source) -> Process:
+    """What draws a source's truths. Raises InputError, with the reason, if that is not known."""
+    if isinstance(source, FixedSource):
+        return stated_truths
+    if not isinstance(source, TrackSource):
+        raise InputError("a measured record has no known error process")
+    if source.track.rolling:
+        raise InputError("a rolling track's later forecasts depend on its truth")
+    if has_batch_truth(source.track):
+        return source.truths
+    if type(source.track).realise is not Track.realise:
+        raise InputError("its realise() draws from a plain generator; a BatchTrack's realise_batch() would do")
+    return stated_truths
 
 
 class Continuations:
@@ -113,7 +131,7 @@ class Continuations:
         """With some draws changed, and the true numbers in the others."""
         draws = (changed[n] if n in changed else self._repeated(n, count) for n in range(len(self._draws)))
         other_keys = self._rng.integers(2**62, size=count, dtype=np.uint64)  # so that no truth is rebuilt from its key
-        return self._process(batch_of(self._world.forecast), _Tape(other_keys, draws))
+        return self._process(batch_of(self._world.forecast), Tape(other_keys, draws))
 
     def _keeps_past(self, truths: MarketBatch, count: int, present: int) -> Mask:
         """(count,) Which of them agree with the truth in all that has shown itself."""
@@ -155,7 +173,7 @@ class _Recorder(BatchRandom):
         return _Recorder(self.keys, stream, self.draws)
 
 
-class _Tape(BatchRandom):
+class Tape(BatchRandom):
     """Hands out prepared numbers, in the order in which they were recorded."""
 
     def __init__(self, keys: Keys, draws: Iterator[Array]) -> None:

@@ -18,7 +18,7 @@ from satoran_env.training.networks import FirstNetwork, Network, SecondNetwork
 from satoran_env.training.policy import TenantPolicy
 from satoran_env.training.practice import Practice
 from satoran_env.training.run_record import Run
-from satoran_env.training.slopes import follow_slopes
+from satoran_env.training.slopes import SlopeFollower
 from satoran_env.training.variation import varied
 from satoran_env.worlds.world import Source
 
@@ -81,9 +81,10 @@ class PairedLearner:
         ppo = self._run.ppo
         batch_size = even_batch(self._practice.num_envs, ppo.batch_size)
         self._practice.reset()
+        follower = SlopeFollower(self._policy, self._practice, batch_size=batch_size, max_grad_norm=ppo.max_grad_norm)
         while self.decisions < until:
             update_learning_rate(self._policy.optimizer, self._learning_rate(0.0))
-            follow_slopes(self._policy, self._practice, batch_size=batch_size, max_grad_norm=ppo.max_grad_norm)
+            follower.step()
             self.agent.num_timesteps += self._practice.num_envs
 
     def _new_agent(self, width: int) -> PPO:

@@ -7,21 +7,21 @@ import numpy as np
 from gymnasium import spaces
 
 from satoran_env.engine.episodes import Episodes
+from satoran_env.engine.slopes import action_slopes
 from satoran_env.envs.lockstep import Lockstep
 from satoran_env.envs.setup import make_spaces
 from satoran_env.market.model import Array
 from satoran_env.observation.features import LAYOUTS, own, shared
 from satoran_env.rules import slots
 from satoran_env.training.adapter import IndivisibleVecEnv
+from satoran_env.training.branches import TrainingFutures
+from satoran_env.training.later_effects import later_effects, later_starts
 from satoran_env.worlds.world import Source
 
 # These are judgements.
 _REWARD_GAIN = 100.0  # differences between nearby actions are a small share of a period's reward
 _EXACT_GAIN = 4.0  # with exact forecasts they are smaller still, and would be lost in the other markets' luck
 _LEAST_PROFIT = 0.1  # scaled, so that a market with almost no margin cannot outweigh the rest
-_MOST_PERIODS = 24  # of later effects that are followed
-_NUDGE = 1e-3  # of an action, to measure a slope: far above float32's rounding, and below any change that matters
-_MOST_DIRECTIONS = 6  # in which it is measured, since each costs a settlement of the period
 
 _STATED_ERRORS = [slots.CAPACITY_ERROR, slots.FADE_LOSS, slots.REQUEST_ERROR, slots.SENSITIVITY_ERROR]
 
@@ -48,6 +48,7 @@ class Practice(IndivisibleVecEnv):
         self._batches = [
             Lockstep(source, each, sampled=False, version=version, decision_steps=True) for source in sources
         ]
+        self._futures = [TrainingFutures(batch) for batch in self._batches]
         self._rows = [slice(n * each, (n + 1) * each) for n in range(len(sources))]
         self._discount = discount
         self._layout = LAYOUTS[version]
@@ -83,23 +84,20 @@ class Practice(IndivisibleVecEnv):
                 batch.restart()
         return self.observe(), rewards, dones, [{}] * self.num_envs
 
-    def step_with_slopes(self, actions: np.ndarray) -> np.ndarray:
-        """(markets, tenants) Play these actions, and return the slope of each market's weighted return in them.
-
-        It is measured along random orthogonal directions. With more tenants than directions it is right on average.
-        """
+    def step_with_slopes(self, actions: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """(sources, markets, tenants) Play these actions, and return each weighted return's slope in them."""
         slopes = np.zeros_like(actions)
-        for batch, rows in zip(self._batches, self._rows, strict=True):
-            tenants = batch.shape.tenants
-            weight = self._weight(batch.episodes)
-            inside = actions[rows, :tenants].astype(np.float64).clip(-1 + _NUDGE, 1 - _NUDGE)
-            directions = _random_directions(min(tenants, _MOST_DIRECTIONS), tenants)
-            nudged_returns = np.array([self._try(batch, inside + _NUDGE * direction) for direction in directions])
-            rises = weight * (nudged_returns - self._play(batch, inside)) / _NUDGE
-            slopes[rows, :tenants] = rises.T @ directions * tenants / len(directions)
+        for batch, rows, futures in zip(self._batches, self._rows, self._futures, strict=True):
+            episodes = batch.episodes
+            period = slice(batch.window, episodes.period_end(batch.window))
+            own_actions = np.array(actions[rows, : episodes.tenants], dtype=np.float64, order="C")
+            later = later_effects(episodes, period.start, own_actions, self.policy.mean_actions, self._discount)
+            in_money = action_slopes(episodes, period, own_actions, futures.draw(period, rng), later)
+            slopes[rows, : episodes.tenants] = self._weight(episodes)[:, None] * in_money
+            batch.step(own_actions)
             if batch.ended:
                 batch.restart()
-        return slopes
+        return slopes.reshape(len(self._batches), -1, slopes.shape[1])
 
     def _try(self, batch: Lockstep, actions: np.ndarray) -> Array:
         """(markets,) The return in money that these actions would have."""
@@ -115,17 +113,11 @@ class Practice(IndivisibleVecEnv):
             return reward + self._sequel(batch.episodes, start)
 
     def _sequel(self, episodes: Episodes, start: int) -> Array | float:
-        """The discounted rewards after the period at ``start``, with the policy playing on as it will when deployed.
-
-        Only under loyalty do a price's effects outlast its period. What a strategy learns of a tenant lasts too, but is
-        much the same at any price.
-        """
+        """The discounted rewards after the period at ``start``, with the policy playing on as it will when deployed."""
         total: Array | float = 0.0
-        if self._discount and episodes.constants[:, [slots.BREACH_AVERSION, slots.RISE_AVERSION]].any():
-            later = range(start + episodes.length, episodes.windows, episodes.length)[:_MOST_PERIODS]
-            for ahead, window in enumerate(later, 1):
-                actions = self.policy.mean_actions(episodes.observations)
-                total = total + self._discount**ahead * episodes.play_period(window, actions)
+        for ahead, window in enumerate(later_starts(episodes, start, self._discount), 1):
+            actions = self.policy.mean_actions(episodes.observations)
+            total = total + self._discount**ahead * episodes.play_period(window, actions)
         return total
 
     def _weight(self, episodes: Episodes) -> Array:
@@ -145,8 +137,3 @@ class Practice(IndivisibleVecEnv):
         for batch, rows in zip(self._batches, self._rows, strict=True):
             padded[rows, : batch.episodes.observations.shape[1]] = batch.episodes.observations
         return padded
-
-
-def _random_directions(count: int, tenants: int) -> Array:
-    """(count, tenants) Orthogonal directions of length 1."""
-    return np.linalg.qr(np.random.standard_normal((tenants, count))).Q.T  # noqa: NPY002 - a round seeds this one

@@ -20,12 +20,13 @@ from satoran_env.worlds.streams import Purpose, episode_keys
 from satoran_env.worlds.world import each_world
 
 NEW = ["diverse", "shifted", "orbit", "loyalty"]
-PRACTICE = ROOT / "plugins" / "practice.py"
-ALL = [*NEW, "diverse:error_scale=0", "loyalty:error_scale=5", "practice:errors=misstated:loyal=true", "records"]
+PLUGINS = [ROOT / "plugins" / "practice.py", ROOT / "plugins" / "drifting.py"]
+PRACTICE = ["practice:errors=misstated:loyal=true", "records", "drifting"]
+ALL = [*NEW, "diverse:error_scale=0", "loyalty:error_scale=5", *PRACTICE]
 
 
 def drawn(track, count, seed=3, **options):
-    source = make_source(track, None, options, registry_with([PRACTICE]))
+    source = make_source(track, None, options, registry_with(PLUGINS))
     return source.worlds(episode_keys(Purpose.TRAINING, seed, np.arange(count)))
 
 
@@ -106,7 +107,7 @@ def test_both_checkers_pass(track, version):
 
 @pytest.mark.parametrize("track", ALL)
 def test_single_batched_and_tournament_play_agree_and_features_keep_their_ranges(track):
-    market = {"track": track, "tenants": 3, "shortfall": "expected", "plugins": [PRACTICE]}
+    market = {"track": track, "tenants": 3, "shortfall": "expected", "plugins": PLUGINS}
     batch, singles = (gymnasium.make_vec("satoran_env:SatORAN-v1", 4, mode, **market) for mode in (None, "sync"))
     seen, money, ended = [batch.reset(seed=np.full(4, 3) + np.arange(4))[0]], np.zeros(4), False
     assert np.array_equal(seen[0], singles.reset(seed=3)[0])

@@ -35,33 +35,6 @@ def returns(episodes, first, discount):
     return sum(discount**n * episodes.play_period(4 * n, action) for n, action in enumerate(actions))
 
 
-@pytest.mark.parametrize("tenants", [2, 9])
-def test_measured_slopes_are_those_of_the_discounted_return(tenants):
-    """Exactly with few tenants, and on average with more of them than directions."""
-    source = make_source(f"loyalty:tenants={tenants}:windows=8", None, {})
-    practice = Practice([source], 8, discount=0.9, version=1)
-    later = np.full((8, tenants), LATER)
-    practice.policy = SimpleNamespace(mean_actions=lambda seen: later)
-    first = np.random.default_rng(0).uniform(0.5, 0.8, (8, tenants))
-    np.random.seed(0)  # noqa: NPY002 - the directions come from here
-    measured = []
-    for _ in range(1 if tenants == 2 else 100):
-        practice.seed(0)
-        practice.reset()
-        weights = practice._weight(practice._batches[0].episodes)
-        measured.append(practice.step_with_slopes(first) / weights[:, None])
-    episodes = Episodes(source.worlds(episode_keys(Purpose.TRAINING, np.arange(8), 0)))
-
-    def discounted_return(actions):
-        episodes.rewind()
-        return episodes.play_period(0, actions) + 0.9 * episodes.play_period(4, later)
-
-    steps = 1e-5 * np.eye(tenants)
-    truth = np.transpose([discounted_return(first + step) - discounted_return(first - step) for step in steps]) / 2e-5
-    error = np.linalg.norm(np.mean(measured, axis=0) - truth) / np.linalg.norm(truth)
-    assert error < (0.02 if tenants == 2 else 0.12)
-
-
 @pytest.mark.parametrize("discount", [0.0, 0.9])
 def test_it_is_unbiased_and_quiet_where_prices_have_later_effects(discount):
     """Against finite differences of the expected return under exploration, on other episodes and other noise."""
