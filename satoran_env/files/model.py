@@ -19,7 +19,7 @@ from satoran_env.errors import InputError, nearest
 from satoran_env.files.documents import Schema, check_document, read_document
 from satoran_env.files.text import read_bytes, write_file
 from satoran_env.pricers.networks import first_shapes, second_shapes
-from satoran_env.pricers.pricer import Pricer
+from satoran_env.pricers.pricer import Pricer, mlp_of
 from satoran_env.pricers.rows import ACTIVATIONS, Mlp
 
 VERSION = 3
@@ -51,15 +51,16 @@ class _PlainNetwork(_Description):
 def write_model(pricer: Pricer, folder: Path, training: dict[str, Any]) -> None:
     """Write a model's two files. Within a run only the weights change, so a kill between the writes does no harm."""
     network: dict[str, Any]
-    if pricer.mlp is None:
+    mlp = mlp_of(pricer)
+    if mlp is None:
         version = pricer.version + 1
         network = {"width": pricer.weights["act.weight"].shape[1]}
     else:
         version = 3
-        layers = zip(pricer.mlp.widths, pricer.mlp.activations, strict=True)
+        layers = zip(mlp.widths, mlp.activations, strict=True)
         network = {
             "layers": [{"width": width, "activations": names} for width, names in layers],
-            "residual_action": pricer.mlp.residual_action,
+            "residual_action": mlp.residual_action,
         }
     description = {"format": FORMAT, "version": version, "environment": f"SatORAN-v{pricer.version}"}
     write_file(folder / "model.safetensors", safetensors.save(pricer.weights))
@@ -103,7 +104,7 @@ def _load(folder: Path, _marks: object) -> Pricer:
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f"{path}: this is not a satoran model; expected the format {FORMAT!r}")
     if document.get("version") == 3:
-        mlp = _mlp_of(check_document(_PlainNetwork, document, path), path)
+        mlp = _described_mlp(check_document(_PlainNetwork, document, path), path)
         expected = mlp.shapes()
     else:
         described = check_document(_OwnNetwork, document, path, VERSION)
@@ -118,7 +119,7 @@ def _load(folder: Path, _marks: object) -> Pricer:
     return Pricer(weights, mlp)
 
 
-def _mlp_of(described: _PlainNetwork, path: Path) -> Mlp:
+def _described_mlp(described: _PlainNetwork, path: Path) -> Mlp:
     version = int(described.environment[-1])
     if described.layers[-1].width != 1:
         raise InputError(f"{path}: the last layer must have a width of 1, for one tenant's action")

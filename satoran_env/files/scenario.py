@@ -83,7 +83,7 @@ def _shared_fields(file: _File) -> dict[str, Any]:
         "severity": np.array(list(file.severity.values())),
         "class_names": tuple(file.severity),
         "tenant_names": tuple(tenant.name for tenant in file.tenants),
-        "tenant_prices": _tenant_prices(file),
+        "_own_prices": _own_prices(file),
         "forecast_error": ForecastError(**dict(file.forecast_error or {})),
         "replay": None if file.replay is None else Replay(**dict(file.replay)),
         "tails": tuple(Tail(**dict(file.tails[name])) if name in file.tails else None for name in file.severity),
@@ -145,7 +145,7 @@ def _by_window(file: _File, key: str) -> Array:
     return series
 
 
-def _tenant_prices(file: _File) -> Array | None:
+def _own_prices(file: _File) -> Array | None:
     """None unless some tenant has a going price of its own."""
     if all(tenant.going_price is None for tenant in file.tenants):
         return None

@@ -21,7 +21,7 @@ _NEW_IN = {  # the Scenario's fields that each format version added
         *("best_effort", "availability", "tails", "loyalty"),
         *("start_times", "slice_ids", "going_price", "demand_samples"),
     ),
-    3: (*PROFILES, "traffic", "tenant_prices", "timezone", "gap_lengths", "cells"),
+    3: (*PROFILES, "traffic", "_own_prices", "timezone", "gap_lengths", "cells"),
 }
 
 
@@ -82,6 +82,7 @@ def _tenant_table(scenario: Scenario, i: int) -> dict[str, Any]:
         if scenario.traffic
         else ["share", "usage_ratio", "demand_std", "violation_target"]
     )
+    own_prices = scenario._own_prices  # noqa: SLF001 - a file must give back the very same fields
     classes = {}
     for k in carried:
         numbers = {key: float(getattr(scenario, key)[i, k]) for key in keys}
@@ -90,7 +91,7 @@ def _tenant_table(scenario: Scenario, i: int) -> dict[str, Any]:
         "name": scenario.tenant_names[i],
         "mcc": ids[carried[0]].mcc,
         "mnc": ids[carried[0]].mnc,
-        "going_price": None if scenario.tenant_prices is None else float(scenario.tenant_prices[i]),
+        "going_price": None if own_prices is None else float(own_prices[i]),
         "price_sensitivity": float(scenario.price_sensitivity[i]),
         "penalty_weight": float(scenario.penalty_weight[i]),
         **(_measured_keys(scenario, i) if scenario.traffic else _stated_keys(scenario, i)),

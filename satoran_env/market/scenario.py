@@ -80,8 +80,8 @@ class Scenario(Market):
         gaps: The windows that do not directly follow the one before.
         replay: Set if the series are a measured record.
         notes: Remarks, such as what an import assumed.
-        going_price: The price at which the traffic was measured, if all tenants have the same. See ``going_prices``.
-        tenant_prices: (tenants,) Their own going prices, if they differ.
+        going_price: The price at which the traffic was measured, if all tenants have the same. Where they differ, use
+            ``replace(going_prices=...)``.
         traffic: What an import measured. The requests, usage, spread and floors then follow from it.
         start_times: ISO times: of window 0, and of the window after each gap.
         timezone: The local clock, such as "Europe/Berlin", which daily forecasts follow. None is UTC.
@@ -116,7 +116,7 @@ class Scenario(Market):
     start_times: tuple[str, ...] = ()
     demand_samples: Array | None = None
     slice_ids: tuple[tuple[SliceId, ...], ...] = ()
-    tenant_prices: Array | None = None
+    _own_prices: Array | None = None  # (tenants,) going prices that differ
     traffic: Traffic | None = None
     timezone: str | None = None
     gap_lengths: tuple[int, ...] = ()
@@ -137,8 +137,8 @@ class Scenario(Market):
     @property
     def going_prices(self) -> Array | None:
         """(tenants,) Today's prices, at which ``mean_demand`` is what was measured. None if the scenario has none."""
-        if self.tenant_prices is not None or self.going_price is None:
-            return self.tenant_prices
+        if self._own_prices is not None or self.going_price is None:
+            return self._own_prices
         return read_only(np.full(self.tenants, self.going_price))
 
     def replace(self, **changes: Any) -> Self:
@@ -158,9 +158,9 @@ class Scenario(Market):
             InputError: If the result is no valid scenario.
         """
         if "going_prices" in changes:
-            changes |= {"going_price": None, "tenant_prices": changes.pop("going_prices")}
+            changes |= {"going_price": None, "_own_prices": changes.pop("going_prices")}
         elif "going_price" in changes:
-            changes.setdefault("tenant_prices", None)
+            changes.setdefault("_own_prices", None)
         traffic = changes.pop("traffic", self.traffic)
         if traffic is None:
             if self.traffic is not None:  # its samples would be read as those of format 2
@@ -210,14 +210,8 @@ class Scenario(Market):
             **dict.fromkeys(["share", "usage_ratio", "demand_std", "violation_target"], (tenants, classes)),
             **{name: (tenants, windows) for name in PROFILES if getattr(self, name) is not None},
         }
-        if self.tenant_prices is not None:
-            shapes["tenant_prices"] = (tenants,)
         for name, shape in shapes.items():
-            try:
-                values = read_only(np.broadcast_to(getattr(self, name), shape))
-            except (ValueError, TypeError):
-                raise InputError(f"{name}: expected numbers of shape {shape}") from None
-            object.__setattr__(self, name, values)
+            object.__setattr__(self, name, _shaped(name, getattr(self, name), shape))
         for name, kind, count in [("tenant_names", "tenant", tenants), ("class_names", "class", classes)]:
             names = tuple(getattr(self, name)) or tuple(f"{kind}-{n + 1}" for n in range(count))
             if len(names) != count:
@@ -259,7 +253,9 @@ class Scenario(Market):
             check_count("contract_length", self.contract_length, 1, MAX_WINDOWS)
         if self.breach_penalty is not None:
             require_range(self, "breach_penalty", 0.0, LARGEST, "a finite number, 0 or more")
-        for name in ("going_price", "tenant_prices"):
+        if self._own_prices is not None:
+            object.__setattr__(self, "_own_prices", _shaped("going_prices", self._own_prices, (self.tenants,)))
+        for name in ("going_price", "going_prices"):
             if getattr(self, name) is not None:
                 require_range(self, name, 0.0, LARGEST, "a finite number, 0 or more")
         if self.window_seconds is not None:
@@ -272,6 +268,13 @@ class Scenario(Market):
                 raise InputError(
                     f"replay, train_share: expected a share between 0 and 1, got {self.replay.train_share}"
                 )
+
+
+def _shaped(name: str, values: Any, shape: tuple[int, ...]) -> Array:
+    try:
+        return read_only(np.broadcast_to(values, shape))
+    except (ValueError, TypeError):
+        raise InputError(f"{name}: expected numbers of shape {shape}") from None
 
 
 def scenario_around(traffic: Traffic, **fields: Any) -> Scenario:

@@ -57,7 +57,7 @@ class TenantTerms:
         slice_ids = tuple((SliceId(*network),) * len(_CLASS_NAMES) for network in networks)
         return {
             "going_price": float(self.prices[0]) if one_price else None,
-            "tenant_prices": None if one_price else self.prices,
+            "_own_prices": None if one_price else self.prices,
             "unit_cost": float(significant(_UNIT_COST * money, 3)),
             "penalty_weight": significant(_PENALTY_WEIGHT * self.prices / _GOING_PRICE, 3),
             "sla_buffer": _SLA_BUFFER,

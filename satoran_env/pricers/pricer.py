@@ -28,12 +28,11 @@ class Pricer:
     Attributes:
         version: That of the environment whose observations it reads: 0 for SatORAN-v0, and 1 for SatORAN-v1.
         weights: Its tensors, by name.
-        mlp: The layers of a stock agent's network, or None for our own. It is for satoran's use, and may change.
     """
 
     def __init__(self, weights: Weights, mlp: Mlp | None = None) -> None:
         self.weights = weights
-        self.mlp = mlp
+        self._mlp = mlp
         if mlp is not None:
             self.version = mlp.version
             self._network = mlp.actions
@@ -97,8 +96,8 @@ class Pricer:
     def digest(self) -> str:
         """Eight hexadecimal digits that identify the model."""
         parts = [name.encode() + self.weights[name].tobytes() for name in sorted(self.weights)]
-        if self.mlp is not None:
-            parts.append(repr(tuple(self.mlp)).encode())
+        if self._mlp is not None:
+            parts.append(repr(tuple(self._mlp)).encode())
         return hashlib.sha256(b"".join(parts)).hexdigest()[:8]
 
     @cached_property
@@ -115,3 +114,8 @@ class Pricer:
         watched = [feature.name in _OF_THE_MARKET for feature in self._features]
         margin = np.where(watched, np.maximum((high - low) / 2, _LEAST_RANGE), np.inf).astype(np.float32)
         return low - margin, high + margin
+
+
+def mlp_of(pricer: Pricer) -> Mlp | None:
+    """The layers of a stock agent's network, or None for our own. Users see a Pricer, so this is no attribute of it."""
+    return pricer._mlp  # noqa: SLF001

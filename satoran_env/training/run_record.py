@@ -13,7 +13,7 @@ from satoran_env.files.folder import versions
 from satoran_env.files.model import load_pricer
 from satoran_env.files.text import write_file
 from satoran_env.files.training_recipe import FRESH, SHIPPED, Hyperparameters, StockSettings, TrainingRecipe
-from satoran_env.pricers.pricer import Pricer
+from satoran_env.pricers.pricer import Pricer, mlp_of
 from satoran_env.tournament.settings import Setting
 from satoran_env.training import checkpoint
 
@@ -151,7 +151,7 @@ def _starting_weights(recipe: TrainingRecipe, settings: Sequence[Setting]) -> Pr
     if start == FRESH:
         return None
     pricer = _load(start)
-    if pricer.mlp is not None:
+    if mlp_of(pricer) is not None:
         raise InputError(f"{start}: a stock algorithm's model cannot start a run of our own learner")
     if pricer.version == 0:
         raise InputError(f"{start}: a model of format 1 cannot start a new run, though its own run can be resumed")

@@ -23,7 +23,7 @@ from satoran_env.files.folder import exclusive
 from satoran_env.files.model import write_model
 from satoran_env.files.training_recipe import TrainingRecipe
 from satoran_env.play.warm_up import compile_solvers_ahead
-from satoran_env.pricers.pricer import Pricer
+from satoran_env.pricers.pricer import Pricer, mlp_of
 from satoran_env.report.figures import save_figure
 from satoran_env.tournament.settings import Setting
 from satoran_env.training import checkpoint
@@ -90,7 +90,7 @@ class _Trainer:
                 self._assess(latest)
                 progress.seconds = time.monotonic() - self._started
                 checkpoint.save_checkpoint(self._folder, learner.state(), progress)
-            write_model(Pricer(progress.best, latest.mlp), self._folder, self._summary())
+            write_model(Pricer(progress.best, mlp_of(latest)), self._folder, self._summary())
             observer(progress)
             left = self._recipe.steps - learner.decisions
             if left <= 0:
