@@ -25,6 +25,12 @@ def _in_a_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.setenv("COLUMNS", "80")
 
 
+@pytest.fixture(autouse=True)
+def _one_worker_unless_asked(monkeypatch):
+    """Starting a worker costs more than most of the tests' tournaments do."""
+    monkeypatch.setattr("satoran_env.tournament.harness.default_workers", lambda: 1)
+
+
 @pytest.fixture
 def cli(capfd):
     """Run the command in this process. Any exception but an exit is a traceback for the user, and fails the test."""

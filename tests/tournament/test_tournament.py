@@ -29,12 +29,6 @@ TROUBLE = {
 }
 
 
-@pytest.fixture(autouse=True)
-def _one_worker_unless_asked(monkeypatch):
-    """Starting a worker costs more than most of these tournaments do."""
-    monkeypatch.setattr("satoran_env.tournament.harness.default_workers", lambda: 1)
-
-
 def test_a_broken_strategy_loses_only_its_own_episodes(cli):
     bodies = {name: f"if view.rng.random() < 0.2:\n    {body}" for name, body in TROUBLE.items()}
     plugin = write_plugin(steady="pass", **bodies)
