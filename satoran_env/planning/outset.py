@@ -12,7 +12,7 @@ from satoran_env.market.copies import read_only, unchecked
 from satoran_env.market.model import Array, breach_penalty_of, guaranteed
 from satoran_env.market.scenario import Scenario, period_of, series_in
 from satoran_env.worlds.forecasts import RecordForecast, clock_forecast, follows_the_clock
-from satoran_env.worlds.record import RecordSource, as_told, misses_to_tell, responding_otherwise
+from satoran_env.worlds.record import RecordSource, as_told, misses_to_tell, pivot_prices, responding_otherwise
 from satoran_env.worlds.streams import Purpose, episode_keys
 from satoran_env.worlds.truth import FixedSource, stated_truth, true_sensitivity
 from satoran_env.worlds.world import Source, World
@@ -114,9 +114,9 @@ class Outset:
             surprise = forecast.baseline_request * (misses["baseline_request"] - 1)
             futures = unchecked(futures, baseline_request=centre.baseline_request + surprise)
         sensitivity = true_sensitivity(centre, episode_keys(Purpose.VALIDATION, 0, np.arange(len(futures.capacity))))
-        if self.past.forecast.record.traffic is None or centre.going_prices is None:
+        if (pivot := pivot_prices(centre)) is None:
             return unchecked(futures, price_sensitivity=sensitivity)
-        return unchecked(futures, **responding_otherwise(futures, centre.going_prices, sensitivity))
+        return unchecked(futures, **responding_otherwise(futures, pivot, sensitivity))
 
     def _later_series(self, issued: int, later: slice) -> dict[str, Array]:
         return series_in(self.forecast, later)

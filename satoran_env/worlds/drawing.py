@@ -3,13 +3,14 @@
 import numpy as np
 
 from satoran_env.market.conditions import ForecastError
-from satoran_env.market.copies import PROFILES
+from satoran_env.market.copies import PROFILES, unchecked
 from satoran_env.market.model import Array
 from satoran_env.market.scenario import Scenario
 from satoran_env.market.terms import class_terms, window_terms
 from satoran_env.worlds.futures import Futures
 from satoran_env.worlds.history import History
 from satoran_env.worlds.inference import RequestState, capacity_state, request_state
+from satoran_env.worlds.record import pivot_prices, responding_otherwise
 from satoran_env.worlds.streams import stratified, stratified_normals
 from satoran_env.worlds.world import Misses
 
@@ -27,7 +28,8 @@ def draw_futures(
             baseline_request=np.tile(forecast.baseline_request, (count, 1, 1)),
             price_sensitivity=np.tile(forecast.price_sensitivity, (count, 1)),
         )
-    tenants = request_state(forecast, history)
+    pivot = None if misses is None else pivot_prices(forecast)
+    tenants = request_state(forecast, history, pivot)
     sensitivity_factors = np.exp(tenants.log_factor + tenants.doubt * stratified_normals(rng, count, forecast.tenants))
     if misses is None:
         factors = {
@@ -39,12 +41,16 @@ def draw_futures(
         factors = {name: ratios[runs, ..., : forecast.windows] for name, ratios in misses.items()}
     elsewhere = lost[:, None] * window_terms(forecast).response
     gross = (forecast.baseline_request + elsewhere) * factors["baseline_request"]
-    return Futures(
-        capacity=forecast.capacity * factors["capacity"],
-        baseline_request=np.maximum(gross - elsewhere, _LEAST_SHARE * gross),
-        price_sensitivity=forecast.price_sensitivity * sensitivity_factors,
-        **_profiles(forecast, factors),  # type: ignore[arg-type]
-    )
+    fields = _profiles(forecast, factors) | {
+        "capacity": forecast.capacity * factors["capacity"],
+        "baseline_request": np.maximum(gross - elsewhere, _LEAST_SHARE * gross),
+    }
+    sensitivity = forecast.price_sensitivity * sensitivity_factors
+    if pivot is None:
+        fields["price_sensitivity"] = sensitivity
+    else:
+        fields |= responding_otherwise(unchecked(forecast, **fields), pivot, sensitivity)
+    return Futures(**fields)  # type: ignore[arg-type]
 
 
 def _profiles(forecast: Scenario, factors: dict[str, Array]) -> dict[str, Array]:

@@ -100,8 +100,11 @@ class RequestState:
         return _request_scores(self.asked + factors * self.deterred, error)
 
 
-def request_state(forecast: Scenario, history: History) -> RequestState:
-    """Fit each tenant's sensitivity by Gauss-Newton steps, with a normal curve for what doubt is left."""
+def request_state(forecast: Scenario, history: History, pivot: Array | None = None) -> RequestState:
+    """Fit each tenant's sensitivity by Gauss-Newton steps, with a normal curve for what doubt is left.
+
+    With ``pivot`` prices (tenants,), a wrong sensitivity shows only as far as the prices have differed from those.
+    """
     error = forecast.forecast_error
     tenants = forecast.tenants
     prior_mean = np.full(tenants, -(error.price_sensitivity**2) / 2)
@@ -109,7 +112,7 @@ def request_state(forecast: Scenario, history: History) -> RequestState:
     if not history.capacity.size:
         none = np.zeros(tenants)
         return RequestState(log_factor=prior_mean, doubt=prior_doubt, carried=none, asked=none + 1, deterred=none)
-    seen, asked, deterred = _shares_of_baseline(forecast, history)
+    seen, asked, deterred = _shares_of_baseline(forecast, history, pivot)
     windows = np.arange(seen.shape[1])
     latest = np.maximum.accumulate(np.where(seen, windows, -1), axis=1)  # the last seen window up to each; or -1
     previous = np.column_stack([np.full(tenants, -1), latest[:, :-1]])
@@ -125,7 +128,7 @@ def request_state(forecast: Scenario, history: History) -> RequestState:
     if error.price_sensitivity > 0:
         for _ in range(_NEWTON_STEPS):
             truly_deterred = np.exp(log_factor)[:, None] * deterred
-            baseline = asked + truly_deterred
+            baseline = np.maximum(asked + truly_deterred, 1e-3 * asked)  # under a pivot, a price deters less than 0
             leverage = truly_deterred / baseline  # the slope of the baseline's logarithm in log_factor
             misfit = innovations(_request_scores(baseline, error))
             misfit_slope = innovations(leverage / max(error.request, _LEAST_DEVIATION))
@@ -144,7 +147,7 @@ def request_state(forecast: Scenario, history: History) -> RequestState:
     )
 
 
-def _shares_of_baseline(forecast: Scenario, history: History) -> tuple[np.ndarray, Array, Array]:
+def _shares_of_baseline(forecast: Scenario, history: History, pivot: Array | None) -> tuple[np.ndarray, Array, Array]:
     """(tenants, windows) Where a request was seen; and there, ``asked`` and ``deterred`` as RequestState has them.
 
     A request of zero hides how far under zero it would have been, so it counts as unseen.
@@ -153,8 +156,10 @@ def _shares_of_baseline(forecast: Scenario, history: History) -> tuple[np.ndarra
     profile = 1.0 if history.sensitivity_profile is None else history.sensitivity_profile
     recent = np.s_[:, -_REQUEST_MEMORY:]
     baseline = (history.forecast_baseline + lost)[recent]  # the errors act before anything is lost
-    asked = (history.requests + lost)[recent]
-    deterred = (forecast.price_sensitivity[:, None] * profile * history.prices)[recent]
+    sensitivity = forecast.price_sensitivity[:, None] * profile
+    at_pivot = 0.0 if pivot is None else sensitivity * pivot[:, None]  # deterred, whatever the true sensitivity is
+    asked = (history.requests + lost + at_pivot)[recent]
+    deterred = (sensitivity * history.prices - at_pivot)[recent]
     seen = (history.requests[recent] > 0) & (baseline > 0)
     baseline = np.where(seen, baseline, 1.0)
     return seen, np.where(seen, asked / baseline, 1.0), np.where(seen, deterred / baseline, 0.0)

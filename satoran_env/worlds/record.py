@@ -63,6 +63,14 @@ def as_told(forecast: RecordForecast) -> Scenario:
     return unchecked(forecast.record, forecast_error=forecast.error, **hidden)
 
 
+def pivot_prices(record: Scenario) -> Array | None:
+    """(tenants,) The prices at which a record's requests hold whatever the true sensitivity is. None stands for 0.
+
+    They are the going prices where the terms follow traffic, since that is what was measured.
+    """
+    return None if record.sensitivity_profile is None else record.going_prices
+
+
 def responding_otherwise(market: Market, going_prices: Array, sensitivity: Array) -> dict[str, Array]:
     """The fields of a market whose tenants have this sensitivity, and still request the same at their going prices."""
     deterred = ((sensitivity - market.price_sensitivity) * going_prices)[..., None]
@@ -130,10 +138,10 @@ class RecordSource:
         forecast = batch_of(self._template, **expected)
         truth = batch_of(self._template, **{name: windows_of(record, name, windows) for name in expected})
         sensitivity = true_sensitivity(forecast, keys)
-        if record.traffic is None or record.going_prices is None:
+        if (pivot := pivot_prices(record)) is None:
             truth = unchecked(truth, price_sensitivity=sensitivity)
         else:
-            truth = unchecked(truth, **responding_otherwise(truth, record.going_prices, sensitivity))
+            truth = unchecked(truth, **responding_otherwise(truth, pivot, sensitivity))
         return Worlds(
             keys=keys,
             forecast=forecast,

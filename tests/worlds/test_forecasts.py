@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 
 from markets import views_of
-from satoran_env import load_scenario, plan
+from satoran_env import Decision, Strategy, load_scenario, plan
 from satoran_env.market.copies import PROFILES
+from satoran_env.play.episode import play
 from satoran_env.worlds.record import RecordSource
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*too few past samples")
@@ -104,3 +105,36 @@ def test_doubt_about_the_sensitivity_leaves_the_traffic_at_the_going_price(recor
     truth = RecordSource(doubtful).in_order(0, np.array([0]))[0].truth
     assert truth.price_sensitivity != pytest.approx(record.price_sensitivity, rel=0.01)
     assert truth.mean_demand(330.0) == pytest.approx(record.mean_demand(330.0)[:, 336:408])
+
+
+def test_futures_turn_about_the_going_price_as_the_truth_does(record):
+    doubtful = record.replace(forecast_error=dataclasses.replace(record.forecast_error, price_sensitivity=0.3))
+
+    def requests_at_the_going_price(scenario):
+        view = views_of(RecordSource(scenario).in_order(0, np.array([0]))[0])[0]
+        futures = view.futures(2_000)
+        deterred = 330.0 * futures.price_sensitivity[..., None] * futures.sensitivity_profile
+        return (futures.baseline_request - deterred).sum(axis=2), futures.price_sensitivity
+
+    sure, _ = requests_at_the_going_price(record)
+    unsure, sensitivities = requests_at_the_going_price(doubtful)
+    assert np.log(sensitivities).std(axis=0) == pytest.approx(0.3, rel=0.05)
+    assert unsure.std(axis=0) == pytest.approx(sure.std(axis=0), rel=0.05)
+
+
+@pytest.mark.parametrize(("price", "is_learnt"), [(330.0, False), (200.0, True)])
+def test_only_another_price_than_the_going_one_shows_the_sensitivity(record, price, is_learnt):
+    doubtful = record.replace(forecast_error=dataclasses.replace(record.forecast_error, price_sensitivity=0.3))
+    world = RecordSource(doubtful).in_order(0, np.array([0]))[0]
+    beliefs = []
+
+    class Steady(Strategy):
+        def decide(self, view):
+            beliefs.append(np.log(view.futures(500).price_sensitivity / world.truth.price_sensitivity))
+            return Decision(np.full(record.tenants, price), np.zeros_like(view.scenario.baseline_request))
+
+    play(Steady(), world)
+    if is_learnt:
+        assert np.sqrt(np.mean(beliefs[-1] ** 2)) < 0.1
+    else:
+        assert beliefs[-1].std(axis=0) == pytest.approx(0.3, rel=0.05)
