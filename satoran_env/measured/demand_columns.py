@@ -87,8 +87,10 @@ def _traffic_by_name(table: Table, columns: list[int]) -> list[int]:
     unknown = [n for n in kept if n not in evident and not _hints_at_traffic(table.names[n])]
     measured = [n for n, what in others.items() if what == _OTHER_QUANTITY]
     if (others and not kept) or (measured and unknown):
-        name = table.names[(measured or list(others))[0]]
-        raise InputError(f"{table.path}: {name!r} does not seem to be traffic. {_choose(table, kept or columns)}")
+        doubted = measured or list(others)
+        choices = kept + doubted if kept else columns  # a tenant may be called Peak Telecom, or DB Netz
+        name = table.names[doubted[0]]
+        raise InputError(f"{table.path}: {name!r} does not seem to be traffic. {_choose(table, choices)}")
     if evident and (strays := [n for n in unknown if table.kinds[n] != BLANK]):
         raise InputError(
             f"{table.path}: {table.names[evident[0]]!r} is traffic, but {table.names[strays[0]]!r} may be something "
@@ -100,14 +102,16 @@ def _traffic_by_name(table: Table, columns: list[int]) -> list[int]:
 
 def _other_than_traffic(table: Table, column: int) -> str | None:
     name = table.names[column]
+    if _is_a_place_code(table, column):
+        return None
     has_unit = states_unit(table, column)
     if names.says_other_quantity(name, has_unit=has_unit):
         return _OTHER_QUANTITY
-    return None if has_unit or _is_a_place_code(table, column) else names.bookkeeping(name)
+    return None if has_unit else names.bookkeeping(name)
 
 
 def _is_a_place_code(table: Table, column: int) -> bool:
-    """Whether a name such as NO or ID is a country's or a state's, since other columns are named in the same way."""
+    """Whether a name such as NO or MS is a country's or a state's, since other columns are named in the same way."""
     codes = [n for n, name in enumerate(table.names) if re.fullmatch("[A-Z]{2}", name)]
     return column in codes and len(codes) > 2
 

@@ -120,6 +120,10 @@ def _times_of_day(table: Table, frame: pd.DataFrame, columns: list[int]) -> pd.S
     if table.kinds[columns[0]] != NUMBER:
         return _range_starts(table, frame[columns[0]])
     hours, *smaller = (_whole(frame[column]) for column in columns)
+    if not smaller and hours.str.fullmatch(r"\d{3,4}").mean() > 0.5:  # as in 0630, or a spreadsheet's 630
+        digits = hours.str.zfill(4)
+        hours = digits.str[:2]
+        smaller = [digits.str[2:]]
     if (hours == "24").any() and not (hours == "00").any():
         table.notes.append(f"{table.path.name}: its hours run from 1 to 24, so hour 1 was taken to start at 00:00.")
         hours = hours.replace({f"{hour:02}": f"{hour - 1:02}" for hour in range(1, 25)})

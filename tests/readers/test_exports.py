@@ -102,6 +102,8 @@ ONE_SERIES = {
     "a dash that is no range": table("time,mbps", "{t:%d %b %Y - %H:%M},{v}"),
     "a start and an end": table("EndTime,StartTime,mbps", "{end},{t},{v}"),
     "a date and an hour": table("Date,Hour,mbps", "{t:%m/%d/%Y},{t.hour},{v}"),
+    "a date and an hour of four digits": table("Date,Hour,mbps", "{t:%m/%d/%Y},{t:%H%M},{v}"),
+    "such hours as a spreadsheet saves them": table("Date,Hour,mbps", "{t:%m/%d/%Y},{t.hour}00,{v}"),
     "a midnight and an hour": table("Date,Hour,mbps", "{t:%Y-%m-%d} 00:00:00,{t.hour},{v}"),
     "a compact date and a clock": table("date,time,mbps", "{t:%Y%m%d},{t:%H:%M},{v}"),
     "a day number and a clock": table("Date,Time,mbps", "{day},{t:%H:%M},{v}"),
@@ -161,7 +163,7 @@ def test_flags_and_calendar_fields_are_left_out_by_name(header, form):
     assert demand(content, columns=["Port", header.split(",")[1]]).names == ["Port", header.split(",")[1]]
 
 
-@pytest.mark.parametrize("names", ["GB,FR,NO", "class 1,class 2", "VLAN 10,VLAN 20", "Wind,Three", "10 Mbps,20 Mbps"])
+@pytest.mark.parametrize("names", ["GB,MS,NO", "class 1,class 2", "VLAN 10,VLAN 20", "Wind,Three", "10 Mbps,20 Mbps"])
 def test_tenants_may_have_names_that_look_like_something_else(names):
     assert demand(table(f"time,{names}", "{t}" + ",{v}" * len(names.split(",")))).names == names.split(",")
 
@@ -171,6 +173,7 @@ def test_tenants_may_have_names_that_look_like_something_else(names):
     [
         ("cpu,memory", "'cpu' does not seem to be traffic"),
         ("temperature,wind", "from: wind"),
+        ("Orange,Peak Telecom", "from: Orange, Peak Telecom"),
         ("throughput,signal", "'signal' may be something else"),
         ("rx_mbps,rx_bytes", "both rates and amounts"),
         ("north_mbps,speed", "only some of its columns state a unit"),
