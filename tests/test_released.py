@@ -85,7 +85,9 @@ def test_the_first_tracks_keep_their_episodes_observations_and_scores(track):
         assert scores[:, 3] == pytest.approx(np.array(before)[:, 3], rel=1e-4)  # a bound is proved to that
 
 
-@pytest.mark.parametrize("run", ["v1/training", "v1/track-training", "v1/plugin-training", "v2/training"])
+@pytest.mark.parametrize(
+    "run", ["v1/training", "v1/track-training", "v1/plugin-training", "v2/training", "v3/slope-training"]
+)
 def test_a_training_run_resumes(cli, run):
     shutil.copytree(V1.parent, ".", dirs_exist_ok=True)
     said = cli("train", f"{run}.toml", "--steps", 768, "--out", run)
