@@ -8,7 +8,9 @@ BIN := .venv/$(SCRIPTS)
 OTHER := .venv/other/$(SCRIPTS)/python
 LOWEST := .venv/lowest/$(SCRIPTS)/python
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
-COMPILE := -c "from satoran_env.play.warm_up import warm_up; warm_up()"
+# The tests start hundreds of processes, which then need not compile anything, even where Python writes no bytecode.
+COMPILE := -c "import compileall; compileall.compile_dir('satoran_env', quiet=1); \
+	from satoran_env.play.warm_up import warm_up; warm_up()"
 PYTEST := -m pytest --quiet --numprocesses $(WORKERS) --dist worksteal
 
 .PHONY: demo test test-other test-lowest lint site bench docs
