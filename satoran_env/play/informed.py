@@ -8,9 +8,11 @@ from annotated_types import Ge, Le
 
 from satoran_env.engine.outcomes import Simulation
 from satoran_env.errors import InputError, describe
+from satoran_env.market.batch import MarketBatch
+from satoran_env.market.copies import unchecked
 from satoran_env.market.feasibility import is_feasible
 from satoran_env.market.model import Array
-from satoran_env.market.terms import window_sensitivity
+from satoran_env.market.terms import window_sensitivity, window_terms
 from satoran_env.observation.features import LAYOUTS, own
 from satoran_env.plugin.strategy import Decision, MarketView, Strategy
 from satoran_env.tracks.continuations import Continuations, in_period, process_of
@@ -23,6 +25,7 @@ _MOST_CELLS = 8_000_000  # futures x tenants x the episode's windows, which boun
 _LEAST_FUTURES = 16
 _TRIED_EPISODES = 3  # when a source is examined
 _TRIED_FUTURES = 8
+_LEAST_SHARE = 1e-9  # of a baseline request, since none at all would mean that its tenant is absent
 
 
 class Informed(Strategy):
@@ -51,7 +54,7 @@ class Informed(Strategy):
         count = min(self.futures, max(_MOST_CELLS // self._world.truth.baseline_request.size, _LEAST_FUTURES))
         period = slice(view.window, view.window + view.scenario.windows)
         truths = in_period(self._continuations.draw(view.window, count), period)
-        simulator = Simulator(view.scenario, truths, count)
+        simulator = Simulator(view.scenario, _net_of_lost(truths, view.lost_request), count)
         return Decision(_best_prices(view, lambda prices: simulator.settle(prices).simulation, self.steps))
 
 
@@ -79,6 +82,15 @@ def why_no_ceiling(source: Source) -> str | None:
     if any(world.forecast.loyalty and len(world.forecast.periods) > 1 for world in worlds):
         return "under loyalty it pays to look ahead, and it plans one period at a time"
     return None
+
+
+def _net_of_lost(truths: MarketBatch, lost: Array) -> MarketBatch:
+    """The truths without the request that each tenant has taken elsewhere under loyalty."""
+    if not lost.any():
+        return truths
+    gross = truths.baseline_request
+    elsewhere = lost[:, None] * window_terms(truths).response
+    return unchecked(truths, baseline_request=np.maximum(gross - elsewhere, _LEAST_SHARE * gross))
 
 
 def _proven_decision(view: MarketView) -> Decision:

@@ -7,7 +7,7 @@ import pytest
 
 import markets
 from markets import source_named, worlds_of
-from satoran_env import ForecastError, Replay, Track
+from satoran_env import Decision, ForecastError, Loyalty, Replay, Strategy, Track, certified_optimum
 from satoran_env.play.controls import hindsight_bound
 from satoran_env.play.episode import play
 from satoran_env.play.informed import Informed, why_no_ceiling, why_unavailable
@@ -98,6 +98,33 @@ def test_it_lies_between_sampling_and_the_bound():
 def test_where_all_is_known_it_meets_the_bound():
     source, worlds = source_named("paper:tenants=3"), worlds_of("paper:tenants=3", 3)
     assert list(informed_rewards(source, worlds)) == pytest.approx(list(map(hindsight_bound, worlds)), rel=2e-4)
+
+
+class Hardly(Volatile):
+    """Tenants remember, and the forecasts miss by a rounding error."""
+
+    def draw_batch(self, rng):
+        loyalty = Loyalty(memory=0.8, breach_aversion=1.0, rise_aversion=1.0)
+        return super().draw_batch(rng) | {"loyalty": loyalty, "forecast_error": ForecastError(request=1e-9)}
+
+
+def test_it_counts_the_request_that_has_been_lost():
+    source = TrackSource(Hardly(tenants=2, windows=12, contract_length=4))
+    (world,) = each_world(source.worlds(episode_keys(Purpose.TRAINING, 0, np.arange(1))))
+    informed = Informed(futures=4)
+    informed.brief(source, world)
+    views = []
+
+    class Rising(Strategy):
+        def decide(self, view):
+            views.append(view)
+            return Decision(view.price_ceiling * (0.95 if view.window else 0.6))
+
+    play(Rising(), world)
+    view = views[2]
+    assert (view.lost_request > 0.05 * view.scenario.baseline_request.max(axis=1)).all()
+    earned = view.simulate(informed.decide(view).prices).reward
+    assert earned == pytest.approx(certified_optimum(view.scenario).profit, rel=1e-3)
 
 
 class Plain(Track):
