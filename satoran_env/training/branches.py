@@ -7,6 +7,7 @@ drawn afresh in the first period alone. Keeping more than the past needs leaves 
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,9 +19,10 @@ from satoran_env.market.batch import CONDITIONS, MarketBatch
 from satoran_env.market.copies import unchecked
 from satoran_env.market.limits import ALL_AXES
 from satoran_env.market.model import Array
+from satoran_env.tracks.batches import blaming
 from satoran_env.tracks.continuations import Process, Tape, process_of
 from satoran_env.worlds.streams import BatchRandom, Keys, Stream, stratified, stratified_normals
-from satoran_env.worlds.world import Worlds
+from satoran_env.worlds.world import Source, Worlds
 
 _FUTURES = 8  # they take out five sixths of a slope's variance on diverse, and about double a decision's cost
 _BRANCHING = ("capacity", "baseline_request", "price_sensitivity")  # the fields that a future may change
@@ -45,9 +47,14 @@ class TrainingFutures:
             self._branches = None
             if len(self._batch.worlds) == 1 and not self._worlds.exact:
                 with suppress(InputError):
-                    self._branches = _Branches(process_of(self._batch.source), self._worlds, _FUTURES)
+                    self._branches = _Branches(_blamed_process(self._batch.source), self._worlds, _FUTURES)
         futures = self._branches.draw(period, rng) if self._branches else None
         return futures or true_future(self._batch.episodes, period)
+
+
+def _blamed_process(source: Source) -> Process:
+    """It raises only InputError. A track's truth may rest on what its draw kept, and then fails for any other batch."""
+    return partial(blaming, source.name, "realise_batch", process_of(source))
 
 
 class _Branches:

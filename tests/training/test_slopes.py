@@ -11,6 +11,8 @@ from satoran_env.envs.lockstep import Lockstep
 from satoran_env.envs.setup import make_source, registry_with
 from satoran_env.rules import slots
 from satoran_env.rules.terms import USUAL_SENSITIVITY
+from satoran_env.tracks.source import TrackSource
+from satoran_env.tracks.volatile import Volatile
 from satoran_env.training.branches import TrainingFutures
 from satoran_env.training.later_effects import later_effects
 from satoran_env.worlds.streams import Purpose, episode_keys
@@ -87,6 +89,28 @@ def test_a_track_that_cannot_be_branched_gives_its_true_future(track):
     period = slice(batch.episodes.length, None) if track != "paper" else slice(0, None)
     futures = TrainingFutures(batch).draw(period, np.random.default_rng(0))
     np.testing.assert_array_equal(futures.capacity, batch.episodes.markets.capacities[None, :, slots.TRUTH, period])
+
+
+class Stashed(Volatile):
+    def draw_batch(self, rng):
+        self._left = rng.random(1)
+        return super().draw_batch(rng)
+
+    def realise_batch(self, forecast, rng):
+        return {"capacity": forecast["capacity"] * self._left}
+
+
+class Spent(Stashed):
+    def realise_batch(self, forecast, rng):
+        return {"capacity": forecast["capacity"] * vars(self).pop("_left")}
+
+
+@pytest.mark.parametrize("track", [Stashed, Spent])
+def test_so_does_one_whose_truth_rests_on_what_its_draw_kept(track):
+    batch = Lockstep(TrackSource(track(tenants=2)), 4, sampled=False, version=1, decision_steps=True)
+    batch.restart()
+    futures = TrainingFutures(batch).draw(slice(0, 8), np.random.default_rng(0))
+    np.testing.assert_array_equal(futures.capacity, batch.worlds[0].truth.capacity[None, :, :8])
 
 
 @pytest.mark.parametrize("discount", [1.0, 0.8])
