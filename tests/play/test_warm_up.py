@@ -55,13 +55,14 @@ def test_a_second_process_compiles_the_last_part_or_else_the_first_does_all(sett
     assert run_process(sys.executable, "-c", SCRIPT, env=environment).strip() == str(from_the_cache)
 
 
-def test_the_warm_up_loads_every_kernel_in_the_package():
+def test_the_warm_up_loads_every_kernel_that_a_tournament_can_need():
     kernels = [
         (".".join(path.relative_to(ROOT).with_suffix("").parts), node.name)
         for path in ROOT.glob("satoran_env/**/*.py")
         for node in ast.parse(path.read_text(encoding="utf-8")).body
         if any(ast.unparse(decorator).endswith("kernel") for decorator in getattr(node, "decorator_list", []))
     ]
+    kernels.remove(("satoran_env.engine.slopes", "_find_slopes"))  # only training calls it, and against no clock
     assert len(kernels) > 5
     script = (
         "import sys; from satoran_env.play.warm_up import warm_up; warm_up()\n"
