@@ -56,7 +56,7 @@ def _upper_quantile(values: Array, risk: float) -> float:
     """
     ordered = np.sort(values)[::-1]
     rank = risk * (len(ordered) + 1)
-    if rank >= 1 or risk == 0:
+    if rank >= 1:
         return float(ordered[np.clip(int(rank) - 1, 0, len(ordered) - 1)])
     top = ordered[: math.ceil(TAIL_SHARE * len(ordered)) + 1]
     mean_excess = (top - top[-1]).sum() / max(len(top) - 1, 1)

@@ -1,5 +1,6 @@
 """What reserves that are fixed in advance must cover, and the capacity that they may count on."""
 
+import math
 from statistics import NormalDist
 from typing import Protocol
 
@@ -14,9 +15,12 @@ from satoran_env.planning.cover import cautious_risk, margins
 from satoran_env.planning.outset import Outset, Past
 from satoran_env.worlds.smoothing import Forecaster, Trials
 
+_LEAST_RISK = 1e-6  # a judgement: an extrapolated tail has no end, so an availability of 1 counts as six nines
+
 
 class Needs(Protocol):
     firm_capacity: Array  # (windows,) What the real capacity reaches with the stated availability
+    capacity_evidence: float  # the past misses or the futures that this rests on; infinite if capacity never varies
 
     def minimums(self, prices: Array) -> Array:
         """(tenants, windows) The reserves that meet the floors and SLAs, forecast error included."""
@@ -71,7 +75,9 @@ class MeasuredNeeds:
 
         then = _past_forecasts(past.forecast.capacity, trials)
         lacking = then - record.capacity[None, trials.windows, None]
-        risk = cautious_risk(1 - availability, int(np.isfinite(lacking).sum()))  # capacity has no buffer, as SLAs do
+        misses = int(np.isfinite(lacking).sum())
+        self.capacity_evidence = misses if np.ptp(record.capacity[: past.known]) else math.inf
+        risk = cautious_risk(max(1 - availability, _LEAST_RISK), misses)  # capacity has no buffer, as SLAs do
         (margin,) = _margins(then, lacking, period.capacity[None], np.array([risk]))
         self.firm_capacity = np.clip(period.capacity - margin, 0.0, record.capacity[: past.known].max())
 
@@ -114,6 +120,7 @@ class ModelledNeeds:
         self._period = period
         self._futures = futures
         self.firm_capacity = np.quantile(futures.capacity, 1 - availability, axis=0, method="lower")
+        self.capacity_evidence = len(futures.capacity) if np.ptp(futures.capacity, axis=0).any() else math.inf
 
     def minimums(self, prices: Array) -> Array:
         """Bursts and the forecast's error are independent, so their margins add in squares, as normal ones do."""

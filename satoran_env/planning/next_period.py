@@ -121,7 +121,7 @@ def plan_entrant(scenario: Scenario, entrant: Entrant | None, availability: floa
     outset = Outset.of(scenario)
     period = outset.period
     needs = needs_of(outset, availability)
-    _warn_of_thin_evidence(scenario, outset, needs)
+    _warn_of_thin_evidence(scenario, outset, needs, availability)
     if entrant is None:
         schedule = at_going_prices(outset, needs)
     else:
@@ -173,7 +173,7 @@ def plan_entrant(scenario: Scenario, entrant: Entrant | None, availability: floa
     )
 
 
-def _warn_of_thin_evidence(scenario: Scenario, outset: Outset, needs: Needs) -> None:
+def _warn_of_thin_evidence(scenario: Scenario, outset: Outset, needs: Needs, availability: float) -> None:
     remarks = []
     if outset.past is None and scenario.start_times:
         remarks.append(
@@ -192,6 +192,11 @@ def _warn_of_thin_evidence(scenario: Scenario, outset: Outset, needs: Needs) -> 
                 f"{unsupported.sum():,} of {scenario.tenants:,} tenants have too few past samples for their "
                 f"violation_target (as few as {needs.evidence[unsupported].min():,}), so their margins are extrapolated"
             )
+    if availability > 1 - 1 / (needs.capacity_evidence + 1):
+        remarks.append(
+            f"the firm capacity rests on {needs.capacity_evidence:,} outcomes, which are too few to show that the link "
+            f"reaches it {100 * availability:.10g}% of the time"
+        )
     for remark in remarks:
         warnings.warn(remark, stacklevel=4)
 
@@ -203,6 +208,8 @@ def _notes(period: Scenario, schedule: Schedule) -> tuple[str, ...]:
     notes = list(schedule.decision.notes)
     if schedule.raised:
         notes.append("Its prices were raised, so that minimums which are fixed in advance fit the firm capacity.")
+    if schedule.decision.reserves is not None and not period.forecast_error.exact:
+        notes.append("It sets reserves of its own, and the figures with resizing keep those, as a tournament would.")
     if period.going_prices is not None and period.going_prices.all():
         changes = schedule.prices / period.going_prices - 1
         far = np.abs(changes) > _FAR_FROM_GOING

@@ -12,7 +12,7 @@ from satoran_env.measured.counts import counted
 from satoran_env.planning.next_period import NextPlan
 from satoran_env.report.quantities import amount, clock_labels, duration_of, fine_percent
 from satoran_env.report.solution import plan_document, plan_rows
-from satoran_env.report.wording import money, percent
+from satoran_env.report.wording import money, rough_percent
 
 _MOST_TENANTS = 40
 _MOST_WINDOWS = 24
@@ -137,8 +137,8 @@ def _print_tenants(plan: NextPlan) -> None:
         sizes = [amount(value) for value in (plan.prices[i], plan.minimums[i].mean(), plan.reserves[i].mean())]
         breach = ["", ""]
         if risks.breach_chances[i]:
-            breach = [duration_of(risks.breach_lengths[i], market), percent(risks.breach_depths[i], 0)]
-        rows.append([name, *sizes, percent(risks.breach_chances[i], 0), *breach])
+            breach = [duration_of(risks.breach_lengths[i], market), rough_percent(risks.breach_depths[i])]
+        rows.append([name, *sizes, rough_percent(risks.breach_chances[i]), *breach])
     say("")
     print_table(["Tenant", "Price", "Minimum", "Reserve", "Chance of a breach", "Lasts", "Depth"], rows, ["Tenant"])
     if market.tenants > _MOST_TENANTS:
@@ -179,11 +179,12 @@ def _print_windows(plan: NextPlan) -> None:
 
 def _resizing_line(plan: NextPlan) -> str:
     added = _difference(plan.expected_reward - plan.as_written.expected_reward, plan)
+    change = f"{'add' if added >= 0 else 'cost'} {money(abs(added))}"
     chances = " to ".join(
-        dict.fromkeys(percent(own, 0) for own in (plan.breach_chances.min(), plan.breach_chances.max()))
+        dict.fromkeys(rough_percent(own) for own in (plan.breach_chances.min(), plan.breach_chances.max()))
     )
     return (
-        f"If reserves could be resized to each window's true capacity and requests, that would add {money(added)}, "
+        f"If reserves could be resized to each window's true capacity and requests, that would {change}, "
         f"and a tenant's chance of a breach would be {chances}."
     )
 

@@ -1,5 +1,6 @@
 """A planner's quantities in words."""
 
+import math
 from collections.abc import Sequence
 from datetime import UTC, datetime
 
@@ -28,7 +29,8 @@ def amount(value: float, digits: int = 4) -> str:
 def fine_percent(share: float) -> str:
     """With enough digits to tell a rare event from none, and nearly all from all."""
     if 0.99 < share < 1:
-        return f"{amount(min(100 * share, 99.99), 4)}%"
+        digits = max(math.ceil(-math.log10(1 - share)), 4)
+        return f"{amount(100 * share, digits)}%"
     return f"{amount(100 * share, 3 if share > 0.1 else 2)}%"
 
 

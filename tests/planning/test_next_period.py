@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ import pytest
 from scipy import stats
 
 from conftest import CASES, ROOT, write_plugin
-from satoran_env import ForecastError, Replay, load_scenario, plan, solve
+from satoran_env import ForecastError, Replay, load_scenario, plan, save_scenario, solve
 from satoran_env.play.episode import play
 from satoran_env.plugin.registry import installed
 from satoran_env.worlds.record import RecordSource
@@ -193,6 +194,39 @@ def test_steady_traffic_whose_minimums_fit_has_no_breach_as_written(cli):
     for flags in (["--keep-prices"], ["--strategy", "ao"]):
         found = cli("plan", "s.toml", *flags, "--json").json
         assert found["feasible"] == (found["as_written"]["breach_chances"] == [0])
+
+
+def test_a_higher_availability_never_counts_on_more_and_one_beyond_the_evidence_is_warned_of(cli):
+    rng, times = np.random.default_rng(0), pd.date_range("2026-03-01", periods=240, freq="h", name="time")
+    pd.DataFrame({"mbps": rng.normal(300, 10, 240)}, times).to_csv("link.csv")
+    cli("scenario", "import", "--capacity", "link.csv", "--contract-length", "1d", "--out", "s.toml")
+    command = ["plan", "s.toml", "--keep-prices", "--availability"]
+    said = [cli(*command, share, "--json") for share in (0.99, 0.999, 0.99999, 1)]
+    assert (np.diff([own.json["firm_capacity"][0] for own in said]) < 0).all()
+    assert ["rests on 216 outcomes, which are too few" in own.err for own in said] == [False, True, True, True]
+    assert "which the link reaches 99.999% of the time" in cli(*command, 0.99999).text
+    cli("scenario", "import", "--capacity", "107Mbit/s", "--demand", INPUTS / "flat_100.csv", "--out", "fixed.toml")
+    assert "outcomes" not in cli("plan", "fixed.toml", "--keep-prices", "--availability", 1).err
+
+    market = load_scenario(CASES / "one-tenant.json").replace(going_price=180.0)
+    with pytest.warns(UserWarning, match="rests on 2,000 outcomes.* 99.99% of the time"):
+        plan(market.replace(forecast_error=ForecastError(capacity=0.1)), keep_prices=True, availability=0.9999)
+
+
+def test_a_rare_breach_is_not_shown_as_none(cli):
+    market = load_scenario(CASES / "one-tenant.json").replace(
+        capacity=[140.0], baseline_request=[[300.0]], price_sensitivity=1, floor=100, going_price=180.0
+    )
+    save_scenario(market.replace(forecast_error=ForecastError(capacity=0.12)), "s.toml")
+    (chance,) = cli("plan", "s.toml", "--keep-prices", "--json").json["as_written"]["breach_chances"]
+    assert 0 < chance < 0.005
+    shown = re.search(r"([\d.]+)% 1 win.* breach would be ([\d.]+)%", cli("plan", "s.toml", "--keep-prices").text)
+    assert [float(own) for own in shown.groups()] == pytest.approx([100 * chance] * 2)
+
+
+def test_reserves_that_a_strategy_sets_are_not_passed_off_as_resized(cli, record):
+    assert "the figures with resizing keep those" in cli("plan", "s.toml", "--strategy", "pricing-only").text
+    assert "keep those" not in cli("plan", "s.toml", "--strategy", "ao").text
 
 
 def test_kept_prices_rest_on_no_sensitivity(record):
