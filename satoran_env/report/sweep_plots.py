@@ -53,7 +53,11 @@ def swept_options(results: Results, summary: Summary) -> list[tuple[str, str]]:
 def option_figure(results: Results, summary: Summary, stem: str, option: str, narrow: bool) -> Figure:
     """The paired lead over the reference, with a curve for each combination of the strategy's other swept options."""
     rows = {row["strategy"]: row for row in summary.get("suite") or summary["leaderboard"]}
-    variants = {name: swept["values"] for name, swept in _variants(results, summary).items() if swept["of"] == stem}
+    variants = {
+        name: swept["values"]
+        for name, swept in _variants(results, summary).items()
+        if swept["of"] == stem and option in swept["values"]  # merged runs may have swept other options
+    }
     values = {repr(own[option]): own[option] for own in variants.values()}
     figure = new_figure(narrow, 3.8, 2.4)
     axes = figure.subplots()

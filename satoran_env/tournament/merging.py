@@ -135,13 +135,22 @@ def _joined(settings: list[SettingResults], others: list[SettingResults], folder
     for label in sorted(new & (labels | pools)):
         renamed = unique(label, labels | pools)
         warnings.warn(f"{label} played differently in {folder}, so that one is called {renamed}", stacklevel=3)
+    # A sweep that had a row renamed is of another version of its strategy, so it gets a curve of its own.
+    other_versions = {
+        own.swept["of"]
+        for other in others
+        for own in other.entrants
+        if own.swept and own.label in new and (own.pool in labels if own.pool else own.label in labels | pools)
+    }
+
+    def admitted(own: Played) -> Played:
+        swept = own.swept and own.swept | {"of": unique(own.swept["of"], other_versions)}
+        pool = own.pool and unique(own.pool, labels)
+        return replace(own, label=unique(own.label, labels | pools), pool=pool, swept=swept)
+
     joined = []
     for setting, other in zip(settings, others, strict=True):
-        added = [
-            replace(own, label=unique(own.label, labels | pools), pool=own.pool and unique(own.pool, labels))
-            for own in other.entrants
-            if own.label in new
-        ]
+        added = [admitted(own) for own in other.entrants if own.label in new]
         entrants = sorted(setting.entrants + added, key=lambda entrant: bool(entrant.yardstick))
         joined.append(replace(setting, entrants=entrants, yardstick=setting.yardstick or other.yardstick))
     return joined

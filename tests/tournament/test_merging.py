@@ -14,6 +14,7 @@ import satoran_env
 from conftest import CASES, RELEASED, by_name, scores, write_plugin
 from satoran_env import InputError, run_tournament
 from satoran_env.report.notes import replay_command
+from satoran_env.report.sweep_plots import option_figure, swept_options
 from satoran_env.report.tables import write_leaderboards
 from satoran_env.standings.leaderboard import summarise
 from satoran_env.tournament.merging import merge_runs
@@ -139,3 +140,31 @@ def test_a_track_or_a_scenario_that_changed_under_its_name_is_refused():
         summary_of("track", "edited-track")
     with pytest.raises(InputError, match="the scenario paper-2 was changed between them"):
         summary_of("file", "edited-file")
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_merged_sweeps_keep_their_own_curves(runs):
+    """Two versions of one strategy were swept alike, and another of its options was swept too."""
+    sweeps = {
+        "a": {"mine": {"share": 1}, "twin": {"share": 2}, "optimal": {"cut": 1}},
+        "b": {"mine": {"share": 1}, "constant:action=0.92": {"share": 3}},
+    }
+    for folder, values in sweeps.items():
+        with closing(sqlite3.connect(f"{folder}/results.sqlite")) as store, store:
+            manifest = json.loads(store.execute("SELECT manifest FROM run").fetchone()[0])
+            for entrant in manifest["settings"][0]["entrants"]:
+                if entrant["label"] in values:
+                    entrant |= {"pool": None, "swept": {"of": "mine", "values": values[entrant["label"]]}}
+            store.execute("UPDATE run SET manifest = ?", [json.dumps(manifest)])
+    results = merge_runs([Path("a"), Path("b")])
+    summary = summarise(results)
+    leads = {name: row["difference_from_reference"] for name, row in by_name(summary).items()}
+    drawn = {
+        swept: list(option_figure(results, summary, *swept, False).axes[0].lines[0].get_ydata())
+        for swept in swept_options(results, summary)
+    }
+    assert drawn == {
+        ("mine", "share"): [leads["mine"], leads["twin"]],
+        ("mine", "cut"): [leads["optimal"]],
+        ("mine (b)", "share"): [leads["mine (b)"], leads["constant:action=0.92"]],
+    }
