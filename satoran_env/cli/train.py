@@ -83,7 +83,8 @@ def _say_outcome(asked: "TrainingRecipe", progress: "Progress", folder: Path) ->
     if progress.start and not best_steps:
         say(f"Kept the starting weights, with validation score {score:.4f}: training showed no real gain over them.")
     else:
-        say(f"Best validation score {score:.4f} (the AO: {progress.ao_score:.4f}), after {best_steps:,} decisions.")
+        best = "Best" if score == max(own for _, own in progress.curve) else "Kept the model with"
+        say(f"{best} validation score {score:.4f} (the AO: {progress.ao_score:.4f}), after {best_steps:,} decisions.")
     flags = {"--track": [asked.track] if asked.track else [], "--scenario": asked.scenarios, "--plugin": asked.plugins}
     market_flags = [word for flag, values in flags.items() for value in values for word in (flag, value)]
     entrant = f"{'trained' if asked.algorithm else 'ppo'}:model={folder}"

@@ -80,6 +80,8 @@ class _Branches:
         if any(getattr(truths, name) is not getattr(self._forecasts, name) for name in ALL_AXES.keys() - _BRANCHING):
             return None
         capacity, baseline, sensitivity = (self._by_future(truths, name) for name in _BRANCHING)
+        if ((baseline > 0) != (self._truth.baseline_request > 0)).any():  # the true terms fit only the true absences
+            return None
         if period.start > 0:
             past = np.s_[..., : period.start]
             same_capacity = (capacity[past] == self._truth.capacity[past]).all()

@@ -22,7 +22,7 @@ class Learner(Protocol):
 
     @property
     def slope_decisions(self) -> int:
-        """How many of a run's first decisions follow measured slopes. It is 0 for most runs."""
+        """How many of a run's first decisions follow the reward's slope. It is 0 for most runs."""
         ...
 
     def learn(self, decisions: int) -> None:

@@ -2,8 +2,8 @@
 
 The model that is kept is the one with the best validation score, with two exceptions. Trained starting weights stay
 until a gain over them is significant. And our own learner may spend its first ``slope_steps`` decisions following
-measured slopes (see ``slopes``). That stage is only a start for PPO, so its weights give way to the first of PPO's that
-may be kept at all, whatever the two score.
+the reward's slope (see ``slopes``). That stage is only a start for PPO, so its weights give way to the first of PPO's
+that may be kept at all, whatever the two score.
 
 Progress is counted in pricing decisions, which recipes and checkpoints call steps.
 """

@@ -105,8 +105,14 @@ class Spent(Stashed):
         return {"capacity": forecast["capacity"] * vars(self).pop("_left")}
 
 
-@pytest.mark.parametrize("track", [Stashed, Spent])
-def test_so_does_one_whose_truth_rests_on_what_its_draw_kept(track):
+class Absences(Volatile):
+    def realise_batch(self, forecast, rng):
+        present = rng.random(self.tenants, self.windows) > 0.3
+        return {"baseline_request": forecast["baseline_request"] * present}
+
+
+@pytest.mark.parametrize("track", [Stashed, Spent, Absences])
+def test_so_does_one_whose_truth_rests_on_its_draw_or_decides_who_is_absent(track):
     batch = Lockstep(TrackSource(track(tenants=2)), 4, sampled=False, version=1, decision_steps=True)
     batch.restart()
     futures = TrainingFutures(batch).draw(slice(0, 8), np.random.default_rng(0))
