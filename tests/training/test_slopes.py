@@ -108,7 +108,7 @@ class Spent(Stashed):
 class Absences(Volatile):
     def realise_batch(self, forecast, rng):
         present = rng.random(self.tenants, self.windows) > 0.3
-        return {"baseline_request": forecast["baseline_request"] * present}
+        return {"baseline_request": forecast["baseline_request"] * present, "capacity": forecast["capacity"]}
 
 
 @pytest.mark.parametrize("track", [Stashed, Spent, Absences])
