@@ -17,14 +17,14 @@ from satoran_env.market.model import Array
 from satoran_env.market.traffic import MEASURED_DIGITS, significant
 from satoran_env.measured.counts import counted
 from satoran_env.readers.cells import BLANK, MISSING
-from satoran_env.readers.content import Content
 from satoran_env.readers.formats import read_table
 from satoran_env.readers.gather import gather
+from satoran_env.readers.names import says_other_quantity
 from satoran_env.readers.numbers import parse_numbers
 from satoran_env.readers.reading import Reading
 from satoran_env.readers.table import Table, plain
 from satoran_env.readers.traffic import UnitFlag, read_traffic
-from satoran_env.readers.units import Unit, units_in_name, without_unit
+from satoran_env.readers.units import UNIT, Unit, units_in_name, without_unit
 
 _HEADINGS = {  # each column, and what else people call it
     "tenant": ("tenant", "tenants", "tenantname", "name"),
@@ -47,9 +47,13 @@ _BILLING_PERIODS = {  # how a heading names the time that a price is for, and it
     "h|hr|hour": HOUR,
     "d|day": DAY,
     "wk|week": WEEK,
-    "mo|month": 30 * DAY,
+    "mo|mth|month": 30 * DAY,
     "yr|year|annum": 365 * DAY,
 }
+_ADVERBS = {"hourly": "hour", "daily": "day", "weekly": "week", "monthly": "month", "yearly": "year", "annual": "year"}
+_PER_RATE = re.compile(rf"(?:(?i:/|per)[ _]?)?(?<![A-Za-z])(?i:kilo|mega|giga)?{UNIT}(?![A-Za-z])")
+# What is left of a heading may still say that its prices are for something else, as "/MHz" or "per 100" does.
+_PER_OTHER = re.compile(r"(?i)(/|(?<![a-z])(per|pro)[ _])(?!\s*(window|unit))\s*\w|month|quarter|year|p\. ?a\.")
 
 
 @dataclass(frozen=True)
@@ -109,7 +113,7 @@ def read_contracts(path: Path, reading: Reading) -> Contracts:
     contents = list(gather(path, reading, notes))
     if len(contents) > 1:
         raise InputError(f"{path}: --contracts takes one table, and this holds {len(contents):,} files")
-    table = _table_in(contents[0])
+    table = read_table(replace(contents[0], is_header=_is_header))
     columns = _find_columns(table)
     frame = table.read(list(columns.values()))
     frame = frame[(frame != "").any(axis=1)]
@@ -138,26 +142,24 @@ def read_contracts(path: Path, reading: Reading) -> Contracts:
     )
 
 
-def _table_in(content: Content) -> Table:
-    """A table is found by its numbers, so one that has only percentages is read with them as shares."""
-    try:
-        return read_table(content)
-    except InputError:
-        as_shares, percentages = re.subn(r"(?<=\d)\s?%", "e-2", content.text)
-        if not percentages:
-            raise
-    text = re.sub("(?i)%|percent", "", as_shares)
-    return read_table(Content(content.path, text.encode("utf-8-sig"), content.reading, content.notes))
+def _key_of(heading: str) -> str | None:
+    """The column that a heading names, whatever currency, unit or time it adds."""
+    bare = re.sub(r"\s*[(\[/].*|[\W_]per[\W_].*", "", _PER_RATE.sub("", heading), flags=re.IGNORECASE)
+    name = without_unit(_CURRENCY.sub("", bare))
+    return next((key for key, headings in _HEADINGS.items() if name in headings), None)
+
+
+def _is_header(row: list[str]) -> bool:
+    keys = set(map(_key_of, row)) - {None}
+    return "tenant" in keys and len(keys) > 1
 
 
 def _find_columns(table: Table) -> dict[str, int]:
     """The position of each column that is there, by its key."""
-    key_of = {heading: key for key, headings in _HEADINGS.items() for heading in headings}
     columns: dict[str, int] = {}
     unknown = []
     for position, name in enumerate(table.names):
-        bare = re.sub(r"\s*[(\[/].*|[\W_]per[\W_].*", "", name, flags=re.IGNORECASE)
-        key = key_of.get(without_unit(_CURRENCY.sub("", bare)))
+        key = _key_of(name)
         if key is None:
             if table.kinds[position] != BLANK:
                 unknown.append(name)
@@ -184,6 +186,8 @@ def _numbers(table: Table, key: str, cells: pd.Series, reading: Reading) -> tupl
         ((values, unit),) = read_traffic(table, cells.to_frame(), [cells.name], reading, UnitFlag("one unit", None))
         if unit and not unit.is_rate:
             raise InputError(f"{table.path}: {heading!r} holds an amount of data, and a floor is a rate such as Mbit/s")
+        if says_other_quantity(heading, has_unit=unit is not None):
+            raise InputError(f"{table.path}: {heading!r} is no rate. Give each floor in Mbit/s.")
         return (values * unit.megabits if unit else values), unit
     if key == "violation_target":
         in_percent = cells.str.endswith("%").to_numpy(dtype=np.bool_) | bool(re.search("(?i)%|percent", heading))
@@ -198,25 +202,30 @@ def _numbers(table: Table, key: str, cells: pd.Series, reading: Reading) -> tupl
 
 def _priced_unit(table: Table, heading: str) -> Unit | None:
     """The rate that a price is for, if its heading names one. Reserves are rates, so a bare Gbit is Gbit/s."""
-    bare = _CURRENCY.sub("", heading)
+    bare = _CURRENCY.sub("", _without_adverbs(heading))
     for period in _BILLING_PERIODS:
         bare = re.sub(_per(period), " ", bare)
     possible = units_in_name(bare).values()
     rates = [unit for unit in possible if unit.is_rate]
+    advice = "Give what one Mbit/s costs, with a heading such as 'price (EUR per Mbit/s per month)'."
     if possible and len(rates) != 1:
-        raise InputError(
-            f"{table.path}: {heading!r} is no price for a reserved rate. Give what one Mbit/s costs, with a heading "
-            "such as 'price (EUR per Mbit/s per month)'."
-        )
+        raise InputError(f"{table.path}: {heading!r} is no price for a reserved rate. {advice}")
+    if _PER_OTHER.search(_PER_RATE.sub(" ", bare)):
+        raise InputError(f"{table.path}: cannot tell what rate and time {heading!r} is for. {advice}")
     return rates[0] if rates else None
 
 
 def _billing_period(heading: str) -> float | None:
     """The seconds that a price is for, if its heading says."""
     for period, seconds in _BILLING_PERIODS.items():
-        if found := re.search(_per(period), heading):
+        if found := re.search(_per(period), _without_adverbs(heading)):
             return int(found[1] or 1) * seconds
     return None
+
+
+def _without_adverbs(heading: str) -> str:
+    """So that "monthly" is "per month"."""
+    return re.sub(f"(?i)({'|'.join(_ADVERBS)})(ly)?", lambda found: f" per {_ADVERBS[found[1].lower()]}", heading)
 
 
 def _per(period: str) -> str:

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -25,6 +25,8 @@ class Content:
     data: bytes
     reading: Reading
     notes: list[str] = field(default_factory=list)
+    # For a table of terms, whose headings are known and whose cells need not be plain numbers. A log has none.
+    is_header: Callable[[list[str]], bool] | None = None
 
     @cached_property
     def text(self) -> str:

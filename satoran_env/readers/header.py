@@ -13,12 +13,14 @@ from satoran_env.readers.cells import BLANK, CLOCK, DATE, MEASURE, NUMBER, TEXT,
 _VALUED = (NUMBER, MEASURE, DATE, CLOCK)
 _UNIT_CELL = re.compile(r"|[(\[].*[)\]]|[kmg]?(bit|byte|b)s?(/s|ps)?|m?s|utc|%", re.IGNORECASE)
 
+_Layout = tuple[list[str], list[str], list[str] | None, int]
+
 
 class NoTableError(InputError):
     """What was taken for a table is none. The message is the reason, for a format to add its advice to."""
 
 
-def find_layout(rows: list[list[str]], path: Path, spaced: bool) -> tuple[list[str], list[str], list[str] | None, int]:
+def find_layout(rows: list[list[str]], path: Path, spaced: bool) -> _Layout:
     """Column names and kinds, the header row if any, and the position of the first data row.
 
     The later half of ``rows`` shows what the data looks like. ``spaced`` says that spaces set the cells apart.
@@ -40,7 +42,7 @@ def find_layout(rows: list[list[str]], path: Path, spaced: bool) -> tuple[list[s
             start -= 1
         return [f"column {n + 1}" for n in range(width)], kinds, None, start
 
-    unit_rows = [r for r in range(headers[0] + 1, start) if all(_UNIT_CELL.fullmatch(cell.strip()) for cell in rows[r])]
+    unit_rows = [r for r in range(headers[0] + 1, start) if _holds_only_units(rows[r])]
     wordy = [r for r in headers if r not in unit_rows]
     # A first data row can hold a word, such as "timeout", but it also holds numbers.
     numberless = [r for r in wordy if filled(rows[r]) >= len(valued) and NUMBER not in typed[r]]
@@ -52,9 +54,26 @@ def find_layout(rows: list[list[str]], path: Path, spaced: bool) -> tuple[list[s
         if spaced or is_prose(header) or is_prose(rows[start]):
             raise NoTableError(f"it is not laid out as a table: what would be {mismatch}")
         raise InputError(f"{path}: {mismatch}. Put quotation marks around names and values that hold the delimiter.")
+    return _layout(rows, position, names, kinds, has_unit_row=position + 1 in unit_rows)
 
+
+def layout_under(rows: list[list[str]], position: int) -> _Layout:
+    """As ``find_layout``, where the header's position is known. Every row under it counts towards the kinds."""
+    names = _names(rows[position], len(rows[position]))
+    below = rows[position + 1 :]
+    kinds = [commonest_kind(kind_of(row[n]) for row in below if n < len(row)) for n in range(len(names))]
+    return _layout(rows, position, names, kinds, has_unit_row=bool(below) and _holds_only_units(below[0]))
+
+
+def _holds_only_units(row: list[str]) -> bool:
+    return all(_UNIT_CELL.fullmatch(cell.strip()) for cell in row)
+
+
+def _layout(rows: list[list[str]], position: int, names: list[str], kinds: list[str], has_unit_row: bool) -> _Layout:
+    """The layout for the header at this position, with a name and a kind for every column."""
+    width = len(kinds)
     start = position + 1
-    if start in unit_rows:
+    if has_unit_row:
         pairs = itertools.zip_longest(names, rows[start], fillvalue="")
         names = [f"{name} {unit.strip()}".strip() for name, unit in pairs]
         start += 1
@@ -64,7 +83,7 @@ def find_layout(rows: list[list[str]], path: Path, spaced: bool) -> tuple[list[s
     if not names[0] and counts in (["0", "1", "2"], ["1", "2", "3"]):
         kinds[0] = BLANK
     kinds += [BLANK] * (len(names) - width)
-    return [name or f"column {n + 1}" for n, name in enumerate(names)], kinds, header, start
+    return [name or f"column {n + 1}" for n, name in enumerate(names)], kinds, rows[position], start
 
 
 def _kinds(rows: list[list[str]]) -> tuple[list[list[str]], list[str]]:

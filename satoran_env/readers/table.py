@@ -12,7 +12,7 @@ import pandas as pd
 from satoran_env.errors import InputError, first_few, nearest
 from satoran_env.readers.cells import DATE, SAMPLE_ROWS, Rows, filled, is_filler, kind_of
 from satoran_env.readers.content import Content
-from satoran_env.readers.header import NoTableError, commonest_kind, find_layout
+from satoran_env.readers.header import NoTableError, commonest_kind, find_layout, layout_under
 
 MAX_CELLS = 40_000_000  # rows x columns in use
 _BLOCK = 50_000  # rows that are read between two searches for repeated cells
@@ -123,7 +123,13 @@ def find_table(content: Content, every_row: Callable[[], Rows], delimiter: str |
     head = list(itertools.islice(((line, row) for line, row in every_row() if filled(row)), SAMPLE_ROWS))
     if not head:
         raise InputError(f"{path}: there are no rows")
-    names, kinds, header, start = find_layout([row for _, row in head], path, spaced=delimiter == " ")
+    first_rows = [row for _, row in head]
+    spaced = delimiter == " "  # then only the rows can show whether the header was split rightly
+    known = [n for n, row in enumerate(first_rows) if content.is_header and content.is_header(row)]
+    if known and not spaced:
+        names, kinds, header, start = layout_under(first_rows, known[0])
+    else:
+        names, kinds, header, start = find_layout(first_rows, path, spaced)
     if start == len(head):
         raise NoTableError("found no rows of numbers")
     first_line = head[start][0]

@@ -3,10 +3,13 @@
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
 from satoran_env import load_scenario
+from satoran_env.measured.contracts import read_contracts
+from satoran_env.readers.reading import Reading
 
 TABLE = "tenant,price,elasticity,floor,violation_target,mcc,mnc\nsouth,2.5,0.6,70,0.1,001,01\nnorth,4,,,0.01,262,007\n"
 
@@ -63,6 +66,9 @@ def test_a_table_is_read_however_it_was_saved(cli, table):
         ("price (EUR per Mbit/s per month)", 2),
         ("Price (€/Mbps/month)", 2),
         ("price (GBP per Mbit/s and day)", 60),
+        ("price (EUR/Mbps monthly)", 2),
+        ("price (EUR/Mbps/mth)", 2),
+        ("price (per megabit per second per window)", 1440),
         ("price_per_hour", 1440),
         ("price/day", 60),
         ("price per 30 min", 2880),
@@ -94,6 +100,35 @@ def test_a_table_may_hold_only_percentages(cli):
     assert scenario.violation_target[:, 0].tolist() == [0.01, 0.005]
 
 
+@pytest.mark.parametrize(
+    ("table", "column", "values"),
+    [
+        ("tenant,price\na,$4\nb,$3\n", "price", [4, 3]),
+        ("tenant,floor\na,50\nb,\nc,\nd,\n", "floor", [50, np.nan, np.nan, np.nan]),
+        ("tenant,price,target\na,,1%\nb,3,0.02\nc,3,0.02\n", "violation_target", [0.01, 0.02, 0.02]),
+        ("tenant,floor Gbit/s\na,2\n", "floor", [2000]),
+        ("tenant,floor\n,Gbit/s\na,2\n", "floor", [2000]),
+    ],
+)
+def test_a_table_is_found_by_its_header_however_few_plain_numbers_it_has(table, column, values):
+    Path("c.csv").write_text(table)
+    np.testing.assert_allclose(read_contracts(Path("c.csv"), Reading()).column(column), values)
+
+
+@pytest.mark.parametrize("heading", ["violation target", "violation target (%)"])
+def test_a_workbooks_terms_are_found_beside_its_logs_and_read_as_shown(heading):
+    book = openpyxl.Workbook()
+    book.active.title = "traffic"
+    book.active.append(["time", "tenant", "mbps"])
+    book.active.append([0, "north", 5])
+    terms = book.create_sheet("terms")
+    terms.append(["tenant", heading])
+    terms.append(["north", 0.01])
+    terms["B2"].number_format = "0.0%"
+    book.save("c.xlsx")
+    assert read_contracts(Path("c.xlsx"), Reading(sheet="traffic")).column("violation_target").tolist() == [0.01]
+
+
 def test_a_tenant_with_no_row_gets_the_others_price_and_idle_parts_are_named(cli):
     scenario, said = run_import(cli, "tenant,price (EUR),contact\nnorth,4,Ann\n")
     assert (scenario.going_prices.tolist(), scenario.currency) == ([4, 4], "EUR")
@@ -114,6 +149,11 @@ def test_a_tenant_with_no_row_gets_the_others_price_and_idle_parts_are_named(cli
         ("tenant,violation_target\nnorth,1\n", "such as 0.01 or 1%"),
         ("tenant,price,floor\nnorth,$4,1\nsouth,3 €,1\n", "one currency"),
         ("tenant,price (EUR per GB)\nnorth,4\n", "no price for a reserved rate"),
+        ("tenant,price per 100 Mbit/s\nnorth,4\n", "cannot tell what rate and time"),
+        ("tenant,price (EUR/MHz/month)\nnorth,4\n", "cannot tell what rate and time"),
+        ("tenant,price (EUR per Mbps-month)\nnorth,4\n", "cannot tell what rate and time"),
+        ("tenant,floor (% of traffic)\nnorth,40\n", "is no rate"),
+        ("tenant,price,flor\nnorth,4,50\nsouth,3,\neast,3,\nwest,3,\n", "Did you mean 'floor'?"),
         ("tenant,mcc\nnorth,262\n", "both an mcc and an mnc"),
         ("tenant,floor\nnorth,5 GB\n", "an amount"),
     ],

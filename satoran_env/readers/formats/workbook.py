@@ -17,6 +17,7 @@ from satoran_env.readers.header import NoTableError
 from satoran_env.readers.table import Table, find_table
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_HEAD = 50  # rows in which a sheet shows what it holds
 
 
 def _recognises(content: Content) -> bool:
@@ -28,7 +29,6 @@ def _read(content: Content) -> Table:
 
     data = content.data
     path = content.path
-    sheet = content.reading.ask("sheet")
     if data.startswith(_OLD_EXCEL):
         raise InputError(f"{path}: this is an old or encrypted Excel file; save it as .xlsx or .csv")
     try:
@@ -39,9 +39,28 @@ def _read(content: Content) -> Table:
         raise
     except Exception as error:
         raise InputError(f"{path}: expected an .xlsx workbook ({error!s:.200}); save it as .xlsx or .csv") from None
+    chosen = _sheet_with_header(book, content) or _sheet_of_numbers(book, content)
+    try:
+        return find_table(content, lambda: _rows(chosen, path, as_shown=content.is_header is not None), None)
+    except NoTableError as reason:
+        raise InputError(f"{path}: {reason}") from None
+
+
+def _sheet_with_header(book: Any, content: Content) -> Any:
+    """The only sheet with the header that is looked for, or None. That leaves --sheet free for the logs."""
+    if content.is_header is None:
+        return None
+    heads = ((page, itertools.islice(_rows(page, content.path), _HEAD)) for page in book.worksheets)
+    pages = [page for page, head in heads if any(content.is_header(row) for _, row in head)]
+    return pages[0] if len(pages) == 1 else None
+
+
+def _sheet_of_numbers(book: Any, content: Content) -> Any:
+    path = content.path
+    sheet = content.reading.ask("sheet")
     pages = {}
     for page in book.worksheets:
-        head = itertools.islice(_rows(page, path), 50)
+        head = itertools.islice(_rows(page, path), _HEAD)
         if any(kind_of(cell) in (NUMBER, MEASURE) for _, row in head for cell in row) or page.title == sheet:
             pages[page.title] = page
     if sheet is not None and sheet not in pages:
@@ -50,20 +69,24 @@ def _read(content: Content) -> Table:
         raise InputError(f"{path}: found no rows of numbers in any sheet")
     if sheet is None and len(pages) > 1:
         raise InputError(f"{path}: choose a sheet with --sheet, from: {', '.join(pages)}")
-    chosen = pages.get(sheet) or next(iter(pages.values()))
-    try:
-        return find_table(content, lambda: _rows(chosen, path), None)
-    except NoTableError as reason:
-        raise InputError(f"{path}: {reason}") from None
+    return pages.get(sheet) or next(iter(pages.values()))
 
 
-def _rows(page: Any, path: Path) -> Rows:
+def _rows(page: Any, path: Path, as_shown: bool = False) -> Rows:
+    """``as_shown`` writes a percentage with its sign, where the workbook stores a share."""
+    text = _shown_text if as_shown else _cell_text
     try:
         page.reset_dimensions()  # some writers record the wrong size
-        for n, row in enumerate(page.iter_rows(values_only=True), 1):
-            yield n, [_cell_text(value) for value in row]
+        for n, row in enumerate(page.iter_rows(values_only=not as_shown), 1):
+            yield n, [text(cell) for cell in row]
     except Exception as error:
         raise InputError(f"{path}: the workbook is damaged ({error!s:.200})") from None
+
+
+def _shown_text(cell: Any) -> str:
+    if isinstance(cell.value, int | float) and re.search("[0#]%", cell.number_format):
+        return _cell_text(round(100 * cell.value, 12)) + "%"
+    return _cell_text(cell.value)
 
 
 def _cell_text(value: object) -> str:
