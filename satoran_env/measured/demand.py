@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +27,7 @@ from satoran_env.readers.units import without_unit
 
 _FASTEST = 1e7  # Mbit/s; a judgement: a burst above this is an error code
 _FEW_ROWS = 10  # a judgement: too few to show that their times keep to no step
+_CLEAR_OF_ROUNDING = 10  # a judgement: a sum whose range is this many rounding errors matches no tenant by chance
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -155,6 +157,12 @@ def _rates(
 def _require_rates(raw: list[Series]) -> None:
     """Ask about values that come as packets or flows do, if nothing says that they are rates and so can be averaged."""
     unknown = [own for own in raw if own.unit is None and not says_rate(own.column) and len(own.seconds) > _FEW_ROWS]
+    if len(unknown) > 1 and amounts.crowded(unknown) and not amounts.irregular([own.seconds for own in unknown]):
+        raise InputError(
+            f"{unknown[0].origin}: several rows have the same time. If a column names their tenants, give it as "
+            "--tenant-column. Otherwise give --demand-unit, such as bytes or Mbit/s, since amounts add up and rates "
+            "are averaged."
+        )
     if unknown and (amounts.irregular([own.seconds for own in unknown]) or amounts.crowded(unknown)):
         raise InputError(
             f"{unknown[0].origin}: the rows of {unknown[0].column!r} come at no fixed step, so amounts would have to "
@@ -198,14 +206,24 @@ def _kept(series: dict[str, Samples], options: DemandOptions, notes: list[str], 
 def _totals(series: dict[str, Samples]) -> list[str]:
     """The series that are totals: those so named, or else the one that is the sum of the others at every time."""
     named = [name for name in series if re.match(r"(grand )?(total|sum|gesamt|summe)\b", name, re.IGNORECASE)]
-    if named or len(series) < 3 or len({samples.seconds.tobytes() for samples in series.values()}) > 1:
+    if named or len(series) < 3:
         return named if len(named) < len(series) else []
-    half = sum(samples.values for samples in series.values()) / 2
-    return [
-        name
-        for name, samples in series.items()
-        if len(samples.values) > 2 and np.allclose(samples.values, half, rtol=1e-3)
-    ]
+    values = _at_common_times(list(series.values()))
+    if values.shape[1] < 3:
+        return []
+    half = values.sum(axis=0) / 2
+    # Each value may have been rounded by itself. That is allowed for where the sum varies far more.
+    rounding = len(series) / 4 * np.diff(np.unique(values)).min(initial=np.inf)
+    slack = rounding if np.ptp(half) > _CLEAR_OF_ROUNDING * rounding else 0.0
+    return [name for name, own in zip(series, values, strict=True) if np.allclose(own, half, 1e-3, slack + 1e-8)]
+
+
+def _at_common_times(series: list[Samples]) -> Array:
+    """(series, times) The values at the times that all of them have."""
+    if all(np.array_equal(samples.seconds, series[0].seconds) for samples in series):  # some times may repeat
+        return np.array([samples.values for samples in series])
+    common = reduce(np.intersect1d, (samples.seconds for samples in series))
+    return np.array([samples.values[np.searchsorted(samples.seconds, common)] for samples in series])
 
 
 def _per_window(

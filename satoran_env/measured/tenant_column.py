@@ -11,6 +11,7 @@ from satoran_env.market.model import Array
 from satoran_env.measured import amounts
 from satoran_env.readers import names
 from satoran_env.readers.cells import TEXT
+from satoran_env.readers.labels import refuse_parts_of_times
 from satoran_env.readers.table import Table
 from satoran_env.readers.traffic import holds_units
 
@@ -66,6 +67,7 @@ def choose_tenant_column(
         return _only(table, candidates)
     moments = frame.groupby(times, sort=False).ngroup()
     if keys := [n for n in candidates if _is_key(frame[n], moments)]:
+        refuse_parts_of_times(table, keys)
         return _only(table, keys)
     if polled := [n for n in candidates if _is_polled(table, frame[n], seconds, holds_rates)]:
         return _only(table, polled)
@@ -81,6 +83,26 @@ def choose_tenant_column(
             f"{table.listed(varying)}."
         )
     return None
+
+
+def refuse_polled_rows(
+    table: Table, times: list[int], used: list[int], seconds: Array, *, holds_rates: bool, one_tenant: bool
+) -> None:
+    """Refuse to average series that are polled in turn. Evenly spaced rows may be ``one_tenant``'s, if so told."""
+    labels = label_columns(table, times, [n for n in range(len(table.names)) if n not in used])
+    in_bunches = _come_in_bunches(seconds)
+    if not labels or (one_tenant and not in_bunches):
+        return
+    frame = table.read(labels)
+    if polled := [n for n in labels if _is_polled(table, frame[n], lambda: seconds, holds_rates)]:
+        name = table.names[polled[0]]
+        advice = f"Give --tenant-column {name!r} and one column of demand"
+        if not in_bunches:
+            advice += f", or --tenant-column {ONE_TENANT} if they are one series"
+        raise InputError(
+            f"{table.path}: its rows take turns among the series in {name!r}, at different times, so they cannot be "
+            f"added up. {advice}."
+        )
 
 
 def _only(table: Table, candidates: list[int]) -> int | None:
@@ -136,8 +158,12 @@ def _is_polled(table: Table, labels: pd.Series, seconds: Callable[[], Array], ho
     if not holds_rates and amounts.irregular([times[rows] for rows in labels.groupby(labels).indices.values()]):
         return False  # packets that go to and fro
     # A remark may alternate along one evenly spaced series. Its rows do not come in a bunch at each round.
-    steps = in_time["time"].diff()
-    return not names.says_remark(table.names[labels.name]) or bool(steps.quantile(0.25) < 0.25 * steps.mean())
+    return not names.says_remark(table.names[labels.name]) or _come_in_bunches(times)
+
+
+def _come_in_bunches(seconds: Array) -> bool:
+    steps = pd.Series(np.sort(seconds)).diff()
+    return bool(steps.quantile(0.25) < 0.25 * steps.mean())
 
 
 def _is_remark(labels: pd.Series, seconds: Array, by_chance: bool) -> bool:

@@ -19,7 +19,7 @@ from satoran_env.measured.demand_columns import (
     traffic_by_value,
 )
 from satoran_env.measured.series import Series, Timing, names_amounts, span
-from satoran_env.measured.tenant_column import choose_tenant_column
+from satoran_env.measured.tenant_column import choose_tenant_column, refuse_polled_rows
 from satoran_env.readers.labels import find_ties, mingled_users
 from satoran_env.readers.names import says_rate
 from satoran_env.readers.reading import Reading
@@ -37,9 +37,9 @@ def tenant_series(table: Table, reading: Reading, timing: Timing, options: Deman
     beside = {n for column in columns if (n := unit_column(table, column)) is not None} - {*times, *columns, *labels}
     frame = table.read([*times, *columns, *labels, *beside])
     owner = labels[0] if labels else None
+    holds_rates = _are_rates(table.names[columns[0]], options)
     if labels and options.tenant_column is None:
         as_one_series = cache(partial(timing.seconds, table, frame, times, reading, np.zeros(len(frame))))
-        holds_rates = _are_rates(table.names[columns[0]], options)
         owner = choose_tenant_column(table, frame, times, labels, as_one_series, holds_rates=holds_rates)
         del as_one_series  # it holds the frame
     used = [*times, *columns, *beside]
@@ -62,7 +62,11 @@ def tenant_series(table: Table, reading: Reading, timing: Timing, options: Deman
     if times and not (are_amounts and amounts.irregular([seconds[rows] for rows in _rows_of(codes).values()])):
         # Amounts with no tenants are all one link's, whatever else sets them apart.
         add_up = is_one_tenant(table, options) or (are_amounts and owner is None and len(columns) == 1)
+        count = len(seconds)
         codes, seconds, values, marks = _one_row_a_time(table, used, codes, seconds, values, options, add_up)
+        if not labels and len(seconds) == count:  # no column was tried as the tenants', and no rows were added up
+            one_tenant = is_one_tenant(table, options)
+            refuse_polled_rows(table, times, used, seconds, holds_rates=holds_rates, one_tenant=one_tenant)
     spans = span(seconds)
 
     def series(name: str, column: int, own: Array, rows: np.ndarray | slice) -> Series:

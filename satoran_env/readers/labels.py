@@ -6,9 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from satoran_env.errors import InputError
 from satoran_env.market.model import Array
 from satoran_env.readers import units
 from satoran_env.readers.cells import BLANK, MEASURE_CELL, NUMBER, TEXT, TIME_NAME
+from satoran_env.readers.names import bookkeeping
 from satoran_env.readers.table import Table
 from satoran_env.readers.traffic import holds_units
 
@@ -63,7 +65,17 @@ def find_ties(table: Table, used: list[int], series: np.ndarray, seconds: Array)
     marks[tied] = pd.util.hash_pandas_object(cells, index=False).to_numpy()
     cells["moment"] = moments.iloc[tied].groupby(["series", "time"]).ngroup().to_numpy()
     splitters = _splitters(table, cells.drop_duplicates(), len(moments.drop_duplicates()))
+    refuse_parts_of_times(table, splitters)
     return Ties(marks, splitters, any(_USER.search(table.names[n]) for n in splitters) and _all_ids(table, splitters))
+
+
+def refuse_parts_of_times(table: Table, splitters: list[int]) -> None:
+    """Rows of one time that differ only in a calendar field are no series of their own: their times were misread."""
+    if splitters and all(bookkeeping(table.names[n]) == "a calendar field" for n in splitters):
+        raise InputError(
+            f"{table.path}: {table.names[splitters[0]]!r} holds a part of each row's time, and those parts make no "
+            "whole date. Write the times in one column, as 2026-03-07 14:30:00."
+        )
 
 
 def _splitters(table: Table, cells: pd.DataFrame, moments: int) -> list[int]:

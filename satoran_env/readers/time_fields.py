@@ -14,6 +14,9 @@ _COMPACT_DATE = r"(19|20)\d\d[01]\d[0-3]\d"
 _DAY_NUMBER = r"[3-6]\d{4}"  # as a spreadsheet counts days, from _FIRST_DAY
 _FIRST_DAY = pd.Timestamp("1899-12-30")
 _ELAPSED_RANGE = re.compile(r"\s*(\d+(?:[.,]\d+)?)\s*(?:-|\u2013|<>)\s*\d+(?:[.,]\d+)?\s*")
+_HALF = "[AaPp][Mm]"
+_WHOLE_HOUR = rf"^(\d\d?) ?({_HALF})$"
+_TWELVE_HOURS = r"(0?[1-9]|1[0-2])(:[\d:]+)?"
 _FIELD_NAMES = {
     "year": {"year", "yr", "yyyy"},
     "month": {"month", "mon", "mo"},
@@ -52,8 +55,28 @@ def is_elapsed_range(table: Table, column: int) -> bool:
 
 
 def time_of_day_columns(table: Table) -> list[int]:
+    """The columns of a row's time of day. The last may hold only its AM or PM."""
+    columns = _clock_columns(table)
+    halves = [n for n in _of_words(table) if _mostly(table, n, _HALF)]
+    if len(halves) == 1 and columns and _mostly(table, columns[0], _TWELVE_HOURS):
+        return columns + halves
+    return columns
+
+
+def _of_words(table: Table) -> list[int]:
+    return [n for n, kind in enumerate(table.kinds) if kind == TEXT]
+
+
+def _mostly(table: Table, column: int, spelling: str) -> bool:
+    """Whether nearly all of a column's cells are spelt so. A row of totals may stand under them."""
+    cells = [row[column].strip() for row in table.sample if row[column].strip()]
+    return sum(bool(re.fullmatch(spelling, cell)) for cell in cells) > 0.9 * len(cells)
+
+
+def _clock_columns(table: Table) -> list[int]:
     """The column of clock times, or else those of hours, minutes and seconds, as far as the table has them."""
-    clocks = starts(table, [n for n, kind in enumerate(table.kinds) if kind == CLOCK])
+    clocks = [n for n, kind in enumerate(table.kinds) if kind == CLOCK]
+    clocks = starts(table, clocks or [n for n in _of_words(table) if _mostly(table, n, _WHOLE_HOUR)])
     if clocks:
         return clocks if len(clocks) == 1 else []
     named = set(map(_field_name, table.names))
@@ -117,6 +140,10 @@ def one_cell_each(table: Table, frame: pd.DataFrame, columns: list[int]) -> tupl
 def _times_of_day(table: Table, frame: pd.DataFrame, columns: list[int]) -> pd.Series | str:
     if not columns:
         return "00:00"
+    if len(columns) > 1 and _mostly(table, columns[-1], _HALF):
+        return _times_of_day(table, frame, columns[:-1]) + " " + frame[columns[-1]]
+    if _mostly(table, columns[0], _WHOLE_HOUR):
+        return frame[columns[0]].str.replace(_WHOLE_HOUR, r"\1:00 \2", regex=True)
     if table.kinds[columns[0]] != NUMBER:
         return _range_starts(table, frame[columns[0]])
     hours, *smaller = (_whole(frame[column]) for column in columns)

@@ -29,12 +29,12 @@ PREFIXES = {
     "ti": 2.0**40,
 }
 _SIZE = r"(?P<prefix>[kKmMgGT]i?|t(?=b(?:ps|it|\b|_))|)(?P<base>(?i:bits?|byte?s?|octets?|b))"
-_PER_SECOND = r"(?i:_?ps|(?: ?/ ?|[ _.-]?per[ _.-]?|[ _])s(?:ec(?:ond)?)?)"
+_PER_SECOND = r"(?i:_?ps|(?: ?/ ?|[ _.-]?per[ _.-]?|[ _.-])s(?:ec(?:ond)?)?)"
 UNIT = rf"{_SIZE}(?P<rate>{_PER_SECOND})?"
 _UNIT_IN_NAME = re.compile(rf"(?<![A-Za-z]){UNIT}(?![A-Za-z])")
 # What may follow an amount at any distance, as in "Bytes Received/sec" or "MB per 5 min".
 _PERIOD = re.compile(
-    r"(?i)(?:/|(?<![a-z])per)[ _]?(\d*)[ _]?(ms|msec|millisecond|s|sec|second|min|minute|h|hr|hour|day)s?(?![a-z])"
+    r"(?i)(?:/|(?<![a-z])per)[ _]?(\d*)[ _]?(ms|msec|millisecond|s|sec|second|min|minute|h|hr|hour|d|day)s?(?![a-z])"
 )
 # Words after which a letter is surely a unit's prefix: "ratekbps" is in kbit/s, and "linkbps" is not.
 _STEM = re.compile(
@@ -48,6 +48,7 @@ _FOREIGN = {  # French octets, and bits in Russian
     "\u041c\u0431\u0438\u0442/\u0441": "Mbit/s",
     "\u0413\u0431\u0438\u0442/\u0441": "Gbit/s",
 }
+_PREFIX_APART = re.compile(r"(?i)(?<![a-z\d])([kmg])[ _-](?=bps|b/s|bit|byte)")
 _GLUED = re.compile(r"(?i)(?<=[a-z])([kmg]?)(bps|byte?s?)(?![a-z])")
 
 
@@ -110,9 +111,15 @@ def units_in_name(name: str, *, abbreviations: bool = True) -> dict[str, Unit]:
         >>> [list(units_in_name(name)) for name in ["TotBytes", "rxkB/s", "downlinkThroughputBps", "orbit"]]
         [['Bytes'], ['kB/s'], ['bit/s', 'B/s'], []]
     """
-    spaced = _spaced(name)
+    as_written = _units_in(_spaced(name), name, abbreviations)
+    if as_written and _PREFIX_APART.search(name):  # the M of "M bps" may be a prefix, or the end of a name
+        return _units_in(_spaced(_PREFIX_APART.sub(r"\1", name)), name, abbreviations) | as_written
+    return as_written
+
+
+def _units_in(spaced: str, name: str, abbreviations: bool) -> dict[str, Unit]:
     found = list(_UNIT_IN_NAME.finditer(spaced))
-    if rates := [own for own in found if own["rate"] and own[0] not in ("b_s", "b s", "B_S", "B S")]:
+    if rates := [own for own in found if own["rate"] and not re.fullmatch("b[ _.-]s|B[ _.-]S", own[0])]:
         if rates[0][0] == "Bps" and re.search("[a-z]Bps", name):  # its capital may only start a word
             return _spelt("bit/s", "B/s")
         return {own[0]: _meaning(own, capital_is_bytes=own["rate"] != "PS") for own in rates}
@@ -135,7 +142,7 @@ def without_unit(name: str) -> str:
 
 def _spaced(name: str) -> str:
     """A name with its unit set apart from the words that it was run together with."""
-    short = re.sub(r"(?i)(kilo|mega|giga|tera)[ _]?(?=b[iy]t)", lambda found: " " + found[0][0].upper(), name)
+    short = re.sub(r"(?i)(kilo|mega|giga|tera)[ _-]?(?=b[iy]t)", lambda found: " " + found[0][0].upper(), name)
     for foreign, english in _FOREIGN.items():
         short = re.sub(foreign, english, short)
     return _CAPITAL.sub(" ", _STEM.sub(r"\1 ", short))

@@ -69,6 +69,11 @@ def capacity(content, **options):
         ("byte_rate", "B/s B"),
         ("download_mb", "Mbit/s MB/s MB"),
         ("beambps", "Mbit/s bit/s"),
+        ("Throughput (M bps)", "Mbit/s bit/s"),
+        ("traffic_k_bytes", "kB B"),
+        ("5G bytes", "B"),
+        ("Mega-bits/s", "Mbit/s"),
+        *[(name, "B/s") for name in ["Bytes.sec", "bytes-sec"]],
         *[(name, "") for name in ["orbit", "DL_bitrate", "bit_rate", "Site B", "Mbeya", "jobs", "b_s", "Rabbits"]],
     ],
 )
@@ -104,6 +109,10 @@ ONE_SERIES = {
     "a date and an hour": table("Date,Hour,mbps", "{t:%m/%d/%Y},{t.hour},{v}"),
     "a date and an hour of four digits": table("Date,Hour,mbps", "{t:%m/%d/%Y},{t:%H%M},{v}"),
     "such hours as a spreadsheet saves them": table("Date,Hour,mbps", "{t:%m/%d/%Y},{t.hour}00,{v}"),
+    "an hour with its AM or PM": table("Date,Hour,mbps", "{t:%Y-%m-%d},{t:%I %p},{v}"),
+    "an hour beside its AM or PM": table("Date,Hour,Half,mbps", "{t:%Y-%m-%d},{t:%I},{t:%p},{v}"),
+    "a clock beside its AM or PM": table("Date,Time,Half,mbps", "{t:%m/%d/%Y},{t:%I:%M:%S},{t:%p},{v}"),
+    "an AM or PM that adds nothing": table("Date,Time,Half,mbps", "{t:%Y-%m-%d},{t:%H:%M},{t:%p},{v}"),
     "a midnight and an hour": table("Date,Hour,mbps", "{t:%Y-%m-%d} 00:00:00,{t.hour},{v}"),
     "a compact date and a clock": table("date,time,mbps", "{t:%Y%m%d},{t:%H:%M},{v}"),
     "a day number and a clock": table("Date,Time,mbps", "{day},{t:%H:%M},{v}"),
@@ -340,19 +349,59 @@ def test_polled_tenants_with_two_labels_are_asked_about(columns):
         demand(polled(f"time,{columns},mbps", ["a,north", "b,south"], [(0, 2)] * 48))
 
 
+def test_polled_series_are_not_averaged_where_no_column_is_the_tenants():
+    content = polled("time,link,mbps", "ab", [(0, 2)] * 48)
+    with pytest.raises(InputError, match="take turns among the series in 'link'"):
+        demand(content, tenant_column="none")
+    with pytest.raises(InputError, match="take turns among the series in 'link'"):
+        demand(polled("time,link,up_mbps,down_mbps", ["a,3", "b,5"], [(0, 2)] * 48))
+    evenly_spaced = table("time,link,mbps", "{t},route{odd},{v}")
+    assert demand(evenly_spaced, tenant_column="none").means[0].tolist() == RATES.tolist()
+
+
+@pytest.mark.parametrize("read", [capacity, demand])
+@pytest.mark.parametrize(("name", "form"), [("weekday", "{t:%a}"), ("day", "{t.day}")])
+def test_days_are_not_taken_for_series(read, name, form):
+    with pytest.raises(InputError, match=f"'{name}' holds a part of each row's time"):
+        read(table(f"{name},hour,mbps", form + ",{t.hour},{v}"))
+
+
+def test_numbered_tenants_in_a_column_of_any_name_are_asked_about():
+    content = table("time,beam,load", "{t},1,{v}\n{t},2,8")
+    with pytest.raises(InputError, match="give it as --tenant-column"):
+        demand(content)
+    assert demand(content, tenant_column="beam").means.tolist() == [RATES.tolist(), [8] * 48]
+
+
+@pytest.mark.parametrize("decimals", [0, 1])
+@pytest.mark.parametrize("blanks", [0, 2])
+def test_a_total_is_known_though_values_are_rounded_or_missing(decimals, blanks):
+    log = pd.DataFrame(np.random.default_rng(0).uniform(3, 20, (48, 3)), HOURS.rename("time"), list("abc"))
+    log["everyone"] = log.sum(axis=1)
+    log.iloc[:blanks, 0] = np.nan
+    assert demand(log.round(decimals).to_csv()).names == ["a", "b", "c"]
+
+
+def test_a_tenant_that_is_about_as_large_as_the_rest_is_no_total():
+    log = pd.DataFrame(np.random.default_rng(0).integers(0, 2, (48, 3)), HOURS.rename("time"), list("abc"))
+    assert demand((log + np.array([50, 50, 101])).to_csv()).names == ["a", "b", "c"]
+
+
 def test_min_beside_max_is_no_minute():
     found = capacity(table("date,hour,min,avg_mbps,max", "{t:%Y-%m-%d},{t.hour},{n},{v},900"))
     assert found.window_seconds == 3600
     assert found.budget.tolist() == RATES.tolist()
 
 
-@pytest.mark.parametrize(("name", "mbps"), [("GB/hr", 8000 / 3600), ("bytes/ms", 0.008), ("bytes_ps", 8e-6)])
+@pytest.mark.parametrize(
+    ("name", "mbps"), [("GB/hr", 8000 / 3600), ("GB/d", 8000 / 86_400), ("bytes/ms", 0.008), ("bytes_ps", 8e-6)]
+)
 def test_an_amount_for_a_stated_time_is_a_rate(name, mbps):
     found = demand(f"time,{name}\n2026-03-13 00:00,1\n2026-03-13 00:05,1\n2026-03-13 00:10,1")
     assert found.means[0] == pytest.approx([mbps] * 3)
 
 
-@pytest.mark.parametrize("name", ["Traffic (1000 bytes)", "bytes (millions)", "bps x1000"])
+@pytest.mark.parametrize("name", ["Traffic (1000 bytes)", "bytes (millions)", "bps x1000", "Mbps (x10)"])
 def test_a_multiple_of_a_unit_is_not_taken_for_the_unit(name):
     with pytest.raises(InputError, match="counts in multiples"):
         demand(table(f"time,{name}", "{t},{v}"))
