@@ -14,7 +14,7 @@ from satoran_env.market.copies import PROFILES
 from satoran_env.market.model import Array
 from satoran_env.market.network import SliceId
 from satoran_env.market.scenario import Scenario, require_scenario
-from satoran_env.market.traffic import MEASURED_DIGITS, significant
+from satoran_env.market.traffic import FOLLOW_FROM_TRAFFIC, MEASURED_DIGITS, significant
 
 _NEW_IN = {  # the Scenario's fields that each format version added
     2: (
@@ -36,7 +36,16 @@ def save_scenario(scenario: Scenario, path: str | os.PathLike[str]) -> None:
         InputError: If the name has another ending, or the file cannot be written.
     """
     require_scenario(scenario)
+    if scenario.traffic is not None and not _follows_its_traffic(scenario):
+        scenario = scenario.replace(traffic=None)
     write_document(Path(path), scenario_document(scenario))
+
+
+def _follows_its_traffic(scenario: Scenario) -> bool:
+    """Whether the traffic alone would give it back. ``dataclasses.replace`` can set requests that it would not."""
+    afresh = scenario.replace(demand_samples=None)
+    pairs = ((getattr(scenario, name), getattr(afresh, name)) for name in FOLLOW_FROM_TRAFFIC)
+    return all(own is not None and np.allclose(own, expected, rtol=1e-9, atol=0) for own, expected in pairs)
 
 
 def scenario_document(scenario: Scenario) -> dict[str, Any]:

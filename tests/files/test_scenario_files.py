@@ -239,6 +239,13 @@ def test_released_measured_traffic_keeps_every_key_and_its_meaning():
     assert read_document(Path("again.toml")) == read_document(THIRD / "scenario.toml")
 
 
+def test_requests_that_were_set_past_the_traffic_are_saved():
+    scenario = load_scenario(THIRD / "scenario.toml")
+    doubled = dataclasses.replace(scenario, baseline_request=2 * scenario.baseline_request)
+    save_scenario(doubled, "s.toml")
+    assert load_scenario("s.toml").baseline_request == pytest.approx(2 * scenario.baseline_request)
+
+
 def test_released_profiles_keep_their_meaning():
     scenario = load_scenario(THIRD / "scenario-profiles.toml")
     assert scenario.requests([100, 100]).tolist() == [[200, 100, 0], [150, 150, 150]]
