@@ -13,6 +13,7 @@ from satoran_env.errors import InputError, check_count
 from satoran_env.market.clock import check_times
 from satoran_env.market.conditions import ForecastError, Loyalty
 from satoran_env.market.copies import PROFILES, read_only, unchecked
+from satoran_env.market.cutting import cut_profiles
 from satoran_env.market.limits import LARGEST, MAX_WINDOWS, check_size, check_values, require_range
 from satoran_env.market.model import Array, Market, Mask, guaranteed
 from satoran_env.market.network import Cell, SliceId, checked_cells
@@ -146,7 +147,8 @@ class Scenario(Market):
 
         Measured traffic stays as it is: the requests are assumed afresh around it, and a ``floor`` holds in every
         window. Cutting ``baseline_request`` short cuts the traffic too. To set it, the usage, the spread or a profile
-        in any other way gives up that traffic, with a warning.
+        in any other way gives up that traffic, with a warning. If ``baseline_request`` is cut to some of its windows,
+        or to some of its tenants, the profiles are cut with it.
 
         Args:
             **changes: New values, by the fields' names. ``going_prices`` is accepted too.
@@ -165,6 +167,7 @@ class Scenario(Market):
         if traffic is None:
             if self.traffic is not None:  # its samples would be read as those of format 2
                 changes.setdefault("demand_samples", None)
+            changes = cut_profiles(self, changes.get("baseline_request")) | changes
             return dataclasses.replace(self, traffic=None, **changes)
         return self._replace_around(traffic, changes)
 

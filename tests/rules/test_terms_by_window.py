@@ -250,3 +250,23 @@ def test_a_window_that_cannot_be_served_is_named():
 def test_a_bad_profile_is_refused_by_name(changes, message):
     with pytest.raises(InputError, match=message):
         markets.random_scenario(0, tenants=1, windows=2).replace(**changes)
+
+
+def test_cutting_the_baseline_requests_cuts_the_profiles():
+    rng = np.random.default_rng(0)
+    profiles = {name: rng.uniform(0.5, 1, (3, 6)) for name in PROFILES}
+    market = markets.random_scenario(0, tenants=3, windows=6).replace(**profiles)
+    prices = 0.5 * market.price_limit
+    minimums = market.minimum_reserves(prices)
+
+    later = market.replace(capacity=market.capacity[2:5], baseline_request=market.baseline_request[:, 2:5])
+    assert later.minimum_reserves(prices) == pytest.approx(minimums[:, 2:5])
+
+    by_tenant = ["baseline_request", "price_sensitivity", "penalty_weight", "floor"]
+    by_tenant += ["share", "usage_ratio", "demand_std", "violation_target"]
+    fewer = market.replace(tenant_names=(), **{name: getattr(market, name)[1:] for name in by_tenant})
+    assert fewer.minimum_reserves(prices[1:]) == pytest.approx(minimums[1:])
+
+    flat = market.replace(baseline_request=np.full((3, 6), 300.0))  # so it cannot show which windows were kept
+    with pytest.raises(InputError, match="sensitivity_profile: expected numbers of shape"):
+        flat.replace(capacity=flat.capacity[2:5], baseline_request=flat.baseline_request[:, 2:5])
