@@ -25,6 +25,9 @@ from satoran_env.readers.units import time_unit_in_name
 
 EARLIEST = 1e8  # a smaller number of seconds is time since a start, not since 1970
 _LATEST = 4.2e9
+_LEAST_DAYS = 3  # fewer midnights may be samples of a finer log; a judgement
+_ZONED_MIDNIGHT = r"[T ]00:00(?::00(?:\.0+)?)? ?(?:Z|[-+]\d\d:?\d\d)$"
+_DAYS_STAY = "its rows are whole days, so each keeps its date and is taken to start at midnight in UTC."
 _FARTHEST = 1e11  # seconds, or about 3,000 years
 _STAMP_NAME = re.compile(r"(?i)^(clock|stamp|start|begin|first|from|when|period|interval|bucket)$")
 
@@ -134,6 +137,7 @@ def parse_times(
         raise InputError(f"{table.path}: its times are not plain numbers, so a time unit has no effect. Drop the flag.")
     if kind == CLOCK:
         return clock_seconds(table, cells)
+    cells = _without_offsets_of_days(table, cells)
     if unit or (
         kind == NUMBER
         and not cells[cells != ""].str.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d([0-2]\d[0-5]\d([0-5]\d)?)?").all()
@@ -152,11 +156,32 @@ def parse_times(
             f"{table.path}: its dates repeat with no time of day. Name the columns of both, as in "
             "--time-column date,hour or --demand-time-column date,hour."
         )
+    if not zoned.any() and _are_whole_days(seconds):
+        if reading.ask("timezone") not in (None, "UTC"):
+            table.notes.append(f"{table.path.name}: {_DAYS_STAY}")
+        return seconds
     unzoned = np.flatnonzero(~zoned)
     for rows in pd.Series(groups[~zoned]).groupby(groups[~zoned]).indices.values():
         places = unzoned[rows]
         seconds[places] = from_wall_clock(table, seconds[places], cells.index[places], reading.ask("timezone"))
     return seconds
+
+
+def _are_whole_days(seconds: Array) -> bool:
+    """Windows start at midnight in UTC. Moved from their own midnight, days would get another date, or share one."""
+    known = seconds[np.isfinite(seconds)]
+    return not (known % 86_400).any() and len(np.unique(known)) >= _LEAST_DAYS
+
+
+def _without_offsets_of_days(table: Table, cells: pd.Series) -> pd.Series:
+    """If all times are local midnights, drop their offsets from UTC, so that they count as whole days."""
+    if not cells.head(_LEAST_DAYS).str.contains(_ZONED_MIDNIGHT).all():
+        return cells
+    filled = cells[cells != ""]
+    if filled.nunique() < _LEAST_DAYS or not filled.str.contains(_ZONED_MIDNIGHT).all():
+        return cells
+    table.notes.append(f"{table.path.name}: {_DAYS_STAY}")
+    return cells.str.replace(_ZONED_MIDNIGHT, "", regex=True)
 
 
 def _numeric_seconds(table: Table, cells: pd.Series, reading: Reading, unit: float | None) -> tuple[Array, np.ndarray]:

@@ -18,7 +18,7 @@ from satoran_env.readers.units import Unit
 _SUFFIX = re.compile(r"\d\s?[kKmMgGTbBoO]")  # a quick sign that some cell may end in a unit
 _MULTIPLE = re.compile(  # as in "bytes (millions)", "bps x1000" or "1000 bytes"
     r"(?i)(?<![a-z])(thousand|million|billion)s?(?![a-z])|(?<![a-z])[x*\u00d7] ?(1,?000|10\^\d|1e\d|100?(?!\d))|"
-    r"(?<![\w.])(1,?000|1024)s? (of )?(bytes|octets)"
+    r"(?<![\w.])(1,?000|1024)s? (of )?(bytes|octets)|(?<=[(\[])10{1,3} ?[kmg]?(?:bps|bit/s|b/s)(?=[)\]]$)"
 )
 
 

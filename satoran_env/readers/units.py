@@ -4,6 +4,7 @@ import re
 from typing import NamedTuple
 
 from satoran_env.errors import InputError
+from satoran_env.market.clock import WEEK
 from satoran_env.readers import names
 
 RATE = "Mbit/s"
@@ -34,7 +35,8 @@ UNIT = rf"{_SIZE}(?P<rate>{_PER_SECOND})?"
 _UNIT_IN_NAME = re.compile(rf"(?<![A-Za-z]){UNIT}(?![A-Za-z])")
 # What may follow an amount at any distance, as in "Bytes Received/sec" or "MB per 5 min".
 _PERIOD = re.compile(
-    r"(?i)(?:/|(?<![a-z])per)[ _]?(\d*)[ _]?(ms|msec|millisecond|s|sec|second|min|minute|h|hr|hour|d|day)s?(?![a-z])"
+    r"(?i)(?:/|(?<![a-z])per)[ _]?(\d*)[ _]?"
+    r"(ms|msec|millisecond|s|sec|second|min|minute|h|hr|hour|d|day|wk|week)s?(?![a-z])"
 )
 # Words after which a letter is surely a unit's prefix: "ratekbps" is in kbit/s, and "linkbps" is not.
 _STEM = re.compile(
@@ -164,7 +166,8 @@ def _amount_or_rate(found: re.Match[str], name: str) -> dict[str, Unit]:
     in_doubt = found["base"] == "b" and prefix in ("K", "M") and not names.says_amount(name)
     amount = prefix + ("bit" if in_bits else "B")
     if period := _PERIOD.search(name, found.end()):
-        seconds = int(period[1] or 1) * (time_unit_in_name(period[2]) or 1.0)
+        one = WEEK if period[2].lower() in ("wk", "week") else time_unit_in_name(period[2])
+        seconds = int(period[1] or 1) * (one or 1.0)
         if seconds:
             return {found[0] + period[0]: Unit(parse_unit(amount, "").megabits / seconds, is_rate=True)}
     if in_bits and names.says_rate(name):

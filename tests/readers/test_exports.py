@@ -394,14 +394,23 @@ def test_min_beside_max_is_no_minute():
 
 
 @pytest.mark.parametrize(
-    ("name", "mbps"), [("GB/hr", 8000 / 3600), ("GB/d", 8000 / 86_400), ("bytes/ms", 0.008), ("bytes_ps", 8e-6)]
+    ("name", "mbps"),
+    [
+        ("GB/hr", 8000 / 3600),
+        ("GB/d", 8000 / 86_400),
+        ("GB per week", 8000 / 604_800),
+        ("bytes/ms", 0.008),
+        ("bytes_ps", 8e-6),
+    ],
 )
 def test_an_amount_for_a_stated_time_is_a_rate(name, mbps):
     found = demand(f"time,{name}\n2026-03-13 00:00,1\n2026-03-13 00:05,1\n2026-03-13 00:10,1")
     assert found.means[0] == pytest.approx([mbps] * 3)
 
 
-@pytest.mark.parametrize("name", ["Traffic (1000 bytes)", "bytes (millions)", "bps x1000", "Mbps (x10)"])
+@pytest.mark.parametrize(
+    "name", ["Traffic (1000 bytes)", "bytes (millions)", "bps x1000", "Mbps (x10)", "traffic (100 kbps)"]
+)
 def test_a_multiple_of_a_unit_is_not_taken_for_the_unit(name):
     with pytest.raises(InputError, match="counts in multiples"):
         demand(table(f"time,{name}", "{t},{v}"))
@@ -424,3 +433,14 @@ def test_the_bytes_of_a_short_test_are_not_spread_until_the_next():
     for whole_step in ["3600", "{n}"]:
         found = capacity(table("time,download_mbytes,elapsed", "{t},{mb}," + whole_step))
         assert found.budget == pytest.approx(RATES)
+
+
+@pytest.mark.parametrize("zone", ["Europe/London", "Europe/Berlin", "America/New_York", "Pacific/Auckland"])
+@pytest.mark.parametrize("with_offsets", [False, True])
+def test_whole_days_keep_their_dates_in_any_zone(zone, with_offsets):
+    days = pd.date_range("2026-03-01", periods=45, freq="D", tz=zone, name="time")  # the clocks change among them
+    log = pd.DataFrame({"mbps": np.arange(45) % 7 + 10}, days if with_offsets else days.tz_localize(None))
+    log.to_csv("log")
+    found = measured_capacity(Path("log"), Reading(timezone=None if with_offsets else zone))
+    assert (found.windows * found.window_seconds).tolist() == [day.timestamp() for day in days.tz_localize(None)]
+    assert found.budget.tolist() == log.mbps.tolist()
