@@ -16,6 +16,7 @@ from numba.core import event
 from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.runtime import rtsys
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -91,8 +92,10 @@ class _ForgivingCache(FunctionCache):
     """A cache only saves time, so a damaged or unwritable file is no reason to stop."""
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        """Numba's own would first import all that it can compile, which is a third of a worker's time to start."""
         try:
-            return super().load_overload(signature, context)
+            rtsys.initialize(context)  # the memory runtime is all that finished code needs
+            return self._load_overload(signature, context)
         except Exception:
             with suppress(Exception):
                 self.flush()  # an empty index, so that the next save replaces what was damaged
