@@ -1,4 +1,3 @@
-import dataclasses
 import json
 from pathlib import Path
 
@@ -7,11 +6,12 @@ import pytest
 from conftest import CASES
 from satoran_env import load_scenario, solve
 from satoran_env.paper.claims import judge
-from satoran_env.paper.experiments import QUICK, run_experiments
 from satoran_env.paper.formulation import solve_with_scip
 
 
-def test_the_quick_reproduction_writes_figures_and_verdicts_that_follow_the_data(cli):
+def test_the_quick_reproduction_writes_figures_and_verdicts_that_follow_the_data(cli, monkeypatch):
+    judged = []
+    monkeypatch.setattr("satoran_env.paper.reproduce.judge", lambda runs: judged.append(runs) or judge(runs))
     assert "rejected as infeasible" in cli("reproduce", "--quick", "--out", "o").text
     for name in ("profit", "sla-utilisation", "runtime"):
         assert "ppo" in Path("o", f"{name}.svg").read_text(encoding="utf-8")
@@ -19,7 +19,7 @@ def test_the_quick_reproduction_writes_figures_and_verdicts_that_follow_the_data
     verdicts = {row["claim"]: row["verdict"] for row in json.loads(Path("o/claims.json").read_text())["claims"]}
     assert (verdicts["AO's SLA gap"], verdicts["Reserve-Only's largest loss"]) == ("agrees", "differs")
 
-    runs = run_experiments(dataclasses.replace(QUICK, scip_seconds=0.01), Path("o"), lambda *_: None)
+    (runs,) = judged
     for best, own in zip(
         runs.tenants.series("optimal", "profit"), runs.tenants.series("reserve-only", "profit"), strict=True
     ):
