@@ -1,6 +1,7 @@
 """The two ends of every tournament's scale: the best constant action, and the bound."""
 
 from collections.abc import Callable
+from functools import cache
 from typing import cast
 
 import numpy as np
@@ -39,11 +40,11 @@ def best_constant(source: Source) -> float:
     count = int(np.clip(_TUNING_CELLS // source_shape(source).cells, 1, 256))
     episodes = Episodes(source.worlds(episode_keys(Purpose.TRAINING, 0, np.arange(count))))
 
+    @cache
     def reward(action: float) -> float:
         total = batch_rewards(episodes, lambda _: np.full((count, episodes.tenants), action)).sum()
-        return float(
-            f"{total / episodes.constants[:, slots.REWARD_SCALE].sum():.10g}"
-        )  # so that rounding breaks no tie
+        scaled = total / episodes.constants[:, slots.REWARD_SCALE].sum()
+        return float(f"{scaled:.10g}")  # so that rounding breaks no tie
 
     best = max(np.linspace(1, -1, 21), key=reward)
     for step in 0.05 / 2.0 ** np.arange(8):
