@@ -1,4 +1,6 @@
+import hashlib
 import json
+import pickle
 import subprocess
 import sys
 import textwrap
@@ -6,9 +8,12 @@ import time
 from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from satoran_env.cli import main
+from satoran_env.play.controls import best_constant
+from satoran_env.worlds.streams import Purpose, episode_keys
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
@@ -29,6 +34,23 @@ def _in_a_scratch_folder(tmp_path, monkeypatch):
 def _one_worker_unless_asked(monkeypatch):
     """Starting a worker costs more than most of the tests' tournaments do."""
     monkeypatch.setattr("satoran_env.tournament.harness.default_workers", lambda: 1)
+
+
+_BEST_CONSTANTS = {}
+
+
+@pytest.fixture(autouse=True)
+def _each_market_tunes_its_constant_once(monkeypatch):
+    """Most tournaments here share a few markets. A market is known by its first training episodes."""
+
+    def remembered(source):
+        episodes = source.worlds(episode_keys(Purpose.TRAINING, 0, np.arange(4)))
+        market = hashlib.sha256(pickle.dumps(episodes)).digest()
+        if market not in _BEST_CONSTANTS:
+            _BEST_CONSTANTS[market] = best_constant(source)
+        return _BEST_CONSTANTS[market]
+
+    monkeypatch.setattr("satoran_env.play.controls.best_constant", remembered)
 
 
 @pytest.fixture
@@ -64,7 +86,12 @@ def until(condition, seconds=200):
 
 def write_plugin(path="plugin.py", preamble="", **bodies):
     """A plugin file with one strategy per keyword, whose value is the start of its decide method."""
-    lines = ["import os, sys, time", "import numpy as np", "from satoran_env import *", preamble]
+    lines = [
+        "import os, sys, time",
+        "import numpy as np",
+        "from satoran_env import Decision, Strategy, Track, hookimpl",
+        preamble,
+    ]
     for name, body in bodies.items():
         lines += [f"class S_{name}(Strategy):", f"    name = {name!r}", "    def decide(self, view):"]
         lines += [textwrap.indent(body, " " * 8), "        return Decision(0.9 * view.price_ceiling)"]
