@@ -29,6 +29,7 @@ _OTHER_QUANTITIES = _listed(
     "error errors errs drop drops dropped discards retr retransmits retransmissions ttl price cost revenue "
     "ns ms msec db dbm mhz ghz kmh mph kwh"
 )
+_SLASH_AFTER_UNIT = re.compile(r"(?i)(bytes?|bits?|bps|(?<![a-z])[kmgt]i?b) ?/")
 _COMPANIONS = _listed(
     "min max minimum maximum peak lag rolling diff pred predicted prediction forecast capacity provisioned cir"
 )
@@ -84,7 +85,8 @@ def direction(name: str) -> str | None:
 def says_other_quantity(name: str, *, has_unit: bool) -> bool:
     """Whether it names a measurement that is not traffic. ``has_unit`` says that a unit of data is stated too."""
     own = words(name)
-    if not _NEVER_TRAFFIC.isdisjoint(own) or re.search(r"\bper (packet|pkt|flow|user|symbol)", " ".join(own)):
+    spelt_out = " ".join(words(_SLASH_AFTER_UNIT.sub(r"\1 per ", name)))
+    if not _NEVER_TRAFFIC.isdisjoint(own) or re.search(r"\bper (packet|pkt|flow|user|symbol)", spelt_out):
         return True
     return not has_unit and (not _OTHER_QUANTITIES.isdisjoint(own) or re.search("[%°]", name) is not None)
 

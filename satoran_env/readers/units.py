@@ -34,10 +34,20 @@ _PER_SECOND = r"(?i:_?ps|(?: ?/ ?|[ _.-]?per[ _.-]?|[ _.-])s(?:ec(?:ond)?)?)"
 UNIT = rf"{_SIZE}(?P<rate>{_PER_SECOND})?"
 _UNIT_IN_NAME = re.compile(rf"(?<![A-Za-z]){UNIT}(?![A-Za-z])")
 # What may follow an amount at any distance, as in "Bytes Received/sec" or "MB per 5 min".
-_PERIOD = re.compile(
-    r"(?i)(?:/|(?<![a-z])per)[ _]?(\d*)[ _]?"
-    r"(ms|msec|millisecond|s|sec|second|min|minute|h|hr|hour|d|day|wk|week)s?(?![a-z])"
-)
+_PER = r"(?i)(?:/|(?<![a-z])per)[ _]?(?P<count>\d+(?:\.\d+)?)?[ _-]?"
+_PERIOD = re.compile(_PER + r"(?P<name>ms|msec|millisecond|s|sec|second|min|minute|h|hr|hour|d|day|wk|week)s?(?![a-z])")
+# Periods with no one length, and what each might be as so many minutes or days.
+_LOOSE_PERIODS = {
+    "m": [(1, "min"), (30, "d")],
+    "mn": [(1, "min")],
+    "mo": [(30, "d")],
+    "mth": [(30, "d")],
+    "month": [(30, "d")],
+    "yr": [(365, "d")],
+    "year": [(365, "d")],
+    "annum": [(365, "d")],
+}
+_LOOSE_PERIOD = re.compile(_PER + rf"(?P<name>{'|'.join(_LOOSE_PERIODS)})s?(?![a-z])")
 # Words after which a letter is surely a unit's prefix: "ratekbps" is in kbit/s, and "linkbps" is not.
 _STEM = re.compile(
     r"(?i)((?<![a-z])(?:[rt]x|[du]l|in|out|up|down|tot|total|avg|sum|net)|rate|speed|put|load|width|link|stream|"
@@ -84,9 +94,14 @@ def time_unit_in_name(name: str) -> float | None:
 
 
 def parse_unit(text: str, flag: str) -> Unit:
-    """A unit as a flag gives it."""
+    """A unit as a flag gives it, which may be an amount for any period, as in MB/5min."""
     if unit := as_unit(text):
         return unit
+    period = _PERIOD.search(text)
+    if period and not text[period.end() :].strip():
+        amount = as_unit(text[: period.start()])
+        if amount and not amount.is_rate and (seconds := _seconds_in(period)):
+            return Unit(amount.megabits / seconds, is_rate=True)
     raise InputError(
         f"{flag}: expected a unit such as bit/s, Mbit/s, MB/s, or bytes for an amount per sample; got {text!r}"
     )
@@ -165,11 +180,13 @@ def _amount_or_rate(found: re.Match[str], name: str) -> dict[str, Unit]:
     # A volume in "gb" is in bytes, but "mb" is as often a rate in bits.
     in_doubt = found["base"] == "b" and prefix in ("K", "M") and not names.says_amount(name)
     amount = prefix + ("bit" if in_bits else "B")
-    if period := _PERIOD.search(name, found.end()):
-        one = WEEK if period[2].lower() in ("wk", "week") else time_unit_in_name(period[2])
-        seconds = int(period[1] or 1) * (one or 1.0)
-        if seconds:
-            return {found[0] + period[0]: Unit(parse_unit(amount, "").megabits / seconds, is_rate=True)}
+    period = _PERIOD.search(name, found.end())
+    if period and (seconds := _seconds_in(period)):
+        return {found[0] + period[0]: Unit(parse_unit(amount, "").megabits / seconds, is_rate=True)}
+    period = _LOOSE_PERIOD.search(name, found.end())
+    if period and (count := float(period["count"] or 1)):
+        rates = [f"{amount}/{count * length:.12g}{unit}" for length, unit in _LOOSE_PERIODS[period["name"].lower()]]
+        return _spelt(*rates, amount)
     if in_bits and names.says_rate(name):
         return _spelt(f"{amount}/s")
     if in_doubt:
@@ -177,6 +194,11 @@ def _amount_or_rate(found: re.Match[str], name: str) -> dict[str, Unit]:
     if in_bits or names.says_rate(name):
         return _spelt(f"{amount}/s", amount)
     return {found[0]: parse_unit(amount, "")}
+
+
+def _seconds_in(period: re.Match[str]) -> float:
+    one = WEEK if period["name"].lower() in ("wk", "week") else time_unit_in_name(period["name"])
+    return float(period["count"] or 1) * (one or 1.0)
 
 
 def _spelt(*spellings: str) -> dict[str, Unit]:

@@ -72,6 +72,10 @@ def capacity(content, **options):
         ("Throughput (M bps)", "Mbit/s bit/s"),
         ("traffic_k_bytes", "kB B"),
         ("5G bytes", "B"),
+        ("GB/month", "GB/30d GB"),
+        ("tb_per_year", "TB/365d TB"),
+        ("MB/5m", "MB/300s MB/150d MB"),
+        ("bytes/Mombasa", "B"),
         ("Mega-bits/s", "Mbit/s"),
         *[(name, "B/s") for name in ["Bytes.sec", "bytes-sec"]],
         *[(name, "") for name in ["orbit", "DL_bitrate", "bit_rate", "Site B", "Mbeya", "jobs", "b_s", "Rabbits"]],
@@ -143,6 +147,26 @@ def test_one_series_is_found_at_its_size_and_time(how):
     traffic = demand(ONE_SERIES[how])
     assert (traffic.means, traffic.absolute) == (pytest.approx(RATES[None]), True)
     assert list(traffic.windows * traffic.window_seconds) == starts
+
+
+@pytest.mark.parametrize(("header", "answer", "seconds"), [("MB/m", "MB/1min", 60), ("MB/month", "MB/30d", 2_592_000)])
+def test_a_period_in_doubt_is_asked_about_and_the_answer_works(header, answer, seconds):
+    content = table(f"time,{header}", "{t},{v}")
+    with pytest.raises(InputError, match=f"could be {answer} or"):
+        demand(content)
+    assert demand(content, unit=answer).means == pytest.approx(RATES[None] * 8 / seconds)
+    assert capacity(content, unit=answer).budget == pytest.approx(RATES * 8 / seconds)
+
+
+def test_a_period_may_be_a_fraction():
+    assert demand(table("time,MB per 0.5 s", "{t},{v}")).means == pytest.approx(RATES[None] * 16)
+
+
+@pytest.mark.parametrize("other", ["bytes/packet", "MB/user", "Mbps / flow", "bytes_per_flow"])
+def test_a_size_for_each_packet_or_user_is_no_tenant(other):
+    found = demand(table(f"time,acme/users_mbps,{other}", "{t},{v},{mb}"))
+    assert found.names == ["acme/users_mbps"]
+    assert f"{other} (another quantity)" in " ".join(found.notes)
 
 
 def test_hours_from_1_to_24_and_a_true_offset():
