@@ -23,10 +23,11 @@ Availability = Annotated[
 
 def chosen_entrant(strategy: str | None, keep_prices: bool, plugins: list[Path] | None) -> "Entrant | None":
     """None if the going prices are kept."""
+    from satoran_env.planning.schedule import USUAL_STRATEGY
     from satoran_env.play.entrants import make_entrant
 
     if not keep_prices:
-        return make_entrant(strategy or "hedged", load_plugins(plugins))
+        return make_entrant(strategy or USUAL_STRATEGY, load_plugins(plugins))
     if strategy is not None:
         raise InputError("--strategy sets prices, and --keep-prices leaves them. Drop one of the two.")
     return None

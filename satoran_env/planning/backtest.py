@@ -12,10 +12,9 @@ from satoran_env.market.model import TOLERANCE, Array
 from satoran_env.market.scenario import Scenario, require_scenario
 from satoran_env.planning.needs import needs_of, response_to, strictest_targets
 from satoran_env.planning.outset import Outset
-from satoran_env.planning.schedule import at_going_prices, by_strategy, checked_availability
-from satoran_env.play.entrants import Entrant, StrategyLike, make_entrant
+from satoran_env.planning.schedule import at_going_prices, by_strategy, checked_availability, price_setter
+from satoran_env.play.entrants import Entrant, StrategyLike
 from satoran_env.play.solve import warn_of
-from satoran_env.plugin.registry import installed
 from satoran_env.progress import progress_bar
 from satoran_env.worlds.record import RecordSource
 
@@ -67,7 +66,7 @@ class Backtest:
 
 def backtest(
     scenario: Scenario,
-    strategy: StrategyLike = "hedged",
+    strategy: StrategyLike | None = None,
     *,
     keep_prices: bool = False,
     availability: float | None = None,
@@ -79,7 +78,7 @@ def backtest(
 
     Args:
         scenario: A record that ``satoran scenario import`` wrote.
-        strategy: What sets the prices: a name with options, a Strategy class or an instance.
+        strategy: What sets the prices: a name with options, a Strategy class or an instance. By default ``hedged``.
         keep_prices: Size reserves at the going prices, with no strategy. Only then are the samples as they were logged.
         availability: How often the reserves are to fit the real capacity. By default the scenario's, or 0.95.
 
@@ -90,7 +89,7 @@ def backtest(
         InputError: If the scenario is no record of measured traffic.
     """
     require_scenario(scenario)
-    return backtest_entrant(scenario, None if keep_prices else make_entrant(strategy, installed()), availability)
+    return backtest_entrant(scenario, price_setter(strategy, keep_prices), availability)
 
 
 def backtest_entrant(scenario: Scenario, entrant: Entrant | None, availability: float | None) -> Backtest:

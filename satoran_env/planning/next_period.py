@@ -13,10 +13,9 @@ from satoran_env.market.scenario import Scenario, require_scenario
 from satoran_env.planning.needs import MeasuredNeeds, Needs, needs_of, strictest_targets
 from satoran_env.planning.outset import Outset
 from satoran_env.planning.risks import Outcomes, Risks, settle
-from satoran_env.planning.schedule import Schedule, at_going_prices, by_strategy, checked_availability
-from satoran_env.play.entrants import Entrant, StrategyLike, make_entrant
+from satoran_env.planning.schedule import Schedule, at_going_prices, by_strategy, checked_availability, price_setter
+from satoran_env.play.entrants import Entrant, StrategyLike
 from satoran_env.play.solve import warn_of
-from satoran_env.plugin.registry import installed
 
 # These are judgements.
 _SENSITIVITY_FACTORS = (0.75, 1.25)
@@ -76,7 +75,7 @@ class NextPlan(Plan):
 
 def plan(
     scenario: Scenario,
-    strategy: StrategyLike = "hedged",
+    strategy: StrategyLike | None = None,
     *,
     keep_prices: bool = False,
     availability: float | None = None,
@@ -88,7 +87,7 @@ def plan(
 
     Args:
         scenario: A record or a forecast.
-        strategy: What sets the prices: a name with options, a Strategy class or an instance.
+        strategy: What sets the prices: a name with options, a Strategy class or an instance. By default ``hedged``.
         keep_prices: Size reserves at the going prices, with no strategy and so no assumed response to price.
         availability: How often the reserves are to fit the real capacity. By default the scenario's, or 0.95.
 
@@ -112,7 +111,7 @@ def plan(
         [False, True]
     """
     require_scenario(scenario)
-    return plan_entrant(scenario, None if keep_prices else make_entrant(strategy, installed()), availability)
+    return plan_entrant(scenario, price_setter(strategy, keep_prices), availability)
 
 
 def plan_entrant(scenario: Scenario, entrant: Entrant | None, availability: float | None = None) -> NextPlan:

@@ -13,13 +13,15 @@ from satoran_env.market.model import SLACK, Array
 from satoran_env.market.scenario import Scenario
 from satoran_env.planning.needs import MeasuredNeeds, Needs
 from satoran_env.planning.outset import Outset
-from satoran_env.play.entrants import Entrant
+from satoran_env.play.entrants import Entrant, StrategyLike, make_entrant
 from satoran_env.play.episode import settle_decision
 from satoran_env.play.view import Viewer
+from satoran_env.plugin.registry import installed
 from satoran_env.plugin.strategy import Decision
 from satoran_env.rules import slots
 
 USUAL_AVAILABILITY = 0.95
+USUAL_STRATEGY = "hedged"
 _FINE_ENOUGH = 1e-3  # of the way to the price ceilings
 _NEGLIGIBLE = 1e-12  # a factor that must be positive, and is to have no effect
 
@@ -43,6 +45,15 @@ def checked_availability(scenario: Scenario, availability: float | None) -> floa
     if isinstance(availability, bool) or not isinstance(availability, int | float) or not 0 < availability <= 1:
         raise InputError(f"availability: expected a share above 0 and at most 1, such as 0.95; got {availability!r}")
     return float(availability)
+
+
+def price_setter(strategy: StrategyLike | None, keep_prices: bool) -> Entrant | None:
+    """The entrant that a Python caller asked for, or None if the going prices are kept."""
+    if not keep_prices:
+        return make_entrant(USUAL_STRATEGY if strategy is None else strategy, installed())
+    if strategy is not None:
+        raise InputError("strategy sets prices, and keep_prices leaves them. Drop one of the two.")
+    return None
 
 
 def at_going_prices(outset: Outset, needs: Needs) -> Schedule:

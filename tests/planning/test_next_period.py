@@ -11,7 +11,7 @@ import pytest
 from scipy import stats
 
 from conftest import CASES, ROOT, write_plugin
-from satoran_env import ForecastError, Replay, load_scenario, plan, save_scenario, solve
+from satoran_env import ForecastError, InputError, Replay, backtest, load_scenario, plan, save_scenario, solve
 from satoran_env.play.episode import play
 from satoran_env.plugin.registry import installed
 from satoran_env.worlds.record import RecordSource
@@ -247,3 +247,9 @@ def test_kept_prices_rest_on_no_sensitivity(record):
 )
 def test_flags_that_cannot_be_met_are_refused(cli, flags, words):
     assert words in cli("plan", CASES / "paper-2.json", *flags.split(), status=2).text
+
+
+@pytest.mark.parametrize("function", [plan, backtest])
+def test_a_strategy_is_not_dropped_in_silence_for_the_going_prices(function):
+    with pytest.raises(InputError, match="Drop one of the two"):
+        function(load_scenario(CASES / "paper-2.json"), "ao", keep_prices=True)
