@@ -107,11 +107,13 @@ def test_a_full_disk_stops_the_run_cleanly_and_it_resumes(cli):
 
     write_plugin(gated="pass")
     fresh = cli(*ARGUMENTS, "--out", "fresh").json
+    # The first round must fit, since a quick machine stores all of it at once.
+    room = Path("fresh/results.sqlite").stat().st_size * 3 // 4
     done = subprocess.run(
         [*COMMAND, *ARGUMENTS, "--out", "o"],
         capture_output=True,
         text=True,
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (120_000, 120_000)),
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)),
     )
     assert done.returncode == 2
     assert "free some space" in done.stderr
