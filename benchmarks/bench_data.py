@@ -11,10 +11,10 @@ from sgp4 import exporter
 from sgp4.api import WGS72, Satrec, SatrecArray
 from timing import SATORAN, Row, command_script, in_a_process, rough, run, shown, side_by_side, slower
 
-from satoran_env.measured.link import Link
-from satoran_env.measured.orbits import STEP_SECONDS, Site, orbit_capacity
-from satoran_env.readers.elements import read_elements
-from satoran_env.readers.reading import Reading
+from satoran_env.importing.record.link import Link
+from satoran_env.importing.record.orbits import STEP_SECONDS, Site, orbit_capacity
+from satoran_env.importing.tables.elements import read_elements
+from satoran_env.importing.tables.reading import Reading
 
 
 def imports() -> Iterator[Row]:

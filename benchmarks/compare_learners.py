@@ -16,9 +16,9 @@ from matplotlib.figure import Figure
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator  # type: ignore[import-untyped]
 
 from satoran_env import load_pricer, run_tournament
+from satoran_env.arrays import Array
 from satoran_env.engine.episodes import Episodes
 from satoran_env.files.training_recipe import TrainingRecipe
-from satoran_env.market.model import Array
 from satoran_env.play.controls import batch_rewards
 from satoran_env.plugin.registry import installed
 from satoran_env.pricers.rows import corrected, split_observations

@@ -5,10 +5,10 @@ from .errors import InputError as InputError
 from .files.model import load_pricer as load_pricer
 from .files.scenario import load_scenario as load_scenario
 from .files.scenario_writing import save_scenario as save_scenario
+from .importing.api import import_scenario as import_scenario
 from .market.conditions import ForecastError as ForecastError
 from .market.conditions import Loyalty as Loyalty
 from .market.plan import Plan as Plan
-from .market.scenario import Replay as Replay
 from .market.scenario import Scenario as Scenario
 from .market.tails import Tail as Tail
 from .observation.features import observation_features as observation_features
@@ -19,6 +19,7 @@ from .plugin.hooks import hookimpl as hookimpl
 from .plugin.strategy import Decision as Decision
 from .plugin.strategy import MarketView as MarketView
 from .plugin.strategy import Strategy as Strategy
+from .records.record import Replay as Replay
 from .solvers.ao import alternating_optimisation as alternating_optimisation
 from .solvers.optimum import certified_optimum as certified_optimum
 from .tournament.api import run_tournament as run_tournament

@@ -8,14 +8,12 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 from numba.core.caching import FunctionCache
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
 from numba.core.runtime import rtsys
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -30,7 +28,7 @@ def inner(function: F) -> F:
 
     With no memory runtime there is no reference counting, which otherwise costs more than these functions' arithmetic.
     """
-    return cast(F, numba.njit(_nrt=False, no_cpython_wrapper=True, pipeline_class=_InnerCompiler, **_OPTIONS)(function))
+    return cast(F, numba.njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 def kernel(function: F) -> F:
@@ -47,6 +45,8 @@ def lean_kernel(function: F) -> F:
 
 
 def _cached(function: F, **options: Any) -> F:
+    if numba.config.DISABLE_JIT:
+        return _interpreted(function)
     function.__qualname__ += "_" + source_digest(Path(sys.modules[function.__module__].__file__ or ""))
     compiled = numba.njit(**_OPTIONS, **options)(function)
     with suppress(RuntimeError, OSError):  # neither the install folder nor the user's cache folder can be written
@@ -54,8 +54,15 @@ def _cached(function: F, **options: Any) -> F:
     return cast(F, compiled)
 
 
+def _interpreted(function: F) -> F:
+    """For NUMBA_DISABLE_JIT=1. Compiled code divides by zero without a word, so this must too."""
+    return np.errstate(all="ignore")(function)
+
+
 def is_ready(compiled: Any) -> bool:
     """Whether a kernel can be called without compiling it, since this process or the cache has it."""
+    if numba.config.DISABLE_JIT:
+        return True
     return bool(compiled.signatures) or (can_share(compiled) and compiled._cache.has_entry())  # noqa: SLF001
 
 
@@ -111,30 +118,6 @@ class _ForgivingCache(FunctionCache):
             return bool(self._cache_file._load_index())  # noqa: SLF001
         except Exception:
             return False
-
-
-class _LinkOnlyLibrary(JITCodeLibrary):
-    """The code of an inner function, which runs only as a copy that is linked into a kernel and optimised there.
-
-    Numba would also optimise it alone and make machine code of that, which takes a sixth of all the compiling.
-    """
-
-    codegen = SimpleNamespace(set_env=lambda *_: None)  # there is no machine code to tell of its Python environment
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
-
-    def get_pointer_to_function(self, name: str) -> int:
-        return 0  # as Numba gives for any function that Python cannot call
-
-
-class _InnerCompiler(Compiler):
-    def __init__(self, *arguments: Any, **options: Any) -> None:
-        super().__init__(*arguments, **options)
-        self.state.library = _LinkOnlyLibrary(self.state.targetctx.codegen(), "inner")
 
 
 class _WhileCompiling(event.Listener):

@@ -45,6 +45,11 @@ def first_few(names: Iterable[str], most: int) -> str:
     return ", ".join(shown)
 
 
+def counted(count: int, noun: str) -> str:
+    """Such as "1 tenant" or "1,200 windows"."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
 def describe(error: BaseException) -> str:
     """An error in one line, with the last place in the user's code that it passed through."""
     if isinstance(error, InputError):

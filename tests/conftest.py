@@ -18,6 +18,7 @@ from satoran_env.worlds.streams import Purpose, episode_keys
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
 CASES = ROOT / "tests" / "cases"
+LOGS = ROOT / "tests" / "inputs" / "logs"
 RELEASED = ROOT / "tests" / "released" / "v1"
 COMMAND = [sys.executable, "-P", "-m", "satoran_env.cli"]
 

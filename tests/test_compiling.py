@@ -1,12 +1,14 @@
 """The cache of compiled kernels is never stale, and never in the way."""
 
 import ast
+import json
+import os
 import sys
 from pathlib import Path
 
 import pytest
 
-from conftest import ROOT, run_process
+from conftest import COMMAND, ROOT, run_process, scores
 from satoran_env import compiling
 
 SCRIPT = """
@@ -61,3 +63,10 @@ def test_a_damaged_cache_is_replaced_and_one_that_cannot_be_written_is_done_with
     file.unlink()
     file.mkdir()  # stops even root from writing there
     assert run() == ["42", "0"]
+
+
+def test_a_tournament_gives_the_same_rewards_with_no_compiling(cli):
+    flags = ["tournament", "--track", "volatile", "--tenants", 2, "--strategies", "clearing", "--episodes", 2, "--json"]
+    interpreted = json.loads(run_process(*COMMAND, *flags, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}))
+    for plain, compiled in zip(scores(interpreted)[0], scores(cli(*flags).json)[0], strict=True):
+        assert (plain["strategy"], plain["reward"]) == (compiled["strategy"], pytest.approx(compiled["reward"]))

@@ -11,7 +11,7 @@ import pytest
 from conftest import ROOT
 from satoran_env import Loyalty, Tail, load_scenario, replay_episode, run_tournament, solve
 from satoran_env.market.conditions import ForecastError
-from satoran_env.market.scenario import Replay
+from satoran_env.records.record import Replay
 
 V1, V2 = (ROOT / "tests" / "released" / version for version in ("v1", "v2"))
 

@@ -11,7 +11,7 @@ from satoran_env.cli.common import complain
 from satoran_env.errors import InputError
 
 if TYPE_CHECKING:
-    from satoran_env.market.model import Array
+    from satoran_env.arrays import Array
     from satoran_env.market.scenario import Scenario
 
 Csv = Annotated[Path | None, typer.Option(help="Write CSV, with a row for each tenant and window.")]

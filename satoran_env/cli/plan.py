@@ -21,7 +21,6 @@ def plan(
 ) -> None:
     """Decide the next contract period's prices and reserves. It shows the risks, and what the answer rests on."""
     from satoran_env.files.scenario import load_scenario
-    from satoran_env.market.copies import unchecked
     from satoran_env.planning.next_period import plan_entrant
     from satoran_env.report.next_period import next_plan_document, next_plan_rows, print_next_plan
 
@@ -33,7 +32,7 @@ def plan(
         with plan_flags.blaming(entrant):
             decided = plan_entrant(scenario, entrant, availability)
         plan_flags.warn_of_unmeasured(scenario)
-        firm = unchecked(decided.forecast, capacity=decided.firm_capacity)
+        firm = decided.forecast.replace(capacity=decided.firm_capacity)
         files.write_policies(firm, decided.reserves, decided.minimums, decided.maximums)
         files.write_rows(next_plan_rows(decided))
         if plot:

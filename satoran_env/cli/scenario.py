@@ -19,8 +19,8 @@ def new(
 ) -> None:
     """Write one draw of a track, as a scenario file to edit."""
     from satoran_env.envs.setup import check_seed, make_source
+    from satoran_env.errors import counted
     from satoran_env.files.scenario_writing import save_scenario
-    from satoran_env.measured.counts import counted
     from satoran_env.report.terminal import say
     from satoran_env.worlds.streams import Purpose, episode_keys
     from satoran_env.worlds.world import single_world
@@ -38,10 +38,10 @@ def check(
     as_json: common.AsJson = False,
 ) -> None:
     """Validate a scenario file, and show how it stands at today's prices. Exits 1 if no prices are feasible."""
+    from satoran_env.errors import counted
     from satoran_env.files.scenario import load_scenario
     from satoran_env.market.feasibility import require_feasible
     from satoran_env.market.model import guaranteed, least_needs
-    from satoran_env.measured.counts import counted
     from satoran_env.report.service import print_service, service_document
     from satoran_env.report.terminal import say
     from satoran_env.worlds.record import RecordSource

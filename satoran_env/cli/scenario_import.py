@@ -1,17 +1,15 @@
 import textwrap
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
-from typer import Context, Option
+from typer import Option
 
-from satoran_env.cli import common, import_flags
+from satoran_env.cli import common
 from satoran_env.cli.scenario import Force, Out
-from satoran_env.errors import InputError
+from satoran_env.errors import InputError, counted
 
 
 def run(
-    context: Context,
     out: Out,
     capacity: Annotated[
         list[Path] | None,
@@ -23,7 +21,7 @@ def run(
     ] = None,
     contracts: Annotated[
         Path | None,
-        Option(help="A table with a row for each tenant: price, elasticity, floor, violation_target, mcc, mnc."),
+        Option(help="A row for each tenant: price, elasticity, floor, violation_target, start, end, mcc, mnc."),
     ] = None,
     window: Annotated[
         str | None, Option(help="Window length, such as 60s (default: 60s, or the sampling step).")
@@ -83,7 +81,7 @@ def run(
     date_order: Annotated[str | None, Option(help="dmy, mdy or ymd, for dates such as 01/02/2026.")] = None,
     timezone: Annotated[
         str | None,
-        Option(help="The local clock, such as Europe/Berlin: for times that name no zone, and for daily cycles."),
+        Option(help="The local clock, such as Europe/Berlin: for times that name no zone, windows and daily cycles."),
     ] = None,
     decimal: Annotated[str | None, Option(help="The decimal mark, for numbers such as 1,234.")] = None,
     encoding: Annotated[str | None, Option(help="The code page of text that is not Unicode, such as cp1251.")] = None,
@@ -92,100 +90,17 @@ def run(
     force: Force = False,
 ) -> None:
     """Turn measurements or orbits into a scenario. Everything assumed is printed, and written in its notes."""
+    keywords = {name: value for name, value in locals().items() if name not in ("out", "force")}
+
     from satoran_env.files.scenario_writing import save_scenario
-    from satoran_env.measured.assemble import assemble
-    from satoran_env.measured.capacity import measured_capacity
-    from satoran_env.measured.constant_rate import constant_rate
-    from satoran_env.measured.contracts import Contracts, read_contracts
-    from satoran_env.measured.counts import counted
-    from satoran_env.measured.demand import measured_demand
-    from satoran_env.measured.demand_columns import DemandOptions
-    from satoran_env.measured.import_options import ImportOptions
-    from satoran_env.measured.series import DEFAULT_WINDOW
-    from satoran_env.measured.zones import zone_with
-    from satoran_env.progress import progress_bar
-    from satoran_env.readers.reading import Reading
-    from satoran_env.readers.units import parse_duration, parse_time_unit
+    from satoran_env.importing.api import import_scenario
     from satoran_env.report.service import print_service
     from satoran_env.report.terminal import say
 
-    if (capacity and orbits) or not (capacity or orbits or demand):
-        raise InputError("give --capacity or --orbits, or --demand, or --demand with one of the other two")
-    import_flags.require_their_inputs(context)
-    rate = constant_rate(capacity or [], unit)
-    if rate:
-        import_flags.refuse_for_a_constant_rate(context)
-    import_flags.protect_inputs(out, [*(capacity or []), *(demand or []), orbits, link, contracts])
+    _protect_inputs(out, [*(capacity or []), *(demand or []), orbits, link, contracts])
     common.refuse_to_replace(out, force)
-    seconds = None if window is None else parse_duration(window, "--window")
-    reading = Reading(encoding=encoding, sheet=sheet, decimal=decimal, date_order=date_order, timezone=timezone)
-    options = ImportOptions(
-        name=out.stem,
-        tenants=tenants,
-        scale=scale,
-        load=load,
-        episode_length=0 if orbits and episode_length is None else episode_length,
-        contract_length=contract_length,
-        train_share=train_share,
-        relax=relax,
-        tail=tail,
-        contracts=Contracts() if contracts is None else read_contracts(contracts, reading),
-    )
-    budget = None
-    if capacity and not rate:
-        budget = measured_capacity(
-            capacity,
-            reading,
-            window=seconds,
-            quantile=quantile,
-            least_samples=min_samples,
-            column=column,
-            time_column=time_column,
-            time_unit=None if time_unit is None else parse_time_unit(time_unit, "--time-unit"),
-            step=None if step is None else parse_duration(step, "--step"),
-            unit=unit,
-        )
-    if orbits:
-        from satoran_env.measured.link import load_link
-        from satoran_env.measured.orbits import Site, orbit_capacity
-
-        if site is None:
-            raise InputError("--orbits needs --site, such as --site 52.28,8.02")
-        with progress_bar("Satellites") as progress:
-            budget = orbit_capacity(
-                orbits,
-                reading,
-                site=Site.parse(site),
-                start=start,
-                duration=parse_duration(duration, "--duration"),
-                window=seconds or DEFAULT_WINDOW,
-                min_elevation=min_elevation,
-                link=load_link(link),
-                progress=progress,
-            )
-    logged = None
-    if demand:
-        demand_options = DemandOptions(
-            columns=() if demand_columns is None else demand_columns.split(","),
-            time_column=demand_time_column,
-            time_unit=None if demand_time_unit is None else parse_time_unit(demand_time_unit, "--demand-time-unit"),
-            tenant_column=tenant_column,
-            group=demand_group,
-            step=None if demand_step is None else parse_duration(demand_step, "--demand-step"),
-            unit=demand_unit,
-            counters=counters,
-            tenants=tenants,
-        )
-        demand_reading = replace(reading, sheet=demand_sheet or sheet)
-        logged = measured_demand(demand, demand_reading, demand_options, budget.window_seconds if budget else seconds)
-    options = replace(options, timezone=timezone or zone_with(reading.offsets))
-    scenario = assemble(rate or budget, logged, options)
-    if scenario.replay and scenario.timezone:  # its forecasts follow that clock
-        reading.confirm("timezone", scenario.timezone)
-    import_flags.warn_of_idle_answers(context, reading)
+    scenario = import_scenario(name=out.stem, **keywords)
     save_scenario(scenario, out)
-    if train_share != ImportOptions.train_share and not (scenario.replay or demand):
-        common.complain("warning: --train-share has no effect, since there is no replay and no back-test")
     print_service(scenario)
     say("")
     for note in scenario.notes:
@@ -194,3 +109,11 @@ def run(
         f"Wrote {out}: {counted(scenario.tenants, 'tenant')}, {counted(scenario.windows, 'window')}.",
         style="bold",
     )
+
+
+def _protect_inputs(out: Path, inputs: list[Path | None]) -> None:
+    for path in filter(None, inputs):
+        if out.exists() and path.exists() and out.samefile(path):
+            raise InputError(f"{out} is also an input, and would be lost. Choose another name.")
+        if path.is_dir() and path.resolve() in out.resolve().parents and out.exists():
+            raise InputError(f"{out} is in the folder {path}, where every file is an input. Keep it elsewhere.")

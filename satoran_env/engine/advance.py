@@ -5,8 +5,8 @@ docs/architecture.md explains the kernels' words.
 
 import math
 
+from satoran_env.arrays import Array, Mask
 from satoran_env.compiling import lean_kernel
-from satoran_env.market.model import Array, Mask
 from satoran_env.observation import clearing, describe, describe_v1
 from satoran_env.observation.memory import remember
 from satoran_env.observation.typical import average_period
@@ -44,9 +44,9 @@ def advance(
     first_episode: int,
     start: int,  # the first window to settle
     stop: int,  # the one after the last
-    kind: int,  # of the choices: slots.ACTIONS, PRICES or OWN_RESERVES
+    kind: int,  # of the choices: slots.ACTIONS, PRICES and so on
     choices: Array,  # (episodes from the first on, tenants): actions or prices, read only where a period starts
-    own_reserves: Array,  # (stop - start, tenants) if kind is OWN_RESERVES; checked by the caller
+    own_reserves: Array,  # (stop - start, tenants), checked by the caller; or empty
 ) -> bool:
     """Settle windows ``start`` to ``stop`` of one period, then observe. With ``stop`` 0, open the episodes.
 
@@ -89,7 +89,7 @@ def advance(
                 price = state[slots.PRICE, i]
                 remaining = baselines[n, slots.TRUTH, t, i] - state[slots.LOST, i] * response(window, i)
                 allocation.quote(sheet, window, i, request_at(window, i, remaining, price), price)
-            if kind == slots.OWN_RESERVES:
+            if len(own_reserves):
                 hold_to_physical_limits(sheet, own_reserves[t - start], ledger[slots.CAPACITY])
             else:
                 ledger[slots.SHADOW_PRICE] = allocation.allocate(sheet, window, ledger[slots.CAPACITY])
@@ -103,6 +103,10 @@ def advance(
                         trace[t, row * tenants + i] = state[row, i]
                 for column in range(slots.TRACE_COLUMNS):
                     trace[t, slots.TRACE_ROWS * tenants + column] = ledger[column]
+
+        if kind == slots.BYGONE:
+            for i in range(tenants):
+                state[slots.PERIOD_BREACH, i] = 0.0
 
         # 3. If another period comes next, open it: fix its forecast and its ceilings, and describe it.
         if stop % length == 0 and stop < windows:

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from satoran_env.market.model import Array, Mask, breach_penalty_of, guaranteed
+from satoran_env.arrays import Array, Mask
+from satoran_env.market.model import breach_penalty_of, guaranteed
 from satoran_env.observation.features import Layout
 from satoran_env.rules import allocation, slots
 from satoran_env.rules.terms import pack_terms

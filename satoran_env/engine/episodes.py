@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from satoran_env.arrays import Array
 from satoran_env.engine.advance import advance
 from satoran_env.engine.arrays import empty_progress, empty_scratch, pack_markets
 from satoran_env.errors import InputError
-from satoran_env.market.model import Array, Market
+from satoran_env.market.model import Market
 from satoran_env.observation.features import LAYOUTS
 from satoran_env.rules import slots
 from satoran_env.worlds.streams import Purpose, episode_keys

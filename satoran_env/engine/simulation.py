@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from satoran_env.arrays import Array, Mask
 from satoran_env.compiling import copy, kernel
 from satoran_env.engine.outcomes import Simulation
 from satoran_env.errors import InputError
 from satoran_env.market.batch import MarketBatch
-from satoran_env.market.model import Array, Mask, breach_penalty_of, guaranteed
+from satoran_env.market.model import breach_penalty_of, guaranteed
 from satoran_env.market.scenario import Scenario
 from satoran_env.rules import allocation, slots
 from satoran_env.rules.projection import find_binding, highest_prices

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from satoran_env.arrays import Array, Mask
 from satoran_env.compiling import kernel
 from satoran_env.engine.episodes import Episodes
-from satoran_env.market.model import Array, Mask
 from satoran_env.rules import allocation, slots
 from satoran_env.rules.settlement import reprice
 from satoran_env.rules.slopes import add_window_slopes, pull_through_projection

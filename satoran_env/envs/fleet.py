@@ -8,12 +8,12 @@ import gymnasium
 import numpy as np
 from numpy.typing import NDArray
 
+from satoran_env.arrays import Array
 from satoran_env.engine.episodes import as_actions
 from satoran_env.envs.lockstep import Lockstep
 from satoran_env.envs.setup import Plugins, check_seed, is_sampled, make_source, registry_with
 from satoran_env.envs.tenant_rows import TenantRows
 from satoran_env.errors import InputError, check_count
-from satoran_env.market.model import Array
 from satoran_env.worlds.world import Source
 
 _MOST_MARKETS = 100_000_000  # each batch has a tighter limit of its own

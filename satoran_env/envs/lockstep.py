@@ -7,10 +7,10 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
+from satoran_env.arrays import Array
 from satoran_env.engine.episodes import Episodes, source_shape
 from satoran_env.envs.setup import check_seed, check_version, make_spaces
 from satoran_env.errors import check_count
-from satoran_env.market.model import Array
 from satoran_env.rules import slots
 from satoran_env.worlds.streams import MAX_SEED, Purpose, episode_keys
 from satoran_env.worlds.world import Source

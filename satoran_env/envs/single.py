@@ -6,6 +6,7 @@ import gymnasium
 import numpy as np
 from numpy.typing import NDArray
 
+from satoran_env.arrays import Array
 from satoran_env.engine.episodes import Episodes, as_actions, source_shape
 from satoran_env.envs.setup import (
     Plugins,
@@ -20,7 +21,6 @@ from satoran_env.envs.setup import (
     warn_of_reset_options,
 )
 from satoran_env.errors import InputError
-from satoran_env.market.model import Array
 from satoran_env.rules import slots
 from satoran_env.worlds.streams import MAX_SEED, Purpose, episode_keys
 

@@ -6,10 +6,10 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
+from satoran_env.arrays import Array
 from satoran_env.envs.lockstep import Lockstep
 from satoran_env.envs.setup import make_spaces
 from satoran_env.errors import InputError
-from satoran_env.market.model import Array
 from satoran_env.pricers.networks import tenant_rows
 from satoran_env.pricers.rows import corrected, split_observations
 from satoran_env.rules import slots

@@ -1,5 +1,6 @@
 """Read scenario files, which are JSON or TOML with the keys of ``files.scenario_schema``."""
 
+import dataclasses
 import os
 import warnings
 from collections.abc import Iterable
@@ -8,17 +9,19 @@ from typing import Any
 
 import numpy as np
 
+from satoran_env.arrays import Array, Mask, read_only
 from satoran_env.errors import InputError, check_count, nearest
 from satoran_env.files.documents import check_document, read_document
-from satoran_env.files.scenario_schema import ABSENT_CLASS, LIST_KEYS, PLAIN_KEYS, VERSION, MeasuredFile, StatedFile
+from satoran_env.files.scenario_schema import ABSENT_CLASS, PLAIN_KEYS, VERSION, MeasuredFile, StatedFile
 from satoran_env.market.conditions import ForecastError, Loyalty
 from satoran_env.market.copies import PROFILES
 from satoran_env.market.limits import MAX_CELLS, check_size
-from satoran_env.market.model import Array
 from satoran_env.market.network import Cell, SliceId
-from satoran_env.market.scenario import Replay, Scenario, scenario_around
+from satoran_env.market.scenario import Scenario, scenario_around
 from satoran_env.market.tails import Tail
-from satoran_env.market.traffic import Traffic
+from satoran_env.records.clock import Clock
+from satoran_env.records.record import ContractDates, Record, Replay
+from satoran_env.records.traffic import Traffic
 
 _File = StatedFile | MeasuredFile
 
@@ -76,7 +79,7 @@ def _shared_fields(file: _File) -> dict[str, Any]:
     _check_classes("tails", file.tails, file)
     return {
         **{key: getattr(file, key) for key in (*PLAIN_KEYS, "unit_cost", "sla_buffer")},
-        **{key: tuple(getattr(file, key)) for key in (*LIST_KEYS, "notes")},
+        **{key: tuple(getattr(file, key)) for key in ("best_effort", "notes")},
         **{key: _by_tenant(file, key) for key in ("price_sensitivity", "penalty_weight")},
         **{key: _by_class(file, key) for key in ("share", "violation_target")},
         "capacity": np.array(file.capacity),
@@ -85,12 +88,42 @@ def _shared_fields(file: _File) -> dict[str, Any]:
         "tenant_names": tuple(tenant.name for tenant in file.tenants),
         "_own_prices": _own_prices(file),
         "forecast_error": ForecastError(**dict(file.forecast_error or {})),
-        "replay": None if file.replay is None else Replay(**dict(file.replay)),
+        "_record": _record(file),
         "tails": tuple(Tail(**dict(file.tails[name])) if name in file.tails else None for name in file.severity),
         "loyalty": None if file.loyalty is None else Loyalty(**dict(file.loyalty)),
         "slice_ids": _slice_ids(file),
         "cells": tuple(Cell(**dict(cell)) for cell in file.cells),
     }
+
+
+def _record(file: _File) -> Record:
+    """Without any traffic."""
+    clock = Clock(
+        window_seconds=file.window_seconds,
+        gaps=tuple(file.gaps),
+        gap_lengths=tuple(file.gap_lengths),
+        start_times=tuple(file.start_times),
+        timezone=file.timezone,
+        local_windows=file.local_windows,
+    )
+    unmeasured = _in_runs("unmeasured_capacity", file.unmeasured_capacity, len(file.capacity))
+    if unmeasured.all():
+        raise InputError("unmeasured_capacity: expected some window whose capacity was measured")
+    return Record(
+        clock=clock,
+        capacity=read_only(np.where(unmeasured, np.nan, file.capacity)),
+        replay=None if file.replay is None else Replay(**dict(file.replay)),
+    )
+
+
+def _in_runs(place: str, runs: list[list[int]], windows: int) -> Mask:
+    """(windows,) Those that lie in any of these runs."""
+    inside = np.zeros(windows, dtype=np.bool_)
+    for first, end in runs:
+        if not 0 <= first < end <= windows:
+            raise InputError(f"{place}: expected a first window and the one after the last, from 0 to {windows}")
+        inside[first:end] = True
+    return inside
 
 
 def _stated(file: StatedFile, fields: dict[str, Any]) -> Scenario:
@@ -114,11 +147,20 @@ def _measured(file: MeasuredFile, fields: dict[str, Any]) -> Scenario:
         repeated=file.repeated_traffic,
     )
     samples = _padded_samples(file, "samples")
-    if samples is not None:
-        samples -= traffic.means[..., None]
-        unsampled = np.isnan(samples[..., 0])
-        samples[unsampled, 0] = 0.0  # such a window's one sample is its mean
-    return scenario_around(traffic, **fields, demand_samples=samples)
+    if samples is None:
+        samples = np.full((*traffic.means.shape, 1), np.nan)
+    for tenant, own, means in zip(file.tenants, samples, traffic.means, strict=True):
+        place = f"tenant {tenant.name!r}, unmeasured"
+        unmeasured = _in_runs(place, tenant.unmeasured, len(means))
+        unsampled = np.isnan(own[:, 0])
+        if means[unmeasured].any() or not unsampled[unmeasured].all():
+            raise InputError(f"{place}: expected a traffic of 0 and no samples in these windows")
+        lone = unsampled & ~unmeasured  # such a window's one sample is its mean
+        own[lone, 0] = means[lone]
+    samples.flags.writeable = False
+    dates = tuple(ContractDates(tenant.start, tenant.end) for tenant in file.tenants)
+    record = dataclasses.replace(fields["_record"], traffic=traffic, samples=samples, dates=dates)
+    return scenario_around(**(fields | {"_record": record}))
 
 
 def _by_tenant(file: _File, key: str) -> Array:

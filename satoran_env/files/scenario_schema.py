@@ -1,20 +1,20 @@
 """The keys of a scenario file. A description is what an error says is expected where a key is missing."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
 from satoran_env.files.documents import Schema
 from satoran_env.market.conditions import Loyalty
-from satoran_env.market.scenario import Replay
+from satoran_env.records.record import Replay
 
-VERSION = 3
+VERSION = 4
 PLAIN_KEYS = (  # optional, and the same in a file as in a Scenario
-    *("contract_length", "breach_penalty", "window_seconds", "capacity_unit", "currency"),
-    *("availability", "going_price", "timezone"),
+    *("contract_length", "breach_penalty", "capacity_unit", "currency", "availability", "going_price"),
 )
-LIST_KEYS = ("gaps", "gap_lengths", "start_times", "best_effort")
 ABSENT_CLASS = {"share": 0.0, "usage_ratio": 1.0, "demand_std": 1.0, "violation_target": 0.5}
+
+Run = Annotated[list[int], Field(min_length=2, max_length=2)]  # of windows: the first, and the one after the last
 
 _MCC = "^[0-9]{3}$"
 _MNC = "^[0-9]{2,3}$"
@@ -59,6 +59,9 @@ class MeasuredTenant(_Tenant):
     spread_power: float = 1.0
     floor_share: float = 0.0
     samples: list[list[float]] = Field(default=[])
+    unmeasured: list[Run] = Field(default=[])
+    start: str | None = None
+    end: str | None = None
 
 
 class _ForecastError(Schema):
@@ -97,7 +100,7 @@ class _Cell(Schema):
 
 
 class _File(Schema):
-    version: Literal[1, 2, 3] = 1
+    version: Literal[1, 2, 3, 4] = 1
     name: str = ""
     notes: list[str] = Field(default=[])
     capacity: list[float] = Field(description="a list with the capacity of each window")
@@ -120,6 +123,8 @@ class _File(Schema):
     loyalty: _Loyalty | None = None
     start_times: list[str] = Field(default=[])
     timezone: str | None = None
+    local_windows: bool = False
+    unmeasured_capacity: list[Run] = Field(default=[])
     cells: list[_Cell] = Field(default=[])
 
 

@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from satoran_env.arrays import Array, Mask, runs_of, significant
 from satoran_env.files.documents import write_document
-from satoran_env.files.scenario_schema import LIST_KEYS, PLAIN_KEYS
+from satoran_env.files.scenario_schema import PLAIN_KEYS
+from satoran_env.market.assumed import FOLLOW_FROM_TRAFFIC
 from satoran_env.market.conditions import ForecastError
 from satoran_env.market.copies import PROFILES
-from satoran_env.market.model import Array
 from satoran_env.market.network import SliceId
-from satoran_env.market.scenario import Scenario, require_scenario
-from satoran_env.market.traffic import FOLLOW_FROM_TRAFFIC, MEASURED_DIGITS, significant
+from satoran_env.market.scenario import Scenario, record_of, require_scenario
+from satoran_env.records.traffic import MEASURED_DIGITS
 
 _NEW_IN = {  # the Scenario's fields that each format version added
     2: (
@@ -43,7 +44,7 @@ def save_scenario(scenario: Scenario, path: str | os.PathLike[str]) -> None:
 
 def _follows_its_traffic(scenario: Scenario) -> bool:
     """Whether the traffic alone would give it back. ``dataclasses.replace`` can set requests that it would not."""
-    afresh = scenario.replace(demand_samples=None)
+    afresh = scenario.replace()
     pairs = ((getattr(scenario, name), getattr(afresh, name)) for name in FOLLOW_FROM_TRAFFIC)
     return all(own is not None and np.allclose(own, expected, rtol=1e-9, atol=0) for own, expected in pairs)
 
@@ -53,6 +54,7 @@ def scenario_document(scenario: Scenario) -> dict[str, Any]:
     error = None if scenario.forecast_error == ForecastError() else scenario.forecast_error
     conditions = {"forecast_error": error, "replay": scenario.replay, "loyalty": scenario.loyalty}
     tails = zip(scenario.class_names, scenario.tails, strict=False)
+    record = record_of(scenario)
     document = {
         "version": _oldest_version(scenario),
         "name": scenario.name,
@@ -60,6 +62,9 @@ def scenario_document(scenario: Scenario) -> dict[str, Any]:
         "unit_cost": scenario.unit_cost,
         "sla_buffer": scenario.sla_buffer,
         **{key: getattr(scenario, key) for key in PLAIN_KEYS},
+        "window_seconds": scenario.window_seconds,
+        "timezone": scenario.timezone,
+        "local_windows": record.clock.local_windows or None,
         "fitted_windows": scenario.traffic and scenario.traffic.fitted_windows,
         "repeated_traffic": True if scenario.traffic and scenario.traffic.repeated else None,
         "cells": [_without_blanks(cell._asdict()) for cell in scenario.cells],
@@ -67,7 +72,8 @@ def scenario_document(scenario: Scenario) -> dict[str, Any]:
         "severity": dict(zip(scenario.class_names, scenario.severity.tolist(), strict=True)),
         "tails": {name: dataclasses.asdict(tail) for name, tail in tails if tail},
         "capacity": scenario.capacity.tolist(),
-        **{key: list(getattr(scenario, key)) for key in LIST_KEYS},
+        "unmeasured_capacity": None if record.capacity is None else _runs(~record.capacity_measured),
+        **{key: list(getattr(scenario, key)) for key in ("gaps", "gap_lengths", "start_times", "best_effort")},
         "tenants": [_tenant_table(scenario, i) for i in range(scenario.tenants)],
     }
     return _without_blanks(document)
@@ -77,6 +83,8 @@ def _oldest_version(scenario: Scenario) -> int:
     def is_set(value: Any) -> bool:
         return bool(value) if isinstance(value, tuple) else value is not None
 
+    if record_of(scenario).beyond_format_3():
+        return 4
     if not scenario.baseline_request.all():  # a tenant is absent from some window
         return 3
     used = [version for version, names in _NEW_IN.items() if any(is_set(getattr(scenario, name)) for name in names)]
@@ -119,16 +127,24 @@ def _stated_keys(scenario: Scenario, i: int) -> dict[str, Any]:
 
 
 def _measured_keys(scenario: Scenario, i: int) -> dict[str, Any]:
-    traffic = scenario.traffic
+    record = record_of(scenario)
+    traffic = record.traffic
     assert traffic is not None
+    assert record.samples is not None
     keys: dict[str, Any] = {
         key: float(getattr(traffic, key)[i]) for key in ("floor", "floor_share", "spread", "spread_power")
     }
+    if record.dates:
+        keys |= record.dates[i]._asdict()
+    keys["unmeasured"] = _runs(~record.measured[i])
     keys["traffic"] = traffic.means[i].tolist()
-    if scenario.demand_samples is not None:
-        samples = traffic.means[i, :, None] + scenario.demand_samples[i]
-        keys["samples"] = _last_lists(significant(samples, MEASURED_DIGITS))
+    if record.deviations is not None:
+        keys["samples"] = _last_lists(significant(record.samples[i], MEASURED_DIGITS))
     return keys
+
+
+def _runs(windows: Mask) -> list[list[int]]:
+    return [list(run) for run in runs_of(windows)]
 
 
 def _last_lists(samples: Array) -> list[list[float]]:

@@ -4,9 +4,6 @@ import functools
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
-
 M = TypeVar("M")
 T = TypeVar("T")
 
@@ -15,10 +12,7 @@ PROFILES = ("sensitivity_profile", "floor_profile", "usage_profile", "spread_pro
 
 _DERIVED = "_derived"  # the attribute under which a market keeps its derived results
 # Fields on which no derived result depends, and further fields on which ``class_terms`` does not.
-_BEAR_ON_NOTHING = {
-    *("forecast_error", "replay", "breach_penalty", "notes"),
-    *("gaps", "gap_lengths", "start_times", "traffic", "demand_samples"),
-}
+_BEAR_ON_NOTHING = {"forecast_error", "breach_penalty", "notes", "_record"}
 _SPARE_CLASS_TERMS = {
     *("capacity", "baseline_request", "price_sensitivity", "contract_length", "best_effort", "availability"),
     *PROFILES,
@@ -47,11 +41,4 @@ def unchecked(market: M, **changes: Any) -> M:
         known = vars(market).get(_DERIVED, {})
         still_true = "class_terms" in known and changed <= _SPARE_CLASS_TERMS
         vars(copy)[_DERIVED] = {"class_terms": known["class_terms"]} if still_true else {}
-    return copy
-
-
-def read_only(values: ArrayLike) -> NDArray[np.float64]:
-    """A frozen copy that keeps no reference to the array that it came from."""
-    copy = np.array(values, dtype=np.float64, order="C")
-    copy.flags.writeable = False
     return copy

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from satoran_env.arrays import Array
 from satoran_env.market.copies import PROFILES
-from satoran_env.market.model import Array, Market
+from satoran_env.market.model import Market
 
 
 def cut_profiles(market: Market, baseline: Any) -> dict[str, Array]:

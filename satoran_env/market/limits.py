@@ -2,15 +2,15 @@
 
 import numpy as np
 
+from satoran_env.arrays import LARGEST, Array
 from satoran_env.errors import InputError, check_count
 from satoran_env.market.copies import PROFILES
-from satoran_env.market.model import Array, Market
+from satoran_env.market.model import Market
 
 MAX_TENANTS = 10_000
 MAX_WINDOWS = 2_000_000
 MAX_CLASSES = 32
 MAX_CELLS = 40_000_000  # tenants x windows x classes
-LARGEST = 1e60  # products of a few such numbers, or of their inverses, still fit in a float
 
 AXES = {
     "unit_cost": 0,

@@ -1,18 +1,18 @@
-"""The market's parameters, the closed forms of Sarker, Karabulut Kurt and Jaafar, and the prices that they allow.
+"""The closed forms of Sarker, Karabulut Kurt and Jaafar, and the prices that they allow.
 
 Three highest prices are told apart. At a tenant's *limit*, its request first ends in some window. Its *reach* is the
 same over the binding windows alone. At its *ceiling*, its request just covers its minimum reserve in those.
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from satoran_env.market.conditions import ForecastError, Loyalty
+from satoran_env.arrays import Array, Mask
 from satoran_env.market.copies import derived
-from satoran_env.market.tails import Tail
+from satoran_env.market.parameters import Parameters
 from satoran_env.market.terms import (
     class_terms,
     minimums_for,
@@ -22,62 +22,12 @@ from satoran_env.market.terms import (
     window_terms,
 )
 
-Array = NDArray[np.float64]
-Mask = NDArray[np.bool_]
-
-TOLERANCE = 1e-9
-"""A reserve this close to a limit, as a share of that limit, meets it."""
 SLACK = 1 + 1e-10  # inside TOLERANCE, so that a plan for a market called feasible never counts as a breach
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Market:
-    """What a Scenario and a MarketBatch share: the parameters, and closed forms that broadcast over a leading axis.
-
-    ``Scenario`` explains each field.
-    """
-
-    capacity: Array  # (windows,)
-    baseline_request: Array  # (tenants, windows)
-    price_sensitivity: Array  # (tenants,)
-    penalty_weight: Array  # (tenants,)
-    floor: Array  # (tenants,)
-    share: Array  # (tenants, classes)
-    usage_ratio: Array  # (tenants, classes)
-    demand_std: Array  # (tenants, classes)
-    violation_target: Array  # (tenants, classes)
-    severity: Array  # (classes,)
-    unit_cost: float
-    sla_buffer: float = 1.0
-    contract_length: int | None = None
-    breach_penalty: float | None = None
-    forecast_error: ForecastError = field(default_factory=ForecastError)
-    tenant_names: tuple[str, ...] = ()
-    class_names: tuple[str, ...] = ()
-    best_effort: tuple[int, ...] = ()
-    availability: float | None = None
-    tails: tuple[Tail | None, ...] = ()
-    loyalty: Loyalty | None = None
-    sensitivity_profile: Array | None = None  # (tenants, windows)
-    floor_profile: Array | None = None  # (tenants, windows)
-    usage_profile: Array | None = None  # (tenants, windows)
-    spread_profile: Array | None = None  # (tenants, windows)
-
-    @property
-    def tenants(self) -> int:
-        """The number of tenants."""
-        return self.baseline_request.shape[-2]
-
-    @property
-    def windows(self) -> int:
-        """The number of windows."""
-        return self.baseline_request.shape[-1]
-
-    @property
-    def periods(self) -> list[slice]:
-        """The windows of each contract period. The last may be short."""
-        length = self.contract_length or self.windows
-        return [slice(start, min(start + length, self.windows)) for start in range(0, self.windows, length)]
+class Market(Parameters):
+    """What a Scenario and a MarketBatch share: the parameters, and closed forms that broadcast over a leading axis."""
 
     @property
     def price_limit(self) -> Array:

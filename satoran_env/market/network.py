@@ -1,5 +1,6 @@
 """What a mobile network calls a scenario's slices and cells."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from satoran_env.errors import InputError
@@ -23,7 +24,19 @@ class Cell(NamedTuple):
     mnc: str | None = None
 
 
-def checked_cells(given: tuple[Cell, ...]) -> tuple[Cell, ...]:
+@dataclass(frozen=True, kw_only=True)
+class Network:
+    """What a scenario's A1 policies need to know."""
+
+    slice_ids: tuple[tuple[SliceId, ...], ...] = ()  # by tenant and class; or none at all
+    cells: tuple[Cell, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "slice_ids", tuple(tuple(SliceId(*own) for own in row) for row in self.slice_ids))
+        object.__setattr__(self, "cells", _checked_cells(self.cells))
+
+
+def _checked_cells(given: tuple[Cell, ...]) -> tuple[Cell, ...]:
     """From Cells, or from mappings with their keys."""
     try:
         cells = tuple(Cell(**cell) if isinstance(cell, dict) else Cell(*cell) for cell in given)

@@ -4,40 +4,29 @@ import dataclasses
 import warnings
 from collections import Counter
 from dataclasses import dataclass
-from itertools import pairwise
-from typing import Any, Self, cast
+from typing import TYPE_CHECKING, Annotated, Any, Self, TypeVar, cast
 
 import numpy as np
 
+from satoran_env.arrays import LARGEST, Array, Mask, read_only
 from satoran_env.errors import InputError, check_count
-from satoran_env.market.clock import check_times
+from satoran_env.market.assumed import FOLLOW_FROM_TRAFFIC, assumed_terms
 from satoran_env.market.conditions import ForecastError, Loyalty
-from satoran_env.market.copies import PROFILES, read_only, unchecked
+from satoran_env.market.copies import PROFILES, unchecked
 from satoran_env.market.cutting import cut_profiles
-from satoran_env.market.limits import LARGEST, MAX_WINDOWS, check_size, check_values, require_range
-from satoran_env.market.model import Array, Market, Mask, guaranteed
-from satoran_env.market.network import Cell, SliceId, checked_cells
+from satoran_env.market.limits import MAX_WINDOWS, check_size, check_values, require_range
+from satoran_env.market.model import Market, guaranteed
+from satoran_env.market.network import Cell, Network, SliceId
 from satoran_env.market.tails import Tail
-from satoran_env.market.traffic import FOLLOW_FROM_TRAFFIC, Traffic, assumed_terms, check_traffic
+from satoran_env.market.views import NOT_GIVEN, OF_THE_NETWORK, OF_THE_RECORD, view, with_views
+from satoran_env.records.record import Record, Replay
+from satoran_env.records.traffic import Traffic, check_traffic
 
-OF_A_WHOLE_RECORD: dict[str, Any] = {
-    **dict.fromkeys(["gaps", "gap_lengths", "start_times"], ()),
-    **dict.fromkeys(["replay", "traffic", "demand_samples"]),
-}
-"""The fields that a period or an episode does not inherit, with their empty values."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class Replay:
-    """Marks a scenario's series as a measured record, to be cut into episodes.
-
-    Attributes:
-        episode_length: The windows in an episode.
-        train_share: The share of windows, from the start, that is kept for training and tuning.
-    """
-
-    episode_length: int
-    train_share: float = 0.6
+if TYPE_CHECKING:  # to a type checker, a view is an ordinary field
+    T = TypeVar("T")
+    Viewed = Annotated[T, "a view"]
+else:
+    Viewed = dataclasses.InitVar
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -107,31 +96,38 @@ class Scenario(Market):
     """
 
     name: str = "scenario"
-    window_seconds: float | None = None
     capacity_unit: str = ""
     currency: str = ""
-    gaps: tuple[int, ...] = ()
-    replay: Replay | None = None
     notes: tuple[str, ...] = ()
     going_price: float | None = None
-    start_times: tuple[str, ...] = ()
-    demand_samples: Array | None = None
-    slice_ids: tuple[tuple[SliceId, ...], ...] = ()
     _own_prices: Array | None = None  # (tenants,) going prices that differ
-    traffic: Traffic | None = None
-    timezone: str | None = None
-    gap_lengths: tuple[int, ...] = ()
-    cells: tuple[Cell, ...] = ()
+    _record: Record = dataclasses.field(default_factory=Record)
+    _network: Network = Network()
 
-    def __post_init__(self) -> None:
+    # Views of those two, in the order of OF_THE_RECORD and OF_THE_NETWORK.
+    window_seconds: Viewed[float | None] = view()
+    gaps: Viewed[tuple[int, ...]] = view()
+    start_times: Viewed[tuple[str, ...]] = view()
+    timezone: Viewed[str | None] = view()
+    gap_lengths: Viewed[tuple[int, ...]] = view()
+    replay: Viewed[Replay | None] = view()
+    traffic: Viewed[Traffic | None] = view()
+    demand_samples: Viewed[Array | None] = view()
+    slice_ids: Viewed[tuple[tuple[SliceId, ...], ...]] = view()
+    cells: Viewed[tuple[Cell, ...]] = view()
+
+    def __post_init__(self, *views: Any) -> None:
         self._shape_arrays()
         self._check_conditions()
         check_values(self)
         for name in ["unit_cost", "sla_buffer"]:
             object.__setattr__(self, name, float(getattr(self, name)))
         self._check_extras()
-        self._check_record()
-        for name in ["breach_penalty", "window_seconds", "availability", "going_price", "contract_length"]:
+        named = zip((*OF_THE_RECORD, *OF_THE_NETWORK), views, strict=True)
+        given = {name: value for name, value in named if value is not NOT_GIVEN}
+        self._hold_network({name: given.pop(name) for name in OF_THE_NETWORK if name in given})
+        self._hold_record(with_views(self._record, given))
+        for name in ["breach_penalty", "availability", "going_price", "contract_length"]:
             if isinstance(value := getattr(self, name), np.generic | np.ndarray):
                 object.__setattr__(self, name, value.item())
 
@@ -163,36 +159,36 @@ class Scenario(Market):
             changes |= {"going_price": None, "_own_prices": changes.pop("going_prices")}
         elif "going_price" in changes:
             changes.setdefault("_own_prices", None)
-        traffic = changes.pop("traffic", self.traffic)
-        if traffic is None:
-            if self.traffic is not None:  # its samples would be read as those of format 2
-                changes.setdefault("demand_samples", None)
-            changes = cut_profiles(self, changes.get("baseline_request")) | changes
-            return dataclasses.replace(self, traffic=None, **changes)
-        return self._replace_around(traffic, changes)
+        if changes.get("traffic", changes.get("_record", self._record).traffic) is not None:
+            return self._replace_around(changes)
+        if self.traffic is not None:  # its samples would be read as those of format 2
+            changes.setdefault("demand_samples", None)
+        changes = cut_profiles(self, changes.get("baseline_request")) | changes
+        return type(self)(**(self._fields() | changes))
 
-    def _replace_around(self, traffic: Traffic, changes: dict[str, Any]) -> Self:
+    def _replace_around(self, changes: dict[str, Any]) -> Self:
+        record = changes.pop("_record", self._record)
         if (first := self._shortened_to(changes.get("baseline_request"))) is not None:
             del changes["baseline_request"]
-            traffic = dataclasses.replace(
-                traffic, means=traffic.means[:, :first], fitted_windows=min(traffic.fitted_windows, first)
-            )
-            changes.setdefault(
-                "demand_samples", None if self.demand_samples is None else self.demand_samples[:, :first]
-            )
-        if "floor" in changes:
-            traffic = dataclasses.replace(traffic, floor=changes.pop("floor"), floor_share=np.zeros(self.tenants))
-        fields = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
-        kept = {name: value for name, value in fields.items() if name not in (*FOLLOW_FROM_TRAFFIC, "traffic")}
+            record = record.before(first)
+        record = with_views(record, {name: changes.pop(name) for name in OF_THE_RECORD if name in changes})
+        floors = {}
+        if "floor" in changes and record.traffic is not None:
+            traffic = dataclasses.replace(record.traffic, floor=changes.pop("floor"), floor_share=np.zeros(1))
+            record = dataclasses.replace(record, traffic=traffic)
+            floors = {"floor": traffic.floor, "floor_profile": None}
         stated = {name: changes.pop(name) for name in FOLLOW_FROM_TRAFFIC if name in changes}
         if not stated:
-            return cast(Self, scenario_around(traffic, **(kept | changes)))
+            kept = {name: value for name, value in self._fields().items() if name not in FOLLOW_FROM_TRAFFIC}
+            return cast(Self, scenario_around(**(kept | changes | {"_record": record})))
         warnings.warn(
             f"with {' and '.join(stated)} set directly, the scenario no longer holds its measured traffic or samples",
             stacklevel=3,
         )
-        floors = {} if traffic is self.traffic else {"floor": traffic.floor, "floor_profile": None}
-        return self.replace(traffic=None, **(floors | changes | stated))
+        return self.replace(_record=record, traffic=None, **(floors | changes | stated))
+
+    def _fields(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
 
     def _shortened_to(self, baseline: Any) -> int | None:
         """The number of windows, if this is the start of the scenario's own baseline requests."""
@@ -237,19 +233,17 @@ class Scenario(Market):
         if self.availability is not None:
             require_range(self, "availability", 1e-9, 1.0, "a share above 0 and at most 1, such as 0.995")
 
-    def _check_record(self) -> None:
-        check_times(self)
-        if self.traffic is not None and self.traffic.means.shape != self.baseline_request.shape:
-            raise InputError("traffic: expected a mean for each tenant and window")
-        object.__setattr__(self, "cells", checked_cells(self.cells))
-        if self.demand_samples is not None:
-            samples = read_only(self.demand_samples)
-            if samples.ndim != 3 or samples.shape[:2] != self.baseline_request.shape or np.isinf(samples).any():
-                raise InputError("demand_samples: expected finite numbers for each tenant and window")
-            object.__setattr__(self, "demand_samples", samples)
-        if self.slice_ids and [len(row) for row in self.slice_ids] != [len(self.severity)] * self.tenants:
+    def _hold_record(self, record: Record) -> None:
+        record.check(self.tenant_names, self.windows)
+        if record.traffic or record.replay or record.capacity is not None:
+            record = record.with_capacity(self.capacity)
+        object.__setattr__(self, "_record", record)
+
+    def _hold_network(self, given: dict[str, Any]) -> None:
+        network = dataclasses.replace(self._network, **given) if given else self._network
+        if network.slice_ids and [len(row) for row in network.slice_ids] != [len(self.severity)] * self.tenants:
             raise InputError("slice_ids: expected one for each tenant and class, or none at all")
-        object.__setattr__(self, "slice_ids", tuple(tuple(SliceId(*own) for own in row) for row in self.slice_ids))
+        object.__setattr__(self, "_network", network)
 
     def _check_extras(self) -> None:
         if self.contract_length is not None:
@@ -261,16 +255,6 @@ class Scenario(Market):
         for name in ("going_price", "going_prices"):
             if getattr(self, name) is not None:
                 require_range(self, name, 0.0, LARGEST, "a finite number, 0 or more")
-        if self.window_seconds is not None:
-            require_range(self, "window_seconds", 1 / LARGEST, LARGEST, "a finite number above 0")
-        if any(a >= b for a, b in pairwise([0, *self.gaps, self.windows])):
-            raise InputError(f"gaps: expected increasing window numbers from 1 to {self.windows - 1}")
-        if self.replay is not None:
-            check_count("replay, episode_length", self.replay.episode_length, 1, self.windows)
-            if not 0 < self.replay.train_share < 1:
-                raise InputError(
-                    f"replay, train_share: expected a share between 0 and 1, got {self.replay.train_share}"
-                )
 
 
 def _shaped(name: str, values: Any, shape: tuple[int, ...]) -> Array:
@@ -280,12 +264,21 @@ def _shaped(name: str, values: Any, shape: tuple[int, ...]) -> Array:
         raise InputError(f"{name}: expected numbers of shape {shape}") from None
 
 
-def scenario_around(traffic: Traffic, **fields: Any) -> Scenario:
-    """The scenario whose tenants use this traffic at their going prices.
+def record_of(scenario: Scenario) -> Record:
+    return scenario._record  # noqa: SLF001 - it is private only to users
+
+
+def network_of(scenario: Scenario) -> Network:
+    return scenario._network  # noqa: SLF001
+
+
+def scenario_around(**fields: Any) -> Scenario:
+    """The scenario whose tenants use the traffic of its ``_record`` at their going prices.
 
     ``fields`` are a Scenario's keywords, but for those that ``FOLLOW_FROM_TRAFFIC``.
     """
     # A draft with a spread of 1 checks the other fields, and gives the margins in deviations.
+    traffic = fields["_record"].traffic
     neutral: dict[str, Any] = {"usage_ratio": 1.0, "demand_std": 1.0, "floor": 0.0}
     draft = Scenario(**fields, **neutral, baseline_request=np.ones(traffic.means.shape))
     check_traffic(traffic, draft.tenant_names)
@@ -293,31 +286,31 @@ def scenario_around(traffic: Traffic, **fields: Any) -> Scenario:
         raise InputError("going_price: expected the price, above 0, at which the traffic was measured")
     deviations = (draft.sla_margins * draft.share).max(axis=1)
     deterred = draft.going_prices * draft.price_sensitivity
-    terms = assumed_terms(traffic, draft.share, deviations, draft.sla_buffer, deterred)
-    return Scenario(**(fields | terms), traffic=traffic)
+    terms = assumed_terms(record_of(draft), draft.share, deviations, draft.sla_buffer, deterred)
+    return Scenario(**(fields | terms))
 
 
 def series_in(market: Market, windows: slice | np.ndarray) -> dict[str, Array]:
-    """Copies of every field that has an axis of windows, for some of the windows."""
+    """Every field that has an axis of windows, for some of the windows."""
     series = {name: getattr(market, name) for name in ("capacity", "baseline_request", *PROFILES)}
-    return {name: read_only(values[..., windows]) for name, values in series.items() if values is not None}
+    return {name: values[..., windows] for name, values in series.items() if values is not None}
+
+
+def with_series(scenario: Scenario, series: dict[str, Array], **terms: Any) -> Scenario:
+    """The same tenants in other windows, whose ``series`` are trusted. It holds copies, and nothing of a record."""
+    copies = {name: read_only(values) for name, values in series.items()}
+    return unchecked(scenario, **copies, **terms, _record=record_of(scenario).blank)
 
 
 def period_of(scenario: Scenario, windows: slice, promised: Mask | None = None) -> Scenario:
     """The one-price problem over some of the windows. ``promised`` is ``guaranteed(scenario)``, if that is known."""
     if windows == slice(0, scenario.windows) and scenario.contract_length is None and scenario.availability is None:
-        return unchecked(scenario, **OF_A_WHOLE_RECORD)
+        return with_series(scenario, {})
     spared: tuple[int, ...] = ()
     if scenario.best_effort or scenario.availability:
         spared = tuple(np.flatnonzero(~(guaranteed(scenario) if promised is None else promised)[windows]).tolist())
-    return unchecked(
-        scenario,
-        **series_in(scenario, windows),
-        contract_length=None,
-        best_effort=spared,
-        availability=None,
-        **OF_A_WHOLE_RECORD,
-    )
+    series = series_in(scenario, windows)
+    return with_series(scenario, series, contract_length=None, best_effort=spared, availability=None)
 
 
 def require_scenario(value: object) -> None:

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from statistics import NormalDist
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from satoran_env.arrays import Array
 
 TAIL_SHARE = 0.1  # of all deviations lie above a tail's threshold
 KNEE = NormalDist().inv_cdf(1 - TAIL_SHARE)  # where a standard normal curve's top tenth starts

@@ -3,18 +3,14 @@
 Demand in a class exceeds its share of a reserve when ``usage x request + spread x noise`` is above that reserve.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from satoran_env.arrays import Array
 from satoran_env.market.copies import derived
-from satoran_env.market.tails import Array, Tail, exceedance, margin_for
-
-if TYPE_CHECKING:
-    from satoran_env.market.model import Market
+from satoran_env.market.parameters import Parameters
+from satoran_env.market.tails import Tail, exceedance, margin_for
 
 
 @dataclass(frozen=True)
@@ -52,7 +48,7 @@ _SAME_IN_EVERY_WINDOW = np.ones((1, 1))
 
 
 @derived
-def terms_vary(market: Market) -> bool:
+def terms_vary(market: Parameters) -> bool:
     """Whether any term differs between windows, through a profile or a tenant's absence."""
     has_profile = (
         market.sensitivity_profile is not None
@@ -64,7 +60,7 @@ def terms_vary(market: Market) -> bool:
 
 
 @derived
-def class_terms(market: Market) -> ClassTerms:
+def class_terms(market: Parameters) -> ClassTerms:
     carried = market.share > 0
     usage = np.where(carried, market.usage_ratio, 0.0)
     spread = market.demand_std / np.where(carried, market.share, 1.0)
@@ -76,7 +72,7 @@ def class_terms(market: Market) -> ClassTerms:
 
 
 @derived
-def window_terms(market: Market) -> WindowTerms:
+def window_terms(market: Parameters) -> WindowTerms:
     classes = class_terms(market)
     if not terms_vary(market):
         return WindowTerms(
@@ -107,19 +103,19 @@ def window_terms(market: Market) -> WindowTerms:
     )
 
 
-def window_sensitivity(market: Market) -> Array:
+def window_sensitivity(market: Parameters) -> Array:
     """(tenants, windows or 1) The request that is lost per unit of price."""
     if not terms_vary(market):
         return market.price_sensitivity[..., None]
     return market.price_sensitivity[..., None] * window_terms(market).response
 
 
-def tails_of(market: Market) -> tuple[Tail | None, ...]:
+def tails_of(market: Parameters) -> tuple[Tail | None, ...]:
     """One for each class, where None is the normal curve."""
     return market.tails or (None,) * len(market.severity)
 
 
-def minimums_for(market: Market, requests: Array) -> Array:
+def minimums_for(market: Parameters, requests: Array) -> Array:
     """(tenants, windows) The minimum reserves for any requests."""
     terms = window_terms(market)
     minimums = terms.floor
@@ -129,7 +125,7 @@ def minimums_for(market: Market, requests: Array) -> Array:
     return minimums
 
 
-def shortfall_risk(market: Market, requests: Array, reserves: Array) -> tuple[Array, Array]:
+def shortfall_risk(market: Parameters, requests: Array, reserves: Array) -> tuple[Array, Array]:
     """(tenants, classes, windows) The chance that demand exceeds its reserve, and the mean excess in spreads."""
     slack = window_terms(market).slack(requests, reserves)
     if market.tails:
@@ -144,7 +140,21 @@ def shortfall_risk(market: Market, requests: Array, reserves: Array) -> tuple[Ar
     return np.where(absent, 0.0, chance), np.where(absent, 0.0, excess)
 
 
-def _deviations_at_targets(market: Market) -> Array:
+def scaled_deviations(market: Parameters, samples: Array) -> Array:
+    """(tenants, classes, windows, most) Format 2's samples in units of each class's ``demand_std``; NaN for none.
+
+    There a class uses its part of a sampled request, and independent classes divide the variance.
+    """
+    scale = np.where(market.share > 0, market.usage_ratio * np.sqrt(market.share) / market.demand_std, np.nan)
+    return np.asarray(samples[:, None] * scale[..., None, None])
+
+
+def strictest_targets(market: Parameters) -> Array:
+    """(tenants,) The lowest violation target of the classes that each tenant carries."""
+    return np.asarray(np.where(market.share > 0, market.violation_target, 1.0).min(axis=1))
+
+
+def _deviations_at_targets(market: Parameters) -> Array:
     """(tenants, classes) The deviation, in spreads, that demand exceeds as often as its violation target allows."""
     tails = tails_of(market)
     targets = sorted(set(market.violation_target.ravel().tolist()))  # few are distinct, even in a large batch

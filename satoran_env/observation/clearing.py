@@ -4,8 +4,9 @@ Their constants are judgements, which the released observation has fixed for goo
 the evidence and the exposure, and ``typical`` keeps every sensitivity above zero.
 """
 
+from satoran_env.arrays import Array, Mask
 from satoran_env.compiling import inner
-from satoran_env.market.model import SLACK, Array, Mask
+from satoran_env.market.model import SLACK
 from satoran_env.observation.describe import ratio
 from satoran_env.observation.features import own, shared
 from satoran_env.rules import slots

@@ -6,8 +6,8 @@ only its forecast, whose mean terms are ``typical``. ``describe_window`` adds wh
 
 import math
 
+from satoran_env.arrays import Array
 from satoran_env.compiling import inner
-from satoran_env.market.model import Array
 from satoran_env.observation.features import LIMIT, own, shared
 from satoran_env.rules import slots
 from satoran_env.rules.projection import needed_at

@@ -5,8 +5,8 @@ Their constants are judgements, which the released observation has fixed for goo
 
 import math
 
+from satoran_env.arrays import Array
 from satoran_env.compiling import inner
-from satoran_env.market.model import Array
 from satoran_env.observation.describe import ratio
 from satoran_env.observation.features import own, shared
 from satoran_env.rules import slots

@@ -1,7 +1,7 @@
 """Running comparisons of the settled windows with their forecasts, from which the observation sums up the past."""
 
+from satoran_env.arrays import Array
 from satoran_env.compiling import inner
-from satoran_env.market.model import Array
 from satoran_env.rules import slots
 from satoran_env.rules.terms import SENSITIVITY, request_at
 

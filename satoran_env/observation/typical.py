@@ -1,7 +1,7 @@
 """A contract period's terms in one table, for the features that describe a tenant over the whole period."""
 
+from satoran_env.arrays import Array
 from satoran_env.compiling import inner
-from satoran_env.market.model import Array
 from satoran_env.rules.terms import CLASSES, PER_CLASS, SENSITIVITY, USAGE, USUAL_SENSITIVITY, row_for
 
 

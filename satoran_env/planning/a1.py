@@ -10,13 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from satoran_env.arrays import Array
 from satoran_env.errors import InputError
 from satoran_env.files.text import write_file
-from satoran_env.market.clock import window_times
-from satoran_env.market.model import Array
+from satoran_env.importing.tables.units import parse_unit
 from satoran_env.market.network import SliceId
-from satoran_env.market.scenario import Scenario
-from satoran_env.readers.units import parse_unit
+from satoran_env.market.scenario import Scenario, record_of
 
 POLICY_TYPE = "ORAN_SliceSLATarget_1.0.0"
 _NO_SD = "FFFFFF"  # 3GPP TS 23.003 reserves it to mean that a slice has no sd
@@ -68,7 +67,8 @@ def _entries(scenario: Scenario, reserves: Array, maximums: Array) -> Iterator[d
     scale = kilobits_per_unit(scenario)
     guaranteed = whole_guarantees(scale * reserves, scenario.share, scale * scenario.capacity)
     most = np.maximum(np.ceil(scale * maximums[:, None] * scenario.share[..., None]), guaranteed)
-    times = window_times(scenario, range(scenario.windows))
+    times = record_of(scenario).clock.times(range(scenario.windows))
+    lengths = record_of(scenario).clock.lengths(scenario.windows)
     slices = _slices(scenario)
     resources = {key: _resources(scenario, slice_id) for key, slice_id in slices.items()}
     ids = {key: _policy_id(slice_id, resources[key]) for key, slice_id in slices.items()}
@@ -78,7 +78,7 @@ def _entries(scenario: Scenario, reserves: Array, maximums: Array) -> Iterator[d
             yield {
                 "window": t + 1,
                 **({"time": times[t]} if times else {}),
-                "window_seconds": scenario.window_seconds,
+                "window_seconds": lengths[t],
                 "tenant": scenario.tenant_names[i],
                 "class": scenario.class_names[k],
                 "policy_type_id": POLICY_TYPE,

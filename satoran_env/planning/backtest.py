@@ -1,22 +1,30 @@
 """Plan each period of a record's later part from earlier data alone, and hold the plans against what then happened."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from satoran_env.arrays import TOLERANCE, Array
 from satoran_env.errors import InputError
-from satoran_env.market.backtest import count_above, moved_samples, share_interval
-from satoran_env.market.model import TOLERANCE, Array
-from satoran_env.market.scenario import Scenario, require_scenario
-from satoran_env.planning.needs import needs_of, response_to, strictest_targets
-from satoran_env.planning.outset import Outset
+from satoran_env.market.scenario import Scenario, record_of, require_scenario
+from satoran_env.market.terms import strictest_targets
+from satoran_env.planning.episode import record_episode
+from satoran_env.planning.needs import needs_of, response_to
+from satoran_env.planning.outset import Outset, planning_source
 from satoran_env.planning.schedule import at_going_prices, by_strategy, checked_availability, price_setter
 from satoran_env.play.entrants import Entrant, StrategyLike
+from satoran_env.play.episode import HeldDecision, Outcome, play
 from satoran_env.play.solve import warn_of
+from satoran_env.plugin.strategy import Decision, MarketView, Strategy
 from satoran_env.progress import progress_bar
+from satoran_env.records.misses import MissCount, count_misses
+from satoran_env.records.record import moved_samples
 from satoran_env.worlds.record import RecordSource
+
+_LEAST_KNOWN = 2  # windows to plan from
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -30,7 +38,9 @@ class Backtest:
             share above the flat reserve. Each has a 95% interval, such as ``exceeded_interval``. ``mean_price``,
             ``mean_minimum``, ``mean_reserve`` and ``flat_reserve`` are means over the windows.
         total: The same row over all tenants, whose reserves are summed.
-        overbooked_share: Of the windows, those whose reserves were above the real capacity.
+        profit: What the plans earned, in money. As in a tournament, a tenant pays for no more than it requested.
+        breach_penalty: Money owed for reserves under what their windows turned out to need. It is not in the profit.
+        overbooked_share: Of the windows with a measured capacity, those whose reserves were above it.
         overbooked_interval: Its 95% interval.
         flat_overbooked_share: The same share for the flat reserves.
         short_share: Of the windows, those whose minimums did not fit the capacity that was counted on.
@@ -48,6 +58,8 @@ class Backtest:
 
     tenants: list[dict[str, Any]]
     total: dict[str, Any]
+    profit: float
+    breach_penalty: float
     overbooked_share: float
     overbooked_interval: tuple[float, float]
     flat_overbooked_share: float
@@ -73,8 +85,8 @@ def backtest(
 ) -> Backtest:
     """Find out how ``plan`` would have done on a record's own past.
 
-    Each contract period after the record's ``train_share`` is planned from the windows before it. A terminal shows a
-    progress bar.
+    Each contract period after the record's ``train_share`` is planned from the windows before it. They are played as
+    one episode, so a strategy's ``view.history`` holds the record's past. A terminal shows a progress bar.
 
     Args:
         scenario: A record that ``satoran scenario import`` wrote.
@@ -94,27 +106,95 @@ def backtest(
 
 def backtest_entrant(scenario: Scenario, entrant: Entrant | None, availability: float | None) -> Backtest:
     """With no entrant, the going prices are kept."""
-    record = _record_of(scenario)
+    source = _testable(scenario)
     availability = checked_availability(scenario, availability)
-    ticks = record.clock.ticks
-    first_ticks = ticks - (ticks - ticks[record.split]) % record.period  # of each window's period
-    starts = record.split + np.flatnonzero(np.diff(first_ticks[record.split :], prepend=-1))
-    ends = [*starts[1:], scenario.windows]
-    periods: list[dict[str, Array]] = []
-    notes: list[str] = []
+    ticks = record_of(scenario).ticks
+    split = _first_tested(source)
+    first_ticks = ticks - (ticks - ticks[split]) % source.period  # of each window's period
+    starts = split + np.flatnonzero(np.diff(first_ticks[split:], prepend=-1))
+    with progress_bar("Forecasts") as progress:
+        outsets = []
+        for start in starts.tolist():
+            outsets.append(Outset.within(source, start, int(first_ticks[start])))
+            progress(len(outsets), len(starts))
+    world, played_ticks = record_episode(outsets, source.period)
     with progress_bar("Periods") as progress:
-        for start, end in zip(starts.tolist(), ends, strict=True):
-            outset = Outset.within(record, start, int(first_ticks[start]))
-            if entrant is not None and not periods:
-                entrant = entrant.prepared_for(outset.source)
-            periods.append(_one_period(record, outset, slice(start, end), entrant, availability, notes))
-            progress(len(periods), len(starts))
-    warn_of(list(dict.fromkeys(notes)))
-    series = {name: np.concatenate([own[name] for own in periods], axis=-1) for name in periods[0]}
-    return _summary(scenario, starts, availability, **series)
+        strategy = entrant.prepared_for(outsets[0].source).create() if entrant else None
+        planner = _Planner(outsets, strategy, availability, progress)
+        outcome = play(planner, world)
+    warn_of(outcome.notes)
+    recorded = np.isin(played_ticks[world.lead_in :], ticks)
+    series = {
+        name: np.concatenate([own[name] for own in planner.planned], axis=-1)[..., recorded]
+        for name in planner.planned[0]
+    }
+    return _summary(source.scenario, starts, availability, outcome, **series)
 
 
-def _record_of(scenario: Scenario) -> RecordSource:
+class _Planner(Strategy):
+    """Plans each period as ``plan`` would have, and keeps what it planned."""
+
+    def __init__(
+        self,
+        outsets: list[Outset],
+        strategy: Strategy | None,
+        availability: float,
+        progress: Callable[[int, int], None],
+    ) -> None:
+        self._outsets = outsets
+        self._strategy = strategy
+        self._availability = availability
+        self._progress = progress
+        self.planned: list[dict[str, Array]] = []
+
+    def decide(self, view: MarketView) -> Decision:
+        outset = self._outsets[len(self.planned)]
+        needs = needs_of(outset, self._availability)
+        if self._strategy is None:
+            schedule = at_going_prices(outset, needs)
+        else:
+            schedule = by_strategy(outset, needs, self._strategy, view)
+        responses = response_to(outset.period, schedule.prices)
+        by_tenant = {"prices": schedule.prices, "responses": responses, "flat": _flat_reserves(outset, responses)}
+        self.planned.append(
+            {name: np.repeat(values[:, None], outset.period.windows, axis=1) for name, values in by_tenant.items()}
+            | {"minimums": schedule.minimums, "reserves": schedule.reserves, "firm_capacity": needs.firm_capacity}
+        )
+        self._progress(len(self.planned), len(self._outsets))
+        return HeldDecision(
+            schedule.prices, schedule.reserves, notes=schedule.decision.notes if schedule.decision else ()
+        )
+
+
+def _flat_reserves(outset: Outset, responses: Array) -> Array:
+    """(tenants,) The target's percentile of each one's past samples; 0 for one that has none."""
+    assert outset.past is not None
+    scenario = outset.past.scenario
+    earlier = _samples(scenario, slice(outset.past.known), responses[:, None])
+    measured = (own[np.isfinite(own)] for own in earlier)
+    pairs = zip(measured, strictest_targets(scenario), strict=True)
+    return np.array([np.quantile(own, 1 - target) if len(own) else 0.0 for own, target in pairs])
+
+
+def _samples(scenario: Scenario, windows: slice | np.ndarray, responses: Array) -> Array:
+    record = record_of(scenario)
+    assert record.samples is not None
+    assert record.traffic is not None
+    return moved_samples(record.samples[:, windows], record.traffic.means[:, windows], responses)
+
+
+def _first_tested(source: RecordSource) -> int:
+    """The first window after the ``train_share``, or later if the capacity's log has not yet begun by then."""
+    scenario = source.scenario
+    assert scenario.replay is not None
+    split = int(scenario.windows * scenario.replay.train_share)
+    logged = np.flatnonzero(record_of(scenario).capacity_measured)
+    if split < _LEAST_KNOWN or len(logged) <= _LEAST_KNOWN:
+        raise InputError(f"scenario {scenario.name!r}: its earlier part has under two windows to plan from")
+    return max(split, int(logged[_LEAST_KNOWN - 1]) + 1)
+
+
+def _testable(scenario: Scenario) -> RecordSource:
     if scenario.traffic is None:
         raise InputError(
             f"scenario {scenario.name!r} holds no measured traffic to test on. satoran scenario import makes one that "
@@ -124,82 +204,63 @@ def _record_of(scenario: Scenario) -> RecordSource:
         raise InputError(
             f"scenario {scenario.name!r} has no periods to walk through. Import it with --contract-length."
         )
-    record = RecordSource(scenario, needed=())
-    if record.split < 2:
-        raise InputError(f"scenario {scenario.name!r}: its earlier part has under two windows to plan from")
     if scenario.traffic.repeated:
         warnings.warn(
             "the demand was repeated to fill this record, so later periods are planned from copies of themselves, "
             "and too few samples exceed their reserves. To test the demand, import it with a constant --capacity.",
             stacklevel=4,
         )
-    return record
-
-
-def _one_period(
-    record: RecordSource, outset: Outset, windows: slice, entrant: Entrant | None, availability: float, notes: list[str]
-) -> dict[str, Array]:
-    """What was planned for those of the period's windows that the record has."""
-    assert outset.past is not None
-    needs = needs_of(outset, availability)
-    schedule = at_going_prices(outset, needs) if entrant is None else by_strategy(outset, needs, entrant)
-    if schedule.decision is not None:
-        notes += schedule.decision.notes
-    response = response_to(outset.period, schedule.prices)
-    earlier = moved_samples(record.scenario, slice(windows.start), response[:, None])
-    targets = strictest_targets(record.scenario)
-    flat = [np.quantile(own[np.isfinite(own)], 1 - target) for own, target in zip(earlier, targets, strict=True)]
-    places = record.clock.ticks[windows] - outset.past.first_tick
-    constant = {"prices": schedule.prices, "responses": response, "flat_reserves": np.array(flat)}
-    return {
-        **{name: np.repeat(values[:, None], len(places), axis=1) for name, values in constant.items()},
-        "minimums": schedule.minimums[:, places],
-        "reserves": schedule.reserves[:, places],
-        "firm_capacity": needs.firm_capacity[places],
-    }
+    return planning_source(scenario)
 
 
 def _summary(
     scenario: Scenario,
     starts: np.ndarray,
     availability: float,
+    outcome: Outcome,
     *,
     prices: Array,
     responses: Array,
-    flat_reserves: Array,
+    flat: Array,
     minimums: Array,
     reserves: Array,
     firm_capacity: Array,
 ) -> Backtest:
+    record = record_of(scenario)
     windows = np.arange(starts[0], scenario.windows)
-    samples = moved_samples(scenario, windows, responses)
-    counts = np.isfinite(samples).sum(axis=2)
-    above = {
-        "exceeded": count_above(samples, np.minimum(minimums, reserves)),
-        "reserve_exceeded": count_above(samples, reserves),
-        "flat_exceeded": count_above(samples, flat_reserves),
+    contracted = record.contracted(record.ticks[windows])
+    samples = np.where(contracted[..., None], _samples(scenario, windows, responses), np.nan)
+    flat_reserves = np.where(contracted, flat, 0.0)
+    counts = {
+        "exceeded": count_misses(samples, np.minimum(minimums, reserves)),
+        "reserve_exceeded": count_misses(samples, reserves),
+        "flat_exceeded": count_misses(samples, flat_reserves),
     }
     sizes = {"mean_minimum": minimums, "mean_reserve": reserves, "flat_reserve": flat_reserves}
     targets = strictest_targets(scenario)
 
     def row(name: str, tenants: slice) -> dict[str, Any]:
-        own_counts = counts[tenants].sum(axis=0)
-        target = np.average(targets[tenants], weights=counts[tenants].sum(axis=1))
-        found = {"tenant": name, "target": float(f"{target:.12g}"), "samples": int(own_counts.sum())}
-        for key, hits in above.items():
-            found[key] = float(hits[tenants].sum() / own_counts.sum())
-            found[f"{key}_interval"] = list(share_interval(hits[tenants].sum(axis=0), own_counts))
+        weights = counts["exceeded"].samples[tenants].sum(axis=1)
+        target = np.average(targets[tenants], weights=weights if weights.any() else None)
+        found = {"tenant": name, "target": float(f"{target:.12g}"), "samples": int(weights.sum())}
+        for key, count in counts.items():
+            found[key] = count[tenants].share
+            found[f"{key}_interval"] = list(count[tenants].interval)
         found["mean_price"] = float(prices[tenants].mean())
         return found | {key: float(values[tenants].sum(axis=0).mean()) for key, values in sizes.items()}
 
-    capacity = scenario.capacity[windows] * (1 + TOLERANCE)
-    overbooked = reserves.sum(axis=0) > capacity
+    def overbooked(written: Array) -> MissCount:
+        total = np.where(record.capacity_measured[windows], written.sum(axis=0), np.nan)
+        return count_misses(total[:, None], scenario.capacity[windows])
+
     return Backtest(
         tenants=[row(name, slice(i, i + 1)) for i, name in enumerate(scenario.tenant_names)],
         total=row("all", slice(None)),
-        overbooked_share=float(overbooked.mean()),
-        overbooked_interval=share_interval(overbooked.astype(float), np.ones(len(windows))),
-        flat_overbooked_share=float((flat_reserves.sum(axis=0) > capacity).mean()),
+        profit=outcome.reward + outcome.breach_penalty,
+        breach_penalty=outcome.breach_penalty,
+        overbooked_share=overbooked(reserves).share,
+        overbooked_interval=overbooked(reserves).interval,
+        flat_overbooked_share=overbooked(flat_reserves).share,
         short_share=float((minimums.sum(axis=0) > firm_capacity * (1 + TOLERANCE)).mean()),
         availability=availability,
         traffic_moved=bool((responses != 1).any()),

@@ -6,14 +6,15 @@ from typing import Protocol
 
 import numpy as np
 
-from satoran_env.market.backtest import moved_samples
-from satoran_env.market.model import Array, Market
-from satoran_env.market.scenario import Scenario
+from satoran_env.arrays import Array
+from satoran_env.market.assumed import ROOM
+from satoran_env.market.model import Market
+from satoran_env.market.scenario import Scenario, record_of
 from satoran_env.market.terms import window_terms
-from satoran_env.market.traffic import ROOM
-from satoran_env.planning.cover import cautious_risk, margins
 from satoran_env.planning.outset import Outset, Past
-from satoran_env.worlds.smoothing import Forecaster, Trials
+from satoran_env.planning.tenant_needs import tenant_needs
+from satoran_env.records.hindcasts import hindcasts
+from satoran_env.records.margins import cautious_risk, margins
 
 _LEAST_RISK = 1e-6  # a judgement: an extrapolated tail has no end, so an availability of 1 counts as six nines
 
@@ -32,14 +33,9 @@ class Needs(Protocol):
 
 
 def needs_of(outset: Outset, availability: float) -> Needs:
-    if outset.past is not None and outset.past.forecast.record.traffic is not None:
+    if outset.past is not None and outset.past.scenario.traffic is not None:
         return MeasuredNeeds(outset.period, outset.past, availability)
     return ModelledNeeds(outset.period, outset.futures(), availability)
-
-
-def strictest_targets(market: Market) -> Array:
-    """(tenants,) The lowest violation target of the classes that each tenant carries."""
-    return np.asarray(np.where(market.share > 0, market.violation_target, 1.0).min(axis=1))
 
 
 def response_to(market: Scenario, prices: Array) -> Array:
@@ -50,67 +46,32 @@ def response_to(market: Scenario, prices: Array) -> Array:
 
 
 class MeasuredNeeds:
-    """From how far a record's raw samples have lain above their forecasts. No fitted curve or spread has a part.
-
-    Attributes:
-        evidence: (tenants,) How many past samples each tenant's margins rest on.
-        lead: How many windows ahead those were forecast.
-    """
+    """From how far a record's raw samples have lain above their forecasts. No fitted curve or spread has a part."""
 
     def __init__(self, period: Scenario, past: Past, availability: float) -> None:
-        record = past.forecast.record
-        assert record.traffic is not None
         self._period = period
-        self._record = record
-        self._traffic = record.traffic
-        trials = Trials.before(past.forecast.clock, past.known, period.windows)
-        self._windows = trials.windows
-        self.lead = trials.lead
-
-        traffic = Forecaster(record.traffic.means[:, : past.known], past.forecast.tenant_methods, past.forecast.clock)
-        self._expected = traffic.forecast(np.array(past.known), past.first_tick + np.arange(period.windows))
-        self._then = _past_forecasts(traffic, trials)
-        samples = moved_samples(record, trials.windows, np.ones((record.tenants, 1)))
-        self.evidence = np.isfinite(samples - self._then).sum(axis=(1, 2))
-
-        then = _past_forecasts(past.forecast.capacity, trials)
-        lacking = then - record.capacity[None, trials.windows, None]
-        misses = int(np.isfinite(lacking).sum())
-        self.capacity_evidence = misses if np.ptp(record.capacity[: past.known]) else math.inf
-        risk = cautious_risk(max(1 - availability, _LEAST_RISK), misses)  # capacity has no buffer, as SLAs do
-        (margin,) = _margins(then, lacking, period.capacity[None], np.array([risk]))
-        self.firm_capacity = np.clip(period.capacity - margin, 0.0, record.capacity[: past.known].max())
+        self.tenants = tenant_needs(past, period)
+        self.firm_capacity, self.capacity_evidence = _firm_capacity(past, period.windows, availability)
 
     def minimums(self, prices: Array) -> Array:
-        responses = response_to(self._period, prices)[:, None]
-        expected = responses * self._expected
-        then = responses[..., None] * self._then
-        misses = moved_samples(self._record, self._windows, responses) - then
-        margin = np.maximum(_margins(then, misses, expected, strictest_targets(self._record)), 0.0)
-        floors = np.maximum(self._traffic.floor[:, None], self._traffic.floor_share[:, None] * self._expected)
-        minimums = np.maximum(floors, self._record.sla_buffer * (expected + margin))
-        if self._record.demand_samples is None:  # lone samples show no bursts, so the file's assumed ones must fit too
-            return np.maximum(minimums, self._period.minimum_reserves(prices))
-        return minimums
+        responses = response_to(self._period, prices).tolist()
+        return np.array([tenant.minimums(own) for tenant, own in zip(self.tenants, responses, strict=True)])
 
     def maximums(self, prices: Array) -> Array:
         return np.maximum(self._period.requests(prices), (1 + ROOM) * self.minimums(prices))
 
 
-def _past_forecasts(forecaster: Forecaster, trials: Trials) -> Array:
-    """(rows, trials, 1) What was expected of each; NaN where a profile had nothing to go on yet."""
-    forecasts = forecaster.forecast(trials.issued, trials.ticks)
-    return np.where(forecaster.seen(trials.issued, trials.ticks), forecasts, np.nan)[..., None]
-
-
-def _margins(then: Array, misses: Array, coming: Array, risks: Array) -> Array:
-    """(rows, windows) Each row's margins, from its ``misses`` (rows, trials, samples) that are not NaN."""
-    found = np.zeros(coming.shape)
-    forecasts = np.broadcast_to(then, misses.shape)
-    for row, usable in enumerate(np.isfinite(misses)):
-        if usable.any():
-            found[row] = margins(forecasts[row][usable], misses[row][usable], coming[row], float(risks[row]))
-    return found
+def _firm_capacity(past: Past, windows: int, availability: float) -> tuple[Array, float]:
+    """The forecast less a margin from its past misses, and how many of those there are."""
+    record = record_of(past.scenario).before(past.known)
+    capacity = past.scenario.capacity[: past.known]
+    coming = past.first_tick + np.arange(windows)
+    (own,) = hindcasts(capacity[None], record.capacity_measured[None], past.methods, record.clock, record.ticks, coming)
+    measured = capacity[record.capacity_measured]
+    lacking = own.then - measured[own.windows]
+    risk = cautious_risk(max(1 - availability, _LEAST_RISK), len(lacking))  # capacity has no buffer, as SLAs do
+    margin = margins(own.then, lacking, own.expected, risk) if len(lacking) else 0.0
+    return np.clip(own.expected - margin, 0.0, measured.max()), len(lacking) if np.ptp(measured) else math.inf
 
 
 class ModelledNeeds:

@@ -5,17 +5,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from satoran_env.arrays import TOLERANCE, Array
 from satoran_env.market.batch import MarketBatch
-from satoran_env.market.copies import unchecked
-from satoran_env.market.model import TOLERANCE, Array, breach_penalty_of
+from satoran_env.market.model import breach_penalty_of
 from satoran_env.market.plan import Plan
 from satoran_env.market.scenario import Scenario, require_scenario
-from satoran_env.planning.needs import MeasuredNeeds, Needs, needs_of, strictest_targets
+from satoran_env.planning.cautions import cautions
+from satoran_env.planning.episode import next_episode
+from satoran_env.planning.needs import Needs, needs_of
 from satoran_env.planning.outset import Outset
 from satoran_env.planning.risks import Outcomes, Risks, settle
 from satoran_env.planning.schedule import Schedule, at_going_prices, by_strategy, checked_availability, price_setter
 from satoran_env.play.entrants import Entrant, StrategyLike
+from satoran_env.play.episode import first_view
 from satoran_env.play.solve import warn_of
+from satoran_env.records.record import Record
 
 # These are judgements.
 _SENSITIVITY_FACTORS = (0.75, 1.25)
@@ -120,12 +124,13 @@ def plan_entrant(scenario: Scenario, entrant: Entrant | None, availability: floa
     outset = Outset.of(scenario)
     period = outset.period
     needs = needs_of(outset, availability)
-    _warn_of_thin_evidence(scenario, outset, needs, availability)
+    for caution in cautions(scenario, outset, needs, availability):
+        warnings.warn(caution, stacklevel=3)
     if entrant is None:
         schedule = at_going_prices(outset, needs)
     else:
         entrant = entrant.prepared_for(outset.source)
-        schedule = by_strategy(outset, needs, entrant)
+        schedule = _decided(outset, needs, entrant)
     notes = _notes(period, schedule)
     warn_of(notes)
 
@@ -145,7 +150,7 @@ def plan_entrant(scenario: Scenario, entrant: Entrant | None, availability: floa
     lacking = np.where(
         schedule.reserves < schedule.minimums * (1 - TOLERANCE), schedule.minimums - schedule.reserves, 0
     )
-    forecaster = outset.past.forecast if outset.past else None
+    methods = [method.name for method in outset.past.methods] if outset.past else None
     return NextPlan(
         window_prices=np.repeat(schedule.prices[:, None], period.windows, axis=1),
         requests=schedule.requests,
@@ -154,7 +159,7 @@ def plan_entrant(scenario: Scenario, entrant: Entrant | None, availability: floa
         breach_penalty=float(breach_penalty_of(period) * lacking.sum()),
         shadow_prices=_capacity_values(period, futures, schedule, resized.window_rewards),
         notes=notes,
-        forecast=period,
+        forecast=period.replace(_record=Record(clock=outset.clock.before(period.windows))),
         minimums=schedule.minimums,
         maximums=np.maximum(needs.maximums(schedule.prices), schedule.reserves),
         firm_capacity=needs.firm_capacity,
@@ -167,37 +172,13 @@ def plan_entrant(scenario: Scenario, entrant: Entrant | None, availability: floa
         breach_chances=resized.risks.breach_chances,
         futures=len(futures.capacity),
         sensitivity=[] if entrant is None else _sensitivity_rows(outset, entrant, schedule, availability),
-        capacity_method=forecaster.capacity_method.name if forecaster else None,
-        tenant_methods=[method.name for method in forecaster.tenant_methods] if forecaster else None,
+        capacity_method=methods[0] if methods else None,
+        tenant_methods=methods[1:] if methods else None,
     )
 
 
-def _warn_of_thin_evidence(scenario: Scenario, outset: Outset, needs: Needs, availability: float) -> None:
-    remarks = []
-    if outset.past is None and scenario.start_times:
-        remarks.append(
-            f"this file has no replay, so it is taken as a forecast from {scenario.start_times[0]}. If it is a "
-            "measured record, import it with --contract-length to plan the period after it."
-        )
-    if isinstance(needs, MeasuredNeeds):
-        if needs.lead < outset.period.windows:
-            remarks.append(
-                f"the record is under four contract periods long, so the margins come from forecasts of only "
-                f"{needs.lead:,} windows ahead, and may be too small for {outset.period.windows:,}"
-            )
-        unsupported = (needs.evidence + 1) * strictest_targets(scenario) < 1
-        if unsupported.any():
-            remarks.append(
-                f"{unsupported.sum():,} of {scenario.tenants:,} tenants have too few past samples for their "
-                f"violation_target (as few as {needs.evidence[unsupported].min():,}), so their margins are extrapolated"
-            )
-    if availability > 1 - 1 / (needs.capacity_evidence + 1):
-        remarks.append(
-            f"the firm capacity rests on {needs.capacity_evidence:,} outcomes, which are too few to show that the link "
-            f"reaches it {100 * availability:.10g}% of the time"
-        )
-    for remark in remarks:
-        warnings.warn(remark, stacklevel=4)
+def _decided(outset: Outset, needs: Needs, entrant: Entrant) -> Schedule:
+    return by_strategy(outset, needs, entrant.create(), first_view(next_episode(outset)))
 
 
 def _notes(period: Scenario, schedule: Schedule) -> tuple[str, ...]:
@@ -240,7 +221,7 @@ def _capacity_values(period: Scenario, futures: MarketBatch, schedule: Schedule,
         return proof.shadow_prices
     step = _MORE_CAPACITY * float(period.baseline_request.mean()) or 1.0
     roomier = Outcomes.resized(schedule)
-    settle(period, unchecked(futures, capacity=futures.capacity + step), roomier)
+    settle(period, futures, roomier, more_capacity=step)
     return np.asarray((roomier.window_rewards - window_rewards).mean(axis=0) / step)
 
 
@@ -253,7 +234,7 @@ def _sensitivity_rows(
         as_written = Outcomes.as_written(schedule)
         resized = Outcomes.resized(schedule)
         settle(outset.period, outset.futures(actual), as_written, resized)
-        informed = Outcomes.resized(by_strategy(actual, needs_of(actual, availability), entrant))
+        informed = Outcomes.resized(_decided(actual, needs_of(actual, availability), entrant))
         settle(actual.period, actual.futures(), informed)
         rows.append(
             {

@@ -1,16 +1,14 @@
 """What may come of a period's prices and reserves, in the futures that may follow its forecast."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from satoran_env.arrays import Array
 from satoran_env.engine.simulation import Settlement, Simulator
-from satoran_env.market.batch import MarketBatch
-from satoran_env.market.copies import unchecked
+from satoran_env.market.batch import MarketBatch, batch_of
 from satoran_env.market.limits import ALL_AXES
-from satoran_env.market.model import Array
 from satoran_env.market.scenario import Scenario
 from satoran_env.planning.schedule import Schedule
 
@@ -104,17 +102,13 @@ class Outcomes:
         self._needed += settlement.minimums.sum(axis=(0, 2), where=breached)
 
 
-def settle(period: Scenario, futures: MarketBatch, *choices: Outcomes) -> None:
+def settle(period: Scenario, futures: MarketBatch, *choices: Outcomes, more_capacity: float = 0.0) -> None:
     """Play each choice in every future, with the market's own rules."""
-    for part in _parts(futures):
-        simulator = Simulator(period, part, len(part.capacity))
-        for outcomes in choices:
-            outcomes.add(simulator.settle(outcomes.prices, reserves=outcomes.reserves, hold_prices=True))
-
-
-def _parts(futures: MarketBatch) -> Iterator[MarketBatch]:
-    """A few futures at a time, so that a large market fits in memory."""
-    size = max(_CELLS_AT_ONCE // (futures.tenants * futures.windows), 1)
+    size = max(_CELLS_AT_ONCE // (futures.tenants * futures.windows), 1)  # so that a large market fits in memory
     differing = [name for name, axes in ALL_AXES.items() if np.ndim(getattr(futures, name)) > axes]
     for first in range(0, len(futures.capacity), size):
-        yield unchecked(futures, **{name: getattr(futures, name)[first : first + size] for name in differing})
+        part = {name: getattr(futures, name)[first : first + size] for name in differing}
+        part["capacity"] = part["capacity"] + more_capacity
+        simulator = Simulator(period, batch_of(futures.template, **part), len(part["capacity"]))
+        for outcomes in choices:
+            outcomes.add(simulator.settle(outcomes.prices, reserves=outcomes.reserves, hold_prices=True))

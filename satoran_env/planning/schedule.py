@@ -1,29 +1,26 @@
 """A contract period's prices, and reserves that are fixed before it starts."""
 
+import dataclasses
 from dataclasses import dataclass
 
 import numpy as np
 
-from satoran_env.engine.episodes import Episodes
+from satoran_env.arrays import Array
+from satoran_env.engine.reserves import best_reserves
 from satoran_env.engine.simulation import Simulator
 from satoran_env.errors import InputError
 from satoran_env.market.batch import batch_of
-from satoran_env.market.copies import unchecked
-from satoran_env.market.model import SLACK, Array
 from satoran_env.market.scenario import Scenario
 from satoran_env.planning.needs import MeasuredNeeds, Needs
 from satoran_env.planning.outset import Outset
 from satoran_env.play.entrants import Entrant, StrategyLike, make_entrant
-from satoran_env.play.episode import settle_decision
-from satoran_env.play.view import Viewer
+from satoran_env.play.episode import checked_decision
 from satoran_env.plugin.registry import installed
-from satoran_env.plugin.strategy import Decision
-from satoran_env.rules import slots
+from satoran_env.plugin.strategy import Decision, MarketView, Strategy
 
 USUAL_AVAILABILITY = 0.95
 USUAL_STRATEGY = "hedged"
 _FINE_ENOUGH = 1e-3  # of the way to the price ceilings
-_NEGLIGIBLE = 1e-12  # a factor that must be positive, and is to have no effect
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,26 +63,24 @@ def at_going_prices(outset: Outset, needs: Needs) -> Schedule:
     return _sized(outset.period, needs, prices, outset.period.requests(prices), None)
 
 
-def by_strategy(outset: Outset, needs: Needs, entrant: Entrant) -> Schedule:
+def by_strategy(outset: Outset, needs: Needs, strategy: Strategy, view: MarketView) -> Schedule:
     """The strategy decides as it would in a tournament, and the reserves are then sized at its prices.
 
     It expects reserves to be resized in each window. For measured traffic, its prices are therefore raised as far as
     fixed minimums need.
     """
-    world = outset.world
     period = outset.period
-    episode = Episodes([world.as_batch()], traced=True, version=1)
-    windows = slice(0, period.windows)
-    decision = entrant.create().decide(Viewer(world, episode).at(windows))
-    settle_decision(episode, windows, decision)
-    settled = episode.traced_states[..., windows]
-    prices = settled[slots.PRICE, :, 0].copy()
+    decision = strategy.decide(dataclasses.replace(view, _misses=outset.misses()))
+    asked, own_reserves = checked_decision(decision, period.tenants, period.windows)
+    as_forecast = Simulator(period, batch_of(period), 1).settle(asked, reserves=own_reserves)
+    settled = as_forecast.simulation
+    prices = settled.prices
     if outset.past is None and period.forecast_error.exact:  # nothing can turn out otherwise
         return Schedule(
             prices=prices,
-            requests=settled[slots.REQUEST].copy(),
-            minimums=settled[slots.MINIMUM].copy(),
-            reserves=settled[slots.RESERVE].copy(),
+            requests=settled.requests[0],
+            minimums=as_forecast.minimums[0],
+            reserves=settled.reserves[0],
             decision=decision,
         )
     if period.going_prices is not None:  # a tenant that is absent throughout gives no ground for a new price
@@ -93,7 +88,7 @@ def by_strategy(outset: Outset, needs: Needs, entrant: Entrant) -> Schedule:
     fitting = _raised_to_fit(prices, period.price_ceiling, needs) if isinstance(needs, MeasuredNeeds) else prices
     wanted = period.requests(fitting)
     if decision.reserves is not None:
-        wanted = np.minimum(wanted, settled[slots.RESERVE])
+        wanted = np.minimum(wanted, settled.reserves[0])
     return _sized(period, needs, fitting, wanted, decision, raised=fitting is not prices)
 
 
@@ -125,36 +120,8 @@ def _sized(
     period: Scenario, needs: Needs, prices: Array, wanted: Array, decision: Decision | None, raised: bool = False
 ) -> Schedule:
     minimums = needs.minimums(prices)
-    reserves = _share_capacity(period, needs.firm_capacity, prices, minimums, np.maximum(wanted, minimums))
+    reserves = best_reserves(period, prices, needs.firm_capacity, minimums, np.maximum(wanted, minimums))
     requests = np.maximum(period.requests(prices), minimums)
     return Schedule(
         prices=prices, requests=requests, minimums=minimums, reserves=reserves, decision=decision, raised=raised
-    )
-
-
-def _share_capacity(period: Scenario, capacity: Array, prices: Array, least: Array, most: Array) -> Array:
-    """The market's own reserves, in a copy of it whose floors are ``least`` and whose requests are ``most``.
-
-    Its SLA minimums are made negligible, since the floors hold them.
-    """
-    used = np.divide(period.requests(prices), most, out=np.ones_like(most), where=most > 0)
-    usage = 1.0 if period.usage_profile is None else period.usage_profile
-    spread = 1.0 if period.spread_profile is None else period.spread_profile
-    fixed = unchecked(
-        period,
-        capacity=capacity,
-        baseline_request=most * SLACK + (period.price_sensitivity * prices)[:, None],
-        sensitivity_profile=None,
-        floor=np.ones(period.tenants),
-        floor_profile=least,
-        usage_profile=np.maximum(usage * np.minimum(used, 1.0), _NEGLIGIBLE),
-        spread_profile=np.broadcast_to(np.maximum(spread, _NEGLIGIBLE), most.shape),
-        sla_buffer=_NEGLIGIBLE,
-    )
-    settled = Simulator(fixed, batch_of(fixed), 1).settle(prices, hold_prices=True)
-    reserves = np.minimum(settled.simulation.reserves[0], most)
-    # Rounding must not leave a sum above the capacity.
-    total = reserves.sum(axis=0)
-    return np.asarray(
-        reserves * np.divide(capacity, total * (1 + 1e-14), out=np.ones_like(total), where=total > capacity)
     )

@@ -6,11 +6,12 @@ from typing import cast
 
 import numpy as np
 
+from satoran_env.arrays import Array, Mask
 from satoran_env.engine.episodes import Episodes, source_shape
 from satoran_env.market.conditions import MOST_LOST
 from satoran_env.market.copies import unchecked
 from satoran_env.market.feasibility import is_feasible, unservable_windows
-from satoran_env.market.model import Array, Mask, breach_penalty_of, guaranteed, price_reach
+from satoran_env.market.model import breach_penalty_of, guaranteed, price_reach
 from satoran_env.market.plan import Plan
 from satoran_env.market.scenario import period_of
 from satoran_env.market.terms import window_sensitivity, window_terms

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from satoran_env.arrays import Array
 from satoran_env.engine.episodes import Episodes
 from satoran_env.errors import InputError
-from satoran_env.market.model import Array
 from satoran_env.market.plan import Plan
 from satoran_env.play.view import Viewer
-from satoran_env.plugin.strategy import Decision, Strategy
+from satoran_env.plugin.strategy import Decision, MarketView, Strategy
 from satoran_env.rules import slots
 from satoran_env.worlds.world import World
 
@@ -42,11 +42,29 @@ class Outcome:
         return dict(zip(slots.MONEY_PARTS, by_window, strict=True))
 
 
-def play(strategy: Strategy, world: World) -> Outcome:
-    """Ask the strategy for each period's decision in turn, and settle it."""
+class HeldDecision(Decision):
+    """A planner's. Its prices stand as they are, even for a tenant of which nothing is expected."""
+
+
+def first_view(world: World) -> MarketView:
+    """What a strategy is shown when it is first asked."""
+    _, viewer, periods = _opened(world)
+    return viewer.at(periods[0])
+
+
+def _opened(world: World) -> tuple[Episodes, Viewer, list[slice]]:
+    """The episode after its lead-in, and the periods that are left."""
     episode = Episodes([world.as_batch()], traced=True, version=1)
-    viewer = Viewer(world, episode)
     periods = world.forecast.periods
+    bygone = world.lead_in // episode.length
+    for period in periods[:bygone]:
+        episode.settle(period.start, period.stop, np.array(world.forecast.going_prices, ndmin=2), slots.BYGONE)
+    return episode, Viewer(world, episode), periods[bygone:]
+
+
+def play(strategy: Strategy, world: World) -> Outcome:
+    """Ask the strategy for each period's decision in turn, and settle it. A lead-in earns nothing."""
+    episode, viewer, periods = _opened(world)
     decisions = []
     seconds = 0.0
     totals = np.zeros(len(slots.MONEY_PARTS))
@@ -55,7 +73,7 @@ def play(strategy: Strategy, world: World) -> Outcome:
         started = time.perf_counter()
         decisions.append(strategy.decide(view))
         seconds += time.perf_counter() - started
-        settle_decision(episode, period, decisions[-1])
+        _settle(episode, period, decisions[-1])
         totals += episode.ledgers[0, : len(totals)]
     series = episode.traced_states
     ledger = episode.traced_ledger
@@ -76,19 +94,25 @@ def play(strategy: Strategy, world: World) -> Outcome:
     )
 
 
-def settle_decision(episode: Episodes, period: slice, decision: object) -> None:
-    """Check what a strategy returned, and settle its period."""
+def _settle(episode: Episodes, period: slice, decision: object) -> None:
+    prices, reserves = checked_decision(decision, episode.tenants, period.stop - period.start)
+    if reserves is None:
+        episode.settle(period.start, period.stop, prices[None], slots.PRICES)
+    else:
+        kind = slots.HELD if isinstance(decision, HeldDecision) else slots.OWN_RESERVES
+        episode.settle(period.start, period.stop, prices[None], kind, own_reserves=reserves.T.copy())
+
+
+def checked_decision(decision: object, tenants: int, windows: int) -> tuple[Array, Array | None]:
+    """The prices and any reserves in what a strategy returned."""
     if not isinstance(decision, Decision):
         raise InputError(f"decide() returned {decision!r:.60}; return Decision(prices=...) instead")
     if not isinstance(decision.notes, tuple | list) or not all(isinstance(note, str) for note in decision.notes):
         raise InputError(f"Decision.notes must be a tuple of texts, got {decision.notes!r:.60}")
-    prices = _checked("prices", decision.prices, (episode.tenants,), "one per tenant")[None]
+    prices = _checked("prices", decision.prices, (tenants,), "one per tenant")
     if decision.reserves is None:
-        episode.settle(period.start, period.stop, prices, slots.PRICES)
-    else:
-        shape = (episode.tenants, period.stop - period.start)
-        reserves = _checked("reserves", decision.reserves, shape, "tenants by this period's windows").T.copy()
-        episode.settle(period.start, period.stop, prices, slots.OWN_RESERVES, own_reserves=reserves)
+        return prices, None
+    return prices, _checked("reserves", decision.reserves, (tenants, windows), "tenants by this period's windows")
 
 
 def _checked(name: str, values: object, shape: tuple[int, ...], meaning: str) -> Array:

@@ -6,12 +6,12 @@ from typing import Annotated
 import numpy as np
 from annotated_types import Ge, Le
 
+from satoran_env.arrays import Array
 from satoran_env.engine.outcomes import Simulation
 from satoran_env.errors import InputError, describe
 from satoran_env.market.batch import MarketBatch
 from satoran_env.market.copies import unchecked
 from satoran_env.market.feasibility import is_feasible
-from satoran_env.market.model import Array
 from satoran_env.market.terms import window_sensitivity, window_terms
 from satoran_env.observation.features import LAYOUTS, own
 from satoran_env.plugin.strategy import Decision, MarketView, Strategy

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from satoran_env.market.backtest import count_above, scaled_deviations
-from satoran_env.market.model import TOLERANCE, Array
-from satoran_env.market.terms import shortfall_risk, window_terms
+from satoran_env.arrays import TOLERANCE, Array
+from satoran_env.market.terms import scaled_deviations, shortfall_risk, window_terms
 from satoran_env.play.controls import compulsory_windows
 from satoran_env.play.episode import Outcome
+from satoran_env.records.misses import count_misses
 from satoran_env.worlds.streams import Stream, generator
 from satoran_env.worlds.world import World
 
@@ -80,15 +80,13 @@ def _count_samples(outcome: Outcome, world: World) -> tuple[Array, Array]:
     market = world.truth
     terms = window_terms(market)
     if not world.samples_are_traffic:
-        deviations = scaled_deviations(market, world.samples)
-        slack = terms.slack(outcome.requests, outcome.reserves)
-        return np.isfinite(deviations).sum(axis=(2, 3)), (deviations > slack[..., None]).sum(axis=(2, 3))
+        count = count_misses(scaled_deviations(market, world.samples), terms.slack(outcome.requests, outcome.reserves))
+        return count.samples.sum(axis=2), count.misses.sum(axis=2)
     # A price moves a window's mean and leaves its bursts. At the going price, these are the raw samples.
     means = (market.share[..., None] * terms.usage).sum(axis=1) * outcome.requests
-    above = count_above(means[..., None] + world.samples, outcome.reserves).sum(axis=1)
-    counts = np.isfinite(world.samples).sum(axis=(1, 2))
-    carried = market.share > 0
-    return np.where(carried, counts[:, None], 0), np.where(carried, above[:, None], 0)
+    count = count_misses(means[..., None] + world.samples, outcome.reserves)
+    by_class = count.for_classes(market.share > 0)
+    return by_class.samples.sum(axis=2), by_class.misses.sum(axis=2)
 
 
 def trace(outcome: Outcome, world: World, most_tenants: int = 16, most_windows: int = 2_000) -> dict[str, list]:

@@ -6,10 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from satoran_env.market.conditions import ForecastError
-from satoran_env.market.copies import unchecked
 from satoran_env.market.feasibility import require_feasible
 from satoran_env.market.plan import Plan
-from satoran_env.market.scenario import Scenario, require_scenario
+from satoran_env.market.scenario import Scenario, require_scenario, with_series
 from satoran_env.play.entrants import Entrant, StrategyLike, make_entrant
 from satoran_env.play.episode import play
 from satoran_env.play.warm_up import compile_solvers_ahead
@@ -58,7 +57,8 @@ def warn_of(notes: Sequence[str]) -> None:
 
 
 def as_known(scenario: Scenario) -> Scenario:
-    return unchecked(scenario, forecast_error=_EXACT, replay=None)
+    """With exact forecasts, and no longer a record to replay."""
+    return with_series(scenario, {}, forecast_error=_EXACT)
 
 
 def solve_entrant(scenario: Scenario, entrant: Entrant, allow_breaches: bool) -> Plan:

@@ -4,10 +4,10 @@ from functools import cache
 
 import numpy as np
 
+from satoran_env.arrays import read_only
 from satoran_env.engine.episodes import Episodes
-from satoran_env.market.copies import read_only, unchecked
 from satoran_env.market.model import guaranteed
-from satoran_env.market.scenario import Scenario, period_of
+from satoran_env.market.scenario import Scenario, period_of, with_series
 from satoran_env.market.terms import window_terms
 from satoran_env.observation.features import first_version_places
 from satoran_env.plugin.strategy import MarketView
@@ -25,7 +25,7 @@ class Viewer:
         self._episode = episode
         self._rng = generator(world.key, Stream.STRATEGY)
         self._promised = guaranteed(world.forecast)
-        self._forecast = unchecked(world.forecast, breach_penalty=float(episode.constants[0, slots.BREACH_RATE]))
+        self._forecast = with_series(world.forecast, {}, breach_penalty=float(episode.constants[0, slots.BREACH_RATE]))
 
     def at(self, period: slice) -> MarketView:
         """The view as this period opens."""
@@ -34,7 +34,7 @@ class Viewer:
         lost = read_only(episode.states[0, slots.LOST])
         if forecast.loyalty:
             net = forecast.baseline_request - lost[:, None] * window_terms(forecast).response
-            forecast = unchecked(forecast, baseline_request=read_only(net))
+            forecast = with_series(forecast, {"baseline_request": net})
         observation = episode.observations[0].copy()
         first_version = observation[first_version_places(episode.tenants)]
         observation.flags.writeable = first_version.flags.writeable = False
@@ -81,7 +81,9 @@ class Viewer:
         if later.start == later.stop:
             return None
         outlook = self._world.outlook(period, later)
-        return unchecked(outlook, contract_length=length, breach_penalty=self._forecast.breach_penalty)
+        if not outlook.windows:  # a back-test looks no further ahead than a plan does
+            return None
+        return with_series(outlook, {}, contract_length=length, breach_penalty=self._forecast.breach_penalty)
 
 
 @cache

@@ -8,11 +8,11 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from satoran_env.arrays import Array
 from satoran_env.engine.outcomes import Simulation
 from satoran_env.errors import check_count
 from satoran_env.market.feasibility import is_feasible
 from satoran_env.market.limits import MAX_CELLS
-from satoran_env.market.model import Array
 from satoran_env.market.plan import Plan
 from satoran_env.market.scenario import Scenario
 from satoran_env.options import Configurable

@@ -5,23 +5,24 @@ from typing import Any
 
 import numpy as np
 
-from satoran_env.market.backtest import count_above
-from satoran_env.market.clock import window_times
-from satoran_env.market.scenario import Scenario
-from satoran_env.measured.counts import counted
+from satoran_env.errors import counted
+from satoran_env.market.scenario import Scenario, record_of
 from satoran_env.planning.backtest import Backtest
+from satoran_env.records.misses import count_misses
+from satoran_env.records.record import window_means, window_peaks
 from satoran_env.report.quantities import amount, fine_percent, some_of
+from satoran_env.report.wording import money
 
 _MOST_TENANTS = 40
 _KEYS = (
     *("tenants", "total", "overbooked_share", "overbooked_interval", "flat_overbooked_share", "short_share"),
-    *("availability", "traffic_moved", "period_starts"),
+    *("availability", "traffic_moved", "period_starts", "profit", "breach_penalty"),
 )
 
 
 def backtest_document(strategy: str, scenario: Scenario, result: Backtest) -> dict[str, Any]:
     """What ``backtest --json`` prints."""
-    times = window_times(scenario, result.period_starts) or None
+    times = record_of(scenario).clock.times(result.period_starts) or None
     return {"strategy": strategy, **{key: getattr(result, key) for key in _KEYS}, "period_times": times}
 
 
@@ -32,31 +33,37 @@ def backtest_rows(scenario: Scenario, result: Backtest) -> Iterator[dict[str, An
         "minimum": result.minimums,
         "reserve": result.reserves,
         "flat_reserve": result.flat_reserves,
-        "mean_traffic": np.nanmean(result.samples, axis=2),
-        "peak_traffic": np.nanmax(result.samples, axis=2),
+        "mean_traffic": window_means(result.samples),
+        "peak_traffic": window_peaks(result.samples),
         "samples": np.isfinite(result.samples).sum(axis=2),
-        "above_minimum": count_above(result.samples, np.minimum(result.minimums, result.reserves)),
-        "above_reserve": count_above(result.samples, result.reserves),
-        "above_flat": count_above(result.samples, result.flat_reserves),
+        "above_minimum": count_misses(result.samples, np.minimum(result.minimums, result.reserves)).misses,
+        "above_reserve": count_misses(result.samples, result.reserves).misses,
+        "above_flat": count_misses(result.samples, result.flat_reserves).misses,
     }
-    times = window_times(scenario, result.windows.tolist())
+    times = record_of(scenario).clock.times(result.windows.tolist())
+    capacity = record_of(scenario).capacity
+    assert capacity is not None
     for t, window in enumerate(result.windows.tolist()):
         for i, name in enumerate(scenario.tenant_names):
             yield {
                 "window": window + 1,
                 "tenant": name,
-                **{key: values[i, t].item() for key, values in series.items()},
-                "capacity": float(scenario.capacity[window]),
+                **{key: _blank_if_unmeasured(values[i, t]) for key, values in series.items()},
+                "capacity": _blank_if_unmeasured(capacity[window]),
                 "firm_capacity": float(result.firm_capacity[t]),
                 **({"time": times[t]} if times else {}),
             }
+
+
+def _blank_if_unmeasured(value: np.generic) -> object:
+    return None if np.isnan(value) else value.item()
 
 
 def print_backtest(strategy: str, scenario: Scenario, result: Backtest) -> None:
     """The totals, a row for each tenant, and how the reserves fitted the capacity."""
     from satoran_env.report.terminal import print_table, remark, say  # rich is slow to import
 
-    times = window_times(scenario, result.period_starts[:1])
+    times = record_of(scenario).clock.times(result.period_starts[:1])
     start = f" from {times[0]}" if times else ""
     say(f"{scenario.name}, {strategy}: {counted(len(result.period_starts), 'period')}{start}", style="bold")
     for line in _traffic_lines(result):
@@ -81,7 +88,11 @@ def print_backtest(strategy: str, scenario: Scenario, result: Backtest) -> None:
         say(f"... and {scenario.tenants - _MOST_TENANTS:,} more; --json has them all.")
     say("")
     remark(_target_line(result))
-    remark(_capacity_line(result))
+    remark(_capacity_line(result, int(record_of(scenario).capacity_measured[result.windows].sum())))
+    remark(
+        f"The plans earned a profit of {f'{money(result.profit)} {scenario.currency}'.strip()}, before breach "
+        f"penalties of {money(result.breach_penalty)}."
+    )
 
 
 def _traffic_lines(result: Backtest) -> list[str]:
@@ -96,7 +107,7 @@ def _traffic_lines(result: Backtest) -> list[str]:
         f"{fine_percent(total['flat_exceeded'])} above it. The minimums average {size}.",
     ]
     if result.short_share:
-        uncut = count_above(result.samples, result.minimums).sum() / total["samples"]
+        uncut = count_misses(result.samples, result.minimums).share
         lines.append(
             f"In {fine_percent(result.short_share)} of the windows the minimums did not fit the firm capacity. The "
             f"flat reserves are never cut, so compare them with the uncut minimums, which {fine_percent(uncut)} of "
@@ -117,10 +128,12 @@ def _target_line(result: Backtest) -> str:
     return line + (f"{len(missed):,} clearly missed it: {some_of(missed)}." if missed else "none clearly missed it.")
 
 
-def _capacity_line(result: Backtest) -> str:
+def _capacity_line(result: Backtest, measured_windows: int) -> str:
+    if not measured_windows:
+        return "The capacity was not measured in any of these windows."
     return (
         f"The reserves were above the real capacity in {fine_percent(result.overbooked_share)} of "
-        f"{len(result.windows):,} windows (95% interval {_interval(result.overbooked_interval)}), at an availability "
+        f"{measured_windows:,} windows (95% interval {_interval(result.overbooked_interval)}), at an availability "
         f"of {fine_percent(result.availability)}. The flat ones were in {fine_percent(result.flat_overbooked_share)}."
     )
 

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 from matplotlib.colors import to_hex, to_rgb
 
-from satoran_env.market.model import Array
+from satoran_env.arrays import Array
 
 # Distances are in Björn Ottosson's Oklab space, where equal distances look about equal. These are its two matrices.
 _TO_CONES = np.array(

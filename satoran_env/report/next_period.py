@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from satoran_env.market.clock import clock_name, window_times
-from satoran_env.market.model import TOLERANCE
-from satoran_env.measured.counts import counted
+from satoran_env.arrays import TOLERANCE
+from satoran_env.errors import counted
+from satoran_env.market.scenario import record_of
 from satoran_env.planning.next_period import NextPlan
+from satoran_env.records.clock import clock_name
 from satoran_env.report.quantities import amount, clock_labels, duration_of, fine_percent
 from satoran_env.report.solution import plan_document, plan_rows
 from satoran_env.report.wording import money, rough_percent
@@ -24,7 +25,7 @@ def next_plan_document(strategy: str, plan: NextPlan) -> dict[str, Any]:
     market = plan.forecast
     as_written = {name: np.asarray(value).tolist() for name, value in vars(plan.as_written).items()}
     return plan_document(strategy, market, plan, plan.minimums) | {
-        "times": window_times(market, range(market.windows)) or None,
+        "times": record_of(market).clock.times(range(market.windows)) or None,
         "going_prices": None if market.going_prices is None else market.going_prices.tolist(),
         **{name: getattr(plan, name).tolist() for name in ("minimums", "maximums", "firm_capacity", "shortfalls")},
         **{name: getattr(plan, name) for name in ("availability", "overbooked_share", "gain")},
@@ -47,7 +48,7 @@ def print_next_plan(strategy: str, plan: NextPlan) -> None:
     from satoran_env.report.terminal import remark, say  # rich is slow to import, and --json does without
 
     market = plan.forecast
-    times = window_times(market, [0])
+    times = record_of(market).clock.times([0])
     start = f" from {times[0]}" if times else ""
     say(f"{market.name}, {strategy}: the next {counted(market.windows, 'window')}{start}", style="bold")
     for line in [*_forecast_lines(plan), _capacity_line(plan), *_money_lines(plan)]:

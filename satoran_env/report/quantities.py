@@ -6,13 +6,14 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from satoran_env.market.clock import DAY, HOUR, Clock, local_seconds
-from satoran_env.market.scenario import Scenario
+from satoran_env.market.scenario import Scenario, record_of
+from satoran_env.records.grid import DAY, HOUR, local_seconds
 
 _ASSUMED_SIZES = {  # how an import's note starts where one side of the comparison was not measured
     "Assumed traffic": "the traffic",
     "Assumed level of demand": "the traffic's size",
     "Assumed capacity": "the capacity",
+    "Assumed times of capacity": "the capacity's timing",
 }
 
 
@@ -61,8 +62,8 @@ def clock_labels(scenario: Scenario) -> list[str]:
     """When each window starts by the local clock, as briefly as tells them apart. With no times, its number from 1."""
     if not scenario.start_times or scenario.window_seconds is None:
         return [str(t + 1) for t in range(scenario.windows)]
-    clock = Clock(scenario)
-    seconds = local_seconds(clock.seconds(clock.ticks), scenario.timezone)
+    clock = record_of(scenario).clock
+    seconds = local_seconds(clock.seconds(clock.ticks(scenario.windows)), scenario.timezone)
     form = "%H:%M:%S" if (seconds % 60).any() else "%H:%M"
     if seconds[-1] - seconds[0] >= DAY:
         form = f"%m-%d {form}"

@@ -10,12 +10,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from satoran_env.market.backtest import raw_samples
-from satoran_env.market.clock import DAY, Clock, clock_name
-from satoran_env.market.model import TOLERANCE, Array
-from satoran_env.market.scenario import Scenario
+from satoran_env.arrays import TOLERANCE, Array
+from satoran_env.market.scenario import Scenario, record_of
 from satoran_env.planning.backtest import Backtest
 from satoran_env.planning.next_period import NextPlan
+from satoran_env.records.clock import Clock, clock_name
+from satoran_env.records.grid import DAY
+from satoran_env.records.record import window_means, window_peaks
 from satoran_env.report.figures import label, styled
 from satoran_env.report.quantities import amount, fine_percent
 
@@ -33,7 +34,6 @@ class _Timeline:
     """Places a scenario's ticks along an axis: by date if it has dates, and otherwise by number."""
 
     clock: Clock
-    timezone: str | None
 
     def places(self, ticks: np.ndarray) -> Array:
         return self.clock.seconds(ticks) / DAY if self.clock.dated else ticks + 0.5  # Matplotlib counts days from 1970
@@ -54,15 +54,16 @@ class _Timeline:
 
     def marks(self, axes: Axes, ticks: np.ndarray, values: Array, name: str) -> None:
         if len(ticks):
-            axes.plot(self.places(ticks + 0.5), values, ".", color=_TROUBLE, markersize=3, label=name, clip_on=False)
+            middles = (self.places(ticks) + self.places(ticks + 1)) / 2
+            axes.plot(middles, values, ".", color=_TROUBLE, markersize=3, label=name, clip_on=False)
 
     def finish(self, axes: Axes, ticks: int) -> None:
         axes.set_ylim(bottom=0)
         axes.margins(x=0)
         if self.clock.dated:
-            locator = dates.AutoDateLocator(tz=self.timezone or "UTC", minticks=2, maxticks=ticks)
+            locator = dates.AutoDateLocator(tz=self.clock.timezone or "UTC", minticks=2, maxticks=ticks)
             axes.xaxis.set_major_locator(locator)
-            formatter = dates.ConciseDateFormatter(locator, self.timezone or "UTC", show_offset=False)
+            formatter = dates.ConciseDateFormatter(locator, self.clock.timezone or "UTC", show_offset=False)
             formatter.formats[2] = formatter.zero_formats[2] = "%b %d"  # a bare day could be taken for an hour
             axes.xaxis.set_major_formatter(formatter)
         else:
@@ -73,8 +74,9 @@ class _Timeline:
 def schedule_figure(scenario: Scenario, plan: NextPlan) -> Figure:
     """All reserves against the capacity, and then each tenant's after its recent traffic."""
     period = plan.forecast
-    timeline = _Timeline(Clock(scenario), scenario.timezone)
-    ticks = timeline.clock.ticks
+    record = record_of(scenario)
+    timeline = _Timeline(record.clock)
+    ticks = record.clock.ticks(scenario.windows)
     if scenario.replay:
         recent = np.flatnonzero(ticks > ticks[-1] - _RECENT_PERIODS * period.windows)
         coming = ticks[-1] + 1 + np.arange(period.windows)
@@ -85,11 +87,11 @@ def schedule_figure(scenario: Scenario, plan: NextPlan) -> Figure:
     figure, top, panels = _layout(scenario, plan.reserves, "the plan")
 
     def draw(axes: Axes, tenants: slice) -> None:
-        if len(recent) and scenario.traffic is not None:
-            means = scenario.traffic.means[tenants][:, recent].sum(axis=0)
-            if axes is not top and scenario.demand_samples is not None:
-                (samples,) = raw_samples(scenario, recent)[tenants]
-                extremes = np.nanmin(samples, axis=1), np.nanmax(samples, axis=1)
+        if len(recent) and record.samples is not None:
+            samples = record.samples[tenants][:, recent]
+            means = _total_means(samples)
+            if axes is not top and record.deviations is not None:
+                extremes = -window_peaks(-samples[0]), window_peaks(samples[0])
                 timeline.band(axes, ticks[recent], *extremes, color=_TRAFFIC, alpha=0.3, label="its samples' range")
             timeline.line(axes, ticks[recent], means, color=_TRAFFIC, label="traffic, at the going price")
         reserves = plan.reserves[tenants].sum(axis=0)
@@ -102,7 +104,8 @@ def schedule_figure(scenario: Scenario, plan: NextPlan) -> Figure:
     draw(top, slice(None))
     if _capacity_is_near(plan.firm_capacity, plan.reserves, top):
         shown = np.concatenate([ticks[recent], coming])
-        timeline.line(top, shown, np.r_[scenario.capacity[recent], period.capacity], color="black", label="capacity")
+        measured = np.empty(0) if record.capacity is None else record.capacity[recent]
+        timeline.line(top, shown, np.r_[measured, period.capacity], color="black", label="capacity")
         timeline.line(top, coming, plan.firm_capacity, color="black", linestyle="--", label="firm capacity")
     short = plan.shortfalls > 0
     timeline.marks(top, coming[short], plan.minimums.sum(axis=0)[short], "minimums do not fit")
@@ -115,22 +118,24 @@ def schedule_figure(scenario: Scenario, plan: NextPlan) -> Figure:
 @styled()
 def backtest_figure(scenario: Scenario, result: Backtest) -> Figure:
     """All reserves against the real capacity, and then each tenant's minimum over the traffic that came."""
-    timeline = _Timeline(Clock(scenario), scenario.timezone)
-    ticks = timeline.clock.ticks[result.windows]
+    record = record_of(scenario)
+    assert record.capacity is not None
+    timeline = _Timeline(record.clock)
+    ticks = record.ticks[result.windows]
     title = "the back-test, with traffic moved by the assumed response" if result.traffic_moved else "the back-test"
     figure, top, panels = _layout(scenario, result.reserves, title)
     reserved = result.reserves.sum(axis=0)
-    capacity = scenario.capacity[result.windows]
+    capacity = record.capacity[result.windows]
     timeline.band(top, ticks, np.zeros(len(ticks)), reserved, color=_RESERVE, alpha=0.25, label="reserve")
-    timeline.line(top, ticks, np.nanmean(result.samples, axis=2).sum(axis=0), color=_TRAFFIC, label="mean traffic")
+    timeline.line(top, ticks, _total_means(result.samples), color=_TRAFFIC, label="mean traffic")
     timeline.line(top, ticks, result.minimums.sum(axis=0), color=_RESERVE, label="minimum")
     timeline.line(top, ticks, result.flat_reserves.sum(axis=0), color=_FLAT, linewidth=1.0, label="flat reserve")
-    if _capacity_is_near(capacity, result.reserves, top):
+    if _capacity_is_near(scenario.capacity[result.windows], result.reserves, top):
         timeline.line(top, ticks, capacity, color="black", label="real capacity")
     overbooked = reserved > capacity * (1 + TOLERANCE)
     timeline.marks(top, ticks[overbooked], capacity[overbooked], "exceeded")
     for i, axes in panels.items():
-        peaks = np.nanmax(result.samples[i], axis=1)
+        peaks = window_peaks(result.samples[i])
         written = np.minimum(result.minimums[i], result.reserves[i])
         timeline.band(axes, ticks, np.zeros(len(ticks)), peaks, color=_TRAFFIC, alpha=0.45, label="highest sample")
         timeline.line(axes, ticks, result.flat_reserves[i], color=_FLAT, linewidth=1.0)
@@ -142,6 +147,12 @@ def backtest_figure(scenario: Scenario, result: Backtest) -> Figure:
         exceeded = fine_percent(result.tenants[i]["exceeded"])
         axes.set_title(f"{label(scenario.tenant_names[i], 20)}: {exceeded} above", fontsize=9)
     return _finished(figure, timeline, top, panels)
+
+
+def _total_means(samples: Array) -> Array:
+    """(windows,) The summed traffic of the tenants that were measured; NaN where none was."""
+    means = window_means(samples)
+    return np.where(np.isfinite(means).any(axis=0), np.nansum(means, axis=0), np.nan)
 
 
 def _layout(scenario: Scenario, reserves: Array, title: str) -> tuple[Figure, Axes, dict[int, Axes]]:
@@ -179,6 +190,6 @@ def _finished(figure: Figure, timeline: _Timeline, top: Axes, panels: dict[int, 
     for axes in panels.values():
         timeline.finish(axes, 10 if len(panels) <= 3 else 5)
         axes.tick_params(labelsize=8)
-    axis = f"times are by the clock of {clock_name(timeline.timezone)}" if timeline.clock.dated else "window"
+    axis = f"times are by the clock of {clock_name(timeline.clock.timezone)}" if timeline.clock.dated else "window"
     figure.legend(legend.values(), legend.keys(), loc="outside lower center", ncols=4, title=axis)
     return figure

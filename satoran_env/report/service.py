@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from satoran_env.market.backtest import ClassTest, class_tests
+from satoran_env.arrays import TOLERANCE, Array, Mask
+from satoran_env.importing.scenario.held_out import ClassCheck, held_out_checks
+from satoran_env.market.assumed import ROOM
 from satoran_env.market.feasibility import is_feasible, name_windows, unservable_windows
-from satoran_env.market.model import TOLERANCE, Array, Mask, guaranteed, least_needs, unservable_cells
+from satoran_env.market.model import guaranteed, least_needs, unservable_cells
 from satoran_env.market.scenario import Scenario
-from satoran_env.market.traffic import ROOM
 from satoran_env.report.quantities import amount, fine_percent, some_of, unmeasured_side
 from satoran_env.report.terminal import say
 
@@ -40,17 +41,17 @@ def service_document(scenario: Scenario) -> dict[str, Any]:
         "servable_windows": int((~unservable_windows(scenario)).sum()),
         "best_effort_windows": int((~guaranteed(scenario)).sum()),
     }
-    if tests := class_tests(scenario):
+    if checks := held_out_checks(scenario):
         document["backtest"] = [
             {
-                "class": test.name,
-                "target": test.target,
-                "samples": test.samples,
-                "exceeded": test.exceeded,
-                "exceeded_interval": list(test.interval),
-                "margin": test.margin,
+                "class": check.name,
+                "target": check.target,
+                "samples": check.count.total,
+                "exceeded": check.count.share,
+                "exceeded_interval": list(check.count.interval),
+                "margin": check.margin,
             }
-            for test in tests
+            for check in checks
         ]
     return document
 
@@ -58,7 +59,7 @@ def service_document(scenario: Scenario) -> dict[str, Any]:
 def print_service(scenario: Scenario) -> None:
     """The market at its going prices, if its traffic was measured, and then at its highest prices."""
     if scenario.traffic is None:
-        lines = _lines_at_highest_prices(scenario) + [_margin_test_line(test) for test in class_tests(scenario)]
+        lines = _lines_at_highest_prices(scenario) + [_margin_check_line(check) for check in held_out_checks(scenario)]
     else:
         lines = [*_lines_today(scenario), "", _response_line(scenario), *_lines_at_highest_prices(scenario)]
     for n, line in enumerate(lines):
@@ -86,17 +87,17 @@ def _lines_today(scenario: Scenario) -> list[str]:
     ]
     if subject := unmeasured_side(scenario):
         lines[0] += f" But {subject} was assumed."
-    tests = class_tests(scenario)
-    if tests and scenario.demand_samples is None:
+    checks = held_out_checks(scenario)
+    if checks and scenario.demand_samples is None:
         lines.append(
             "Each window holds one sample, which a reserve that is sized for that window always covers. "
             "satoran backtest tests reserves that are fixed in advance."
         )
-    elif tests:
-        strictest = min(tests, key=lambda test: test.target)
+    elif checks:
+        strictest = min(checks, key=lambda check: check.target)
         lines.append(
-            f"Back-test: {fine_percent(strictest.exceeded)} of {strictest.samples:,} held-out samples lay above their "
-            f"tenant's minimum reserve, as sized for each window's true mean {_verdict(strictest)}"
+            f"Held-out check: {fine_percent(strictest.count.share)} of {strictest.count.total:,} later samples "
+            f"lay above their tenant's minimum reserve, as sized for each window's true mean {_verdict(strictest)}"
         )
     return lines
 
@@ -155,20 +156,20 @@ def _capacity_needed(scenario: Scenario, needed: Array) -> str:
     return "; ".join(f"{' or '.join(shares)} {need}" for need, shares in shares_by_need.items())
 
 
-def _margin_test_line(test: ClassTest) -> str:
+def _margin_check_line(check: ClassCheck) -> str:
     return (
-        f"Back-test, {test.name}: {fine_percent(test.exceeded)} of {test.samples:,} held-out samples exceeded the SLA "
-        f"margin of {test.margin:.1f} deviations {_verdict(test)}"
+        f"Held-out check, {check.name}: {fine_percent(check.count.share)} of {check.count.total:,} later samples "
+        f"exceeded the SLA margin of {check.margin:.1f} deviations {_verdict(check)}"
     )
 
 
-def _verdict(test: ClassTest) -> str:
-    low, high = test.interval
-    target = "The mean of the tenants' targets" if test.targets_differ else "The target"
-    words = f"(95% interval {fine_percent(low)} to {fine_percent(high)}). {target} is {fine_percent(test.target)}"
-    if low > test.target:
+def _verdict(check: ClassCheck) -> str:
+    low, high = check.count.interval
+    target = "The mean of the tenants' targets" if check.targets_differ else "The target"
+    words = f"(95% interval {fine_percent(low)} to {fine_percent(high)}). {target} is {fine_percent(check.target)}"
+    if low > check.target:
         return f"{words}, so it is missed."
-    return f"{words}; the record is too short to support that." if test.too_short else f"{words}."
+    return f"{words}; the record is too short to support that." if check.too_short else f"{words}."
 
 
 def _range(values: Array) -> str:

@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from satoran_env.market.clock import window_times
+from satoran_env.arrays import TOLERANCE, Array
 from satoran_env.market.feasibility import unservable_windows
-from satoran_env.market.model import TOLERANCE, Array
 from satoran_env.market.plan import Plan
-from satoran_env.market.scenario import Scenario
+from satoran_env.market.scenario import Scenario, record_of
 from satoran_env.market.terms import minimums_for
 from satoran_env.report.wording import money
 
@@ -51,7 +50,7 @@ def plan_rows(scenario: Scenario, plan: Plan, minimums: Array) -> Iterator[dict[
     """One for each window and tenant. Windows are numbered from 1."""
     assert plan.requests is not None
     series = {"price": plan.window_prices, "request": plan.requests, "minimum": minimums, "reserve": plan.reserves}
-    times = window_times(scenario, range(scenario.windows))
+    times = record_of(scenario).clock.times(range(scenario.windows))
     for t in range(scenario.windows):
         shadow_price = None if plan.shadow_prices is None else float(plan.shadow_prices[t])
         for i, name in enumerate(scenario.tenant_names):

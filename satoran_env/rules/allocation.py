@@ -3,8 +3,8 @@
 It works on a sheet with a row per tenant. ``quote`` fills a tenant's row; ``allocate`` shares the capacity.
 """
 
+from satoran_env.arrays import TOLERANCE, Array
 from satoran_env.compiling import inner
-from satoran_env.market.model import TOLERANCE, Array
 from satoran_env.rules.terms import COST, minimum_reserve, reserve_for_saving, shortfall
 
 # The sheet's columns. ``quote`` fills those before RESERVE.

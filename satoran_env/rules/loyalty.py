@@ -1,8 +1,8 @@
 """Tenants who remember. Breaches and price rises make them take requests elsewhere, and they return slowly."""
 
+from satoran_env.arrays import Array
 from satoran_env.compiling import inner
 from satoran_env.market.conditions import MOST_LOST
-from satoran_env.market.model import Array
 from satoran_env.rules import slots
 from satoran_env.rules.projection import lowest_baseline
 from satoran_env.rules.terms import USUAL_SENSITIVITY, response, row_for

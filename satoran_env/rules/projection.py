@@ -5,8 +5,9 @@ A window that is best effort, or that no price can serve, has no say in the pric
 
 import math
 
+from satoran_env.arrays import Array, Mask
 from satoran_env.compiling import inner
-from satoran_env.market.model import SLACK, Array, Mask
+from satoran_env.market.model import SLACK
 from satoran_env.rules.terms import (
     LEAST_REQUEST,
     SENSITIVITY,

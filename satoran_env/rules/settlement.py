@@ -1,7 +1,7 @@
 """What a choice of prices becomes, and what a window then earns."""
 
+from satoran_env.arrays import Array, Mask
 from satoran_env.compiling import inner
-from satoran_env.market.model import Array, Mask
 from satoran_env.rules import allocation, slots
 from satoran_env.rules.projection import project
 from satoran_env.rules.terms import CLASSES, COST, PER_CLASS, SPREAD, USAGE, WEIGHT
@@ -19,9 +19,9 @@ def reprice(
         if kind == slots.ACTIONS:
             asked = (min(max(choice[i], -1.0), 1.0) + 1) / 2 * ceilings[i]
         state[slots.PRICE_CHANGE, i] = -asked
-        prices[i] = min(max(asked, 0.0), state[slots.REACH, i])
+        prices[i] = asked if kind in (slots.HELD, slots.BYGONE) else min(max(asked, 0.0), state[slots.REACH, i])
     way, tightest = 0.0, 0
-    if kind != slots.OWN_RESERVES:
+    if kind in (slots.ACTIONS, slots.PRICES):
         way, tightest = project(capacity, baseline, terms, binding, ceilings, prices)
     for i in range(len(prices)):
         state[slots.PRICE_CHANGE, i] += prices[i]

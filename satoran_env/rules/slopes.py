@@ -1,7 +1,7 @@
 """How a reward changes with the prices: through a window's reserves, and back through the projection."""
 
+from satoran_env.arrays import Array
 from satoran_env.compiling import inner
-from satoran_env.market.model import Array
 from satoran_env.rules.allocation import GAIN, LOW, MINIMUM, REQUEST, RESERVE
 from satoran_env.rules.projection import need_of
 from satoran_env.rules.terms import SENSITIVITY, minimum_reserve, shortfall

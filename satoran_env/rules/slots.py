@@ -78,5 +78,7 @@ STATE_INFO = ("prices", "requests", "reserves", "minimums", "price_change")
 ACTIONS = 0  # from -1 for a price of zero to 1 for the ceiling
 PRICES = 1
 OWN_RESERVES = 2  # prices that come with their own reserves, and so are not projected
+HELD = 3  # prices that stand exactly as they are given, with their own reserves
+BYGONE = 4  # the same, of a period that had passed before play began. Tenants bear no grudge for it
 
 OUTLOOK_PERIODS = 8  # how far beyond the current contract period anyone can see

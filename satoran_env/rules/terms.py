@@ -9,8 +9,9 @@ import math
 
 import numpy as np
 
+from satoran_env.arrays import Array
 from satoran_env.compiling import inner
-from satoran_env.market.model import Array, Market
+from satoran_env.market.model import Market
 from satoran_env.market.tails import KNEE, KNEE_LOSS, LEAST_SHAPE, TAIL_SHARE
 from satoran_env.market.terms import terms_vary, window_sensitivity, window_terms
 

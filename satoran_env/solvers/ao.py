@@ -6,9 +6,10 @@ they are the same shares of any scenario's price range and profit.
 
 import numpy as np
 
+from satoran_env.arrays import Array, Mask
 from satoran_env.compiling import inner, kernel
 from satoran_env.market.feasibility import require_feasible, unservable_windows
-from satoran_env.market.model import Array, Mask, guaranteed, price_reach
+from satoran_env.market.model import guaranteed, price_reach
 from satoran_env.market.plan import Plan
 from satoran_env.market.scenario import Scenario, require_scenario
 from satoran_env.rules import allocation

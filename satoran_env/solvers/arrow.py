@@ -1,7 +1,7 @@
 """The Newton system of the local solver: two diagonal blocks joined by one dense block."""
 
+from satoran_env.arrays import Array
 from satoran_env.compiling import inner
-from satoran_env.market.model import Array
 
 
 @inner

@@ -6,8 +6,8 @@ breach, or the negative ``FORBIDDEN`` where none is allowed.
 
 import numpy as np
 
+from satoran_env.arrays import Array
 from satoran_env.compiling import inner, kernel
-from satoran_env.market.model import Array
 from satoran_env.rules.terms import (
     CLASSES,
     COST,

@@ -6,8 +6,8 @@ first the cells' rows, then the prices' lower and upper limits, then the windows
 left side. After a step that changes the level by d, the row's multiplier is its *pull* less its *weight* times d.
 """
 
+from satoran_env.arrays import Array
 from satoran_env.compiling import inner
-from satoran_env.market.model import Array
 from satoran_env.rules.terms import (
     BUFFER,
     CLASSES,

@@ -6,8 +6,8 @@ Its constants are judgements, and only change its speed. ``cells`` explains the 
 
 import numpy as np
 
+from satoran_env.arrays import Array
 from satoran_env.compiling import copy, inner, kernel
-from satoran_env.market.model import Array
 from satoran_env.rules.terms import CLASSES, PER_CLASS, SENSITIVITY
 from satoran_env.solvers.arrow import solve_arrow
 from satoran_env.solvers.cells import (

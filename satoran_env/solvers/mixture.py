@@ -8,8 +8,8 @@ call to a general solver costs more than a whole box does.
 
 import numpy as np
 
+from satoran_env.arrays import TOLERANCE, Array
 from satoran_env.compiling import copy, inner, kernel
-from satoran_env.market.model import TOLERANCE, Array
 from satoran_env.rules.terms import COST, minimum_reserve, request_at, row_for, shortfall
 from satoran_env.solvers.bound import lagrangian_bound
 from satoran_env.solvers.problem import FORBIDDEN

@@ -10,9 +10,9 @@ from functools import cached_property
 
 import numpy as np
 
+from satoran_env.arrays import TOLERANCE, Array
 from satoran_env.errors import InputError
 from satoran_env.market.feasibility import require_feasible
-from satoran_env.market.model import TOLERANCE, Array
 from satoran_env.market.plan import Plan
 from satoran_env.market.scenario import Scenario, require_scenario
 from satoran_env.solvers import mixture

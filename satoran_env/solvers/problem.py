@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from satoran_env.arrays import Array, Mask
 from satoran_env.compiling import kernel
 from satoran_env.errors import InputError
-from satoran_env.market.model import Array, Market, Mask, breach_penalty_of, guaranteed, price_reach
+from satoran_env.market.model import Market, breach_penalty_of, guaranteed, price_reach
 from satoran_env.market.plan import Plan
 from satoran_env.market.terms import window_sensitivity
 from satoran_env.rules import allocation

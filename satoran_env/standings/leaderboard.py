@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from satoran_env.market.model import Array
+from satoran_env.arrays import Array
 from satoran_env.play.entrants import CONSTANT, REFERENCE
 from satoran_env.standings.ceiling import above_the_yardstick
 from satoran_env.standings.results import (

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from satoran_env.market.model import Array
+from satoran_env.arrays import Array
 from satoran_env.play.entrants import REFERENCE
 
 # A failed episode counts as one in which nobody was served.

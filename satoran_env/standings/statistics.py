@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import stdtrit
 
-from satoran_env.market.model import Array
+from satoran_env.arrays import Array
 
 RISK = 0.05
 _RESAMPLES = 4_000  # a judgement: 200 of them fall beyond a 95% interval

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from satoran_env.market.model import Array
+from satoran_env.arrays import Array
 from satoran_env.play.entrants import CONSTANT
 from satoran_env.standings.results import SettingResults, members_of, yardsticks_of
 from satoran_env.standings.service import breached

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import exprel, ndtri, stdtrit
 
-from satoran_env.market.model import Array
+from satoran_env.arrays import Array
 from satoran_env.standings.statistics import RISK, block_sums, ratio_and_residuals
 
 LEAST_P = 1e-12  # no model of the episodes is good enough to tell smaller values apart

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from satoran_env.arrays import Array
 from satoran_env.errors import InputError
-from satoran_env.market.model import Array
 from satoran_env.play.entrants import CONSTANT, RANDOM, REFERENCE
 from satoran_env.standings.results import FAILED, THE_BOUND, MeasuredClass, Played, Results, Run, SettingResults
 from satoran_env.standings.service import MOST_NOTES

@@ -10,11 +10,11 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from satoran_env.arrays import Array, Mask
 from satoran_env.errors import InputError
 from satoran_env.market.batch import MarketBatch, batch_of
 from satoran_env.market.copies import PROFILES, unchecked
 from satoran_env.market.limits import ALL_AXES
-from satoran_env.market.model import Array, Mask
 from satoran_env.tracks.source import TrackSource, has_batch_truth
 from satoran_env.tracks.track import Track
 from satoran_env.worlds.streams import BatchRandom, Keys, Stream, stratified

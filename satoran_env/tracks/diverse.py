@@ -2,9 +2,9 @@ from typing import Any
 
 import numpy as np
 
+from satoran_env.arrays import Array
 from satoran_env.market.conditions import ForecastError
 from satoran_env.market.limits import check_size
-from satoran_env.market.model import Array
 from satoran_env.tracks.track import BatchRandom, BatchTrack, ContractLength, ErrorScale, Fields, Windows
 
 _SIZE_RANGE = 30.0  # at most, the largest tenant over the smallest

@@ -3,8 +3,8 @@ from typing import Annotated
 import numpy as np
 from annotated_types import Ge, Le
 
+from satoran_env.arrays import Array
 from satoran_env.market.conditions import ForecastError
-from satoran_env.market.model import Array
 from satoran_env.market.tails import Tail
 from satoran_env.tracks.diverse import Diverse
 from satoran_env.tracks.track import BatchRandom, Fields

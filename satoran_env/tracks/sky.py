@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from satoran_env.market.model import Array
+from satoran_env.arrays import Array
 
 EARTH_KM = 6378.137
 _GRAVITY = 398_600.4418  # km^3/s^2

@@ -6,7 +6,8 @@ from typing import Annotated, ClassVar
 import numpy as np
 from annotated_types import Ge, Le
 
-from satoran_env.market.copies import read_only, unchecked
+from satoran_env.arrays import read_only
+from satoran_env.market.copies import unchecked
 from satoran_env.market.limits import MAX_TENANTS, MAX_WINDOWS
 from satoran_env.market.scenario import Scenario
 from satoran_env.options import Configurable

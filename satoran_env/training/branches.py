@@ -12,13 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from satoran_env.arrays import Array
 from satoran_env.engine.slopes import PeriodFutures, true_future
 from satoran_env.envs.lockstep import Lockstep
 from satoran_env.errors import InputError
 from satoran_env.market.batch import CONDITIONS, MarketBatch
 from satoran_env.market.copies import unchecked
 from satoran_env.market.limits import ALL_AXES
-from satoran_env.market.model import Array
 from satoran_env.tracks.batches import blaming
 from satoran_env.tracks.continuations import Process, Tape, process_of
 from satoran_env.worlds.streams import BatchRandom, Keys, Stream, stratified, stratified_normals

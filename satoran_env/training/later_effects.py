@@ -9,9 +9,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from satoran_env.arrays import Array
 from satoran_env.engine.episodes import Episodes
 from satoran_env.engine.slopes import LaterEffects
-from satoran_env.market.model import Array
 from satoran_env.rules import slots
 from satoran_env.rules.terms import USUAL_SENSITIVITY
 

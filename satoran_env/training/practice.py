@@ -6,11 +6,11 @@ from typing import Any, Protocol
 import numpy as np
 from gymnasium import spaces
 
+from satoran_env.arrays import Array
 from satoran_env.engine.episodes import Episodes
 from satoran_env.engine.slopes import action_slopes
 from satoran_env.envs.lockstep import Lockstep
 from satoran_env.envs.setup import make_spaces
-from satoran_env.market.model import Array
 from satoran_env.observation.features import LAYOUTS, own, shared
 from satoran_env.rules import slots
 from satoran_env.training.adapter import IndivisibleVecEnv

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import stdtrit
 
+from satoran_env.arrays import Array
 from satoran_env.engine.episodes import Episodes, source_shape
-from satoran_env.market.model import Array
 from satoran_env.play.controls import batch_rewards
 from satoran_env.play.episode import play
 from satoran_env.plugin.registry import installed

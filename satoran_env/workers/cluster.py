@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from satoran_env.errors import InputError, require_extra
-from satoran_env.workers.fingerprint import rules_fingerprint
+from satoran_env.workers.fingerprint import worker_fingerprint
 from satoran_env.workers.jobs import KILLED, EpisodeResult, Job, Parcel
 from satoran_env.workers.supervisor import Supervisor
 
@@ -51,7 +51,7 @@ class Cluster:
         except (OSError, ValueError, TypeError) as error:
             raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
         self._run = uuid.uuid4().hex
-        self._rules = rules_fingerprint()
+        self._rules = worker_fingerprint()
         self._address = address
         self._empty = False
         self._parcels: dict[str, Any] = {}
@@ -166,7 +166,7 @@ def _play(run: str, rules: str, bare_job: bytes, setting: Parcel, entrant: Parce
         if run in _released:  # a task that was still queued when its tournament stopped
             return []
         if place not in _supervisors:
-            if rules != rules_fingerprint():
+            if rules != worker_fingerprint():
                 raise InputError("a cluster worker has a different version of satoran; install the same one everywhere")
             _supervisors[place] = Supervisor()
         supervisor = _supervisors[place]

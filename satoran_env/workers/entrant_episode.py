@@ -6,8 +6,8 @@ from typing import cast
 
 import numpy as np
 
+from satoran_env.arrays import TOLERANCE, Array
 from satoran_env.errors import InputError
-from satoran_env.market.model import TOLERANCE, Array
 from satoran_env.play.entrants import Entrant
 from satoran_env.play.episode import Outcome, play
 from satoran_env.play.informed import Informed

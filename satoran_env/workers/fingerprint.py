@@ -15,11 +15,17 @@ import numpy as np
 
 from satoran_env.errors import InputError
 from satoran_env.files.text import MAX_BYTES
+from satoran_env.market.scenario import Scenario, record_of
+from satoran_env.market.views import OF_THE_NETWORK, OF_THE_RECORD
 from satoran_env.plugin.files import MODULE_PREFIX
 
 PACKAGE = Path(__file__).parents[1]
-# Everything else in the package counts as the rules, so that a new module is covered without being listed.
-_NOT_RULES = {"cli", "paper", "report", "standings", "training"}
+# The code that draws, settles and scores episodes.
+_RULES = {
+    *("arrays.py", "engine", "market", "observation", "play", "pricers", "records", "rules", "solvers", "tracks"),
+    *("worlds", "plugin/strategy.py", "workers/entrant_episode.py"),
+}
+_ON_A_WORKER = {*_RULES, "files", "plugin", "workers"}
 # Saved training runs hold digests of these fields. A field added since counts only where it is set.
 _FIRST_FIELDS = {
     "Scenario": "capacity baseline_request price_sensitivity penalty_weight floor share usage_ratio demand_std "
@@ -76,14 +82,19 @@ def _pieces(value: Any) -> Iterator[bytes]:
 
 
 def _set_fields(value: Any) -> dict[str, Any]:
+    fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    defaults = {field.name: field.default for field in dataclasses.fields(value)}
+    if isinstance(value, Scenario):  # saved digests hold its views, in place of its record and its network
+        del fields["_record"], fields["_network"]
+        fields |= {name: getattr(value, name) for name in (*OF_THE_RECORD, *OF_THE_NETWORK)}
+        fields |= record_of(value).beyond_format_3()
     first = _FIRST_FIELDS.get(type(value).__name__, "").split()
 
-    def counts(field: dataclasses.Field[Any]) -> bool:
-        held = getattr(value, field.name)
-        at_default = not isinstance(held, np.ndarray) and held == field.default
-        return not first or field.name in first or not at_default
+    def counts(name: str, held: Any) -> bool:
+        unset = [defaults[name]] if name in defaults else [None, ()]
+        return not first or name in first or isinstance(held, np.ndarray) or held not in unset
 
-    return {field.name: getattr(value, field.name) for field in dataclasses.fields(value) if counts(field)}
+    return {name: held for name, held in fields.items() if counts(name, held)}
 
 
 def by_value(value: Any) -> bytes:
@@ -120,9 +131,18 @@ def snapshot(path: Path, endings: set[str] | None = None) -> dict[str, bytes]:
 
 
 def rules_fingerprint() -> str:
-    """A digest of the code that draws, settles and scores episodes."""
+    """A digest of the code that decides an episode's result."""
+    return _package_digest(_RULES)
+
+
+def worker_fingerprint() -> str:
+    """The same with the code that sends and runs jobs, which a cluster's workers must share."""
+    return _package_digest(_ON_A_WORKER)
+
+
+def _package_digest(parts: set[str]) -> str:
     files = snapshot(PACKAGE, CODE_AND_WEIGHTS)
-    return digest({name: content for name, content in files.items() if name.partition("/")[0] not in _NOT_RULES})
+    return digest({name: content for name, content in files.items() if {name, name.partition("/")[0]} & parts})
 
 
 def code_fingerprint(value: Any) -> str:

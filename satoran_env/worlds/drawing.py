@@ -2,15 +2,15 @@
 
 import numpy as np
 
+from satoran_env.arrays import Array
 from satoran_env.market.conditions import ForecastError
-from satoran_env.market.copies import PROFILES, unchecked
-from satoran_env.market.model import Array
+from satoran_env.market.copies import PROFILES
 from satoran_env.market.scenario import Scenario
 from satoran_env.market.terms import class_terms, window_terms
 from satoran_env.worlds.futures import Futures
 from satoran_env.worlds.history import History
 from satoran_env.worlds.inference import RequestState, capacity_state, request_state
-from satoran_env.worlds.record import pivot_prices, responding_otherwise
+from satoran_env.worlds.record import moved_baseline, pivot_prices
 from satoran_env.worlds.streams import stratified, stratified_normals
 from satoran_env.worlds.world import Misses
 
@@ -46,11 +46,11 @@ def draw_futures(
         "baseline_request": np.maximum(gross - elsewhere, _LEAST_SHARE * gross),
     }
     sensitivity = forecast.price_sensitivity * sensitivity_factors
-    if pivot is None:
-        fields["price_sensitivity"] = sensitivity
-    else:
-        fields |= responding_otherwise(unchecked(forecast, **fields), pivot, sensitivity)
-    return Futures(**fields)  # type: ignore[arg-type]
+    if pivot is not None:  # its requests hold at those prices, whatever the sensitivity
+        profile = fields.get("sensitivity_profile", forecast.sensitivity_profile)
+        deterred = (sensitivity - forecast.price_sensitivity) * pivot
+        fields["baseline_request"] = moved_baseline(fields["baseline_request"], profile, deterred)
+    return Futures(price_sensitivity=sensitivity, **fields)  # type: ignore[arg-type]
 
 
 def _profiles(forecast: Scenario, factors: dict[str, Array]) -> dict[str, Array]:

@@ -1,16 +1,17 @@
 """What was to be expected of a measured record at any of its windows, and how far such forecasts have missed."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from satoran_env.market.clock import DAY, HOUR, Clock
+from satoran_env.arrays import Array, Mask
+from satoran_env.market.assumed import idle_terms
 from satoran_env.market.conditions import ForecastError
 from satoran_env.market.copies import PROFILES
-from satoran_env.market.model import Array
-from satoran_env.market.scenario import Scenario
-from satoran_env.worlds.smoothing import Forecaster, Method, Trials, best_methods, running_mean
+from satoran_env.market.scenario import Scenario, record_of
+from satoran_env.records.forecasts import Forecaster, choose_methods
+from satoran_env.records.grid import DAY, HOUR
+from satoran_env.records.smoothing import Method, Trials, running_mean
 
 _PLAIN_HALF_LIVES = (0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0, 64.0)  # in windows
 _MOST_STATED = 0.99  # the limit of an error's size and correlation in a ForecastError
@@ -19,34 +20,36 @@ _QUIET = 0.25  # of a series' mean. Misses are relative to at least this, or a n
 _LEAST_RUNS_IN_STEP = 20
 
 
-def follows_the_clock(record: Scenario) -> bool:
+def follows_the_clock(scenario: Scenario) -> bool:
     """Whether a record's forecasts may be profiles. Files of formats 1 and 2 keep their plain running means."""
-    return any(getattr(record, name) is not None for name in PROFILES)
+    return any(getattr(scenario, name) is not None for name in PROFILES)
 
 
 class RecordForecast:
-    """Forecasts of every field of a record that varies by window.
+    """Forecasts of every field of a record that varies by window. ``methods`` are the capacity's, then the tenants'.
 
     A tenant's fields share one method. So its forecast is a weighted mean of its past windows, and is servable if they
     were.
-
-    Attributes:
-        capacity: The forecaster of the capacity, which uses ``capacity_method``.
-        tenant_methods: One for each tenant.
-        error: The error model that strategies are told.
     """
 
-    def __init__(self, record: Scenario, clock: Clock, capacity_method: Method, methods: Sequence[Method]) -> None:
-        self.record = record
-        self.clock = clock
-        self.capacity_method = capacity_method
-        self.tenant_methods = methods
-        self.capacity = Forecaster(record.capacity[None], [capacity_method], clock)
-        self.error = ForecastError(price_sensitivity=record.forecast_error.price_sensitivity)
-        series = {name: getattr(record, name) for name in ("baseline_request", *PROFILES)}
-        if record.usage_profile is not None:  # a ratio is averaged through its numerator
-            series["usage_profile"] = record.usage_profile * record.baseline_request
-        self._tenants = {name: Forecaster(own, methods, clock) for name, own in series.items() if own is not None}
+    def __init__(self, scenario: Scenario, methods: Sequence[Method]) -> None:
+        self.scenario = scenario
+        self.methods = methods
+        self._record = record = record_of(scenario)
+        self._measured = _measured_rows(scenario)
+        if record.traffic is not None:  # outside its contract, a tenant's fields only say that it is absent
+            self._measured[1:] &= record.contracted(record.ticks)
+        self._capacity = Forecaster(
+            scenario.capacity[None], self._measured[:1], methods[:1], record.clock, record.ticks
+        )
+        series = {name: getattr(scenario, name) for name in ("baseline_request", *PROFILES)}
+        if scenario.usage_profile is not None:  # a ratio is averaged through its numerator
+            series["usage_profile"] = scenario.usage_profile * scenario.baseline_request
+        self._tenants = {
+            name: Forecaster(own, self._measured[1:], methods[1:], record.clock, record.ticks)
+            for name, own in series.items()
+            if own is not None
+        }
 
     def series(self, issued: np.ndarray, ticks: np.ndarray) -> dict[str, Array]:
         """The fields that are expected at ``ticks``, from the windows before ``issued``.
@@ -56,7 +59,9 @@ class RecordForecast:
         fields = {name: np.moveaxis(own.forecast(issued, ticks), 0, -2) for name, own in self._tenants.items()}
         if "usage_profile" in fields:
             fields["usage_profile"] = _ratio(fields["usage_profile"], fields["baseline_request"])
-        return fields | {"capacity": self.capacity.forecast(issued, ticks)[0]}
+        if self._record.traffic is not None:
+            fields = self._under_contract(fields, ticks)
+        return fields | {"capacity": self._capacity.forecast(issued, ticks)[0]}
 
     def misses(self, known: int, period: int, most: int, in_step: bool = False) -> dict[str, Array]:
         """Truth over forecast in runs of ``period`` of the first ``known`` windows, by field.
@@ -64,103 +69,134 @@ class RecordForecast:
         Those of capacity are (runs, windows), and the rest (runs, tenants, windows). ``in_step`` prefers runs that
         start at the same time of day as the window after the known ones.
         """
-        if not follows_the_clock(self.record):
+        if not follows_the_clock(self.scenario):
             return self._plain_misses(known, period, most)
-        trials = self._fair_trials(known, period)
+        trials, tried = self._fair_trials(known, period)
         starts = np.arange(max(len(trials.windows), 1))
-        if in_step and len(trials.windows) and any(method.cycle for method in self.tenant_methods):
-            apart = self.clock.time_of_week(trials.ticks) - self.clock.time_of_week(
-                self.clock.ticks[known - 1 : known] + 1
-            )
+        if in_step and len(trials.windows) and any(method.cycle for method in self.methods[1:]):
+            clock = self._record.clock
+            apart = clock.time_of_week(trials.ticks) - clock.time_of_week(self._record.ticks[known - 1 : known] + 1)
             near = np.flatnonzero((apart + HOUR) % DAY <= 2 * HOUR)
             starts = near if len(near) >= _LEAST_RUNS_IN_STEP else starts
         runs = _at_even_steps(starts, most)[:, None] + np.arange(period)
         return {
             name: np.moveaxis(ratios.take(runs, axis=-1, mode="wrap"), -2, 0)
-            for name, ratios in self._ratios(trials).items()
+            for name, ratios in self._ratios(trials, tried).items()
         }
 
-    def state_error(self, known: int, period: int) -> None:
-        """Measure ``error`` on the first ``known`` windows."""
-        record = self.record
-        trials = self._fair_trials(known, period)
+    def error(self, known: int, period: int) -> ForecastError:
+        """The error model that strategies are told, as measured on the first ``known`` windows."""
+        scenario = self.scenario
+        trials, tried = self._fair_trials(known, period)
         if not len(trials.windows):
-            return
+            return _with_errors(scenario, np.zeros(2), np.zeros(2))
         expected = self.series(trials.issued, trials.ticks)
-        capacity = record.capacity[trials.windows]
-        baseline = record.baseline_request[:, trials.windows]
+        capacity = scenario.capacity[trials.windows]
+        baseline = scenario.baseline_request[:, trials.windows]
         surprise = baseline - expected["baseline_request"]
-        if record.going_prices is not None and record.sensitivity_profile is not None:
+        if scenario.going_prices is not None and scenario.sensitivity_profile is not None:
             # The sensitivity moves with the baseline, so a request misses by less than its baseline does.
-            response = record.sensitivity_profile[:, trials.windows] - expected["sensitivity_profile"]
-            surprise -= (record.going_prices * record.price_sensitivity)[:, None] * response
-        self.error = _with_errors(
-            self.error,
-            _moments((capacity - expected["capacity"]) / (capacity.mean() or 1.0)),
-            _moments(_ratio(surprise, baseline.mean(axis=1, keepdims=True), otherwise=0.0)),
+            response = scenario.sensitivity_profile[:, trials.windows] - expected["sensitivity_profile"]
+            surprise -= (scenario.going_prices * scenario.price_sensitivity)[:, None] * response
+        usual = _filled(baseline, tried[1:]).mean(axis=1, keepdims=True)
+        return _with_errors(
+            scenario,
+            _moments(_filled((capacity - expected["capacity"]) / (capacity.mean() or 1.0), tried[0])),
+            _moments(_ratio(_filled(surprise, tried[1:]), usual, otherwise=0.0)),
         )
 
-    def _fair_trials(self, known: int, period: int) -> Trials:
-        """Without the first cycle, in which a profile had nothing to go on."""
-        trials = Trials.before(self.clock, known, period)
-        fair = self._tenants["baseline_request"].seen(trials.issued, trials.ticks).all(axis=0)
-        fair &= self.capacity.seen(trials.issued, trials.ticks)[0]
-        return Trials(trials.windows[fair], trials.issued[fair], trials.ticks[fair], trials.lead)
+    def _under_contract(self, fields: dict[str, Array], ticks: np.ndarray) -> dict[str, Array]:
+        """A tenant is absent outside its contract. Within it, one of which nothing is expected holds its floor."""
+        assert self.scenario.going_prices is not None
+        contracted = np.moveaxis(self._record.contracted(ticks), 0, -2)
+        idle = fields["baseline_request"] == 0
+        if contracted.all() and not idle.any():
+            return fields
+        floors_only = idle_terms(self.scenario, self._record, self.scenario.going_prices)
+        idle &= floors_only["baseline_request"] > 0
+        fields = {name: np.where(idle, floors_only[name], values) for name, values in fields.items()}
+        return fields | {"baseline_request": np.where(contracted, fields["baseline_request"], 0.0)}
 
-    def _ratios(self, trials: Trials) -> dict[str, Array]:
+    def _fair_trials(self, known: int, period: int) -> tuple[Trials, Mask]:
+        """The trials after the first cycle, in which a profile had nothing to go on; and which each row took part in.
+
+        The rows are the capacity and then the tenants. One with gaps of its own has no say in the choice.
+        """
+        trials = Trials.of(self._record.clock, self._record.ticks[:known], period)
+        seen = [own.seen(trials.issued, trials.ticks) for own in (self._capacity, self._tenants["baseline_request"])]
+        tried = np.vstack(seen) & self._measured[:, trials.windows]
+        fair = tried[self._measured[:, :known].all(axis=1)].all(axis=0)
+        return Trials(trials.windows[fair], trials.issued[fair], trials.ticks[fair], trials.lead), tried[:, fair]
+
+    def _ratios(self, trials: Trials, tried: Mask) -> dict[str, Array]:
         """Truth over forecast in each trial. With no trials, one in which nothing missed."""
-        record = self.record
+        scenario = self.scenario
         if not len(trials.windows):
-            return {"capacity": np.ones(1), "baseline_request": np.ones((record.tenants, 1))}
+            return {"capacity": np.ones(1), "baseline_request": np.ones((scenario.tenants, 1))}
         ratios = {}
-        for name, expected in self.series(trials.issued, trials.ticks).items():
-            actual = getattr(record, name)[..., trials.windows]
+        for name, forecast in self.series(trials.issued, trials.ticks).items():
+            own = tried[0] if name == "capacity" else tried[1:]
+            actual = _filled(getattr(scenario, name)[..., trials.windows], own)
+            expected = _filled(forecast, own)
             least = 0.0 if name == "capacity" else _QUIET * expected.mean(axis=-1, keepdims=True)
             ratios[name] = 1 + _ratio(actual - expected, np.maximum(expected, least), otherwise=0.0)
         ratios.pop("usage_profile", None)  # another window's could ask for more than the whole request
-        if record.traffic is None:
+        if scenario.traffic is None:
             return ratios
         # Requests follow minimum reserves, so one ratio for all terms gives both their true misses.
         common = ratios["baseline_request"]
-        floors = np.where(record.traffic.floor[:, None] > 0, 1.0, common)
+        floors = np.where(scenario.traffic.floor[:, None] > 0, 1.0, common)
         return ratios | {"sensitivity_profile": common, "spread_profile": common, "floor_profile": floors}
 
     def _plain_misses(self, known: int, period: int, most: int) -> dict[str, Array]:
-        record = self.record
-        stretches = zip([0, *record.gaps], [*record.gaps, record.windows], strict=True)
+        scenario = self.scenario
+        stretches = zip([0, *scenario.gaps], [*scenario.gaps, scenario.windows], strict=True)
         starts = np.concatenate([np.arange(max(first, 1), min(end, known) - period + 1) for first, end in stretches])
         starts = _at_even_steps(starts, most)[:, None]
         windows = starts + np.arange(period)
-        expected = self.series(starts, self.clock.ticks[windows])
-        return {name: _ratio(windows_of(record, name, windows), values) for name, values in expected.items()}
+        expected = self.series(starts, self._record.ticks[windows])
+        return {name: _ratio(windows_of(scenario, name, windows), values) for name, values in expected.items()}
 
 
-def windows_of(record: Scenario, name: str, windows: np.ndarray) -> Array:
+def _measured_rows(scenario: Scenario) -> Mask:
+    """(1 + tenants, windows) Where the capacity was measured, and then each tenant."""
+    record = record_of(scenario)
+    tenants = np.ones(scenario.baseline_request.shape, dtype=np.bool_) if record.samples is None else record.measured
+    return np.vstack([record.capacity_measured, tenants])
+
+
+def _filled(values: Array, usable: Mask) -> Array:
+    """Where a row has no usable value, its usable ones stand in, in turn. A row with none at all is 0."""
+    if usable.all():
+        return values
+    filled = np.array(values, ndmin=2)
+    for row, own in zip(filled, np.atleast_2d(usable), strict=True):
+        row[~own] = np.resize(row[own], np.count_nonzero(~own)) if own.any() else 0.0
+    return filled.reshape(values.shape)
+
+
+def windows_of(scenario: Scenario, name: str, windows: np.ndarray) -> Array:
     """A field in runs of windows, which are (runs, windows). The runs become the leading axis."""
-    return np.moveaxis(getattr(record, name)[..., windows], -2, 0)
+    return np.moveaxis(getattr(scenario, name)[..., windows], -2, 0)
 
 
-def clock_forecast(record: Scenario, clock: Clock, known: int, period: int) -> RecordForecast:
-    """By the methods that did best in the first ``known`` windows, for contract periods of that length."""
-    trials = Trials.before(clock, known, period)
-    demand = record.baseline_request if record.traffic is None else record.traffic.means
-    capacity_method, *methods = best_methods(np.vstack([record.capacity, demand]), clock, trials)
-    forecast = RecordForecast(record, clock, capacity_method, methods)
-    forecast.state_error(known, period)
-    return forecast
+def clock_methods(scenario: Scenario, known: int, period: int) -> list[Method]:
+    """The methods that did best in the first ``known`` windows, for contract periods of that length."""
+    record = record_of(scenario)
+    demand = scenario.baseline_request if record.traffic is None else record.traffic.means
+    series = np.vstack([scenario.capacity[:known], demand[:, :known]])
+    return choose_methods(series, _measured_rows(scenario)[:, :known], record.clock, record.ticks[:known], period)
 
 
-def plain_forecast(record: Scenario, clock: Clock, starts: np.ndarray, issued: np.ndarray) -> RecordForecast:
-    """By one running mean for capacity and one for all tenants, which did best in the episodes at ``starts``.
+def plain_methods(scenario: Scenario, starts: np.ndarray, issued: np.ndarray) -> tuple[list[Method], ForecastError]:
+    """One running mean for capacity and one for all tenants, which did best in the episodes at ``starts``.
 
-    ``issued`` gives, for each window of an episode, the one at which its period starts.
+    ``issued`` gives, for each window of an episode, the one at which its period starts. The error is theirs there.
     """
     starts = starts[:: 1 + len(starts) // 2_000, None]
-    capacity_method, capacity_moments = _best_plain(record.capacity[None], starts, issued)
-    method, request_moments = _best_plain(record.baseline_request, starts, issued)
-    forecast = RecordForecast(record, clock, capacity_method, [method] * record.tenants)
-    forecast.error = _with_errors(forecast.error, capacity_moments, request_moments)
-    return forecast
+    capacity_method, capacity_moments = _best_plain(scenario.capacity[None], starts, issued)
+    method, request_moments = _best_plain(scenario.baseline_request, starts, issued)
+    return [capacity_method, *[method] * scenario.tenants], _with_errors(scenario, capacity_moments, request_moments)
 
 
 def _best_plain(series: Array, starts: np.ndarray, issued: np.ndarray) -> tuple[Method, Array]:
@@ -181,13 +217,13 @@ def _moments(misses: Array) -> Array:
     return np.array([np.mean(misses**2), lagged])
 
 
-def _with_errors(error: ForecastError, capacity: Array, request: Array) -> ForecastError:
-    """With the log-normal errors that have these moments."""
+def _with_errors(scenario: Scenario, capacity: Array, request: Array) -> ForecastError:
+    """The log-normal errors that have these moments, and the scenario's own doubt of its sensitivities."""
     fields = {}
     for name, (square, lagged) in [("capacity", capacity), ("request", request)]:
         fields[name] = min(float(np.sqrt(np.log1p(square))), _MOST_STATED)
         fields[f"{name}_correlation"] = float(np.clip(lagged / square, 0.0, _MOST_STATED)) if square else 0.0
-    return replace(error, **fields)
+    return ForecastError(price_sensitivity=scenario.forecast_error.price_sensitivity, **fields)
 
 
 def _at_even_steps(starts: np.ndarray, most: int) -> np.ndarray:

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from satoran_env.arrays import Array, read_only
 from satoran_env.errors import InputError
 from satoran_env.market.batch import MarketBatch, batch_of
-from satoran_env.market.copies import PROFILES, read_only
+from satoran_env.market.copies import PROFILES
 from satoran_env.market.limits import ALL_AXES, check_values
-from satoran_env.market.model import Array
 from satoran_env.market.scenario import Scenario
 from satoran_env.market.tails import Tail
 

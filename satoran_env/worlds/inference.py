@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from satoran_env.arrays import Array
 from satoran_env.market.conditions import ForecastError
-from satoran_env.market.model import Array
 from satoran_env.market.scenario import Scenario
 from satoran_env.worlds.history import History
 

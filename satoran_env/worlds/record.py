@@ -3,20 +3,25 @@
 import functools
 from collections.abc import Collection
 from itertools import pairwise
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from satoran_env.arrays import Array
 from satoran_env.errors import InputError
 from satoran_env.market.batch import batch_of
-from satoran_env.market.clock import Clock
+from satoran_env.market.conditions import ForecastError
 from satoran_env.market.copies import unchecked
-from satoran_env.market.model import Array, Market
-from satoran_env.market.scenario import OF_A_WHOLE_RECORD, Scenario
-from satoran_env.worlds.forecasts import RecordForecast, clock_forecast, follows_the_clock, plain_forecast, windows_of
+from satoran_env.market.model import Market
+from satoran_env.market.scenario import Scenario, record_of, with_series
+from satoran_env.records.record import Record
+from satoran_env.worlds.forecasts import RecordForecast, clock_methods, follows_the_clock, plain_methods, windows_of
 from satoran_env.worlds.streams import Keys, Purpose, Stream, episode_keys, purpose_of, uniforms
 from satoran_env.worlds.truth import FixedSource, true_sensitivity
 from satoran_env.worlds.world import Misses, Source, Worlds
+
+M = TypeVar("M", bound=Market)
 
 _VALIDATION_SHARE = 0.25  # of the earlier part, at its end
 _MOST_MISSES = 2_000  # runs; a judgement, as is the next
@@ -27,20 +32,29 @@ def source_of(scenario: Scenario) -> Source:
     return FixedSource(scenario) if scenario.replay is None else RecordSource(scenario)
 
 
-def episode_starts(windows: int, gaps: tuple[int, ...], length: int, train_share: float) -> dict[Purpose, NDArray]:
+def first_held_out(record: Record, train_share: float) -> int:
+    """The window at which the part for tournaments starts. Only windows with a measured capacity can be played."""
+    playable = np.flatnonzero(record.capacity_measured)
+    return int(playable[int(len(playable) * train_share)])
+
+
+def episode_starts(record: Record, length: int, train_share: float) -> dict[Purpose, NDArray]:
     """Where episodes may start: training first, then validation, then tournaments, whose episodes do not overlap."""
-    split = int(windows * train_share)
+    playable = np.flatnonzero(record.capacity_measured)
+    breaks = np.flatnonzero((np.diff(playable) > 1) | np.isin(playable[1:], record.clock.gaps)) + 1
+    split = int(len(playable) * train_share)
     held = int(split * (1 - _VALIDATION_SHARE))
 
     def starts(first: int, end: int, step: int) -> NDArray:
-        first = max(first, 1)  # nothing earlier could give window 0 a forecast
-        stretches = pairwise([0, *gaps, windows])
-        return np.concatenate([np.arange(max(a, first), min(b, end) - length + 1, step) for a, b in stretches])
+        first = max(first, 1)  # nothing earlier could give the first window a forecast
+        stretches = pairwise([0, *breaks.tolist(), len(playable)])
+        places = [np.arange(max(a, first), min(b, end) - length + 1, step) for a, b in stretches]
+        return playable[np.concatenate(places)]
 
     return {
         Purpose.TRAINING: starts(0, held, 1),
         Purpose.VALIDATION: starts(held, split, 1),
-        Purpose.TOURNAMENT: starts(split, windows, length),
+        Purpose.TOURNAMENT: starts(split, len(playable), length),
     }
 
 
@@ -54,13 +68,12 @@ def require_episodes(starts: dict[Purpose, NDArray], length: int, place: str) ->
             )
 
 
-def as_told(forecast: RecordForecast) -> Scenario:
-    """What strategies may know of a record beside its forecasts.
+def as_told(scenario: Scenario, series: dict[str, Array], error: ForecastError) -> Scenario:
+    """What strategies may know of a record's market, in windows of which these ``series`` are expected.
 
     Which of its windows are best effort follows from what happened in them, so that is hidden too.
     """
-    hidden = OF_A_WHOLE_RECORD | {"notes": (), "best_effort": (), "availability": None}
-    return unchecked(forecast.record, forecast_error=forecast.error, **hidden)
+    return with_series(scenario, series, forecast_error=error, notes=(), best_effort=(), availability=None)
 
 
 def pivot_prices(record: Scenario) -> Array | None:
@@ -71,13 +84,20 @@ def pivot_prices(record: Scenario) -> Array | None:
     return None if record.sensitivity_profile is None else record.going_prices
 
 
-def responding_otherwise(market: Market, going_prices: Array, sensitivity: Array) -> dict[str, Array]:
-    """The fields of a market whose tenants have this sensitivity, and still request the same at their going prices."""
-    deterred = ((sensitivity - market.price_sensitivity) * going_prices)[..., None]
-    if market.sensitivity_profile is not None:
-        deterred = deterred * market.sensitivity_profile
-    baseline = np.maximum(market.baseline_request + deterred, 1e-3 * market.baseline_request)
-    return {"price_sensitivity": sensitivity, "baseline_request": baseline}
+def responding_otherwise(market: M, pivot: Array | None, sensitivity: Array) -> M:
+    """The market whose tenants have this sensitivity, and still request the same at the ``pivot`` prices."""
+    baseline = market.baseline_request
+    if pivot is not None:
+        baseline = moved_baseline(
+            baseline, market.sensitivity_profile, (sensitivity - market.price_sensitivity) * pivot
+        )
+    return unchecked(market, price_sensitivity=sensitivity, baseline_request=baseline)
+
+
+def moved_baseline(baseline: Array, profile: Array | None, deterred: Array) -> Array:
+    """Baseline requests that make up for so much more (..., tenants) being ``deterred`` of the usual request."""
+    moves = deterred[..., None] if profile is None else deterred[..., None] * profile
+    return np.maximum(baseline + moves, 1e-3 * baseline)
 
 
 class RecordSource:
@@ -92,9 +112,9 @@ class RecordSource:
         self.name = scenario.name
         self.length = scenario.replay.episode_length
         self.period = min(scenario.contract_length or self.length, self.length)
-        self.split = int(scenario.windows * scenario.replay.train_share)
-        self.clock = Clock(scenario)
-        self.starts = episode_starts(scenario.windows, scenario.gaps, self.length, scenario.replay.train_share)
+        self._record = record_of(scenario)
+        self.split = first_held_out(self._record, scenario.replay.train_share)
+        self.starts = episode_starts(self._record, self.length, scenario.replay.train_share)
         require_episodes({own: self.starts[own] for own in needed}, self.length, f"scenario {self.name!r}, replay")
         self._issued = np.arange(self.length) // self.period * self.period  # when each window's forecast is made
 
@@ -103,11 +123,17 @@ class RecordSource:
         """How many tournament episodes the record holds."""
         return len(self.starts[Purpose.TOURNAMENT])
 
-    @functools.cached_property
+    def fitted(self, known: int) -> tuple[RecordForecast, ForecastError]:
+        """The forecast by the methods that did best in the first ``known`` windows, and its error there."""
+        if not follows_the_clock(self.scenario):  # those always come from the training episodes
+            methods, error = plain_methods(self.scenario, self.starts[Purpose.TRAINING], self._issued)
+            return RecordForecast(self.scenario, methods), error
+        forecast = RecordForecast(self.scenario, clock_methods(self.scenario, known, self.period))
+        return forecast, forecast.error(known, self.period)
+
+    @property
     def forecast(self) -> RecordForecast:
-        if follows_the_clock(self.scenario):
-            return clock_forecast(self.scenario, self.clock, self.split, self.period)
-        return plain_forecast(self.scenario, self.clock, self.starts[Purpose.TRAINING], self._issued)
+        return self._fitted_earlier[0]
 
     def worlds(self, keys: Keys) -> list[Worlds]:
         starts = self.starts[purpose_of(keys)]
@@ -124,8 +150,12 @@ class RecordSource:
         return self._cut(starts[chosen], episode_keys(purpose, 0, chosen))
 
     @functools.cached_property
+    def _fitted_earlier(self) -> tuple[RecordForecast, ForecastError]:
+        return self.fitted(self.split)
+
+    @functools.cached_property
     def _template(self) -> Scenario:
-        return as_told(self.forecast)
+        return as_told(self.scenario, {}, self._fitted_earlier[1])
 
     @functools.cached_property
     def _misses(self) -> Misses:
@@ -134,18 +164,13 @@ class RecordSource:
     def _cut(self, starts: NDArray, keys: Keys) -> Worlds:
         record = self.scenario
         windows = starts[:, None] + np.arange(self.length)
-        expected = self.forecast.series(starts[:, None] + self._issued, self.clock.ticks[windows])
+        expected = self.forecast.series(starts[:, None] + self._issued, self._record.ticks[windows])
         forecast = batch_of(self._template, **expected)
         truth = batch_of(self._template, **{name: windows_of(record, name, windows) for name in expected})
-        sensitivity = true_sensitivity(forecast, keys)
-        if (pivot := pivot_prices(record)) is None:
-            truth = unchecked(truth, price_sensitivity=sensitivity)
-        else:
-            truth = unchecked(truth, **responding_otherwise(truth, pivot, sensitivity))
         return Worlds(
             keys=keys,
             forecast=forecast,
-            truth=truth,
+            truth=responding_otherwise(truth, pivot_prices(record), true_sensitivity(forecast, keys)),
             rolling=True,
             samples=self._samples(windows) if purpose_of(keys) == Purpose.TOURNAMENT else None,
             samples_are_traffic=record.traffic is not None,
@@ -155,19 +180,21 @@ class RecordSource:
 
     def _later_series(self, starts: NDArray, episode: int, issued: int, later: slice) -> dict[str, Array]:
         start = starts[episode]
-        return self.forecast.series(start + issued, self.clock.ticks[start + later.start : start + later.stop])
+        return self.forecast.series(start + issued, self._record.ticks[start + later.start : start + later.stop])
 
     def _samples(self, windows: NDArray) -> Array | None:
         """(episodes, tenants, windows, most) Samples less their window's mean."""
-        record = self.scenario
-        if record.demand_samples is not None:
-            return record.demand_samples[:, windows].swapaxes(0, 1)
-        if record.traffic is None or record.traffic.fitted_windows == record.windows:  # no demand was measured
+        record = self._record
+        if record.traffic is None:
+            return None if record.deviations is None else record.deviations[:, windows].swapaxes(0, 1)
+        if record.deviations is None and record.traffic.fitted_windows == record.windows:  # no demand was measured
             return None
-        return np.zeros((len(windows), record.tenants, self.length, 1))  # each window's one sample is its mean
+        assert record.samples is not None
+        deviations = record.samples[:, windows] - record.traffic.means[:, windows, None]
+        return np.where(record.contracted(record.ticks[windows])[..., None], deviations, np.nan).swapaxes(0, 1)
 
 
 def misses_to_tell(forecast: RecordForecast, known: int, period: int) -> Misses:
     """The past misses from which a strategy's futures are drawn."""
-    most = np.clip(_MISSES_CELLS // (forecast.record.tenants * period), 1, _MOST_MISSES)
+    most = np.clip(_MISSES_CELLS // (forecast.scenario.tenants * period), 1, _MOST_MISSES)
     return forecast.misses(known, period, int(most))

@@ -11,7 +11,7 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from satoran_env.market.model import Array
+from satoran_env.arrays import Array
 
 Keys = NDArray[np.uint64]
 

@@ -6,10 +6,11 @@ from types import SimpleNamespace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from satoran_env.arrays import Array
 from satoran_env.market.batch import MarketBatch, batch_of
 from satoran_env.market.conditions import ForecastError
 from satoran_env.market.copies import unchecked
-from satoran_env.market.model import Array, Market
+from satoran_env.market.model import Market
 from satoran_env.market.scenario import Scenario
 from satoran_env.worlds.streams import BatchRandom, Keys, Stream, normals
 from satoran_env.worlds.world import Worlds

@@ -7,10 +7,9 @@ from typing import Protocol
 
 import numpy as np
 
+from satoran_env.arrays import Array
 from satoran_env.market.batch import MarketBatch, batch_of
-from satoran_env.market.copies import read_only, unchecked
-from satoran_env.market.model import Array
-from satoran_env.market.scenario import Scenario, period_of, series_in
+from satoran_env.market.scenario import Scenario, period_of, series_in, with_series
 from satoran_env.market.tails import from_normal
 from satoran_env.worlds.streams import Keys, Stream, normals
 
@@ -34,6 +33,7 @@ class World:
     misses: Misses | None = None  # of a record, from before this episode
     # A record's forecast of some later windows, by field, as it is issued at one of this episode's windows.
     later_series: Callable[[int, slice], dict[str, Array]] | None = None
+    lead_in: int = 0  # whole periods' windows that had passed at the going prices before anyone played
 
     @property
     def exact(self) -> bool:
@@ -45,10 +45,9 @@ class World:
         if not self.rolling:
             return outlook
         if self.later_series is not None:
-            series = self.later_series(period.start, later)
-            return unchecked(outlook, **{name: read_only(values) for name, values in series.items()})
+            return with_series(outlook, self.later_series(period.start, later))
         latest = np.full(outlook.windows, period.stop - 1)  # later forecasts would tell of what has not yet happened
-        return unchecked(outlook, **series_in(self.forecast, latest))
+        return with_series(outlook, series_in(self.forecast, latest))
 
     def as_batch(self) -> "Worlds":
         forecast = batch_of(self.forecast)

@@ -11,7 +11,8 @@ from conftest import CASES, ROOT
 from satoran_env import ForecastError, InputError, Loyalty, Tail, load_scenario, save_scenario, solve
 from satoran_env.files import text
 from satoran_env.files.documents import read_document
-from satoran_env.market.scenario import Replay, SliceId
+from satoran_env.market.network import SliceId
+from satoran_env.records.record import Replay
 
 CASE = CASES / "paper-2.json"
 
@@ -47,7 +48,7 @@ def edited(edit):
         (lambda d, t: t["classes"].update(emb=t["classes"].pop("embb")), "Did you mean 'embb'?"),
         (lambda d, t: d.update(tenants=[]), "number of tenants: expected a whole number from 1"),
         (lambda d, t: d.update(contract_length=0), "contract_length: expected a whole number from 1"),
-        (lambda d, t: d.update(version=4), "Upgrade satoran"),
+        (lambda d, t: d.update(version=5), "Upgrade satoran"),
     ],
 )
 def test_a_fault_names_the_file_the_field_and_the_expected_value(cli, edit, words):

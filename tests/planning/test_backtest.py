@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 from conftest import CASES, ROOT, SHARED, needs_shared
-from satoran_env import load_scenario
+from satoran_env import Decision, Strategy, import_scenario, load_scenario, plan
 from satoran_env.planning.backtest import backtest
-from satoran_env.planning.cover import margins
+from satoran_env.records.margins import margins
 
 HOURLY = ["--window", "1h", "--contract-length", "1d", "--demand-unit", "Mbit/s", "--contracts", "c.csv"]
 
@@ -138,3 +138,66 @@ def test_reserves_fit_a_public_link(cli):
     flags = ["--column", "download_mbps", "--window", "1h", "--contract-length", "1d", "--out", "s.toml"]
     cli("scenario", "import", "--capacity", SHARED / "data" / "starlink_oman_speedtest.csv", *flags)
     assert 0 < cli("backtest", "s.toml", "--keep-prices", "--json").json["overbooked_share"] <= 0.08
+
+
+class Watcher(Strategy):
+    """Raises its prices by 1% in each period, and keeps what it was shown."""
+
+    name = "watcher"
+
+    def decide(self, view):
+        SEEN.append(view)
+        return Decision(1.01 * view.prices)
+
+
+SEEN = []
+
+
+def watched(function, raw, **keywords):
+    SEEN.clear()
+    record = import_scenario(demand=raw, demand_unit="Mbit/s", window="1h", contract_length="1d", **keywords)
+    return record, function(record, Watcher), list(SEEN)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_strategy_sees_the_real_history_and_the_prices_in_force():
+    record, result, views = watched(backtest, traffic(10), capacity="9Gbit/s")
+    going = record.going_prices
+    assert [view.window for view in views] == [144, 168, 192, 216]
+    assert views[0].history.requests == pytest.approx(record.requests(going)[:, :144])
+    assert (views[0].history.prices == going[:, None]).all()
+    for n, view in enumerate(views):
+        yesterday = slice(view.window - 24, view.window)
+        assert view.prices == pytest.approx(going * 1.01**n)
+        assert view.history.requests[:, -24:] == pytest.approx(record.requests(view.prices)[:, yesterday])
+    assert result.prices[:, -1] == pytest.approx(going * 1.01**4)
+    _, _, (view, *_) = watched(plan, traffic(10), capacity="9Gbit/s")
+    assert view.history.requests == pytest.approx(record.requests(going))
+    assert view.prices == pytest.approx(going)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_nothing_that_a_strategy_sees_depends_on_later_traffic():
+    raw = traffic(25)
+    other = raw.copy()
+    other.loc["2026-03-18":] *= 3
+    before, after = (watched(backtest, table, capacity="9Gbit/s")[2][1] for table in (raw, other))
+    np.testing.assert_array_equal(before.observation_v1, after.observation_v1)
+    for part, name in [("scenario", "baseline_request"), ("outlook", "baseline_request"), ("history", "requests")]:
+        np.testing.assert_array_equal(getattr(getattr(before, part), name), getattr(getattr(after, part), name))
+
+
+def test_the_profit_and_the_overbooking_agree_with_closed_forms():
+    raw = traffic(10).drop(pd.date_range("2026-03-09 05:00", periods=8, freq="15min"))
+    link = pd.Series(np.where(raw.index.hour == 3, 250.0, 900.0), raw.index, name="capacity_mbps")
+    record = import_scenario(demand=raw, demand_unit="Mbit/s", capacity=link, window="1h", contract_length="1d")
+    result = backtest(record, keep_prices=True)
+    capacity = link.resample("h").min().dropna().to_numpy()[result.windows]
+    assert 0 < result.flat_overbooked_share == np.mean(result.flat_reserves.sum(axis=0) > capacity) < 0.1
+    assert result.overbooked_share == 0
+    going = record.going_prices
+    paid_for = np.zeros(record.baseline_request.shape)
+    paid_for[:, result.windows] = np.minimum(result.reserves, record.requests(going)[:, result.windows])
+    assert result.profit == pytest.approx(record.expected_profits(going, paid_for)[:, result.windows].sum())
+    lacking = np.maximum(record.minimum_reserves(going) - paid_for, 0)[:, result.windows].sum()
+    assert result.breach_penalty == pytest.approx(2 * record.price_limit.max() * lacking)

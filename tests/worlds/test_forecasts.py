@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from markets import views_of
-from satoran_env import Decision, Strategy, load_scenario, plan
+from satoran_env import Decision, Strategy, import_scenario, load_scenario, plan
 from satoran_env.market.copies import PROFILES
 from satoran_env.play.episode import play
 from satoran_env.worlds.record import RecordSource
@@ -138,3 +138,15 @@ def test_only_another_price_than_the_going_one_shows_the_sensitivity(record, pri
         assert np.sqrt(np.mean(beliefs[-1] ** 2)) < 0.1
     else:
         assert beliefs[-1].std(axis=0) == pytest.approx(0.3, rel=0.05)
+
+
+def test_futures_that_are_in_step_repeat_the_misses_of_the_same_time_of_day():
+    hours = pd.date_range("2026-03-02", periods=24 * 30, freq="h")
+    noise = np.where(hours.hour < 12, 0.001, 0.3) * np.random.default_rng(0).uniform(-1, 1, len(hours))
+    usage = pd.Series((100 + 60 * np.sin(hours.hour / 24 * 2 * np.pi)) * (1 + noise), hours, name="a_mbps")
+    source = RecordSource(import_scenario(demand=usage, capacity="1Gbit/s", window="1h", contract_length="1d"))
+    in_step, anyhow = (
+        source.forecast.misses(len(hours), 24, 200, own)["baseline_request"][:, 0].std(axis=0) for own in (True, False)
+    )
+    assert in_step[1:11].max() < 0.01 < 0.1 < in_step[13:23].min()
+    assert anyhow.min() > 0.05

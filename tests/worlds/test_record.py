@@ -7,7 +7,7 @@ import pytest
 
 from conftest import CASES, by_name
 from satoran_env import InputError, load_scenario
-from satoran_env.market.scenario import Replay
+from satoran_env.records.record import Replay
 from satoran_env.worlds.record import RecordSource
 from satoran_env.worlds.streams import Purpose, episode_keys
 

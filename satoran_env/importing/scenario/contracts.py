@@ -1,0 +1,130 @@
+"""The planner's own terms, and which tenant each row of them is for."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from satoran_env.arrays import Array, significant
+from satoran_env.errors import InputError, counted, first_few
+from satoran_env.importing.tables.table import plain
+from satoran_env.importing.tables.units import without_unit
+from satoran_env.records.clock import iso_time
+from satoran_env.records.grid import first_showing
+from satoran_env.records.record import ContractDates
+from satoran_env.records.traffic import MEASURED_DIGITS
+
+_MISTYPED = 0.8  # names that are so alike may be one; a judgement
+
+
+class Moment(NamedTuple):
+    """A time in a table, in seconds since 1970. Unless it is ``zoned``, that is by the local clock."""
+
+    seconds: float
+    zoned: bool
+
+    def iso(self, timezone: str | None) -> str:
+        return iso_time(self.seconds if self.zoned else float(first_showing(np.array(self.seconds), timezone)))
+
+
+@dataclass(frozen=True)
+class Contracts:
+    """Each array has a value for each of ``tenants``, and NaN where the table gives none."""
+
+    path: Path = Path()
+    tenants: list[str] = field(default_factory=list)
+    numbers: dict[str, Array] = field(default_factory=dict)  # by column
+    networks: dict[str, tuple[str, str]] = field(default_factory=dict)  # mcc and mnc, by tenant
+    starts: dict[str, Moment] = field(default_factory=dict)  # by tenant, as is the next
+    ends: dict[str, Moment] = field(default_factory=dict)
+    currency: str = ""
+    in_megabits: bool = False  # whether a heading named a unit of rate, so that its values are now for Mbit/s
+    price_seconds: float | None = None  # the time that a price is for, if that is not one window
+    notes: list[str] = field(default_factory=list)
+
+    def column(self, name: str) -> Array:
+        """(tenants,) One column of numbers."""
+        return self.numbers.get(name, np.full(len(self.tenants), np.nan))
+
+    def dates(self, timezone: str | None) -> tuple[ContractDates, ...]:
+        """Of each tenant's contract."""
+        moments = ((self.starts.get(name), self.ends.get(name)) for name in self.tenants)
+        return tuple(ContractDates(*(moment and moment.iso(timezone) for moment in own)) for own in moments)
+
+    def for_tenants(self, names: list[str], left_out: Mapping[str, bool]) -> "Contracts":
+        """The rows in the order of these tenants, with an empty one for each that has none.
+
+        After them come the tenants that hold a floor and have no traffic. ``left_out`` are the demand's other series,
+        and whether each is idle.
+        """
+        rows: dict[str, int] = {}
+        strangers = []
+        for row, written in enumerate(self.tenants):
+            name = _matching(written, [*names, *left_out])
+            if name is None and self._is_to_come(row, names):
+                name = written
+            if name is None or (name in left_out and not (left_out[name] and self.column("floor")[row] > 0)):
+                strangers.append((written, name))
+            elif rows.setdefault(name, row) != row:
+                raise InputError(f"{self.path}: tenant {name!r} has more than one row")
+        unknown = [written for written, name in strangers if name is None]
+        if unknown and (lacking := [name for name in names if name not in rows]):  # most likely a name was mistyped
+            raise InputError(f"{self.path}: the demand has no tenant {unknown[0]!r}. {_closest(unknown[0], lacking)}")
+        notes = list(self.notes)
+        if strangers:
+            notes.append(
+                f"{self.path.name}: left out {counted(len(strangers), 'row')} with no tenant in the demand: "
+                f"{first_few((repr(written) for written, _ in strangers), 10)}. A tenant that is yet to come needs a "
+                "start and a floor."
+            )
+        tenants = list(dict.fromkeys([*names, *rows]))
+        order = [rows.get(name, -1) for name in tenants]
+        numbers = {key: np.append(values, np.nan)[order] for key, values in self.numbers.items()}
+        written_as = {name: self.tenants[row] for name, row in rows.items()}
+        by_name = {
+            key: {name: getattr(self, key)[own] for name, own in written_as.items() if own in getattr(self, key)}
+            for key in ("networks", "starts", "ends")
+        }
+        return replace(self, tenants=tenants, numbers=numbers, notes=notes, **by_name)  # type: ignore[arg-type]
+
+    def _is_to_come(self, row: int, names: list[str]) -> bool:
+        """Whether a row that matches no series is a contract with a start and a floor, and no mistyped name."""
+        written = self.tenants[row]
+        rowless = [name for name in names if _matching(name, self.tenants) is None]
+        mistyped = difflib.get_close_matches(written, rowless, cutoff=_MISTYPED)
+        return written in self.starts and self.column("floor")[row] > 0 and not mistyped
+
+    def per_window(self, window_seconds: float) -> "Contracts":
+        """With prices that are for one window, where the heading named another time."""
+        if self.price_seconds is None or self.price_seconds == window_seconds:
+            return self
+        windows = self.price_seconds / window_seconds
+        prices = significant(self.numbers["price"] / windows, MEASURED_DIGITS)
+        note = f"{self.path.name}: its prices are for {windows:,.6g} windows, and were divided by that."
+        return replace(self, numbers=self.numbers | {"price": prices}, price_seconds=None, notes=[*self.notes, note])
+
+
+def _matching(written: str, names: list[str]) -> str | None:
+    """The tenant that a row means: by its very name, or else in any case and spacing, and without its unit."""
+    if written in names:
+        return written
+    written = unicodedata.normalize("NFC", written)
+    for simplified in (plain, without_unit, _without_amount):
+        matches = [name for name in names if simplified(name) == simplified(written)]
+        if len(matches) == 1:
+            return matches[0]
+    return None
+
+
+def _without_amount(name: str) -> str:
+    """So that north is north_bytes."""
+    return re.sub("(?<=.)(bytes|octets)$", "", without_unit(name))
+
+
+def _closest(written: str, names: list[str]) -> str:
+    return f"These have no row: {', '.join(difflib.get_close_matches(written, names, n=8, cutoff=0))}."

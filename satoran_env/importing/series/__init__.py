@@ -1,0 +1,1 @@
+"""Second step: find the timed series in a table or a DataFrame, and clean their samples."""

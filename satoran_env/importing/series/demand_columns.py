@@ -1,0 +1,208 @@
+"""Choose the columns of a demand table: only what can be traffic becomes a tenant, unless the user names it."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from satoran_env.arrays import Array
+from satoran_env.errors import InputError, check_count, first_few
+from satoran_env.importing.series.tenant_column import (
+    ONE_TENANT,
+    is_named_for_tenants,
+    label_columns,
+    unnamed_label_column,
+)
+from satoran_env.importing.tables import names, units
+from satoran_env.importing.tables.cells import BLANK, MEASURE, NUMBER
+from satoran_env.importing.tables.labels import COUNTING, NOT_TRAFFIC, quantity_column
+from satoran_env.importing.tables.table import Table
+from satoran_env.importing.tables.times import EARLIEST
+from satoran_env.importing.tables.traffic import states_unit
+
+# Both limits are judgements.
+_UNLIKE = 1e4  # columns whose sizes differ by more are hardly the same quantity for different tenants
+_TELLING_ROWS = 12  # with fewer, traffic could look like a flag or a calendar field by chance
+_OTHER_QUANTITY = "another quantity"
+
+
+@dataclass(frozen=True, kw_only=True)
+class DemandOptions:
+    """What the user says about the demand's files. Each field is a flag of `scenario import`."""
+
+    columns: Sequence[str] = ()
+    time_column: str | None = None
+    time_unit: float | None = None  # seconds
+    tenant_column: str | None = None
+    group: int = 1
+    step: float | None = None  # seconds
+    unit: str | None = None
+    counters: bool | None = None
+    tenants: int | None = None
+
+
+def choose_columns(table: Table, times: list[int], options: DemandOptions) -> tuple[list[int], list[int]]:
+    """The columns of demand, and those that may name its tenants. If the user named that one, it is the only one."""
+    chosen = list(dict.fromkeys(table.find(name, "--demand-columns") for name in options.columns))
+    if not chosen:
+        table.require_plain()
+    free = [n for n in range(len(table.names)) if n not in times and n not in chosen]
+    numeric = [n for n in free if table.kinds[n] in (NUMBER, MEASURE)]
+    if options.tenant_column is None:
+        labels = label_columns(table, times, free)
+        if len(numeric) + len(chosen) == 2:  # such as: square, time, activity
+            labels += unnamed_label_column(table, times, numeric)
+        is_long = not chosen and any(is_named_for_tenants(table, n) for n in labels)
+    else:
+        labels = [] if is_one_tenant(table, options) else [table.find(options.tenant_column, "--tenant-column")]
+        is_long = bool(labels)
+    if chosen:
+        columns = chosen
+    else:
+        columns = [n for n in numeric if n not in labels]
+        if not is_long and (len(columns) != 1 or not labels):
+            # A column that is blank at first may fill later, and a tenant must not vanish for that.
+            columns += [n for n in free if table.kinds[n] == BLANK and not table.names[n].startswith("column ")]
+        if options.group == 1:
+            columns = _traffic_by_name(table, columns)
+    if is_long or not columns:
+        columns = [table.choose(columns, "the demand", "--demand-columns")]
+    if len(columns) % check_count("--demand-group", options.group, 1, len(columns)):
+        raise InputError(f"{table.path}: --demand-group {options.group} does not divide its {len(columns)} columns")
+    return columns if chosen else sorted(columns), labels if len(columns) == 1 else []
+
+
+def is_one_tenant(table: Table, options: DemandOptions) -> bool:
+    """Whether the user said that no column names tenants."""
+    given = options.tenant_column
+    return given is not None and given.strip().lower() == ONE_TENANT and table.search(given, "--tenant-column") is None
+
+
+def _traffic_by_name(table: Table, columns: list[int]) -> list[int]:
+    """Leave out what is named as something else. Where that shows a table of many quantities, ask about the rest."""
+    others = {n: what for n in columns if (what := _other_than_traffic(table, n))}
+    kept = [n for n in columns if n not in others]
+    extremes = names.extremes([table.names[n] for n in kept])
+    if usual := [n for n in kept if not (names.says_companion(table.names[n]) or table.names[n] in extremes)]:
+        others |= {n: _OTHER_QUANTITY for n in kept if n not in usual}
+        kept = usual
+    evident = [n for n in kept if states_unit(table, n) or names.says_traffic(table.names[n])]
+    unknown = [n for n in kept if n not in evident and not _hints_at_traffic(table.names[n])]
+    measured = [n for n, what in others.items() if what == _OTHER_QUANTITY]
+    if (others and not kept) or (measured and unknown):
+        doubted = measured or list(others)
+        choices = kept + doubted if kept else columns  # a tenant may be called Peak Telecom, or DB Netz
+        name = table.names[doubted[0]]
+        raise InputError(f"{table.path}: {name!r} does not seem to be traffic. {_choose(table, choices)}")
+    if evident and (strays := [n for n in unknown if table.kinds[n] != BLANK]):
+        raise InputError(
+            f"{table.path}: {table.names[evident[0]]!r} is traffic, but {table.names[strays[0]]!r} may be something "
+            f"else. {_choose(table, kept)}"
+        )
+    _note_left_out(table, others)
+    return kept
+
+
+def _other_than_traffic(table: Table, column: int) -> str | None:
+    name = table.names[column]
+    if _is_a_place_code(table, column):
+        return None
+    has_unit = states_unit(table, column)
+    if names.says_other_quantity(name, has_unit=has_unit):
+        return _OTHER_QUANTITY
+    return None if has_unit else names.bookkeeping(name)
+
+
+def _is_a_place_code(table: Table, column: int) -> bool:
+    """Whether a name such as NO or MS is a country's or a state's, since other columns are named in the same way."""
+    codes = [n for n, name in enumerate(table.names) if re.fullmatch("[A-Z]{2}", name)]
+    return column in codes and len(codes) > 2
+
+
+def _hints_at_traffic(name: str) -> bool:
+    return bool(names.direction(name) or names.says_rate(name) or names.says_amount(name) or units.units_in_name(name))
+
+
+def traffic_by_value(table: Table, columns: list[int], values: list[Array], seconds: Array) -> list[int]:
+    """Leave out flags and calendar fields whose names, in another language perhaps, did not show them."""
+    if len(columns) == 1 or len(seconds) < _TELLING_ROWS:
+        return columns
+    fields = _calendar_fields(seconds)
+    others: dict[int, str] = {}
+    steady: dict[int, str] = {}
+    for column, own in zip(columns, values, strict=True):
+        if states_unit(table, column):
+            continue
+        known = np.isfinite(own) & np.isfinite(seconds)
+        if np.isin(own[known], (0, 1)).all() and (own == 0).any() and (own == 1).any():
+            others[column] = "a flag"
+        elif known.any() and any(np.array_equal(own[known], field[known]) for field in fields):
+            # Steady traffic may equal the month by chance, so that counts only beside a field that changes.
+            found = others if np.ptp(own[known]) or own[known][0] > 366 else steady
+            found[column] = "a calendar field"
+    if "a calendar field" in others.values():
+        others |= steady
+    if len(others) == len(columns):  # then they are tenants that switch on and off
+        return columns
+    _note_left_out(table, others)
+    return [n for n in columns if n not in others]
+
+
+def _calendar_fields(seconds: Array) -> list[np.ndarray]:
+    """Each field of the rows' times, in the ways that people number it."""
+    if not EARLIEST < np.nanmin(seconds) <= np.nanmax(seconds) < 9e9:
+        return []
+    times = pd.to_datetime(np.nan_to_num(seconds, nan=np.nanmin(seconds)), unit="s")
+    from_sunday = (times.day_of_week + 1) % 7
+    fields = [times.year, times.month, times.day, times.day_of_year, times.hour, times.minute]
+    fields += [times.day_of_week, times.day_of_week + 1, from_sunday, from_sunday + 1]
+    return [field.to_numpy() for field in fields]
+
+
+def _note_left_out(table: Table, others: dict[int, str]) -> None:
+    if others:
+        listed = first_few((f"{table.names[n]} ({what})" for n, what in others.items()), 20)
+        table.notes.append(f"{table.path.name}: left out as no traffic: {listed}. --demand-columns can keep any.")
+
+
+def require_one_quantity(table: Table, used: list[int], owner: int | None, options: DemandOptions) -> None:
+    """Refuse a table whose rows are labelled with different quantities, such as ping and download."""
+    guessed_owner = owner is not None and options.tenant_column is None
+    if found := quantity_column(table, [n for n in used if not (guessed_owner and n == owner)]):
+        column, labels = found
+        name = table.names[column]
+        if column != owner or any(NOT_TRAFFIC.search(label) for label in labels):
+            raise InputError(
+                f"{table.path}: {name!r} shows that its rows hold different quantities: {first_few(labels, 20)}. "
+                f"Keep the rows of one, or give --tenant-column {name!r} if those are tenants."
+            )
+
+
+def require_tenants(table: Table, columns: list[int], values: Array, options: DemandOptions) -> None:
+    """Refuse columns that were not asked for by name, and whose numbers show that they are not all tenants."""
+    for column, own in zip(columns, values, strict=True):
+        name = table.names[column]
+        steps = np.diff(own)
+        counts_up = len(steps) > 1 and steps[0] > 0 and np.allclose(steps, steps[0], rtol=0.02)
+        numbers_rows = len(steps) >= _TELLING_ROWS and own[0] in (0, 1) and (steps == 1).all()
+        if counts_up and options.counters is None and (not table.has_header or COUNTING.search(name) or numbers_rows):
+            raise InputError(
+                f"{table.path}: {name!r} rises in even steps, like a time or a row number. "
+                f"If it holds times, give --demand-time-column {column + 1}. Otherwise: {_choose(table, columns)}"
+            )
+    sizes = [np.median(row[row > 0]) for row in values if (row > 0).any()]
+    if table.has_header and sizes and max(sizes) > _UNLIKE * min(sizes):
+        raise InputError(
+            f"{table.path}: its columns are too unlike in size to all be tenants' demand. {_choose(table, columns)}"
+        )
+    if {names.direction(table.names[n]) for n in columns} == {"down", "up"}:
+        table.notes.append(
+            f"{table.path.name}: its columns are both directions of traffic, and each became a tenant. "
+            "If they do not share one capacity, choose with --demand-columns."
+        )
+
+
+def _choose(table: Table, columns: list[int]) -> str:
+    return f"Choose with --demand-columns, from: {table.listed(columns)}"

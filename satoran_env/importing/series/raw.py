@@ -1,0 +1,125 @@
+"""A series as one file holds it, with its times and its unit, before anything is set aside."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from satoran_env.arrays import Array
+from satoran_env.errors import InputError
+from satoran_env.importing.tables.cells import TEXT
+from satoran_env.importing.tables.names import says_amount
+from satoran_env.importing.tables.reading import Reading
+from satoran_env.importing.tables.table import Table
+from satoran_env.importing.tables.times import EARLIEST, parse_times, time_columns
+from satoran_env.importing.tables.units import Unit
+
+DEFAULT_WINDOW = 60.0
+_COUNTER_NAME = re.compile(r"cumul|counter|octets|running", re.IGNORECASE)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Series:
+    origin: str  # the file's path
+    name: str
+    seconds: Array  # (rows,) NaN where a row has no time
+    values: Array  # (rows,) as written
+    marks: np.ndarray  # (rows,) tell a copy of a row from another row of the same time and value
+    unit: Unit | None
+    column: str
+    spans: tuple[tuple[float, float], ...]  # the first and last time of each file behind it
+
+    @property
+    def dated(self) -> bool:
+        return self.spans[0][0] >= EARLIEST
+
+    @property
+    def holds_amounts(self) -> bool:
+        """So many bytes a row, as against a rate."""
+        return names_amounts(self.unit, self.column)
+
+    def only_rises(self) -> bool:
+        """Whether it rises, but for a few resets, more often than rates would by chance."""
+        usable = np.isfinite(self.seconds) & np.isfinite(self.values)
+        changes = np.diff(self.values[usable][np.argsort(self.seconds[usable], kind="stable")])
+        rises = (changes > 0).sum()
+        falls = (changes < 0).sum()
+        # These counts are judgements: the more that a name suggests a total, the fewer rises it takes.
+        if _COUNTER_NAME.search(self.column):
+            enough = 3
+        elif self.holds_amounts:
+            enough = 8
+        else:
+            enough = 29
+        return bool(rises >= enough and falls < 0.05 * (rises + falls))
+
+
+def names_amounts(unit: Unit | None, column: str) -> bool:
+    """Whether a column holds amounts, by its unit or else by its name."""
+    return not unit.is_rate if unit else says_amount(column)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Timing:
+    """How a table's rows get their times."""
+
+    flags: str  # how the flags for these settings start
+    column: str | None
+    unit: float | None
+    step: float | None
+    window: float | None
+
+    def columns(self, table: Table) -> list[int]:
+        """The table's columns of times, if any. Flags that do not suit them are refused."""
+        times = time_columns(table, self.column, f"{self.flags}time-column")
+        if times and self.step:
+            raise InputError(
+                f"{table.path}: {self.flags}step is for rows with no times, but {table.names[times[0]]!r} holds "
+                f"times. Drop {self.flags}step. For elapsed times, {self.flags}time-unit gives their unit, such as ms."
+            )
+        if not times and self.unit:
+            raise InputError(
+                f"{table.path}: {self.flags}time-unit needs a column of times; see {self.flags}time-column"
+            )
+        if not times and not self.step:
+            self._refuse_unread_times(table)
+        return times
+
+    def seconds(self, table: Table, frame: pd.DataFrame, times: list[int], reading: Reading, series: Array) -> Array:
+        """Each row's time. With no column of times, the rows of each of the ``series`` are a step apart."""
+        if times:
+            seconds = parse_times(table, frame, times, reading, series, self.unit)
+            if not np.isfinite(seconds).any():
+                raise InputError(f"{table.path}: {table.names[times[0]]!r} holds no times; see {self.flags}time-column")
+            if table.lengths:
+                seconds -= np.array([table.lengths[line] for line in frame.index])
+            return seconds
+        step = self.step or self.window or DEFAULT_WINDOW
+        table.notes.append(
+            f"{table.path.name} has no times, so its rows were taken to be {step:g} s apart; "
+            f"{self.flags}step changes that."
+        )
+        return np.asarray(pd.Series(series).groupby(series).cumcount().to_numpy() * step)
+
+    def require_step(self, table: Table, times: list[int], column: int) -> None:
+        """Refuse amounts in a stated unit whose rows have no times, since their rate would rest on a guess."""
+        if not (times or self.step):
+            raise InputError(
+                f"{table.path}: {table.names[column]!r} holds amounts, and its rows have no times. "
+                f"Give {self.flags}step, the time that each row covers."
+            )
+
+    def _refuse_unread_times(self, table: Table) -> None:
+        for column, kind in enumerate(table.kinds):
+            cells = [row[column] for row in table.sample if re.search(r"\d:\d\d(?!\w*:\w*:\w*:)", row[column])]
+            if kind == TEXT and len(set(cells)) > 1 and len(cells) > len(table.sample) / 2:
+                table.require_plain()
+                raise InputError(
+                    f"{table.path}: cannot read times such as {cells[0]!r:.50}. Write them as 2026-03-07 14:30:00, "
+                    f"or give {self.flags}step if the rows are evenly spaced."
+                )
+
+
+def span(seconds: Array) -> tuple[tuple[float, float], ...]:
+    return ((float(np.nanmin(seconds)), float(np.nanmax(seconds))),)

@@ -1,0 +1,40 @@
+"""File formats. Each module here defines one ``FORMAT``, and is found by itself."""
+
+import pkgutil
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
+
+from satoran_env.errors import InputError
+from satoran_env.importing.tables.content import Content
+from satoran_env.importing.tables.table import Table
+
+
+@dataclass(frozen=True, kw_only=True)
+class Format:
+    name: str  # as the refusal of an unknown file lists it
+    recognises: Callable[[Content], bool]
+    read: Callable[[Content], Table]
+    breadth: int = 1  # of several that recognise a file, the lowest reads it: 0 for a binary signature, 5 for any text
+    capacity_only: bool = False
+
+
+@cache
+def formats() -> list[Format]:
+    modules = (import_module(f"{__name__}.{found.name}") for found in pkgutil.iter_modules(__path__))
+    return sorted((module.FORMAT for module in modules), key=lambda own: own.breadth)
+
+
+def read_table(content: Content, *, as_capacity: bool = False) -> Table:
+    if as_capacity and content.path.suffix.lower() == ".tle":
+        raise InputError(f"{content.path}: import orbital elements with --orbits")
+    for own in formats():
+        if (as_capacity or not own.capacity_only) and own.recognises(content):
+            return own.read(content)
+    raise unsupported(content, "its format is not supported" if content.text else "it holds binary data or nothing")
+
+
+def unsupported(content: Content, reason: str) -> InputError:
+    names = "; ".join(own.name for own in reversed(formats()))
+    return InputError(f"{content.path}: {reason}. These can be read: {names}; and any of them in gzip or zip.")

@@ -1,1 +1,0 @@
-"""Measured series, turned into a market."""

@@ -1,1 +1,0 @@
-"""Other people's files, read as tables, times and numbers."""

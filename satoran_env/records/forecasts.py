@@ -1,0 +1,64 @@
+"""Forecast series that each have gaps of their own. A series is forecast from the windows that it has, and no others.
+
+So one tenant's gap, or its joining or leaving, never changes another's forecast.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from satoran_env.arrays import Array, Mask
+from satoran_env.records.clock import Clock
+from satoran_env.records.smoothing import PLAIN_MEAN, Method, Smoother, Trials, best_methods
+
+
+def histories(measured: Mask) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Each group of rows that were measured in the same windows, and those windows. Rows with none are left out."""
+    groups: dict[bytes, list[int]] = {}
+    for row, own in enumerate(measured):
+        groups.setdefault(own.tobytes(), []).append(row)
+    for rows in groups.values():
+        if len(windows := np.flatnonzero(measured[rows[0]])):
+            yield np.array(rows), windows
+
+
+def choose_methods(series: Array, measured: Mask, clock: Clock, ticks: np.ndarray, period: int) -> list[Method]:
+    """For each row of ``series`` (rows, windows), the method that has best forecast it ``period`` windows ahead."""
+    methods = [PLAIN_MEAN] * len(series)
+    for rows, windows in histories(measured):
+        trials = Trials.of(clock, ticks[windows], period)
+        best = best_methods(series[np.ix_(rows, windows)], clock, ticks[windows], trials)
+        for row, method in zip(rows.tolist(), best, strict=True):
+            methods[row] = method
+    return methods
+
+
+class Forecaster:
+    """Forecasts for each row of ``series`` (rows, windows), by its own method and from where it was ``measured``."""
+
+    def __init__(
+        self, series: Array, measured: Mask, methods: Sequence[Method], clock: Clock, ticks: np.ndarray
+    ) -> None:
+        self._rows = len(series)
+        self._groups = [
+            (rows, windows, Smoother(series[np.ix_(rows, windows)], [methods[n] for n in rows], clock, ticks[windows]))
+            for rows, windows in histories(measured)
+        ]
+
+    def forecast(self, issued: np.ndarray, ticks: np.ndarray, otherwise: float = 0.0) -> Array:
+        """(rows, *shape) What is expected at ``ticks``, from the windows before ``issued``. The two broadcast.
+
+        A row that had not yet been measured gets ``otherwise``.
+        """
+        expected = np.full((self._rows, *np.broadcast(issued, ticks).shape), otherwise)
+        for rows, windows, smoother in self._groups:
+            earlier = np.searchsorted(windows, issued)
+            expected[rows] = np.where(earlier > 0, smoother.forecast(earlier, ticks), otherwise)
+        return expected
+
+    def seen(self, issued: np.ndarray, ticks: np.ndarray) -> Mask:
+        """(rows, *shape) Where a row's method had something to go on, as a profile does not in its first cycle."""
+        seen = np.zeros((self._rows, *np.broadcast(issued, ticks).shape), dtype=np.bool_)
+        for rows, windows, smoother in self._groups:
+            seen[rows] = smoother.seen(np.searchsorted(windows, issued), ticks)
+        return seen
