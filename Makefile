@@ -13,7 +13,7 @@ COMPILE := -c "import compileall; compileall.compile_dir('satoran_env', quiet=1)
 	from satoran_env.play.warm_up import warm_up; warm_up()"
 PYTEST := -m pytest --quiet --numprocesses $(WORKERS) --dist worksteal
 
-.PHONY: demo test test-other test-lowest lint site bench docs
+.PHONY: demo test coverage test-other test-lowest lint site bench docs
 
 demo: .venv/core
 	$(BIN)/satoran tournament --track diverse --strategies ppo,hedged,optimal --out runs/demo
@@ -22,6 +22,11 @@ demo: .venv/core
 test: .venv/all
 	$(BIN)/python $(COMPILE)
 	$(BIN)/python $(PYTEST)
+
+# The lines that no test reaches. Compiled kernels and worker processes are not traced.
+coverage: .venv/all
+	$(BIN)/python $(COMPILE)
+	$(BIN)/python $(PYTEST) --cov=satoran_env --cov-report=term-missing:skip-covered
 
 # The same tests on another Python: make test-other PYTHON=python3.13
 test-other:

@@ -31,6 +31,11 @@ def inner(function: F) -> F:
     return cast(F, numba.njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
+def inlined(function: F) -> F:
+    """Compile an ``inner`` function into each of its callers. That is slow to compile, so it is for the hottest."""
+    return cast(F, numba.njit(_nrt=False, no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
 def kernel(function: F) -> F:
     """Compile a function that Python calls, and cache it on disk.
 

@@ -18,7 +18,7 @@ from satoran_env.market.limits import MAX_WINDOWS, check_size, check_values, req
 from satoran_env.market.model import Market, guaranteed
 from satoran_env.market.network import Cell, Network, SliceId
 from satoran_env.market.tails import Tail
-from satoran_env.market.views import NOT_GIVEN, OF_THE_NETWORK, OF_THE_RECORD, view, with_views
+from satoran_env.market.views import NOT_GIVEN, OF_THE_NETWORK, OF_THE_RECORD, record_from, view, with_views
 from satoran_env.records.record import Record, Replay
 from satoran_env.records.traffic import Traffic, check_traffic
 
@@ -123,6 +123,10 @@ class Scenario(Market):
         for name in ["unit_cost", "sla_buffer"]:
             object.__setattr__(self, name, float(getattr(self, name)))
         self._check_extras()
+        if isinstance(self._record, dict):  # as ``dataclasses.asdict`` gives them
+            object.__setattr__(self, "_record", record_from(self._record))
+        if isinstance(self._network, dict):
+            object.__setattr__(self, "_network", Network(**self._network))
         named = zip((*OF_THE_RECORD, *OF_THE_NETWORK), views, strict=True)
         given = {name: value for name, value in named if value is not NOT_GIVEN}
         self._hold_network({name: given.pop(name) for name in OF_THE_NETWORK if name in given})
@@ -298,8 +302,12 @@ def series_in(market: Market, windows: slice | np.ndarray) -> dict[str, Array]:
 
 def with_series(scenario: Scenario, series: dict[str, Array], **terms: Any) -> Scenario:
     """The same tenants in other windows, whose ``series`` are trusted. It holds copies, and nothing of a record."""
-    copies = {name: read_only(values) for name, values in series.items()}
-    return unchecked(scenario, **copies, **terms, _record=record_of(scenario).blank)
+    for name, values in series.items():
+        terms[name] = read_only(values)
+    record = record_of(scenario)
+    if (blank := record.blank) is not record:
+        terms["_record"] = blank
+    return unchecked(scenario, **terms) if terms else scenario
 
 
 def period_of(scenario: Scenario, windows: slice, promised: Mask | None = None) -> Scenario:

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from satoran_env.arrays import Array, read_only
-from satoran_env.records.record import Record, check_samples
+from satoran_env.records.clock import Clock
+from satoran_env.records.record import Record, Replay, check_samples
 from satoran_env.records.traffic import Traffic
 
 
@@ -58,6 +59,12 @@ def with_views(record: Record, keywords: dict[str, Any]) -> Record:
         deviations = given.get("demand_samples", record.deviations)
         changes |= _measurements(record, traffic, None if deviations is None else read_only(deviations))
     return dataclasses.replace(record, **changes)
+
+
+def record_from(fields: dict[str, Any]) -> Record:
+    """A record that ``dataclasses.asdict`` has taken apart."""
+    kinds: dict[str, Any] = {"clock": Clock, "traffic": Traffic, "replay": Replay}
+    return Record(**fields | {name: kind(**fields[name]) for name, kind in kinds.items() if fields[name]})
 
 
 def _part_of(record: Record, name: str) -> Any:

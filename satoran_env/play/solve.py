@@ -8,7 +8,7 @@ import numpy as np
 from satoran_env.market.conditions import ForecastError
 from satoran_env.market.feasibility import require_feasible
 from satoran_env.market.plan import Plan
-from satoran_env.market.scenario import Scenario, require_scenario, with_series
+from satoran_env.market.scenario import Scenario, record_of, require_scenario, with_series
 from satoran_env.play.entrants import Entrant, StrategyLike, make_entrant
 from satoran_env.play.episode import play
 from satoran_env.play.warm_up import compile_solvers_ahead
@@ -58,6 +58,8 @@ def warn_of(notes: Sequence[str]) -> None:
 
 def as_known(scenario: Scenario) -> Scenario:
     """With exact forecasts, and no longer a record to replay."""
+    if scenario.forecast_error == _EXACT:
+        return with_series(scenario, {})
     return with_series(scenario, {}, forecast_error=_EXACT)
 
 
@@ -65,7 +67,7 @@ def solve_entrant(scenario: Scenario, entrant: Entrant, allow_breaches: bool) ->
     ignored = []
     if not scenario.forecast_error.exact:
         ignored.append("forecast_error")
-    if scenario.replay:
+    if record_of(scenario).replay:
         ignored.append("replay")
     if ignored:
         warnings.warn(

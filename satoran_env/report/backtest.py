@@ -56,7 +56,7 @@ def backtest_rows(scenario: Scenario, result: Backtest) -> Iterator[dict[str, An
 
 
 def _blank_if_unmeasured(value: np.generic) -> object:
-    return None if np.isnan(value) else value.item()
+    return "" if np.isnan(value) else value.item()
 
 
 def print_backtest(strategy: str, scenario: Scenario, result: Backtest) -> None:

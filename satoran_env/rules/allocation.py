@@ -4,7 +4,7 @@ It works on a sheet with a row per tenant. ``quote`` fills a tenant's row; ``all
 """
 
 from satoran_env.arrays import TOLERANCE, Array
-from satoran_env.compiling import inner
+from satoran_env.compiling import inlined, inner
 from satoran_env.rules.terms import COST, minimum_reserve, reserve_for_saving, shortfall
 
 # The sheet's columns. ``quote`` fills those before RESERVE.
@@ -19,7 +19,7 @@ MORE, LESS = 10, 11  # the reserve at the two ends of the bracket around the sha
 COLUMNS = 12
 
 
-@inner
+@inlined
 def quote(sheet: Array, terms: Array, i: int, request: float, price: float) -> None:
     """Fill a tenant's row for its request and its price."""
     sheet[i, REQUEST] = request
@@ -28,7 +28,7 @@ def quote(sheet: Array, terms: Array, i: int, request: float, price: float) -> N
     set_range(sheet, terms, i, min(sheet[i, MINIMUM], request), request)
 
 
-@inner
+@inlined
 def set_range(sheet: Array, terms: Array, i: int, low: float, high: float) -> None:
     """Allow reserves from ``low`` to ``high``, and note the penalty and the marginal profit at both."""
     sheet[i, LOW] = low
@@ -84,7 +84,7 @@ def allocate(sheet: Array, terms: Array, capacity: float) -> float:
     return min(max(marginal, cheap), dear)
 
 
-@inner
+@inlined
 def _reserves_at(sheet: Array, terms: Array, shadow_price: float) -> float:
     """Write each tenant's best reserve at this shadow price, and return their sum."""
     total = 0.0
@@ -101,7 +101,7 @@ def _reserves_at(sheet: Array, terms: Array, shadow_price: float) -> float:
     return total
 
 
-@inner
+@inlined
 def _narrow(sheet: Array, overfull: bool) -> tuple[int, int]:
     """Keep the reserves as one end of the bracket. Return how many tenants differ between the ends, and one of them."""
     undecided = 0
@@ -114,7 +114,7 @@ def _narrow(sheet: Array, overfull: bool) -> tuple[int, int]:
     return undecided, last
 
 
-@inner
+@inlined
 def expected_penalty(sheet: Array, terms: Array, i: int) -> float:
     """For a tenant's shortfall at its reserve. Most reserves lie at an end of their range, where it is known."""
     if sheet[i, RESERVE] == sheet[i, HIGH]:
@@ -132,7 +132,7 @@ def window_profit(sheet: Array, terms: Array) -> float:
     return profit
 
 
-@inner
+@inlined
 def breach(sheet: Array, i: int) -> float:
     """How far a tenant's reserve lies under its minimum."""
     if sheet[i, RESERVE] < sheet[i, MINIMUM] * (1 - TOLERANCE):

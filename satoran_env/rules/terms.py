@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from satoran_env.arrays import Array
-from satoran_env.compiling import inner
+from satoran_env.compiling import inlined, inner
 from satoran_env.market.model import Market
 from satoran_env.market.tails import KNEE, KNEE_LOSS, LEAST_SHAPE, TAIL_SHARE
 from satoran_env.market.terms import terms_vary, window_sensitivity, window_terms
@@ -86,7 +86,7 @@ def request_at(terms: Array, i: int, baseline: float, price: float) -> float:
     return max(baseline - terms[i, SENSITIVITY] * price, 0.0)
 
 
-@inner
+@inlined
 def minimum_reserve(terms: Array, i: int, request: float) -> tuple[float, float]:
     """The larger of the floor and the SLA minimums, and its slope in the request."""
     least = terms[i, FLOOR]
@@ -99,7 +99,7 @@ def minimum_reserve(terms: Array, i: int, request: float) -> tuple[float, float]
     return least, slope
 
 
-@inner
+@inlined
 def exceedance(terms: Array, i: int, k: int, slack: float) -> tuple[float, float, float]:
     """The chance that a class's demand exceeds its mean by ``slack``, the density there, and the mean excess.
 
@@ -130,7 +130,7 @@ def exceedance(terms: Array, i: int, k: int, slack: float) -> tuple[float, float
     return chance, density / spread, loss + (spread * density - slack * chance)
 
 
-@inner
+@inlined
 def shortfall(terms: Array, i: int, request: float, reserve: float) -> tuple[float, float, float, float]:
     """The expected shortfall penalty, and its derivatives.
 

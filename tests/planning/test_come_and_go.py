@@ -9,7 +9,6 @@ from logs import import_log, planned, random_traffic, raw
 
 from satoran_env import InputError, backtest, import_scenario, load_scenario, plan, run_tournament, save_scenario
 
-
 quietly = pytest.mark.filterwarnings("ignore::UserWarning")
 
 HOURLY = {"window": "1h", "contract_length": "1d", "capacity": "5Gbit/s"}

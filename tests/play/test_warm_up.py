@@ -63,6 +63,7 @@ def test_the_warm_up_loads_every_kernel_that_a_tournament_can_need():
         if any(ast.unparse(decorator).endswith("kernel") for decorator in getattr(node, "decorator_list", []))
     ]
     kernels.remove(("satoran_env.engine.slopes", "_find_slopes"))  # only training calls it, and against no clock
+    kernels.remove(("satoran_env.engine.reserves", "_solve"))  # likewise only planning
     assert len(kernels) > 5
     script = (
         "import sys; from satoran_env.play.warm_up import warm_up; warm_up()\n"
