@@ -189,6 +189,7 @@ def _finished(figure: Figure, timeline: _Timeline, top: Axes, panels: dict[int, 
         legend |= dict(zip(names, handles, strict=True))
     for axes in panels.values():
         timeline.finish(axes, 10 if len(panels) <= 3 else 5)
+        axes.set_xlim(top.get_xlim())  # or a tenant with gaps at either end would have other times
         axes.tick_params(labelsize=8)
     axis = f"times are by the clock of {clock_name(timeline.clock.timezone)}" if timeline.clock.dated else "window"
     figure.legend(legend.values(), legend.keys(), loc="outside lower center", ncols=4, title=axis)
