@@ -32,6 +32,7 @@ class Demand:
     dated: bool
     absolute: bool  # in Mbit/s, and not merely a shape
     notes: list[str]
+    uplink: bool = False  # every tenant's column is named as the upward direction
 
     def at(self, places: np.ndarray) -> "Demand":
         """Only the windows at these places, in their order."""
@@ -91,6 +92,7 @@ def demand_on(grid: Grid, log: DemandLog, timezone: str | None) -> Demand:
         dated=log.dated,
         absolute=log.absolute,
         notes=list(dict.fromkeys(notes)),
+        uplink=log.uplink,
     )
 
 

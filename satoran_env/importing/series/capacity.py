@@ -10,7 +10,7 @@ from satoran_env.arrays import Array
 from satoran_env.errors import InputError
 from satoran_env.importing.series import amounts, joining
 from satoran_env.importing.series.capacity_column import capacity_series
-from satoran_env.importing.series.raw import DEFAULT_WINDOW, Series, Timing
+from satoran_env.importing.series.raw import DEFAULT_WINDOW, Series, Timing, all_uplink
 from satoran_env.importing.series.samples import Samples, Tally, usual_step
 from satoran_env.importing.tables import units
 from satoran_env.importing.tables.inputs import Input, read_tables
@@ -33,6 +33,7 @@ class LinkLog:
     unit: str
     title: str
     notes: list[str]
+    uplink: bool = False  # every file's column is named as the upward direction
 
 
 @np.errstate(over="ignore", invalid="ignore")  # from infinite values, which are then counted as impossible
@@ -63,7 +64,13 @@ def read_capacity(
         notes.append("The capacity's unit is not stated, so its numbers are kept as they are; --unit names it.")
     label = "" if series.unit is None else units.RATE
     return LinkLog(
-        samples=samples, window=window, dated=series.dated, unit=label, title=title, notes=list(dict.fromkeys(notes))
+        samples=samples,
+        window=window,
+        dated=series.dated,
+        unit=label,
+        title=title,
+        notes=list(dict.fromkeys(notes)),
+        uplink=all_uplink(file[0] for file in files),
     )
 
 

@@ -14,7 +14,7 @@ from satoran_env.arrays import Array
 from satoran_env.errors import InputError, check_count, first_few
 from satoran_env.importing.series import amounts, joining
 from satoran_env.importing.series.demand_columns import DemandOptions
-from satoran_env.importing.series.raw import DEFAULT_WINDOW, Series, Timing
+from satoran_env.importing.series.raw import DEFAULT_WINDOW, Series, Timing, all_uplink
 from satoran_env.importing.series.samples import Samples, Tally, usual_step
 from satoran_env.importing.series.tenants import tenant_series
 from satoran_env.importing.tables.inputs import Input, read_tables
@@ -40,6 +40,7 @@ class DemandLog:
     dated: bool
     absolute: bool  # in Mbit/s, and not merely a shape
     notes: list[str]
+    uplink: bool = False  # every tenant's column is named as the upward direction
 
 
 @np.errstate(over="ignore", invalid="ignore")  # from infinite values, which are then counted as impossible
@@ -69,6 +70,7 @@ def read_demand(inputs: Sequence[Input], reading: Reading, options: DemandOption
         dated=raw[0].dated,
         absolute=raw[0].unit is not None,
         notes=notes,
+        uplink=all_uplink(piece for piece in itertools.chain(*files) if piece.name in active),
     )
 
 

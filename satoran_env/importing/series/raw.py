@@ -1,6 +1,7 @@
 """A series as one file holds it, with its times and its unit, before anything is set aside."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 from satoran_env.arrays import Array
 from satoran_env.errors import InputError
 from satoran_env.importing.tables.cells import TEXT
-from satoran_env.importing.tables.names import says_amount
+from satoran_env.importing.tables.names import direction, says_amount
 from satoran_env.importing.tables.reading import Reading
 from satoran_env.importing.tables.table import Table
 from satoran_env.importing.tables.times import EARLIEST, parse_times, time_columns
@@ -53,6 +54,11 @@ class Series:
         else:
             enough = 29
         return bool(rises >= enough and falls < 0.05 * (rises + falls))
+
+
+def all_uplink(pieces: Iterable[Series]) -> bool:
+    """Whether every column is named as the upward direction."""
+    return all(direction(piece.column) == "up" for piece in pieces)
 
 
 def names_amounts(unit: Unit | None, column: str) -> bool:
