@@ -40,12 +40,16 @@ class OutputFiles:
             _require_own(self.a1, ".json", b'[\n{"window"', "an earlier list of policies")
             check_exportable(scenario)
 
-    def write_policies(self, scenario: "Scenario", reserves: "Array", minimums: "Array", maximums: "Array") -> None:
+    def write_policies(
+        self, scenario: "Scenario", period: "Scenario", reserves: "Array", minimums: "Array", maximums: "Array"
+    ) -> None:
         if self.a1:
             from satoran_env.planning.a1 import write_policies
             from satoran_env.report.solution import count_breaches
 
-            complain(f"Wrote {write_policies(self.a1, scenario, reserves, maximums):,} A1 policies to {self.a1}.")
+            complain(
+                f"Wrote {write_policies(self.a1, scenario, period, reserves, maximums):,} A1 policies to {self.a1}."
+            )
             if count_breaches(reserves, minimums):
                 complain("warning: this plan has breaches, so some policies guarantee less than the minimum reserve")
 

@@ -33,7 +33,7 @@ def plan(
             decided = plan_entrant(scenario, entrant, availability)
         plan_flags.warn_of_unmeasured(scenario)
         firm = decided.forecast.replace(capacity=decided.firm_capacity)
-        files.write_policies(firm, decided.reserves, decided.minimums, decided.maximums)
+        files.write_policies(scenario, firm, decided.reserves, decided.minimums, decided.maximums)
         files.write_rows(next_plan_rows(decided))
         if plot:
             from satoran_env.report.figures import save_figure

@@ -40,7 +40,7 @@ def solve(
             raise InputError(f"strategy {entrant.label}: {describe(error)}") from None
         assert plan.requests is not None
         minimums = minimums_of(scenario, plan)
-        files.write_policies(scenario, plan.reserves, minimums, plan.requests)
+        files.write_policies(scenario, scenario, plan.reserves, minimums, plan.requests)
         files.write_rows(plan_rows(scenario, plan, minimums))
         if plot:
             from satoran_env.report.figures import save_figure

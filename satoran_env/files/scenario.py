@@ -16,7 +16,7 @@ from satoran_env.files.scenario_schema import ABSENT_CLASS, PLAIN_KEYS, VERSION,
 from satoran_env.market.conditions import ForecastError, Loyalty
 from satoran_env.market.copies import PROFILES
 from satoran_env.market.limits import MAX_CELLS, check_size
-from satoran_env.market.network import Cell, SliceId
+from satoran_env.market.network import Cell, Network, SliceId
 from satoran_env.market.scenario import Scenario, scenario_around
 from satoran_env.market.tails import Tail
 from satoran_env.records.clock import Clock
@@ -91,8 +91,9 @@ def _shared_fields(file: _File) -> dict[str, Any]:
         "_record": _record(file),
         "tails": tuple(Tail(**dict(file.tails[name])) if name in file.tails else None for name in file.severity),
         "loyalty": None if file.loyalty is None else Loyalty(**dict(file.loyalty)),
-        "slice_ids": _slice_ids(file),
-        "cells": tuple(Cell(**dict(cell)) for cell in file.cells),
+        "_network": Network(
+            slice_ids=_slice_ids(file), cells=tuple(Cell(**dict(cell)) for cell in file.cells), uplink=file.uplink
+        ),
     }
 
 

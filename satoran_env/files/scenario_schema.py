@@ -124,6 +124,7 @@ class _File(Schema):
     start_times: list[str] = Field(default=[])
     timezone: str | None = None
     local_windows: bool = False
+    uplink: bool = False
     unmeasured_capacity: list[Run] = Field(default=[])
     cells: list[_Cell] = Field(default=[])
 

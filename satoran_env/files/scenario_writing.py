@@ -14,7 +14,7 @@ from satoran_env.market.assumed import FOLLOW_FROM_TRAFFIC
 from satoran_env.market.conditions import ForecastError
 from satoran_env.market.copies import PROFILES
 from satoran_env.market.network import SliceId
-from satoran_env.market.scenario import Scenario, record_of, require_scenario
+from satoran_env.market.scenario import Scenario, network_of, record_of, require_scenario
 from satoran_env.records.traffic import MEASURED_DIGITS
 
 _NEW_IN = {  # the Scenario's fields that each format version added
@@ -65,6 +65,7 @@ def scenario_document(scenario: Scenario) -> dict[str, Any]:
         "window_seconds": scenario.window_seconds,
         "timezone": scenario.timezone,
         "local_windows": record.clock.local_windows or None,
+        "uplink": network_of(scenario).uplink or None,
         "fitted_windows": scenario.traffic and scenario.traffic.fitted_windows,
         "repeated_traffic": True if scenario.traffic and scenario.traffic.repeated else None,
         "cells": [_without_blanks(cell._asdict()) for cell in scenario.cells],
@@ -83,7 +84,7 @@ def _oldest_version(scenario: Scenario) -> int:
     def is_set(value: Any) -> bool:
         return bool(value) if isinstance(value, tuple) else value is not None
 
-    if record_of(scenario).beyond_format_3():
+    if record_of(scenario).beyond_format_3() or network_of(scenario).uplink:
         return 4
     if not scenario.baseline_request.all():  # a tenant is absent from some window
         return 3

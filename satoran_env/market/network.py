@@ -30,6 +30,7 @@ class Network:
 
     slice_ids: tuple[tuple[SliceId, ...], ...] = ()  # by tenant and class; or none at all
     cells: tuple[Cell, ...] = ()
+    uplink: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "slice_ids", tuple(tuple(SliceId(*own) for own in row) for row in self.slice_ids))

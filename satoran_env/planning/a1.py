@@ -10,15 +10,17 @@ from typing import Any
 
 import numpy as np
 
-from satoran_env.arrays import Array
+from satoran_env.arrays import Array, Mask
 from satoran_env.errors import InputError
 from satoran_env.files.text import write_file
 from satoran_env.importing.tables.units import parse_unit
 from satoran_env.market.network import SliceId
-from satoran_env.market.scenario import Scenario, record_of
+from satoran_env.market.scenario import Scenario, network_of, record_of
 
 POLICY_TYPE = "ORAN_SliceSLATarget_1.0.0"
 _NO_SD = "FFFFFF"  # 3GPP TS 23.003 reserves it to mean that a slice has no sd
+_ALL_CLASSES = "all"
+_IMPORTED = "Assumed from the paper"  # how a note of every import starts
 _TEST_NETWORK = ("001", "01")
 _SERVICE_TYPES = {"embb": 1, "urllc": 2, "mmtc": 3, "miot": 3}  # 3GPP's standard values of sst
 
@@ -45,11 +47,11 @@ def check_exportable(scenario: Scenario) -> None:
         _slices(scenario)
 
 
-def write_policies(path: Path, scenario: Scenario, reserves: Array, maximums: Array) -> int:
-    """Write a policy for each window, tenant and class, and return how many there are.
+def write_policies(path: Path, scenario: Scenario, period: Scenario, reserves: Array, maximums: Array) -> int:
+    """Write a policy for each window and slice, and return how many there are.
 
-    ``reserves`` are guaranteed and fit the scenario's capacity, and ``maximums`` may be used.
-    Both are (tenants, windows).
+    ``period`` has the times and the capacity of the windows. ``reserves`` are guaranteed and fit that capacity, and
+    ``maximums`` may be used. Both are (tenants, windows).
     """
     if not scenario.cells:
         warnings.warn(
@@ -57,34 +59,61 @@ def write_policies(path: Path, scenario: Scenario, reserves: Array, maximums: Ar
             "RIC. If this link serves only some of them, list those under cells.",
             stacklevel=2,
         )
-    lines = [json.dumps(entry, ensure_ascii=False) for entry in _entries(scenario, reserves, maximums)]
+    lines = [json.dumps(entry, ensure_ascii=False) for entry in _entries(scenario, period, reserves, maximums)]
     write_file(path, "[\n" + ",\n".join(lines) + "\n]\n")
     return len(lines)
 
 
-def _entries(scenario: Scenario, reserves: Array, maximums: Array) -> Iterator[dict[str, Any]]:
+def _entries(scenario: Scenario, period: Scenario, reserves: Array, maximums: Array) -> Iterator[dict[str, Any]]:
     """A policy has no field for its id, its type or its time, so those stand beside it."""
     scale = kilobits_per_unit(scenario)
-    guaranteed = whole_guarantees(scale * reserves, scenario.share, scale * scenario.capacity)
-    most = np.maximum(np.ceil(scale * maximums[:, None] * scenario.share[..., None]), guaranteed)
-    times = record_of(scenario).clock.times(range(scenario.windows))
-    lengths = record_of(scenario).clock.lengths(scenario.windows)
+    undivided = _undivided(scenario)
+    shares = _slice_shares(scenario)
+    guaranteed = whole_guarantees(scale * reserves, shares, scale * period.capacity)
+    # A log does not show how its traffic divides among slices, so any of them may carry all of it.
+    most_shares = np.ones_like(shares) if _classes_are_assumed(scenario) else shares
+    most = np.maximum(np.ceil(scale * maximums[:, None] * most_shares[..., None]), guaranteed)
+    clock = record_of(period).clock
+    times = clock.times(range(period.windows))
+    lengths = clock.lengths(period.windows)
     slices = _slices(scenario)
     resources = {key: _resources(scenario, slice_id) for key, slice_id in slices.items()}
     ids = {key: _policy_id(slice_id, resources[key]) for key, slice_id in slices.items()}
-    for t in range(scenario.windows):
+    way = "Ul" if network_of(scenario).uplink else "Dl"
+    for t in range(period.windows):
         for (i, k), slice_id in slices.items():
-            objectives = {"guaDlThptPerSlice": int(guaranteed[i, k, t]), "maxDlThptPerSlice": int(most[i, k, t])}
+            objectives = {
+                f"gua{way}ThptPerSlice": int(guaranteed[i, k, t]),
+                f"max{way}ThptPerSlice": int(most[i, k, t]),
+            }
             yield {
                 "window": t + 1,
                 **({"time": times[t]} if times else {}),
                 "window_seconds": lengths[t],
                 "tenant": scenario.tenant_names[i],
-                "class": scenario.class_names[k],
+                "class": _ALL_CLASSES if undivided[i] else scenario.class_names[k],
                 "policy_type_id": POLICY_TYPE,
                 "policy_id": ids[i, k],
                 "policy": {"scope": {"sliceId": slice_id}, "sliceSlaObjectives": objectives, **resources[i, k]},
             }
+
+
+def _classes_are_assumed(scenario: Scenario) -> bool:
+    return scenario.traffic is not None or any(note.startswith(_IMPORTED) for note in scenario.notes)
+
+
+def _undivided(scenario: Scenario) -> Mask:
+    """(tenants,) Those that are one slice: their classes were assumed, and the user has given none an sst or an sd."""
+    if not _classes_are_assumed(scenario):
+        return np.zeros(scenario.tenants, dtype=np.bool_)
+    rows = scenario.slice_ids or [()] * scenario.tenants
+    return np.array([all(own.sst is None and own.sd is None for own in row) for row in rows])
+
+
+def _slice_shares(scenario: Scenario) -> Array:
+    """(tenants, classes) Each slice's part of a reserve. An undivided tenant has one, in its last class's place."""
+    last_carried = np.cumsum(scenario.share[:, ::-1] > 0, axis=1)[:, ::-1] == 1
+    return np.where(_undivided(scenario)[:, None], last_carried & (scenario.share > 0), scenario.share)
 
 
 def _resources(scenario: Scenario, slice_id: dict[str, Any]) -> dict[str, Any]:
@@ -131,9 +160,10 @@ def _slices(scenario: Scenario) -> dict[tuple[int, int], dict[str, Any]]:
     owners: dict[str, str] = {}
     unnamed = set()
     untyped = set()
-    for i, k in np.argwhere(scenario.share > 0).tolist():
+    undivided = _undivided(scenario)
+    for i, k in np.argwhere(_slice_shares(scenario) > 0).tolist():
         tenant = scenario.tenant_names[i]
-        service = scenario.class_names[k]
+        service = "embb" if undivided[i] else scenario.class_names[k]
         given = scenario.slice_ids[i][k] if scenario.slice_ids else SliceId()
         sst = given.sst if given.sst is not None else _SERVICE_TYPES.get(re.sub(r"\W|_", "", service.lower()))
         sd = None if given.sd is None or given.sd.upper() == _NO_SD else given.sd
@@ -152,7 +182,7 @@ def _slices(scenario: Scenario) -> dict[tuple[int, int], dict[str, Any]]:
     if unnamed:
         warnings.warn(
             f"{len(unnamed):,} of {scenario.tenants:,} tenants have no mcc and mnc, so their policies name the test "
-            "network 001-01, with an sd for each tenant and class",
+            "network 001-01, with an sd for each slice",
             stacklevel=2,
         )
     if untyped:

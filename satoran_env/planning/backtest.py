@@ -11,6 +11,7 @@ from satoran_env.arrays import TOLERANCE, Array
 from satoran_env.errors import InputError
 from satoran_env.market.scenario import Scenario, record_of, require_scenario
 from satoran_env.market.terms import strictest_targets
+from satoran_env.planning.cautions import cut_floors
 from satoran_env.planning.episode import record_episode
 from satoran_env.planning.needs import needs_of, response_to
 from satoran_env.planning.outset import Outset, planning_source
@@ -20,7 +21,7 @@ from satoran_env.play.episode import HeldDecision, Outcome, play
 from satoran_env.play.solve import warn_of
 from satoran_env.plugin.strategy import Decision, MarketView, Strategy
 from satoran_env.progress import progress_bar
-from satoran_env.records.misses import MissCount, count_misses
+from satoran_env.records.misses import MissCount
 from satoran_env.records.record import moved_samples
 from satoran_env.worlds.record import RecordSource
 
@@ -128,6 +129,8 @@ def backtest_entrant(scenario: Scenario, entrant: Entrant | None, availability: 
         name: np.concatenate([own[name] for own in planner.planned], axis=-1)[..., recorded]
         for name in planner.planned[0]
     }
+    for caution in cut_floors(scenario, series.pop("floors"), series["reserves"]):
+        warnings.warn(caution, stacklevel=3)
     return _summary(source.scenario, starts, availability, outcome, **series)
 
 
@@ -158,7 +161,12 @@ class _Planner(Strategy):
         by_tenant = {"prices": schedule.prices, "responses": responses, "flat": _flat_reserves(outset, responses)}
         self.planned.append(
             {name: np.repeat(values[:, None], outset.period.windows, axis=1) for name, values in by_tenant.items()}
-            | {"minimums": schedule.minimums, "reserves": schedule.reserves, "firm_capacity": needs.firm_capacity}
+            | {
+                "floors": needs.floors,
+                "minimums": schedule.minimums,
+                "reserves": schedule.reserves,
+                "firm_capacity": needs.firm_capacity.amounts,
+            }
         )
         self._progress(len(self.planned), len(self._outsets))
         return HeldDecision(
@@ -232,9 +240,9 @@ def _summary(
     samples = np.where(contracted[..., None], _samples(scenario, windows, responses), np.nan)
     flat_reserves = np.where(contracted, flat, 0.0)
     counts = {
-        "exceeded": count_misses(samples, np.minimum(minimums, reserves)),
-        "reserve_exceeded": count_misses(samples, reserves),
-        "flat_exceeded": count_misses(samples, flat_reserves),
+        "exceeded": MissCount(samples, np.minimum(minimums, reserves)),
+        "reserve_exceeded": MissCount(samples, reserves),
+        "flat_exceeded": MissCount(samples, flat_reserves),
     }
     sizes = {"mean_minimum": minimums, "mean_reserve": reserves, "flat_reserve": flat_reserves}
     targets = strictest_targets(scenario)
@@ -249,18 +257,18 @@ def _summary(
         found["mean_price"] = float(prices[tenants].mean())
         return found | {key: float(values[tenants].sum(axis=0).mean()) for key, values in sizes.items()}
 
-    def overbooked(written: Array) -> MissCount:
-        total = np.where(record.capacity_measured[windows], written.sum(axis=0), np.nan)
-        return count_misses(total[:, None], scenario.capacity[windows])
-
+    measured = np.where(record.capacity_measured[windows], 1.0, np.nan)[:, None]
+    overbooked, flat_overbooked = (
+        MissCount(measured * own.sum(axis=0)[:, None], scenario.capacity[windows]) for own in (reserves, flat_reserves)
+    )
     return Backtest(
         tenants=[row(name, slice(i, i + 1)) for i, name in enumerate(scenario.tenant_names)],
         total=row("all", slice(None)),
         profit=outcome.reward + outcome.breach_penalty,
         breach_penalty=outcome.breach_penalty,
-        overbooked_share=overbooked(reserves).share,
-        overbooked_interval=overbooked(reserves).interval,
-        flat_overbooked_share=overbooked(flat_reserves).share,
+        overbooked_share=overbooked.share,
+        overbooked_interval=overbooked.interval,
+        flat_overbooked_share=flat_overbooked.share,
         short_share=float((minimums.sum(axis=0) > firm_capacity * (1 + TOLERANCE)).mean()),
         availability=availability,
         traffic_moved=bool((responses != 1).any()),

@@ -1,34 +1,86 @@
 """What a planner should know of the record behind a plan."""
 
+import numpy as np
+
+from satoran_env.arrays import TOLERANCE, Array, runs_of
 from satoran_env.errors import counted, first_few
 from satoran_env.market.scenario import Scenario, record_of
 from satoran_env.planning.needs import MeasuredNeeds, Needs
 from satoran_env.planning.outset import Outset
+from satoran_env.planning.schedule import Schedule
 from satoran_env.planning.tenant_needs import TenantNeeds
 from satoran_env.records.clock import spoken_length
 
 _MOST_NAMES = 8
+_OUTAGE = 0.1  # of the firm capacity; a judgement
 
 
-def cautions(scenario: Scenario, outset: Outset, needs: Needs, availability: float) -> list[str]:
+def cautions(scenario: Scenario, outset: Outset, needs: Needs, schedule: Schedule, availability: float) -> list[str]:
     found = []
     if outset.past is None and scenario.start_times:
         found.append(
             f"this file has no replay, so it is taken as a forecast from {scenario.start_times[0]}. If it is a "
             "measured record, import it with --contract-length to plan the period after it."
         )
+    found += cut_floors(scenario, needs.floors, schedule.reserves)
     if isinstance(needs, MeasuredNeeds):
         contracted = [tenant for tenant in needs.tenants if tenant.contracted.any()]
+        established = [tenant for tenant in contracted if len(tenant.ticks) and not tenant.is_new]
         found += _of_arrivals_and_departures(scenario, contracted)
-        found += _of_short_histories([own for own in contracted if len(own.ticks) and not own.is_new], scenario.tenants)
-        record = record_of(scenario)
-        age = int(record.ticks[-1] - record.ticks[record.capacity_measured][-1])
-        if age >= outset.period.windows:
-            found.append(f"the capacity's log is {_duration(age, scenario)} old, so the link may have changed since")
-    if availability > 1 - 1 / (needs.capacity_evidence + 1):
+        found += _of_odd_samples(scenario, contracted)
+        found += _of_short_histories(established, scenario.tenants)
+        found += _of_the_link(scenario, outset.period.windows, needs.firm_capacity.amounts)
+    evidence = needs.firm_capacity.evidence
+    if availability > 1 - 1 / (evidence + 1):
         found.append(
-            f"the firm capacity rests on {needs.capacity_evidence:,} outcomes, which are too few to show that the link "
+            f"the firm capacity rests on {evidence:,} outcomes, which are too few to show that the link "
             f"reaches it {100 * availability:.10g}% of the time"
+        )
+    return found
+
+
+def cut_floors(scenario: Scenario, floors: Array, reserves: Array) -> list[str]:
+    """A sentence that names the tenants whose reserves are under their contracted floors, if any are."""
+    cut = reserves < floors * (1 - TOLERANCE)
+    tenants = [
+        f"{name!r} (from {own_floors.max():.4g} to as low as {own_reserves[own].min():.4g})"
+        for name, own, own_floors, own_reserves in zip(scenario.tenant_names, cut, floors, reserves, strict=True)
+        if own.any()
+    ]
+    if not tenants:
+        return []
+    windows = counted(int(cut.any(axis=0).sum()), "window")
+    return [f"contracted floors are cut in {windows}: {first_few(tenants, _MOST_NAMES)}"]
+
+
+def _of_odd_samples(scenario: Scenario, tenants: list[TenantNeeds]) -> list[str]:
+    odd = [
+        f"{size:.6g} for {own.name!r} in {_window(scenario, window)} (its others reach {np.nanmax(own.samples):.4g})"
+        for own in tenants
+        for window, size in own.odd
+    ]
+    if not odd:
+        return []
+    return [
+        f"the minimums do not cover samples that lie far above all of a tenant's others: "
+        f"{first_few(odd, _MOST_NAMES)}. If such bursts are real and must be served, give the tenant a floor."
+    ]
+
+
+def _of_the_link(scenario: Scenario, period: int, firm_capacity: Array) -> list[str]:
+    record = record_of(scenario)
+    found = []
+    age = int(record.ticks[-1] - record.ticks[record.capacity_measured][-1])
+    if age >= period:
+        found.append(f"the capacity's log is {_duration(age, scenario)} old, so the link may have changed since")
+    out = record.capacity_measured & (scenario.capacity < _OUTAGE * firm_capacity.min())
+    if outages := runs_of(out):
+        first, end = max(outages, key=lambda run: run[1] - run[0])
+        found.append(
+            f"the link had {counted(len(outages), 'outage')}, in {out.sum() / record.capacity_measured.sum():.1%} of "
+            f"its log. The longest began in {_window(scenario, first)} and lasted "
+            f"{_duration(end - first, scenario)}. The firm capacity does not allow for outages, so another "
+            "would break every guarantee."
         )
     return found
 
@@ -73,6 +125,11 @@ def _subject(names: list[str]) -> str:
 
 def _names(tenants: list[TenantNeeds]) -> str:
     return first_few([repr(own.name) for own in tenants], _MOST_NAMES)
+
+
+def _window(scenario: Scenario, window: int) -> str:
+    times = record_of(scenario).clock.times([window])
+    return f"the window at {times[0]}" if times else f"window {window + 1:,}"
 
 
 def _duration(windows: int, scenario: Scenario) -> str:

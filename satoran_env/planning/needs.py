@@ -1,6 +1,6 @@
 """What reserves that are fixed in advance must cover, and the capacity that they may count on."""
 
-import math
+from collections.abc import Iterator
 from statistics import NormalDist
 from typing import Protocol
 
@@ -9,19 +9,18 @@ import numpy as np
 from satoran_env.arrays import Array
 from satoran_env.market.assumed import ROOM
 from satoran_env.market.model import Market
-from satoran_env.market.scenario import Scenario, record_of
+from satoran_env.market.scenario import Scenario
 from satoran_env.market.terms import window_terms
+from satoran_env.planning.firm_capacity import FirmCapacity
 from satoran_env.planning.outset import Outset, Past
 from satoran_env.planning.tenant_needs import tenant_needs
-from satoran_env.records.hindcasts import hindcasts
-from satoran_env.records.margins import cautious_risk, margins
 
-_LEAST_RISK = 1e-6  # a judgement: an extrapolated tail has no end, so an availability of 1 counts as six nines
+_RISK_MULTIPLES = (256, 128, 64, 32, 16, 8, 4, 2, 1)
 
 
 class Needs(Protocol):
-    firm_capacity: Array  # (windows,) What the real capacity reaches with the stated availability
-    capacity_evidence: float  # the past misses or the futures that this rests on; infinite if capacity never varies
+    firm_capacity: FirmCapacity
+    floors: Array  # (tenants, windows) that contracts promise, as against any that an import assumed
 
     def minimums(self, prices: Array) -> Array:
         """(tenants, windows) The reserves that meet the floors and SLAs, forecast error included."""
@@ -29,6 +28,10 @@ class Needs(Protocol):
 
     def maximums(self, prices: Array) -> Array:
         """(tenants, windows) The most that a tenant may ask for."""
+        ...
+
+    def steps(self, prices: Array) -> Iterator[Array]:
+        """The reserves that lead up to the minimums, in the order in which a short capacity serves them."""
         ...
 
 
@@ -51,7 +54,8 @@ class MeasuredNeeds:
     def __init__(self, period: Scenario, past: Past, availability: float) -> None:
         self._period = period
         self.tenants = tenant_needs(past, period)
-        self.firm_capacity, self.capacity_evidence = _firm_capacity(past, period.windows, availability)
+        self.firm_capacity = FirmCapacity.measured(past, period.windows, availability)
+        self.floors = np.array([np.where(own.contracted, own.floor, 0.0) for own in self.tenants])
 
     def minimums(self, prices: Array) -> Array:
         responses = response_to(self._period, prices).tolist()
@@ -60,18 +64,13 @@ class MeasuredNeeds:
     def maximums(self, prices: Array) -> Array:
         return np.maximum(self._period.requests(prices), (1 + ROOM) * self.minimums(prices))
 
-
-def _firm_capacity(past: Past, windows: int, availability: float) -> tuple[Array, float]:
-    """The forecast less a margin from its past misses, and how many of those there are."""
-    record = record_of(past.scenario).before(past.known)
-    capacity = past.scenario.capacity[: past.known]
-    coming = past.first_tick + np.arange(windows)
-    (own,) = hindcasts(capacity[None], record.capacity_measured[None], past.methods, record.clock, record.ticks, coming)
-    measured = capacity[record.capacity_measured]
-    lacking = own.then - measured[own.windows]
-    risk = cautious_risk(max(1 - availability, _LEAST_RISK), len(lacking))  # capacity has no buffer, as SLAs do
-    margin = margins(own.then, lacking, own.expected, risk) if len(lacking) else 0.0
-    return np.clip(own.expected - margin, 0.0, measured.max()), len(lacking) if np.ptp(measured) else math.inf
+    def steps(self, prices: Array) -> Iterator[Array]:
+        """Margins grow so that every tenant's risk is the same multiple of its target."""
+        pairs = list(zip(self.tenants, response_to(self._period, prices).tolist(), strict=True))
+        yield self.floors
+        yield np.array([response * tenant.hindcast.expected for tenant, response in pairs])
+        for multiple in _RISK_MULTIPLES:
+            yield np.array([tenant.covering(response, multiple * tenant.target) for tenant, response in pairs])
 
 
 class ModelledNeeds:
@@ -80,8 +79,8 @@ class ModelledNeeds:
     def __init__(self, period: Scenario, futures: Market, availability: float) -> None:
         self._period = period
         self._futures = futures
-        self.firm_capacity = np.quantile(futures.capacity, 1 - availability, axis=0, method="lower")
-        self.capacity_evidence = len(futures.capacity) if np.ptp(futures.capacity, axis=0).any() else math.inf
+        self.firm_capacity = FirmCapacity.modelled(futures.capacity, availability)
+        self.floors = np.broadcast_to(window_terms(period).floor, period.baseline_request.shape)
 
     def minimums(self, prices: Array) -> Array:
         """Bursts and the forecast's error are independent, so their margins add in squares, as normal ones do."""
@@ -94,6 +93,10 @@ class ModelledNeeds:
 
     def maximums(self, prices: Array) -> Array:
         return np.asarray(self._period.requests(prices) + self._request_errors(prices).max(axis=1))
+
+    def steps(self, prices: Array) -> Iterator[Array]:
+        yield self.floors
+        yield self._period.mean_demand(prices)
 
     def _request_errors(self, prices: Array) -> Array:
         """(tenants, classes, windows) The surprise in a request that is exceeded as seldom as each class's target.

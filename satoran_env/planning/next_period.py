@@ -40,6 +40,7 @@ class NextPlan(Plan):
         maximums: (tenants, windows) The most that a tenant may ask for.
         firm_capacity: (windows,) What the real capacity reaches with the chance ``availability``. Reserves fit it.
         availability: That chance.
+        availability_interval: For a measured link, the 95% interval of how often it truly reaches the firm capacity.
         as_written: The risks of these reserves.
         overbooked_share: Of the futures' windows, those whose capacity is under these reserves.
         gain: The expected reward as written, less that at the going prices. None if they are kept, or there are none.
@@ -59,6 +60,7 @@ class NextPlan(Plan):
     maximums: Array
     firm_capacity: Array
     availability: float
+    availability_interval: tuple[float, float] | None
     as_written: Risks
     overbooked_share: float
     gain: float | None
@@ -124,13 +126,13 @@ def plan_entrant(scenario: Scenario, entrant: Entrant | None, availability: floa
     outset = Outset.of(scenario)
     period = outset.period
     needs = needs_of(outset, availability)
-    for caution in cautions(scenario, outset, needs, availability):
-        warnings.warn(caution, stacklevel=3)
     if entrant is None:
         schedule = at_going_prices(outset, needs)
     else:
         entrant = entrant.prepared_for(outset.source)
         schedule = _decided(outset, needs, entrant)
+    for caution in cautions(scenario, outset, needs, schedule, availability):
+        warnings.warn(caution, stacklevel=3)
     notes = _notes(period, schedule)
     warn_of(notes)
 
@@ -162,8 +164,9 @@ def plan_entrant(scenario: Scenario, entrant: Entrant | None, availability: floa
         forecast=period.replace(_record=Record(clock=outset.clock.before(period.windows))),
         minimums=schedule.minimums,
         maximums=np.maximum(needs.maximums(schedule.prices), schedule.reserves),
-        firm_capacity=needs.firm_capacity,
+        firm_capacity=needs.firm_capacity.amounts,
         availability=availability,
+        availability_interval=needs.firm_capacity.interval,
         as_written=as_written.risks,
         overbooked_share=float((schedule.reserves.sum(axis=0) > futures.capacity * (1 + TOLERANCE)).mean()),
         gain=gain,
@@ -186,7 +189,9 @@ def _notes(period: Scenario, schedule: Schedule) -> tuple[str, ...]:
     if schedule.decision is None:
         return ()
     notes = list(schedule.decision.notes)
-    if schedule.raised:
+    if schedule.raised and (schedule.reserves < schedule.minimums * (1 - TOLERANCE)).any():
+        notes.append("Its prices were raised to make room, but in some windows no prices make the minimums fit.")
+    elif schedule.raised:
         notes.append("Its prices were raised, so that minimums which are fixed in advance fit the firm capacity.")
     if schedule.decision.reserves is not None and not period.forecast_error.exact:
         notes.append("It sets reserves of its own, and the figures with resizing keep those, as a tournament would.")

@@ -12,6 +12,7 @@ from satoran_env.market.model import breach_penalty_of, guaranteed
 from satoran_env.market.scenario import Scenario, period_of, record_of, with_series
 from satoran_env.records.clock import Clock
 from satoran_env.records.smoothing import Method
+from satoran_env.records.spikes import StandIns, stand_ins
 from satoran_env.worlds.forecasts import RecordForecast, follows_the_clock
 from satoran_env.worlds.record import (
     RecordSource,
@@ -46,10 +47,11 @@ class Past:
     known: int  # windows, from the start
     first_tick: int  # of the period that is planned
     methods: Sequence[Method]  # of the capacity, and then of each tenant
+    stand_ins: StandIns | None  # for measured traffic
 
     def forecast(self) -> RecordForecast:
         """Made anew each time, since it is as large as the record and a back-test has a Past for every period."""
-        return RecordForecast(self.scenario, self.methods)
+        return RecordForecast(self.scenario, self.methods, self.stand_ins)
 
 
 @dataclass(frozen=True)
@@ -73,14 +75,19 @@ class Outset:
     @classmethod
     def within(cls, source: RecordSource, known: int, first_tick: int) -> "Outset":
         """At a tick of a record, with its first ``known`` windows to go on."""
-        forecaster, error = source.fitted(known)
+        record = record_of(source.scenario)
+        spikes = None
+        if record.traffic is not None and record.samples is not None:
+            earlier = record.samples[:, :known], record.traffic.means[:, :known], record.ticks[:known]
+            spikes = stand_ins(*earlier, record.clock.tick_seconds)
+        forecaster, error = source.fitted(known, spikes)
         series = forecaster.series(np.array(known), first_tick + np.arange(source.length))
         forecast = as_told(source.scenario, series, error)
         return cls(
             forecast,
             source if len(source.starts[Purpose.TRAINING]) else FixedSource(forecast),
             record_of(forecast).clock,
-            Past(source.scenario, known, first_tick, forecaster.methods),
+            Past(source.scenario, known, first_tick, forecaster.methods, spikes),
         )
 
     @cached_property

@@ -13,6 +13,7 @@ from satoran_env.market.batch import batch_of
 from satoran_env.market.scenario import Scenario
 from satoran_env.planning.needs import MeasuredNeeds, Needs
 from satoran_env.planning.outset import Outset
+from satoran_env.planning.rationing import rationed
 from satoran_env.play.entrants import Entrant, StrategyLike, make_entrant
 from satoran_env.play.episode import checked_decision
 from satoran_env.plugin.registry import installed
@@ -100,7 +101,7 @@ def _raised_to_fit(prices: Array, ceilings: Array, needs: Needs) -> Array:
 
     def fit(way: float) -> np.ndarray:
         tried = prices + way * np.maximum(ceilings - prices, 0.0)
-        return np.asarray(needs.minimums(tried).sum(axis=0) <= needs.firm_capacity)
+        return np.asarray(needs.minimums(tried).sum(axis=0) <= needs.firm_capacity.amounts)
 
     mendable = fit(1.0)
     if fit(0.0)[mendable].all():
@@ -120,7 +121,9 @@ def _sized(
     period: Scenario, needs: Needs, prices: Array, wanted: Array, decision: Decision | None, raised: bool = False
 ) -> Schedule:
     minimums = needs.minimums(prices)
-    reserves = best_reserves(period, prices, needs.firm_capacity, minimums, np.maximum(wanted, minimums))
+    capacity = needs.firm_capacity.amounts
+    least = rationed(minimums, needs.steps(prices), capacity)
+    reserves = best_reserves(period, prices, capacity, least, np.maximum(wanted, minimums))
     requests = np.maximum(period.requests(prices), minimums)
     return Schedule(
         prices=prices, requests=requests, minimums=minimums, reserves=reserves, decision=decision, raised=raised

@@ -12,6 +12,7 @@ from satoran_env.records.grid import DAY
 from satoran_env.records.hindcasts import Hindcast, hindcasts
 from satoran_env.records.margins import margins
 from satoran_env.records.record import moved_samples
+from satoran_env.records.spikes import odd_samples
 
 # These are judgements.
 _LEAST_WINDOWS = 4  # with fewer, or under two periods or days, a tenant is new
@@ -26,14 +27,16 @@ class TenantNeeds:
 
     name: str
     ticks: np.ndarray  # of the windows in which it was measured
-    samples: Array  # (windows, most)
+    samples: Array  # (windows, most), without the odd ones
+    odd: list[tuple[int, float]]  # the window of the record and the size of each sample that is far above all others
     means: Array
     hindcast: Hindcast  # its ``windows`` are places in these series
     coming: np.ndarray  # the period's ticks
     day: float  # in ticks; infinite where the time of day is unknown
     target: float
     buffer: float
-    floors: Array  # (coming,)
+    floor: float
+    floor_share: float
     assumed_bursts: Array  # (coming,) the margin that the file assumes, if its samples show no bursts; otherwise 0
     contracted: np.ndarray  # (coming,)
 
@@ -61,28 +64,35 @@ class TenantNeeds:
 
     def minimums(self, response: float) -> Array:
         """(coming,) Where its price multiplies its mean traffic by ``response``."""
-        expected = response * self.hindcast.expected
+        needed = self.covering(response, self.target)
         if self.is_new:
-            peak = np.nanmax(moved_samples(self.samples, self.means, response))
-            needed = np.full(
-                len(expected), peak * (_OVER_A_DAYS_PEAK if self._span >= self.day else _OVER_AN_EARLY_PEAK)
-            )
+            needed *= _OVER_A_DAYS_PEAK if self._span >= self.day else _OVER_AN_EARLY_PEAK
         else:
-            needed = self.buffer * (expected + np.maximum(self._margins(response), self.assumed_bursts))
-        return np.where(self.contracted, np.maximum(needed, self.floors), 0.0)
+            needed = self.buffer * np.maximum(needed, response * self.hindcast.expected + self.assumed_bursts)
+        floors = np.maximum(self.floor, self.floor_share * self.hindcast.expected)
+        return np.where(self.contracted, np.maximum(needed, floors), 0.0)
+
+    def covering(self, response: float, risk: float) -> Array:
+        """(coming,) What a sample exceeds with the chance ``risk``. For a new tenant, that is taken to be its peak."""
+        if self.is_new:
+            return np.full(len(self.coming), np.nanmax(moved_samples(self.samples, self.means, response)))
+        return np.asarray(response * self.hindcast.expected + self._margins(response, min(risk, 0.5)))
 
     @property
     def _span(self) -> int:
         return int(self.ticks[-1] - self.ticks[0] + 1)
 
-    def _margins(self, response: float) -> Array | float:
+    def _margins(self, response: float, risk: float) -> Array | float:
         tried = self.hindcast.windows
-        if not len(tried):
-            return 0.0
         samples = moved_samples(self.samples[tried], self.means[tried], response)
         then = np.broadcast_to(response * self.hindcast.then[:, None], samples.shape)
         usable = np.isfinite(samples)
-        return margins(then[usable], (samples - then)[usable], response * self.hindcast.expected, self.target)
+        count = int(usable.sum())
+        if not count:
+            return 0.0
+        # Odd samples were misses too, so they use up some of the target, as far as it allows.
+        risk = max(risk - len(self.odd) / count, min(risk, 1 / (count + 1)))
+        return margins(then[usable], (samples - then)[usable], response * self.hindcast.expected, risk)
 
 
 def tenant_needs(past: Past, period: Scenario) -> list[TenantNeeds]:
@@ -93,8 +103,11 @@ def tenant_needs(past: Past, period: Scenario) -> list[TenantNeeds]:
     assert traffic is not None
     assert record.samples is not None
     coming = past.first_tick + np.arange(period.windows)
-    means = traffic.means[:, : past.known]
-    found = hindcasts(means, record.measured, past.methods[1:], record.clock, record.ticks, coming)
+    assert past.stand_ins is not None
+    means = past.stand_ins.applied_to(traffic.means[:, : past.known], only_odd=True)
+    found = hindcasts(
+        past.stand_ins.applied_to(means), record.measured, past.methods[1:], record.clock, record.ticks, coming
+    )
     contracted = record.contracted(coming)
     targets = strictest_targets(scenario)
     # The margin that the market assumes in a usual window, where a tenant's spread is the stated one.
@@ -103,20 +116,23 @@ def tenant_needs(past: Past, period: Scenario) -> list[TenantNeeds]:
     for i, (hindcast, usual) in enumerate(zip(found, traffic.usual, strict=True)):
         own = record.measured[i]
         samples = record.samples[i, own]
+        odd = odd_samples(samples)
         growth = np.where(hindcast.expected > 0, (hindcast.expected / usual) ** traffic.spread_power[i], 0.0)
         shows_bursts = np.isfinite(samples[:, 1:]).any()
         needs.append(
             TenantNeeds(
                 name=scenario.tenant_names[i],
                 ticks=record.ticks[own],
-                samples=samples,
+                samples=np.where(odd, np.nan, samples),
+                odd=list(zip(np.flatnonzero(own)[odd.nonzero()[0]].tolist(), samples[odd].tolist(), strict=True)),
                 means=means[i, own],
                 hindcast=hindcast,
                 coming=coming,
                 day=DAY / record.clock.tick_seconds if record.clock.tick_seconds else np.inf,
                 target=float(targets[i]),
                 buffer=scenario.sla_buffer,
-                floors=np.maximum(traffic.floor[i], traffic.floor_share[i] * hindcast.expected),
+                floor=float(traffic.floor[i]),
+                floor_share=float(traffic.floor_share[i]),
                 assumed_bursts=np.zeros(len(coming)) if shows_bursts else usual_bursts[i] * growth,
                 contracted=contracted[i],
             )

@@ -6,7 +6,7 @@ from satoran_env.arrays import TOLERANCE, Array
 from satoran_env.market.terms import scaled_deviations, shortfall_risk, window_terms
 from satoran_env.play.controls import compulsory_windows
 from satoran_env.play.episode import Outcome
-from satoran_env.records.misses import count_misses
+from satoran_env.records.misses import MissCount
 from satoran_env.worlds.streams import Stream, generator
 from satoran_env.worlds.world import World
 
@@ -80,13 +80,14 @@ def _count_samples(outcome: Outcome, world: World) -> tuple[Array, Array]:
     market = world.truth
     terms = window_terms(market)
     if not world.samples_are_traffic:
-        count = count_misses(scaled_deviations(market, world.samples), terms.slack(outcome.requests, outcome.reserves))
+        count = MissCount(scaled_deviations(market, world.samples), terms.slack(outcome.requests, outcome.reserves))
         return count.samples.sum(axis=2), count.misses.sum(axis=2)
     # A price moves a window's mean and leaves its bursts. At the going price, these are the raw samples.
     means = (market.share[..., None] * terms.usage).sum(axis=1) * outcome.requests
-    count = count_misses(means[..., None] + world.samples, outcome.reserves)
-    by_class = count.for_classes(market.share > 0)
-    return by_class.samples.sum(axis=2), by_class.misses.sum(axis=2)
+    count = MissCount(means[..., None] + world.samples, outcome.reserves)
+    carried = market.share > 0  # measured traffic has no classes, so each that is carried has every miss
+    samples, misses = (np.where(carried, own.sum(axis=1, keepdims=True), 0) for own in (count.samples, count.misses))
+    return samples, misses
 
 
 def trace(outcome: Outcome, world: World, most_tenants: int = 16, most_windows: int = 2_000) -> dict[str, list]:

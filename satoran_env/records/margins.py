@@ -8,15 +8,15 @@ from satoran_env.arrays import Array
 from satoran_env.records.traffic import SPREAD_POWERS
 
 _LEAST_EXCEEDING = 10  # samples above a quantile, with fewer than which the powers cannot be told apart; a judgement
-_CONFIDENCE = 1.645  # standard errors, for 95% on one side
+_OVER_THE_WORST = 2.0  # a judgement of the most that a margin may be, as a multiple of the worst miss so far
 _TAIL_SHARE = 0.1  # of the misses, the highest, from which a rarer one is extrapolated
-_QUIET = 0.05  # of the mean forecast: a judgement of where misses stop shrinking with the forecast
+_QUIET = 0.25  # of the mean forecast: a judgement of where misses stop shrinking with the forecast
 
 
 def margins(forecasts: Array, misses: Array, coming: Array, risk: float) -> Array:
     """(windows,) The margins over the ``coming`` forecasts that a miss exceeds with the chance ``risk``.
 
-    Of the ways in which a margin might grow with its forecast, this takes the one that would have served best so far.
+    A margin grows as a power of its forecast, and this takes the power that would have served best so far.
     That is judged by the pinball loss, which is least for the true quantile.
 
     Args:
@@ -33,31 +33,32 @@ def margins(forecasts: Array, misses: Array, coming: Array, risk: float) -> Arra
         excess = misses - _upper_quantile(misses / scales, judged_risk) * scales
         return float(np.where(excess > 0, (1 - judged_risk) * excess, -judged_risk * excess).mean())
 
-    power = min(SPREAD_POWERS, key=loss)
+    # Powers whose losses one sample could reorder are blended, so that no one sample decides between them.
+    losses = np.array([loss(own) for own in SPREAD_POWERS])
+    one_sample = 2 * losses.min() / (judged_risk * len(misses))
+    weights = np.exp((losses.min() - losses) / one_sample) if one_sample else losses == 0
+    power = float(np.average(SPREAD_POWERS, weights=weights))
     factor = _upper_quantile(misses / np.maximum(forecasts, quiet) ** power, risk)
-    return np.asarray(factor * np.maximum(coming, quiet) ** power)
-
-
-def cautious_risk(risk: float, samples: int) -> float:
-    """The risk to aim at, so that a quantile of so many samples keeps the true one under ``risk`` with 95% confidence.
-
-    It is never less than that of the most extreme sample.
-    """
-    samples = max(samples, 1)
-    lowered = risk - _CONFIDENCE * math.sqrt(risk * (1 - risk) / samples)
-    return max(lowered, min(risk, 1 / (samples + 1)))
+    # A miss at a quiet time can be a large multiple of its forecast, which says little of a busy time.
+    worst = max(_upper_quantile(misses, min(risk, 1 / (len(misses) + 1))), 0.0)
+    growth = max(coming.max() / max(forecasts.max(), quiet), 1.0)
+    return np.asarray(np.minimum(factor * np.maximum(coming, quiet) ** power, _OVER_THE_WORST * growth * worst))
 
 
 def _upper_quantile(values: Array, risk: float) -> float:
     """What one more value like these would exceed with the chance ``risk``.
 
     Of n values, the kth highest is exceeded with the chance k / (n + 1). Beyond the highest, the tail is taken to fall
-    exponentially, at the rate of the top tenth.
+    exponentially, at the rate of the top tenth. One value must not decide the answer, so the highest counts as no
+    farther above the second than that is above the top tenth's start.
     """
     ordered = np.sort(values)[::-1]
+    top = ordered[: math.ceil(_TAIL_SHARE * len(ordered)) + 1]
+    if len(top) > 2:
+        top[0] = min(top[0], 2 * top[1] - top[-1])
     rank = risk * (len(ordered) + 1)
     if rank >= 1:
-        return float(ordered[np.clip(int(rank) - 1, 0, len(ordered) - 1)])
-    top = ordered[: math.ceil(_TAIL_SHARE * len(ordered)) + 1]
+        return float(np.interp(rank, np.arange(1, len(ordered) + 1), ordered))
     mean_excess = (top - top[-1]).sum() / max(len(top) - 1, 1)
-    return float(ordered[0] - mean_excess * math.log(rank))
+    highest = max(top[0], top[:2].min() + mean_excess * math.log(2))  # as the second would have it
+    return float(highest - mean_excess * math.log(rank))

@@ -8,9 +8,9 @@ import numpy as np
 from satoran_env.errors import counted
 from satoran_env.market.scenario import Scenario, record_of
 from satoran_env.planning.backtest import Backtest
-from satoran_env.records.misses import count_misses
+from satoran_env.records.misses import MissCount
 from satoran_env.records.record import window_means, window_peaks
-from satoran_env.report.quantities import amount, fine_percent, some_of
+from satoran_env.report.quantities import amount, fine_percent, percent_range, some_of
 from satoran_env.report.wording import money
 
 _MOST_TENANTS = 40
@@ -36,9 +36,9 @@ def backtest_rows(scenario: Scenario, result: Backtest) -> Iterator[dict[str, An
         "mean_traffic": window_means(result.samples),
         "peak_traffic": window_peaks(result.samples),
         "samples": np.isfinite(result.samples).sum(axis=2),
-        "above_minimum": count_misses(result.samples, np.minimum(result.minimums, result.reserves)).misses,
-        "above_reserve": count_misses(result.samples, result.reserves).misses,
-        "above_flat": count_misses(result.samples, result.flat_reserves).misses,
+        "above_minimum": MissCount(result.samples, np.minimum(result.minimums, result.reserves)).misses,
+        "above_reserve": MissCount(result.samples, result.reserves).misses,
+        "above_flat": MissCount(result.samples, result.flat_reserves).misses,
     }
     times = record_of(scenario).clock.times(result.windows.tolist())
     capacity = record_of(scenario).capacity
@@ -73,7 +73,7 @@ def print_backtest(strategy: str, scenario: Scenario, result: Backtest) -> None:
             row["tenant"],
             fine_percent(row["target"]),
             fine_percent(row["exceeded"]),
-            _interval(row["exceeded_interval"]),
+            percent_range(row["exceeded_interval"]),
             amount(row["mean_minimum"]),
             amount(row["mean_reserve"]),
             fine_percent(row["flat_exceeded"]),
@@ -101,13 +101,13 @@ def _traffic_lines(result: Backtest) -> list[str]:
     limit = "their minimum, as it was cut to fit" if result.short_share else "their minimum"
     lines = [
         f"Each was planned from earlier data alone. Of {total['samples']:,} samples, {fine_percent(total['exceeded'])} "
-        f"lay above {limit} (95% interval {_interval(total['exceeded_interval'])}), and "
+        f"lay above {limit} (95% interval {percent_range(total['exceeded_interval'])}), and "
         f"{fine_percent(total['reserve_exceeded'])} above their reserve.",
         f"One flat reserve for each tenant, at its target's percentile of the past, left "
         f"{fine_percent(total['flat_exceeded'])} above it. The minimums average {size}.",
     ]
     if result.short_share:
-        uncut = count_misses(result.samples, result.minimums).share
+        uncut = MissCount(result.samples, result.minimums).share
         lines.append(
             f"In {fine_percent(result.short_share)} of the windows the minimums did not fit the firm capacity. The "
             f"flat reserves are never cut, so compare them with the uncut minimums, which {fine_percent(uncut)} of "
@@ -125,7 +125,10 @@ def _target_line(result: Backtest) -> str:
     missed = [repr(row["tenant"]) for row in result.tenants if row["exceeded_interval"][0] > row["target"]]
     met = sum(row["exceeded_interval"][1] <= row["target"] for row in result.tenants)
     line = f"By their intervals, {met:,} of {len(result.tenants):,} tenants clearly met the target, and "
-    return line + (f"{len(missed):,} clearly missed it: {some_of(missed)}." if missed else "none clearly missed it.")
+    line += f"{len(missed):,} clearly missed it: {some_of(missed)}." if missed else "none clearly missed it."
+    if unclear := len(result.tenants) - met - len(missed):
+        line += f" For {unclear:,}, the record is too short to tell."
+    return line
 
 
 def _capacity_line(result: Backtest, measured_windows: int) -> str:
@@ -133,10 +136,6 @@ def _capacity_line(result: Backtest, measured_windows: int) -> str:
         return "The capacity was not measured in any of these windows."
     return (
         f"The reserves were above the real capacity in {fine_percent(result.overbooked_share)} of "
-        f"{measured_windows:,} windows (95% interval {_interval(result.overbooked_interval)}), at an availability "
+        f"{measured_windows:,} windows (95% interval {percent_range(result.overbooked_interval)}), at an availability "
         f"of {fine_percent(result.availability)}. The flat ones were in {fine_percent(result.flat_overbooked_share)}."
     )
-
-
-def _interval(ends: tuple[float, float]) -> str:
-    return f"{fine_percent(ends[0]).removesuffix('%')} to {fine_percent(ends[1])}"

@@ -11,7 +11,7 @@ from satoran_env.errors import counted
 from satoran_env.market.scenario import record_of
 from satoran_env.planning.next_period import NextPlan
 from satoran_env.records.clock import clock_name
-from satoran_env.report.quantities import amount, clock_labels, duration_of, fine_percent
+from satoran_env.report.quantities import amount, clock_labels, duration_of, fine_percent, percent_range
 from satoran_env.report.solution import plan_document, plan_rows
 from satoran_env.report.wording import money, rough_percent
 
@@ -28,7 +28,7 @@ def next_plan_document(strategy: str, plan: NextPlan) -> dict[str, Any]:
         "times": record_of(market).clock.times(range(market.windows)) or None,
         "going_prices": None if market.going_prices is None else market.going_prices.tolist(),
         **{name: getattr(plan, name).tolist() for name in ("minimums", "maximums", "firm_capacity", "shortfalls")},
-        **{name: getattr(plan, name) for name in ("availability", "overbooked_share", "gain")},
+        **{name: getattr(plan, name) for name in ("availability", "availability_interval", "overbooked_share", "gain")},
         "as_written": as_written,
         "expected_reward": plan.expected_reward,
         "reward_range": list(plan.reward_range),
@@ -79,10 +79,12 @@ def _forecast_lines(plan: NextPlan) -> list[str]:
 def _capacity_line(plan: NextPlan) -> str:
     market = plan.forecast
     firm = f"the firm capacity, which the link reaches {fine_percent(plan.availability)} of the time"
+    if plan.availability_interval is not None:
+        firm += f" (95% interval {percent_range(plan.availability_interval)})"
     short = np.flatnonzero(plan.shortfalls)
     if not len(short):
         return f"Every minimum fits {firm}."
-    cut = f"the minimums do not fit {firm}, so every reserve is cut by the same share"
+    cut = f"the minimums do not fit {firm}, so margins are cut first, then expected traffic, and floors last"
     advice = " A lower --availability counts on more." if (plan.firm_capacity < 0.99 * market.capacity).any() else ""
     if len(short) == market.windows:
         most = f"{amount(plan.shortfalls.max(), 3)} {market.capacity_unit}".strip()

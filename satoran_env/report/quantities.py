@@ -35,6 +35,10 @@ def fine_percent(share: float) -> str:
     return f"{amount(100 * share, 3 if share > 0.1 else 2)}%"
 
 
+def percent_range(ends: tuple[float, float]) -> str:
+    return f"{fine_percent(ends[0]).removesuffix('%')} to {fine_percent(ends[1])}"
+
+
 def some_of(names: Sequence[str], most: int = 5) -> str:
     """The first few, and how many more there are."""
     listed = ", ".join(names[:most])

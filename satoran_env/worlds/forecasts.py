@@ -12,6 +12,7 @@ from satoran_env.market.scenario import Scenario, record_of
 from satoran_env.records.forecasts import Forecaster, choose_methods
 from satoran_env.records.grid import DAY, HOUR
 from satoran_env.records.smoothing import Method, Trials, running_mean
+from satoran_env.records.spikes import StandIns
 
 _PLAIN_HALF_LIVES = (0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0, 64.0)  # in windows
 _MOST_STATED = 0.99  # the limit of an error's size and correlation in a ForecastError
@@ -29,12 +30,13 @@ class RecordForecast:
     """Forecasts of every field of a record that varies by window. ``methods`` are the capacity's, then the tenants'.
 
     A tenant's fields share one method. So its forecast is a weighted mean of its past windows, and is servable if they
-    were.
+    were. With ``stand_ins``, it takes no notice of spikes.
     """
 
-    def __init__(self, scenario: Scenario, methods: Sequence[Method]) -> None:
+    def __init__(self, scenario: Scenario, methods: Sequence[Method], stand_ins: StandIns | None = None) -> None:
         self.scenario = scenario
         self.methods = methods
+        self._stand_ins = stand_ins
         self._record = record = record_of(scenario)
         self._measured = _measured_rows(scenario)
         if record.traffic is not None:  # outside its contract, a tenant's fields only say that it is absent
@@ -46,7 +48,7 @@ class RecordForecast:
         if scenario.usage_profile is not None:  # a ratio is averaged through its numerator
             series["usage_profile"] = scenario.usage_profile * scenario.baseline_request
         self._tenants = {
-            name: Forecaster(own, self._measured[1:], methods[1:], record.clock, record.ticks)
+            name: Forecaster(_steadied(own, stand_ins), self._measured[1:], methods[1:], record.clock, record.ticks)
             for name, own in series.items()
             if own is not None
         }
@@ -92,11 +94,11 @@ class RecordForecast:
             return _with_errors(scenario, np.zeros(2), np.zeros(2))
         expected = self.series(trials.issued, trials.ticks)
         capacity = scenario.capacity[trials.windows]
-        baseline = scenario.baseline_request[:, trials.windows]
+        baseline = self._actual("baseline_request", trials)
         surprise = baseline - expected["baseline_request"]
         if scenario.going_prices is not None and scenario.sensitivity_profile is not None:
             # The sensitivity moves with the baseline, so a request misses by less than its baseline does.
-            response = scenario.sensitivity_profile[:, trials.windows] - expected["sensitivity_profile"]
+            response = self._actual("sensitivity_profile", trials) - expected["sensitivity_profile"]
             surprise -= (scenario.going_prices * scenario.price_sensitivity)[:, None] * response
         usual = _filled(baseline, tried[1:]).mean(axis=1, keepdims=True)
         return _with_errors(
@@ -104,6 +106,13 @@ class RecordForecast:
             _moments(_filled((capacity - expected["capacity"]) / (capacity.mean() or 1.0), tried[0])),
             _moments(_ratio(_filled(surprise, tried[1:]), usual, otherwise=0.0)),
         )
+
+    def _actual(self, name: str, trials: Trials) -> Array:
+        """A field in the trials' windows. A spike counts as it was, unless it holds an odd sample."""
+        series = getattr(self.scenario, name)
+        if self._stand_ins is not None and name != "capacity":
+            series = self._stand_ins.applied_to(series, only_odd=True)
+        return np.asarray(series[..., trials.windows])
 
     def _under_contract(self, fields: dict[str, Array], ticks: np.ndarray) -> dict[str, Array]:
         """A tenant is absent outside its contract. Within it, one of which nothing is expected holds its floor."""
@@ -136,7 +145,7 @@ class RecordForecast:
         ratios = {}
         for name, forecast in self.series(trials.issued, trials.ticks).items():
             own = tried[0] if name == "capacity" else tried[1:]
-            actual = _filled(getattr(scenario, name)[..., trials.windows], own)
+            actual = _filled(self._actual(name, trials), own)
             expected = _filled(forecast, own)
             least = 0.0 if name == "capacity" else _QUIET * expected.mean(axis=-1, keepdims=True)
             ratios[name] = 1 + _ratio(actual - expected, np.maximum(expected, least), otherwise=0.0)
@@ -156,6 +165,10 @@ class RecordForecast:
         windows = starts + np.arange(period)
         expected = self.series(starts, self._record.ticks[windows])
         return {name: _ratio(windows_of(scenario, name, windows), values) for name, values in expected.items()}
+
+
+def _steadied(series: Array, stand_ins: StandIns | None) -> Array:
+    return series if stand_ins is None else stand_ins.applied_to(series)
 
 
 def _measured_rows(scenario: Scenario) -> Mask:
@@ -180,11 +193,11 @@ def windows_of(scenario: Scenario, name: str, windows: np.ndarray) -> Array:
     return np.moveaxis(getattr(scenario, name)[..., windows], -2, 0)
 
 
-def clock_methods(scenario: Scenario, known: int, period: int) -> list[Method]:
+def clock_methods(scenario: Scenario, known: int, period: int, stand_ins: StandIns | None) -> list[Method]:
     """The methods that did best in the first ``known`` windows, for contract periods of that length."""
     record = record_of(scenario)
     demand = scenario.baseline_request if record.traffic is None else record.traffic.means
-    series = np.vstack([scenario.capacity[:known], demand[:, :known]])
+    series = np.vstack([scenario.capacity[:known], _steadied(demand[:, :known], stand_ins)])
     return choose_methods(series, _measured_rows(scenario)[:, :known], record.clock, record.ticks[:known], period)
 
 

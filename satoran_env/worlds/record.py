@@ -16,6 +16,7 @@ from satoran_env.market.copies import unchecked
 from satoran_env.market.model import Market
 from satoran_env.market.scenario import Scenario, record_of, with_series
 from satoran_env.records.record import Record
+from satoran_env.records.spikes import StandIns
 from satoran_env.worlds.forecasts import RecordForecast, clock_methods, follows_the_clock, plain_methods, windows_of
 from satoran_env.worlds.streams import Keys, Purpose, Stream, episode_keys, purpose_of, uniforms
 from satoran_env.worlds.truth import FixedSource, true_sensitivity
@@ -123,12 +124,13 @@ class RecordSource:
         """How many tournament episodes the record holds."""
         return len(self.starts[Purpose.TOURNAMENT])
 
-    def fitted(self, known: int) -> tuple[RecordForecast, ForecastError]:
+    def fitted(self, known: int, stand_ins: StandIns | None = None) -> tuple[RecordForecast, ForecastError]:
         """The forecast by the methods that did best in the first ``known`` windows, and its error there."""
         if not follows_the_clock(self.scenario):  # those always come from the training episodes
             methods, error = plain_methods(self.scenario, self.starts[Purpose.TRAINING], self._issued)
             return RecordForecast(self.scenario, methods), error
-        forecast = RecordForecast(self.scenario, clock_methods(self.scenario, known, self.period))
+        methods = clock_methods(self.scenario, known, self.period, stand_ins)
+        forecast = RecordForecast(self.scenario, methods, stand_ins)
         return forecast, forecast.error(known, self.period)
 
     @property

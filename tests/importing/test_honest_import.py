@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 from satoran_env import load_scenario, solve
-from satoran_env.records.misses import share_interval
+from satoran_env.records.misses import MissCount
 
 WINDOWS = 600
 
@@ -129,7 +129,7 @@ def test_the_interval_covers_a_rate_whose_violations_come_in_runs():
     rng, covered = np.random.default_rng(0), []
     for _ in range(400):
         stormy = np.repeat(rng.random(100) < 0.1, 4)
-        low, high = share_interval(rng.binomial(12, 0.2 * stormy), np.full(400, 12))
+        low, high = MissCount(rng.random((400, 12)) * np.where(stormy, 1.0, 0.5)[:, None], np.array(0.8)).interval
         covered.append(low <= 0.02 <= high)
     assert np.mean(covered) > 0.88
-    assert share_interval(np.zeros(50), np.full(50, 20)) == pytest.approx((0, 1 - 0.025 ** (1 / 1000)))
+    assert MissCount(np.zeros((50, 20)), np.ones(50)).interval == pytest.approx((0, 1 - 0.025 ** (1 / 1000)))

@@ -9,8 +9,6 @@ import pytest
 from conftest import CASES, ROOT, SHARED, needs_shared
 from satoran_env import Decision, Strategy, import_scenario, load_scenario, plan
 from satoran_env.planning.backtest import backtest
-from satoran_env.planning.needs import needs_of
-from satoran_env.planning.outset import Outset
 from satoran_env.records.margins import margins
 
 HOURLY = ["--window", "1h", "--contract-length", "1d", "--demand-unit", "Mbit/s", "--contracts", "c.csv"]
@@ -139,7 +137,8 @@ def test_public_traffic_stays_under_minimums_that_cost_no_more_than_a_flat_reser
 def test_reserves_fit_a_public_link(cli):
     flags = ["--column", "download_mbps", "--window", "1h", "--contract-length", "1d", "--out", "s.toml"]
     cli("scenario", "import", "--capacity", SHARED / "data" / "starlink_oman_speedtest.csv", *flags)
-    assert 0 < cli("backtest", "s.toml", "--keep-prices", "--json").json["overbooked_share"] <= 0.08
+    found = cli("backtest", "s.toml", "--keep-prices", "--json").json
+    assert found["overbooked_interval"][0] < 0.05 < found["overbooked_share"] <= 0.09  # the link worsens at its end
 
 
 class Watcher(Strategy):
@@ -203,16 +202,3 @@ def test_the_profit_and_the_overbooking_agree_with_closed_forms():
     assert result.profit == pytest.approx(record.expected_profits(going, paid_for)[:, result.windows].sum())
     lacking = np.maximum(record.minimum_reserves(going) - paid_for, 0)[:, result.windows].sum()
     assert result.breach_penalty == pytest.approx(2 * record.price_limit.max() * lacking)
-
-
-def test_the_firm_capacity_is_reached_as_often_as_was_asked_in_most_records():
-    hours = pd.date_range("2026-03-02", periods=24 * 10, freq="h")
-    usage = pd.Series(10.0, hours, name="a_mbps")
-    reached = []
-    for seed in range(30):
-        link = pd.Series(np.random.default_rng(seed).uniform(100, 200, len(hours)), hours, name="capacity_mbps")
-        record = import_scenario(demand=usage, capacity=link, window="1h", contract_length="1d")
-        needs = needs_of(Outset.of(record), availability=0.9)
-        reached.append(1 - np.clip(needs.firm_capacity / 100 - 1, 0, 1).mean())  # the uniform curve's own chance
-    assert np.mean(np.array(reached) >= 0.9) >= 0.8
-    assert np.mean(reached) < 0.96

@@ -144,7 +144,7 @@ def test_minimums_follow_the_day_and_the_hours_that_fall_short_are_named(cli):
     objectives = pd.DataFrame(
         entry["policy"]["sliceSlaObjectives"] for entry in json.loads(Path("a1.json").read_text())
     )
-    guaranteed, most = objectives.groupby(np.arange(48) // 2).sum().to_numpy().T
+    guaranteed, most = objectives.to_numpy().T
     assert guaranteed == pytest.approx(1000 * reserves, abs=1)
     assert (most > 1000 * minimums).all()
     assert "10:00 to 20:00, by up to 54 Mbit/s" in cli("plan", "s.toml", "--keep-prices").text

@@ -21,6 +21,7 @@ class Capacity:
     dated: bool  # window numbers count from 1970
     unit: str
     notes: list[str]
+    uplink: bool = False
 
 
 def capacity_on(grid: Grid, log: LinkLog, quantile: float = 0.25, least_samples: int = 1) -> Capacity:
@@ -50,5 +51,6 @@ def capacity_on(grid: Grid, log: LinkLog, quantile: float = 0.25, least_samples:
         grid=grid,
         dated=log.dated,
         unit=log.unit,
+        uplink=log.uplink,
         notes=[*log.notes, note],
     )

@@ -21,6 +21,7 @@ from satoran_env.importing.scenario.promises import bearable_floor_factor
 from satoran_env.importing.tables.units import RATE
 from satoran_env.market.feasibility import unservable_windows
 from satoran_env.market.limits import check_size
+from satoran_env.market.network import Network
 from satoran_env.market.scenario import Scenario
 from satoran_env.records.clock import Clock, clock_name
 from satoran_env.records.grid import DAY
@@ -183,7 +184,10 @@ def _record_and_fields(
         "capacity": np.where(np.isnan(budget), np.nanmedian(budget), budget),
         "capacity_unit": capacity.unit,
         "contract_length": contract_length,
+        "_network": Network(uplink=demand.uplink or capacity.uplink),
     }
+    if demand.uplink or capacity.uplink:
+        notes.append("A log is named as the uplink's, so A1 policies will be for the uplink. The key uplink sets that.")
     return dataclasses.replace(record, replay=replay), fields
 
 

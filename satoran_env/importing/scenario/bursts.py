@@ -9,6 +9,7 @@ from satoran_env.errors import InputError, first_few
 from satoran_env.importing.record.demand import Demand
 from satoran_env.market.tails import TAIL_SHARE, Tail, margin_for
 from satoran_env.records.misses import distinct_windows
+from satoran_env.records.spikes import odd_samples
 from satoran_env.records.traffic import SPREAD_POWERS, usual_level
 
 NORMAL = "normal"
@@ -39,7 +40,9 @@ def fit_bursts(demand: Demand, known: int, tail: str | None, target: float, note
     means = np.nan_to_num(demand.means)
     usual = usual_level(means, known)
     measured = np.isfinite(demand.means[:, :known]).sum(axis=1)
-    fits = (np.isfinite(demand.variances[:, :known]).sum(axis=1) > measured / 2) & means[:, :known].any(axis=1)
+    odd = np.array([odd_samples(own).any(axis=1) for own in demand.samples[:, :known]])
+    variances = np.where(odd, np.nan, demand.variances[:, :known])  # or one glitch would set the spread
+    fits = (np.isfinite(variances).sum(axis=1) > measured / 2) & means[:, :known].any(axis=1)
     spread = PAPER_SPREAD * usual
     power = np.ones(len(usual))
     assumed = f"{PAPER_SPREAD:.2%} of each window's traffic, as in the paper."
@@ -49,14 +52,14 @@ def fit_bursts(demand: Demand, known: int, tail: str | None, target: float, note
         notes.append(f"Assumed spread: {assumed}")
         return Bursts(spread, power)
     levels = means[fits, :known] / usual[fits, None]
-    pairs = zip(levels, demand.variances[fits, :known], strict=True)
+    pairs = zip(levels, variances[fits], strict=True)
     spread[fits], power[fits] = np.transpose([_fit_spread(*own) for own in pairs])
     notes.append(f"Fitted spread: from each tenant's samples within a window, over the first {known:,} windows.")
     if others := [name for name, own in zip(demand.names, ~fits & (usual > 0), strict=True) if own]:
         notes.append(f"Assumed spread for {first_few(others, 8)}, with too few samples there: {assumed}")
     fitted = None
     if tail != NORMAL:
-        spreads = np.where(levels > 0, spread[fits, None] * levels ** power[fits, None], 0.0)
+        spreads = np.where((levels > 0) & ~odd[fits], spread[fits, None] * levels ** power[fits, None], 0.0)
         residuals = _residuals(demand.samples[fits, :known], means[fits, :known], spreads)
         fitted = _fit_tail(residuals, tail == FITTED, target, notes)
     return Bursts(np.maximum(spread, _LEAST_SPREAD * usual), power, fitted)

@@ -9,7 +9,7 @@ import numpy as np
 
 from satoran_env.market.scenario import Scenario, record_of
 from satoran_env.market.terms import class_terms, scaled_deviations
-from satoran_env.records.misses import MissCount, count_misses, distinct_windows
+from satoran_env.records.misses import MissCount, distinct_windows
 
 _LEAST_EXPECTED = 3  # violations at the target rate; with none seen, 3 over the count is the 95% limit
 
@@ -38,7 +38,7 @@ def held_out_checks(scenario: Scenario) -> list[ClassCheck]:
         count = _raw_misses(scenario)
     elif (deviations := scenario.demand_samples) is not None:
         scaled = scaled_deviations(scenario, deviations[:, distinct_windows(deviations)])
-        count = count_misses(scaled, margins[..., None])
+        count = MissCount(scaled, margins[..., None])
     else:
         return []
     checks = []
@@ -59,7 +59,7 @@ def held_out_checks(scenario: Scenario) -> list[ClassCheck]:
 
 
 def _raw_misses(scenario: Scenario) -> MissCount:
-    """(tenants, classes, held-out windows)"""
+    """(tenants, classes, held-out windows) Measured traffic has no classes, so each that is carried has every miss."""
     record = record_of(scenario)
     assert record.traffic is not None
     assert record.samples is not None
@@ -68,4 +68,5 @@ def _raw_misses(scenario: Scenario) -> MissCount:
     if record.traffic.repeated and len(windows):
         windows = windows[distinct_windows(record.samples[:, windows])]
     minimums = scenario.minimum_reserves(scenario.going_prices)
-    return count_misses(record.samples[:, windows], minimums[:, windows]).for_classes(scenario.share > 0)
+    samples = np.where(scenario.share[..., None, None] > 0, record.samples[:, None, windows], np.nan)
+    return MissCount(samples, minimums[:, None, windows])

@@ -1,0 +1,97 @@
+"""Find what one glitch or burst would otherwise do to a plan: samples and windows that are far above their like.
+
+Neither is removed from a record. A back-test counts them like any other.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from satoran_env.arrays import Array, Mask
+from satoran_env.records.grid import DAY
+
+# These are judgements.
+_GAPS = (1.5, 10.0, 10.0)  # the factor by which the highest one, two or three samples lie above all the rest
+_TAIL_GAP = 2.0  # and that gap, over the width of the others' top tenth. A bursty tenant's is wide
+_LEAST_OTHERS = 12  # samples with traffic. With fewer, no sample can be called far from the rest
+_SPIKE = 1.5  # times the traffic of its like
+_DAYS_AROUND = 7
+_WEEKS_AROUND = 2
+
+
+def odd_samples(samples: Array) -> Mask:
+    """Of one tenant's samples, in any shape, the few that lie far above all the others."""
+    positive = samples[samples > 0]
+    if len(positive) >= _LEAST_OTHERS + len(_GAPS):
+        highest = np.sort(np.partition(positive, -len(_GAPS) - 1)[-len(_GAPS) - 1 :])[::-1]
+        for count in range(len(_GAPS), 0, -1):
+            lowest_odd, next_one = highest[count - 1 : count + 1]
+            if lowest_odd > _GAPS[count - 1] * next_one:
+                tail_width = next_one - np.quantile(positive[positive <= next_one], 0.9)
+                if lowest_odd - next_one > _TAIL_GAP * tail_width:
+                    return np.asarray(samples > next_one)
+    return np.zeros(samples.shape, dtype=np.bool_)
+
+
+class StandIns(NamedTuple):
+    """Windows whose traffic says nothing of the future, each with another of the same tenant's that takes its place."""
+
+    tenants: np.ndarray
+    windows: np.ndarray
+    others: np.ndarray
+    odd: Mask  # whether the window holds an odd sample
+
+    def applied_to(self, series: Array, *, only_odd: bool = False) -> Array:
+        """A copy of (tenants, windows) series, with the other windows' values in these."""
+        chosen = self.odd if only_odd else slice(None)
+        steadied = series.copy()
+        steadied[self.tenants[chosen], self.windows[chosen]] = series[self.tenants[chosen], self.others[chosen]]
+        return steadied
+
+
+def stand_ins(samples: Array, means: Array, ticks: np.ndarray, tick_seconds: float | None) -> StandIns:
+    """For the spikes in each tenant's series: windows far above a neighbour, and above their time on other days.
+
+    A lasting rise is no spike, and nor is a peak that comes on many days, or in three weeks running.
+    """
+    day = DAY / tick_seconds if tick_seconds else 0.0
+    found = []
+    for tenant, (own_samples, own_means) in enumerate(zip(samples, means, strict=True)):
+        windows = np.flatnonzero(np.isfinite(own_samples).any(axis=1))
+        odd = np.asarray(odd_samples(own_samples[windows]).any(axis=1))
+        values = own_means[windows]
+        like = _like(values, ticks[windows], round(day) if day >= 1 and day.is_integer() else 0)
+        spikes = np.flatnonzero(values > np.where(odd, 1.0, _SPIKE) * values[like])
+        found.append((np.full(len(spikes), tenant), windows[spikes], windows[like[spikes]], odd[spikes]))
+    return StandIns(*(np.concatenate(parts) for parts in zip(*found, strict=True)))
+
+
+def _like(values: Array, ticks: np.ndarray, day: int) -> np.ndarray:
+    """For each window, the place of the one that it is held against. ``day`` is in ticks, or 0 if it is unknown.
+
+    That is the highest of three: its lower neighbour, the upper quartile of its time on the days around, and the second
+    highest of its time in the weeks around. With too few other days, it is its higher neighbour.
+    """
+    places = np.arange(len(values))
+    if len(values) < 3:
+        return places
+    neighbours = np.column_stack([np.r_[1, places[:-1]], np.r_[places[1:], places[-2]]])
+    lower = neighbours[places, values[neighbours].argmin(axis=1)]
+    higher = neighbours[places, values[neighbours].argmax(axis=1)]
+    if not day:
+        return higher
+    daily = _high_peers(values, ticks, day, _DAYS_AROUND)
+    weekly = _high_peers(values, ticks, 7 * day, _WEEKS_AROUND)
+    choices = np.column_stack([lower, np.where(daily < 0, higher, daily), np.where(weekly < 0, lower, weekly)])
+    return np.asarray(choices[places, values[choices].argmax(axis=1)])
+
+
+def _high_peers(values: Array, ticks: np.ndarray, cycle: int, cycles: int) -> np.ndarray:
+    """Of the windows up to so many cycles away, the one at the upper quartile, but never the highest; or -1."""
+    sought = ticks[:, None] + cycle * np.r_[-cycles:0, 1 : cycles + 1]
+    peers = np.minimum(np.searchsorted(ticks, sought), len(ticks) - 1)
+    exists = ticks[peers] == sought
+    highest_first = np.argsort(np.where(exists, -values[peers], np.inf), axis=1)
+    count = exists.sum(axis=1)
+    places = np.arange(len(values))
+    return np.where(count > 1, peers[places, highest_first[places, np.maximum(count // 4, 1)]], -1)
