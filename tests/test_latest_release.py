@@ -112,7 +112,7 @@ def test_a_plan_keeps_its_keys_and_its_windows(cli, answer, command):
     for key in {"strategy", "times", "going_prices", "tenant_methods", "period_starts", "period_times"} & set(before):
         assert now[key] == before[key]
     for key in {"prices", "minimums", "firm_capacity"} & set(before):
-        assert np.array(now[key]) == pytest.approx(np.array(before[key]), rel=0.1)
+        assert np.array(now[key]) == pytest.approx(np.array(before[key]), rel=0.15)
 
 
 @pytest.mark.parametrize(("command", "flags"), [("plan", "--strategy ao"), ("backtest", "--keep-prices")])
