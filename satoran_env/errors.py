@@ -3,9 +3,15 @@
 import difflib
 import importlib.util
 import itertools
+import re
 import traceback
 from collections.abc import Iterable
 from pathlib import Path
+
+_INVISIBLE = re.compile(
+    r"\x1b\[[0-9;]*[A-Za-z]"  # a terminal's colours
+    r"|[\x00-\x1f\x7f-\x9f\xad\u061c\u180e\u200b-\u200f\u202a-\u202e\u2060-\u206f\ufeff\ufff9-\ufffb]"
+)
 
 
 class InputError(ValueError):
@@ -43,6 +49,16 @@ def first_few(names: Iterable[str], most: int) -> str:
     if len(shown) > most:
         shown[most] = "..."
     return ", ".join(shown)
+
+
+def visible(text: str) -> str:
+    r"""A user's text without control, zero-width or direction characters. A tab or a line break becomes a space.
+
+    Examples:
+        >>> visible("north\u200b\teast\x07")
+        'north east'
+    """
+    return _INVISIBLE.sub("", re.sub(r"[\t-\r\x85\u2028\u2029]+", " ", text))
 
 
 def counted(count: int, noun: str) -> str:

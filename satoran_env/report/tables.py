@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+from satoran_env.errors import visible
 from satoran_env.files.text import printable, write_file
 from satoran_env.report import boards, notes, wording
 from satoran_env.report.boards import Board
@@ -57,8 +58,11 @@ def _spreadsheet_cell(value: Any) -> Any:
     if value is None:
         return wording.NOT_DEFINED
     if isinstance(value, dict | list):
-        return json.dumps(value, ensure_ascii=False) if value else ""
-    return "'" + value if isinstance(value, str) and re.match(r"\s*[=+\-@]|[\t\r]", value) else value
+        return visible(json.dumps(value, ensure_ascii=False)) if value else ""
+    if not isinstance(value, str):
+        return value
+    text = visible(value)
+    return "'" + text if re.match(r"\s*[=+\-@]", text) else text
 
 
 def markdown(text: str) -> str:

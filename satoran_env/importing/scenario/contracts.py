@@ -3,6 +3,7 @@
 import difflib
 import re
 import unicodedata
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -64,9 +65,12 @@ class Contracts:
         """
         rows: dict[str, int] = {}
         strangers = []
+        meant = _matches(self.tenants, [*names, *left_out])
+        with_rows = set(meant.values())
+        rowless = [name for name in names if name not in with_rows]
         for row, written in enumerate(self.tenants):
-            name = _matching(written, [*names, *left_out])
-            if name is None and self._is_to_come(row, names):
+            name = meant.get(written)
+            if name is None and self._is_to_come(row, rowless):
                 name = written
             if name is None or (name in left_out and not (left_out[name] and self.column("floor")[row] > 0)):
                 strangers.append((written, name))
@@ -82,6 +86,7 @@ class Contracts:
                 f"{first_few((repr(written) for written, _ in strangers), 10)}. A tenant that is yet to come needs a "
                 "start and a floor."
             )
+            warnings.warn(notes[-1], stacklevel=2)
         tenants = list(dict.fromkeys([*names, *rows]))
         order = [rows.get(name, -1) for name in tenants]
         numbers = {key: np.append(values, np.nan)[order] for key, values in self.numbers.items()}
@@ -92,10 +97,9 @@ class Contracts:
         }
         return replace(self, tenants=tenants, numbers=numbers, notes=notes, **by_name)  # type: ignore[arg-type]
 
-    def _is_to_come(self, row: int, names: list[str]) -> bool:
+    def _is_to_come(self, row: int, rowless: list[str]) -> bool:
         """Whether a row that matches no series is a contract with a start and a floor, and no mistyped name."""
         written = self.tenants[row]
-        rowless = [name for name in names if _matching(name, self.tenants) is None]
         mistyped = difflib.get_close_matches(written, rowless, cutoff=_MISTYPED)
         return written in self.starts and self.column("floor")[row] > 0 and not mistyped
 
@@ -109,16 +113,21 @@ class Contracts:
         return replace(self, numbers=self.numbers | {"price": prices}, price_seconds=None, notes=[*self.notes, note])
 
 
-def _matching(written: str, names: list[str]) -> str | None:
-    """The tenant that a row means: by its very name, or else in any case and spacing, and without its unit."""
-    if written in names:
-        return written
-    written = unicodedata.normalize("NFC", written)
+def _matches(written: list[str], names: list[str]) -> dict[str, str]:
+    """The name that each text means, if any: the very same, or else in any case and spacing, and without its unit."""
+    found = {text: text for text in set(written).intersection(names)}
     for simplified in (plain, without_unit, _without_amount):
-        matches = [name for name in names if simplified(name) == simplified(written)]
-        if len(matches) == 1:
-            return matches[0]
-    return None
+        unmatched = [text for text in written if text not in found]
+        if not unmatched:
+            break
+        alike: dict[str, list[str]] = {}
+        for name in names:
+            alike.setdefault(simplified(name), []).append(name)
+        for text in unmatched:
+            candidates = alike.get(simplified(unicodedata.normalize("NFC", text)), [])
+            if len(candidates) == 1:
+                found[text] = candidates[0]
+    return found
 
 
 def _without_amount(name: str) -> str:

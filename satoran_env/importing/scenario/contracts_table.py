@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from satoran_env.arrays import LARGEST, Array
-from satoran_env.errors import InputError, counted, nearest
+from satoran_env.errors import InputError, counted, nearest, visible
 from satoran_env.importing.scenario.contracts import Contracts, Moment
 from satoran_env.importing.tables.cells import BLANK, MISSING
 from satoran_env.importing.tables.dates import calendar_seconds
@@ -73,6 +73,7 @@ def read_contracts(given: Input, reading: Reading) -> Contracts:
     frame = table.read(list(columns.values()))
     frame = frame[(frame != "").any(axis=1)]
     cells = {key: frame[column] for key, column in columns.items()}
+    cells["tenant"] = cells["tenant"].map(lambda name: visible(name).strip())
     if (cells["tenant"] == "").any():
         raise InputError(f"{path}, line {(cells['tenant'] == '').idxmax()}: the row names no tenant")
     numbers = {}
