@@ -245,7 +245,7 @@ def _market_options(given: SimpleNamespace, reading: Reading) -> ImportOptions:
 def _demand_options(given: SimpleNamespace) -> DemandOptions:
     columns = [] if given.demand_columns is None else given.demand_columns
     return DemandOptions(
-        columns=columns.split(",") if isinstance(columns, str) else [*map(str, columns)],
+        columns=(columns or [""]) if isinstance(columns, str) else [*map(str, columns)],
         time_column=given.demand_time_column,
         time_unit=_time_unit(given.demand_time_unit, "--demand-time-unit"),
         tenant_column=given.tenant_column,

@@ -7,11 +7,12 @@ from satoran_env.errors import InputError, check_count
 from satoran_env.importing.series.raw import Series
 from satoran_env.importing.series.samples import Samples
 from satoran_env.market.limits import MAX_WINDOWS
-from satoran_env.records.grid import Grid
+from satoran_env.records.grid import DAY, Grid
 
 # The limits and shares in this module are judgements, made on the logs in the tests.
 FASTEST_POLL = 0.05  # seconds; rows that come faster are packets
 _STEADY_RUN = 5  # equal steps in a row, which chance seldom gives
+_LONGEST_FIXED_STEP = 8 * DAY  # longer ones may be parts of the calendar, such as months
 
 
 def irregular(times: list[Array]) -> bool:
@@ -50,6 +51,22 @@ def require_one_step(series: Series) -> None:
         raise InputError(
             f"{series.origin}: some of its amounts are {steady.min():.3g} s apart and others {steady.max():.3g} s. "
             "Import one stretch, or convert them to rates."
+        )
+
+
+def require_equal_periods(pieces: list[Series]) -> None:
+    """Refuse amounts for months, quarters or years. Those differ in length, and fit no window."""
+    steps = np.concatenate([_steps(piece.seconds) for piece in pieces])
+    if not len(steps) or np.median(steps) < _LONGEST_FIXED_STEP:
+        return
+    shortest = steps.min()
+    off_the_beat = np.abs(steps - shortest * np.round(steps / shortest)) > DAY / 2
+    could_be_months = shortest > 27 * DAY and max(len(_steps(piece.seconds)) for piece in pieces) < 3
+    if off_the_beat.any() or could_be_months:
+        raise InputError(
+            f"{pieces[0].origin}: its amounts are about {np.median(steps) / DAY:.0f} days apart, and calendar periods "
+            "such as months differ in length. Divide each by its period's length, and give the column a rate's unit, "
+            "such as Mbit/s or GB/day."
         )
 
 

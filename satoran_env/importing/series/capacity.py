@@ -98,6 +98,7 @@ def _rates(series: Series, is_trace: bool, timing: Timing, title: str, notes: li
     if not are_packets:
         if series.unit and series.holds_amounts:
             amounts.require_one_step(series)
+            amounts.require_equal_periods([series])
             covered = samples.step or timing.step or DEFAULT_WINDOW
             notes.append(f"Its values are amounts, and each was divided by the {covered:g} s between rows.")
             return replace(samples, values=samples.values / covered)

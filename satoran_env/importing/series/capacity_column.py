@@ -56,7 +56,7 @@ def capacity_series(table: Table, reading: Reading, timing: Timing, column: str 
         spans=span(np.append(seconds, 0) if table.packets else seconds),
     )
     vouched = series.unit is not None and series.unit.is_rate and (table.has_header or len(table.names) > 1)
-    if not vouched and series.only_rises():
+    if not vouched and series.is_like_a_counter():
         raise InputError(
             f"{table.path}: {name!r} almost always rises, like a time or a running total. Choose the rates with "
             "--column, or take the totals' differences. If these are rates, put their unit in a header."

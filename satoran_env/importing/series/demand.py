@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from satoran_env.arrays import Array
-from satoran_env.errors import InputError, check_count, first_few
-from satoran_env.importing.series import amounts, joining
+from satoran_env.errors import InputError, check_count, first_few, visible
+from satoran_env.importing.series import amounts, counters, joining
 from satoran_env.importing.series.demand_columns import DemandOptions
 from satoran_env.importing.series.raw import DEFAULT_WINDOW, Series, Timing, all_uplink
 from satoran_env.importing.series.samples import Samples, Tally, usual_step
@@ -101,7 +101,8 @@ def _name_lone_columns(pieces: list[Series], notes: list[str]) -> list[list[Seri
         return [[replace(piece, name=pieces[0].name)] for piece in pieces]
     stems = [Path(re.sub(r"(\.[A-Za-z]\w{0,4}){1,2}$", "", piece.origin)) for piece in pieces]
     choices = [[stem.name for stem in stems], [f"{stem.parent.name}/{stem.name}" for stem in stems]]
-    names = next((own for own in choices if len(set(own)) == len(own)), [piece.origin for piece in pieces])
+    choices = [list(map(visible, own)) for own in [*choices, [piece.origin for piece in pieces]]]
+    names = next((own for own in choices if len(set(own)) == len(own)), choices[-1])
     notes.append(f"Each of the {len(pieces):,} files of demand was taken as one tenant, named after the file.")
     return [[replace(own, name=unicodedata.normalize("NFC", name))] for own, name in zip(pieces, names, strict=True)]
 
@@ -127,12 +128,14 @@ def _rates(
     crowded = are_amounts and amounts.crowded(raw)
     if not (are_amounts or options.counters):
         _require_rates(raw)
+    if are_amounts and not (scattered or crowded) and raw[0].unit:
+        amounts.require_equal_periods(raw)
     rates = {}
     for series in raw:
         is_rate = series.unit is not None and series.unit.is_rate
-        if options.counters is None and not is_rate and series.only_rises():
+        if options.counters is None and not is_rate and series.is_like_a_counter():
             raise InputError(
-                f"{series.origin}: {series.name!r} almost always rises, like a running total. "
+                f"{series.origin}: {series.name!r} almost always rises or wraps round, like a running total. "
                 "Give --counters or --no-counters."
             )
         megabits = series.unit.megabits if series.unit else 1.0
@@ -141,7 +144,7 @@ def _rates(
         if are_amounts and not crowded:
             amounts.require_one_step(series)
         if options.counters:
-            samples = _differences(series, samples, notes)
+            samples = counters.rates_of(samples, series.origin, series.name, notes)
         elif are_amounts and series.unit and not (scattered or crowded):
             covered = samples.step or options.step or window or DEFAULT_WINDOW
             notes.append(f"Demand's values are amounts, and each was divided by the {covered:g} s between rows.")
@@ -173,18 +176,6 @@ def _require_rates(raw: list[Series]) -> None:
             f"{unknown[0].origin}: the rows of {unknown[0].column!r} come at no fixed step, so amounts would have to "
             "be added up, and rates averaged. Say which they are with --demand-unit, such as bytes or Mbit/s."
         )
-
-
-def _differences(series: Series, totals: Samples, notes: list[str]) -> Samples:
-    """The rate at which a running total rises, leaving out resets and gaps."""
-    rises = np.diff(totals.values)
-    elapsed = np.diff(totals.seconds)
-    if (rises < 0).sum() > max(0.25 * len(rises), 2):
-        raise InputError(f"{series.origin}: {series.name!r} often falls, so it is no running total; drop --counters")
-    good = (rises >= 0) & (elapsed > 0) & (elapsed < 1.5 * (totals.step or 0.0))
-    if not good.all():
-        notes.append(f"{series.name}: {(~good).sum():,} counter resets or gaps were left out.")
-    return Samples(totals.seconds[:-1][good], rises[good] / elapsed[good], totals.step)
 
 
 def _kept(series: dict[str, Samples], options: DemandOptions, notes: list[str], title: str) -> dict[str, Samples]:

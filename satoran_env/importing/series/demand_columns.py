@@ -9,6 +9,7 @@ import pandas as pd
 
 from satoran_env.arrays import Array
 from satoran_env.errors import InputError, check_count, first_few
+from satoran_env.importing.series.copies import doubt_of_copies
 from satoran_env.importing.series.tenant_column import (
     ONE_TENANT,
     is_named_for_tenants,
@@ -21,6 +22,7 @@ from satoran_env.importing.tables.labels import COUNTING, NOT_TRAFFIC, quantity_
 from satoran_env.importing.tables.table import Table
 from satoran_env.importing.tables.times import EARLIEST
 from satoran_env.importing.tables.traffic import states_unit
+from satoran_env.market.limits import MAX_TENANTS
 
 # Both limits are judgements.
 _UNLIKE = 1e4  # columns whose sizes differ by more are hardly the same quantity for different tenants
@@ -32,7 +34,7 @@ _OTHER_QUANTITY = "another quantity"
 class DemandOptions:
     """What the user says about the demand's files. Each field is a flag of `scenario import`."""
 
-    columns: Sequence[str] = ()
+    columns: str | Sequence[str] = ()  # one text has commas between them
     time_column: str | None = None
     time_unit: float | None = None  # seconds
     tenant_column: str | None = None
@@ -45,11 +47,16 @@ class DemandOptions:
 
 def choose_columns(table: Table, times: list[int], options: DemandOptions) -> tuple[list[int], list[int]]:
     """The columns of demand, and those that may name its tenants. If the user named that one, it is the only one."""
-    chosen = list(dict.fromkeys(table.find(name, "--demand-columns") for name in options.columns))
+    chosen = list(dict.fromkeys(_named_columns(table, options.columns)))
     if not chosen:
         table.require_plain()
-    free = [n for n in range(len(table.names)) if n not in times and n not in chosen]
+    free = table.other_than([*times, *chosen])
     numeric = [n for n in free if table.kinds[n] in (NUMBER, MEASURE)]
+    if not chosen and len(numeric) > MAX_TENANTS * max(options.group, 1):  # before the slow study of their names
+        raise InputError(
+            f"{table.path}: it has {len(numeric):,} columns of numbers, and the number of tenants is limited to "
+            f"{MAX_TENANTS:,}. Choose some with --demand-columns, or add them up with --demand-group."
+        )
     if options.tenant_column is None:
         labels = label_columns(table, times, free)
         if len(numeric) + len(chosen) == 2:  # such as: square, time, activity
@@ -74,6 +81,12 @@ def choose_columns(table: Table, times: list[int], options: DemandOptions) -> tu
     return columns if chosen else sorted(columns), labels if len(columns) == 1 else []
 
 
+def _named_columns(table: Table, given: str | Sequence[str]) -> list[int]:
+    if isinstance(given, str):
+        return table.find_each(given, "--demand-columns")
+    return [table.find(name, "--demand-columns") for name in given]
+
+
 def is_one_tenant(table: Table, options: DemandOptions) -> bool:
     """Whether the user said that no column names tenants."""
     given = options.tenant_column
@@ -82,13 +95,15 @@ def is_one_tenant(table: Table, options: DemandOptions) -> bool:
 
 def _traffic_by_name(table: Table, columns: list[int]) -> list[int]:
     """Leave out what is named as something else. Where that shows a table of many quantities, ask about the rest."""
-    others = {n: what for n in columns if (what := _other_than_traffic(table, n))}
+    places = _place_codes(table)
+    others = {n: what for n in columns if n not in places and (what := _other_than_traffic(table, n))}
     kept = [n for n in columns if n not in others]
-    extremes = names.extremes([table.names[n] for n in kept])
+    titles = [table.names[n] for n in kept]
+    extremes = {*names.extremes(titles), *names.peaks(titles)}
     if usual := [n for n in kept if not (names.says_companion(table.names[n]) or table.names[n] in extremes)]:
-        others |= {n: _OTHER_QUANTITY for n in kept if n not in usual}
+        others |= dict.fromkeys(sorted(set(kept) - set(usual)), _OTHER_QUANTITY)
         kept = usual
-    evident = [n for n in kept if states_unit(table, n) or names.says_traffic(table.names[n])]
+    evident = {n for n in kept if states_unit(table, n) or names.says_traffic(table.names[n])}
     unknown = [n for n in kept if n not in evident and not _hints_at_traffic(table.names[n])]
     measured = [n for n, what in others.items() if what == _OTHER_QUANTITY]
     if (others and not kept) or (measured and unknown):
@@ -98,7 +113,7 @@ def _traffic_by_name(table: Table, columns: list[int]) -> list[int]:
         raise InputError(f"{table.path}: {name!r} does not seem to be traffic. {_choose(table, choices)}")
     if evident and (strays := [n for n in unknown if table.kinds[n] != BLANK]):
         raise InputError(
-            f"{table.path}: {table.names[evident[0]]!r} is traffic, but {table.names[strays[0]]!r} may be something "
+            f"{table.path}: {table.names[min(evident)]!r} is traffic, but {table.names[strays[0]]!r} may be something "
             f"else. {_choose(table, kept)}"
         )
     _note_left_out(table, others)
@@ -107,18 +122,16 @@ def _traffic_by_name(table: Table, columns: list[int]) -> list[int]:
 
 def _other_than_traffic(table: Table, column: int) -> str | None:
     name = table.names[column]
-    if _is_a_place_code(table, column):
-        return None
     has_unit = states_unit(table, column)
     if names.says_other_quantity(name, has_unit=has_unit):
         return _OTHER_QUANTITY
     return None if has_unit else names.bookkeeping(name)
 
 
-def _is_a_place_code(table: Table, column: int) -> bool:
-    """Whether a name such as NO or MS is a country's or a state's, since other columns are named in the same way."""
-    codes = [n for n, name in enumerate(table.names) if re.fullmatch("[A-Z]{2}", name)]
-    return column in codes and len(codes) > 2
+def _place_codes(table: Table) -> set[int]:
+    """The columns whose names, such as NO or MS, are countries' or states', since several are named in that way."""
+    codes = {n for n, name in enumerate(table.names) if re.fullmatch("[A-Z]{2}", name)}
+    return codes if len(codes) > 2 else set()
 
 
 def _hints_at_traffic(name: str) -> bool:
@@ -192,6 +205,8 @@ def require_tenants(table: Table, columns: list[int], values: Array, options: De
                 f"{table.path}: {name!r} rises in even steps, like a time or a row number. "
                 f"If it holds times, give --demand-time-column {column + 1}. Otherwise: {_choose(table, columns)}"
             )
+    if doubt := doubt_of_copies(table, columns, values):
+        raise InputError(f"{table.path}: {doubt}. {_choose(table, columns)}")
     sizes = [np.median(row[row > 0]) for row in values if (row > 0).any()]
     if table.has_header and sizes and max(sizes) > _UNLIKE * min(sizes):
         raise InputError(

@@ -9,7 +9,9 @@ import pandas as pd
 
 from satoran_env.arrays import Array
 from satoran_env.errors import InputError
-from satoran_env.importing.tables.cells import TEXT
+from satoran_env.importing.series import counters
+from satoran_env.importing.series.strays import without_strays
+from satoran_env.importing.tables.cells import HOLDS_A_CLOCK, TEXT
 from satoran_env.importing.tables.names import direction, says_amount
 from satoran_env.importing.tables.reading import Reading
 from satoran_env.importing.tables.table import Table
@@ -17,6 +19,7 @@ from satoran_env.importing.tables.times import EARLIEST, parse_times, time_colum
 from satoran_env.importing.tables.units import Unit
 
 DEFAULT_WINDOW = 60.0
+_FEW_ROWS = 10  # a judgement: so many may share the one time of a log
 _COUNTER_NAME = re.compile(r"cumul|counter|octets|running", re.IGNORECASE)
 
 
@@ -40,10 +43,11 @@ class Series:
         """So many bytes a row, as against a rate."""
         return names_amounts(self.unit, self.column)
 
-    def only_rises(self) -> bool:
-        """Whether it rises, but for a few resets, more often than rates would by chance."""
+    def is_like_a_counter(self) -> bool:
+        """Whether it rises or wraps, but for a few resets, more often than rates would by chance."""
         usable = np.isfinite(self.seconds) & np.isfinite(self.values)
-        changes = np.diff(self.values[usable][np.argsort(self.seconds[usable], kind="stable")])
+        readings = self.values[usable][np.argsort(self.seconds[usable], kind="stable")]
+        changes = counters.unwrapped_rises(readings)
         rises = (changes > 0).sum()
         falls = (changes < 0).sum()
         # These counts are judgements: the more that a name suggests a total, the fewer rises it takes.
@@ -53,7 +57,7 @@ class Series:
             enough = 8
         else:
             enough = 29
-        return bool(rises >= enough and falls < 0.05 * (rises + falls))
+        return bool(rises >= enough and falls < 0.05 * (rises + falls)) or counters.fill_a_register(readings)
 
 
 def all_uplink(pieces: Iterable[Series]) -> bool:
@@ -79,6 +83,8 @@ class Timing:
     def columns(self, table: Table) -> list[int]:
         """The table's columns of times, if any. Flags that do not suit them are refused."""
         times = time_columns(table, self.column, f"{self.flags}time-column")
+        if self.step and self.column is None and all(map(table.is_constant, times)) and len(table.sample) > 1:
+            return []  # such as the time of the export
         if times and self.step:
             raise InputError(
                 f"{table.path}: {self.flags}step is for rows with no times, but {table.names[times[0]]!r} holds "
@@ -100,7 +106,8 @@ class Timing:
                 raise InputError(f"{table.path}: {table.names[times[0]]!r} holds no times; see {self.flags}time-column")
             if table.lengths:
                 seconds -= np.array([table.lengths[line] for line in frame.index])
-            return seconds
+            self._require_several_times(table, times, seconds, series)
+            return without_strays(table, frame[times[0]], seconds)
         step = self.step or self.window or DEFAULT_WINDOW
         table.notes.append(
             f"{table.path.name} has no times, so its rows were taken to be {step:g} s apart; "
@@ -116,10 +123,21 @@ class Timing:
                 f"Give {self.flags}step, the time that each row covers."
             )
 
+    def _require_several_times(self, table: Table, times: list[int], seconds: Array, series: Array) -> None:
+        """Refuse a guessed column that puts all of a long series at one time."""
+        at_one_time = self.column is None and np.nanmin(seconds) == np.nanmax(seconds)
+        if at_one_time and len(seconds) > _FEW_ROWS * len(np.unique(series)):
+            raise InputError(
+                f"{table.path}: {table.names[times[0]]!r} has the same time in every row. Name the column of times "
+                f"with {self.flags}time-column, or give {self.flags}step if the rows are evenly spaced."
+            )
+
     def _refuse_unread_times(self, table: Table) -> None:
         for column, kind in enumerate(table.kinds):
-            cells = [row[column] for row in table.sample if re.search(r"\d:\d\d(?!\w*:\w*:\w*:)", row[column])]
-            if kind == TEXT and len(set(cells)) > 1 and len(cells) > len(table.sample) / 2:
+            if kind != TEXT:
+                continue
+            cells = [row[column] for row in table.sample if HOLDS_A_CLOCK.search(row[column])]
+            if len(set(cells)) > 1 and len(cells) > len(table.sample) / 2:
                 table.require_plain()
                 raise InputError(
                     f"{table.path}: cannot read times such as {cells[0]!r:.50}. Write them as 2026-03-07 14:30:00, "

@@ -10,7 +10,7 @@ from satoran_env.arrays import Array
 from satoran_env.errors import InputError
 from satoran_env.importing.series import amounts
 from satoran_env.importing.tables import names
-from satoran_env.importing.tables.cells import TEXT
+from satoran_env.importing.tables.cells import HOLDS_A_CLOCK, MISSING, TEXT
 from satoran_env.importing.tables.labels import refuse_parts_of_times
 from satoran_env.importing.tables.table import Table
 from satoran_env.importing.tables.traffic import holds_units
@@ -19,9 +19,11 @@ ONE_TENANT = "none"  # as the tenant column: all the rows are one tenant's
 # These counts, and the shares in the functions below, are judgements.
 _FEW_TENANTS = 10
 _LEAST_ROUNDS = 8  # with fewer, labels could take turns by chance
+_LEAST_OVERLAP = 3  # times; at fewer, one series may be changing its label
 _TENANT_NAME = re.compile(
     r"(^|[\W_])(id|itemid|tenant|operator|customer|cell|site|square|name)$|[a-z](?-i:Id|ID)$", re.IGNORECASE
 )
+_ANSWER = re.compile("true|false|wahr|falsch|yes|no|y|n|on|off|ok|up|good|enabled|disabled|active", re.IGNORECASE)
 _OTHER_MEASUREMENT = re.compile(r"[<>]? ?-?[\d.,]+ ?(%|°.?|ms|dBm?|#(/s)?)")
 
 
@@ -61,10 +63,20 @@ def choose_tenant_column(
     ``seconds`` gives the rows' times, which are parsed only if they are needed.
     """
     named = [n for n in labels if is_named_for_tenants(table, n)]
+    labels = [n for n in labels if n in named or not _holds_flags(table, frame[n])]
+    if not times:
+        labels = [n for n in labels if n in named or not _holds_stamps(table, n)]
     varying = [n for n in labels if frame[n].nunique() > 1]
     candidates = [n for n in varying if n in named] or named[:1] or varying or labels[:1]
     if not times:
-        return _only(table, candidates)
+        column = _only(table, candidates)
+        if column is not None and column not in named and _is_new_in_most_rows(frame[column]):
+            name = table.names[column]
+            raise InputError(
+                f"{table.path}: {name!r} has a new text in most rows, so it may name tenants or only label the rows. "
+                f"Give --tenant-column {name!r}, or --tenant-column {ONE_TENANT} if all the rows are one tenant's."
+            )
+        return column
     moments = frame.groupby(times, sort=False).ngroup()
     if keys := [n for n in candidates if _is_key(frame[n], moments)]:
         refuse_parts_of_times(table, keys)
@@ -75,7 +87,8 @@ def choose_tenant_column(
     if len(plausible) == 1:
         column = plausible[0]
         by_chance = holds_rates and column not in named
-        if _share_times(frame[column], moments) or not _is_remark(frame[column], seconds(), by_chance):
+        side_by_side = _share_times(frame[column], moments) or (column in named and _overlap(frame[column], moments))
+        if side_by_side or not _is_remark(frame[column], seconds(), by_chance):
             return column
     if varying:
         table.notes.append(
@@ -89,7 +102,7 @@ def refuse_polled_rows(
     table: Table, times: list[int], used: list[int], seconds: Array, *, holds_rates: bool, one_tenant: bool
 ) -> None:
     """Refuse to average series that are polled in turn. Evenly spaced rows may be ``one_tenant``'s, if so told."""
-    labels = label_columns(table, times, [n for n in range(len(table.names)) if n not in used])
+    labels = label_columns(table, times, table.other_than(used))
     in_bunches = _come_in_bunches(seconds)
     if not labels or (one_tenant and not in_bunches):
         return
@@ -130,13 +143,35 @@ def _holds_words(table: Table, column: int) -> bool:
 
 def _could_name_tenants(table: Table, labels: pd.Series) -> bool:
     """Not if it is named as a remark, or has a new text in most rows."""
-    return not names.says_remark(table.names[labels.name]) and labels.nunique() <= max(len(labels) / 2, _FEW_TENANTS)
+    return not names.says_remark(table.names[labels.name]) and not _is_new_in_most_rows(labels)
+
+
+def _is_new_in_most_rows(labels: pd.Series) -> bool:
+    return bool(labels.nunique() > max(len(labels) / 2, _FEW_TENANTS))
+
+
+def _holds_flags(table: Table, labels: pd.Series) -> bool:
+    """Whether its words answer a question, as True and False do."""
+    is_named_so = names.bookkeeping(table.names[labels.name]) == "a flag" and labels.nunique() == 1
+    return is_named_so or all(_ANSWER.fullmatch(label) or label.lower() in MISSING for label in labels.unique())
+
+
+def _holds_stamps(table: Table, column: int) -> bool:
+    """Whether a column of text holds times in a spelling that cannot be read."""
+    clocks = sum(bool(HOLDS_A_CLOCK.search(row[column])) for row in table.sample)
+    return clocks > len(table.sample) / 2 or names.bookkeeping(table.names[column]) == "a calendar field"
 
 
 def _share_times(labels: pd.Series, moments: pd.Series) -> bool:
     """Whether different labels often come at one time."""
     pairs = pd.DataFrame({"label": labels, "moment": moments}).drop_duplicates()
     return len(pairs) > 1.1 * moments.nunique()
+
+
+def _overlap(labels: pd.Series, moments: pd.Series) -> bool:
+    """Whether several labels come at each of a run of times, as when a tenant joins near the end."""
+    shared = labels.groupby(moments).nunique() > 1
+    return bool((shared.rolling(_LEAST_OVERLAP).sum() == _LEAST_OVERLAP).any())
 
 
 def _is_key(labels: pd.Series, moments: pd.Series) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from satoran_env.arrays import Array
-from satoran_env.errors import InputError, check_count
+from satoran_env.errors import InputError, check_count, visible
 from satoran_env.importing.series import amounts
 from satoran_env.importing.series.demand_columns import (
     DemandOptions,
@@ -36,6 +36,8 @@ def tenant_series(table: Table, reading: Reading, timing: Timing, options: Deman
         raise InputError(f"{table.path}: the times, the tenants and the demand must be in different columns")
     beside = {n for column in columns if (n := unit_column(table, column)) is not None} - {*times, *columns, *labels}
     frame = table.read([*times, *columns, *labels, *beside])
+    for column in labels:
+        frame[column] = _tidied(frame[column])
     owner = labels[0] if labels else None
     holds_rates = _are_rates(table.names[columns[0]], options)
     if labels and options.tenant_column is None:
@@ -96,9 +98,14 @@ def _are_rates(name: str, options: DemandOptions) -> bool:
     return unit.is_rate if unit else says_rate(name)
 
 
-def _one_spelling(table: Table, cells: pd.Series, times: pd.DataFrame) -> pd.Series:
+def _tidied(cells: pd.Series) -> pd.Series:
+    """Labels without invisible characters or stray spaces, and with one spelling of each accent."""
+    tidy = {label: " ".join(unicodedata.normalize("NFC", visible(label)).split()) for label in cells.unique()}
+    return cells if all(label == own for label, own in tidy.items()) else cells.map(tidy).astype(object)
+
+
+def _one_spelling(table: Table, names: pd.Series, times: pd.DataFrame) -> pd.Series:
     """Names that differ only in case or in the width of their letters are one tenant, unless they share a time."""
-    names = cells.map({name: " ".join(unicodedata.normalize("NFC", name).split()) for name in cells.unique()})
     spellings: dict[str, list[str]] = {}
     for name in names.value_counts().index:
         spellings.setdefault(unicodedata.normalize("NFKC", name).casefold(), []).append(name)
@@ -155,7 +162,10 @@ def _wide(table: Table, columns: list[int], values: Array, group: int) -> tuple[
     named = table.has_header and group == 1
     titles = [table.names[column] for column in columns] if named else [f"tenant-{n + 1}" for n in range(len(values))]
     if len(set(titles)) < len(titles):
-        raise InputError(f"{table.path}: two columns have the same name; give each tenant its own")
+        raise InputError(
+            f"{table.path}: two columns have the same name. Give each tenant its own, or choose by number with "
+            f"--demand-columns, from: {table.listed(columns)}"
+        )
     return titles, values
 
 
@@ -168,7 +178,7 @@ def _one_row_a_time(
     options: DemandOptions,
     add_up: bool,
 ) -> tuple[np.ndarray, Array, Array, np.ndarray]:
-    """Add up the rows that one tenant has for one time, if they are its users' or if told to ``add_up``.
+    """Add up the rows that one tenant has for one time, if they are its users' or parts', or if told to ``add_up``.
 
     Rows that are set apart by anything else are refused, since a mean would hide them.
     """
@@ -182,10 +192,16 @@ def _one_row_a_time(
             )
         return codes, seconds, values, ties.marks
     listed = table.listed(ties.splitters)
-    if not (ties.of_users or add_up) or options.counters:
+    is_told = options.tenant_column is not None
+    if not (ties.of_users or add_up or (is_told and ties.of_parts)) or options.counters:
+        advice = "or name the column of tenants with --tenant-column"
+        if is_told:
+            advice = f"or give --tenant-column {table.names[ties.splitters[0]]!r} instead if those are the tenants"
+        if not options.counters:
+            advice += "; --tenant-column none adds up all the rows of a time"
         raise InputError(
             f"{table.path}: a tenant has several rows for one time, which differ in {listed}. Keep the rows of one, "
-            "or name the column of tenants with --tenant-column; --tenant-column none adds up all the rows of a time."
+            f"{advice}."
         )
     table.notes.append(f"{table.path.name}: rows of one tenant and time that differ in {listed} were added up.")
     rows = pd.DataFrame(values.T).assign(code=codes, time=seconds, mark=ties.marks).drop_duplicates()

@@ -18,6 +18,7 @@ TIME_NAME = re.compile(
     r"|^(t|ts)[\W_]+([mnuµ]?s|sec|min|h)\W*$",
     re.IGNORECASE,
 )
+HOLDS_A_CLOCK = re.compile(r"\d:\d\d(?!\w*:\w*:\w*:)")  # and is no MAC or IPv6 address
 
 MONTH = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 RANGE_MARK = r" +(?:-|to|bis) +| ?[\u2013\u2014~] ?"  # between the two ends of a range of times
@@ -26,6 +27,7 @@ MEASURE_CELL = re.compile(
     rf"(?:< ?)?(?P<number>-?\d(?:[\d.,'\u2019\s]{{0,30}}\d)?)\s?(?P<suffix>(?P<unit>{UNIT})|[kKMGT]i?)(?![A-Za-z/])"
 )
 _CLOCK = r"\d\d?:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)? ?(z|utc|[-+]\d\d:?\d\d)?"
+_PLAIN_NUMBER = re.compile(r"\d{1,30}(?:\.\d{1,30})?")
 _KINDS = {
     DATE: re.compile(
         rf"(\d{{4}}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](\d{{4}}|\d\d))(?![\d.])|\d{{8}}(T\d|[_-]\d{{6}}$)"
@@ -43,6 +45,8 @@ Rows = Iterator[tuple[int, list[str]]]  # each with its line number
 
 def kind_of(cell: str) -> str:
     """Whether a cell is a NUMBER, a MEASURE, a DATE, a CLOCK time, TEXT or BLANK."""
+    if _PLAIN_NUMBER.fullmatch(cell):  # most cells, and quick to tell
+        return NUMBER
     cell = " ".join(cell.split())
     if cell.lower() in MISSING:
         return BLANK
@@ -51,7 +55,7 @@ def kind_of(cell: str) -> str:
 
 def filled(row: list[str]) -> int:
     """How many of a row's cells are not empty."""
-    return sum(bool(cell.strip()) for cell in row)
+    return sum(map(bool, map(str.strip, row)))
 
 
 def is_filler(row: list[str]) -> bool:

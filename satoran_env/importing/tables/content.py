@@ -29,9 +29,17 @@ class Content:
     is_header: Callable[[list[str]], bool] | None = None
 
     @cached_property
+    def _decoded(self) -> tuple[str, str | None]:
+        return decode_with_nuls(self.data, self.path, self.reading.ask("encoding"))
+
+    @property
+    def guessed_encoding(self) -> str | None:
+        return self._decoded[1]
+
+    @cached_property
     def text(self) -> str:
         """The decoded text, which is empty if the data is binary."""
-        text, guessed = decode_with_nuls(self.data, self.path, self.reading.ask("encoding"))
+        text, guessed = self._decoded
         if len(_CONTROL.findall(text[:_HEAD])) > 2 + 0.01 * len(text[:_HEAD]):
             return ""
         if guessed:

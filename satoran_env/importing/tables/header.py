@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
 
-from satoran_env.errors import InputError
+from satoran_env.errors import InputError, visible
 from satoran_env.importing.tables.cells import BLANK, CLOCK, DATE, MEASURE, NUMBER, TEXT, filled, is_filler, kind_of
 
 _VALUED = (NUMBER, MEASURE, DATE, CLOCK)
@@ -113,7 +113,7 @@ def _first_data_row(typed: list[list[str]], kinds: list[str], valued: list[int])
 
 def _names(header: list[str], width: int) -> list[str]:
     """A header's cells, without stray spaces or the mark that made it a comment."""
-    names = [" ".join(unicodedata.normalize("NFC", name).lstrip("#").split()) for name in header]
+    names = [" ".join(unicodedata.normalize("NFC", visible(name)).lstrip("#").split()) for name in header]
     if header[0].strip() == "#" and len(names) == width + 1:
         del names[0]
     return names

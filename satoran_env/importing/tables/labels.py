@@ -10,7 +10,7 @@ from satoran_env.arrays import Array
 from satoran_env.errors import InputError
 from satoran_env.importing.tables import units
 from satoran_env.importing.tables.cells import BLANK, MEASURE_CELL, NUMBER, TEXT, TIME_NAME
-from satoran_env.importing.tables.names import bookkeeping
+from satoran_env.importing.tables.names import bookkeeping, says_count_of_users
 from satoran_env.importing.tables.table import Table
 from satoran_env.importing.tables.traffic import holds_units
 
@@ -20,15 +20,15 @@ _TRAFFIC = re.compile(r"throughput|goodput|bandwidth|bitrate|capacity|traffic|sp
 _FAULT = re.compile(r"fail|error|timeout|abort|slow", re.IGNORECASE)
 _USER = re.compile(r"(?<![a-z])(imsi|imei|rnti|ue|user|subscriber|client|terminal|flow)(?![a-z])", re.IGNORECASE)
 _IDENTIFIER = re.compile(
-    r"(?<![a-z])(id|port|cell|site|slice|beam|interface)(?![a-z])|(?-i:[a-z]I[dD])$", re.IGNORECASE
+    r"(?<![a-z])(id|port|cell|sector|site|slice|beam|interface)(?![a-z])|(?-i:[a-z]I[dD])$", re.IGNORECASE
 )
 COUNTING = re.compile(r"(?<![a-z])(seq\w*|sample|index|run|trial|interval|n|no|nr)(?![a-z])", re.IGNORECASE)
 
 
 def quantity_column(table: Table, used: list[int]) -> tuple[int, list[str]] | None:
     """A column whose words, such as ping and download, or whose units say that rows hold different quantities."""
-    for column, kind in enumerate(table.kinds):
-        if kind != TEXT or column in used or holds_units(table, column):
+    for column in table.other_than(used):
+        if table.kinds[column] != TEXT or holds_units(table, column):
             continue
         labels = sorted({row[column].strip() for row in table.sample} - {""})
         # "up" and "down" are as often a link's state, and "download failed" is no quantity.
@@ -51,13 +51,14 @@ class Ties:
     marks: np.ndarray  # (rows,) equal for rows that are equal in those columns
     splitters: list[int]  # the columns that take turns at each time, as a user or a direction does
     of_users: bool  # so that the rows of one time add up
+    of_parts: bool = False  # they are parts of their series, as a site's cells are
 
 
 def find_ties(table: Table, used: list[int], series: np.ndarray, seconds: Array) -> Ties:
     """Look at the rows of one series that share their time. ``series`` numbers each row's series."""
     moments = pd.DataFrame({"series": series, "time": seconds})
     tied = np.flatnonzero(moments.duplicated(keep=False) & np.isfinite(seconds))
-    unused = [n for n, kind in enumerate(table.kinds) if n not in used and kind != BLANK]
+    unused = [n for n in table.other_than(used) if table.kinds[n] != BLANK]
     marks = np.zeros(len(seconds), dtype=np.uint64)
     if not len(tied) or not unused:
         return Ties(marks, [], False)
@@ -66,7 +67,14 @@ def find_ties(table: Table, used: list[int], series: np.ndarray, seconds: Array)
     cells["moment"] = moments.iloc[tied].groupby(["series", "time"]).ngroup().to_numpy()
     splitters = _splitters(table, cells.drop_duplicates(), len(moments.drop_duplicates()))
     refuse_parts_of_times(table, splitters)
-    return Ties(marks, splitters, any(_USER.search(table.names[n]) for n in splitters) and _all_ids(table, splitters))
+    of_users = any(_USER.search(table.names[n]) for n in splitters) and _all_ids(table, splitters)
+    of_parts = all(_all_ids(table, [n]) or _is_nested(cells[n], series[tied]) for n in splitters)
+    return Ties(marks, splitters, of_users, of_parts)
+
+
+def _is_nested(labels: pd.Series, series: np.ndarray) -> bool:
+    """Whether there are several series, and each label belongs to only one of them."""
+    return bool(np.ptp(series) > 0 and pd.Series(series).groupby(labels).nunique().max() == 1)
 
 
 def refuse_parts_of_times(table: Table, splitters: list[int]) -> None:
@@ -109,8 +117,11 @@ def _splitters(table: Table, cells: pd.DataFrame, moments: int) -> list[int]:
 
 def mingled_users(table: Table, used: list[int], series: np.ndarray) -> int | None:
     """A column of a few users who take turns within a series, as when each reports on its own clock."""
-    for column, name in enumerate(table.names):
-        if column in used or not (_USER.search(name) and re.search(r"(?i)(imsi|imei|rnti|id|ue|user|name)$", name)):
+    for column in table.other_than(used):
+        name = table.names[column]
+        if not (_USER.search(name) and re.search(r"(?i)(imsi|imei|rnti|id|ue|user|name)$", name)):
+            continue
+        if table.kinds[column] == NUMBER and says_count_of_users(name):
             continue
         cells = pd.DataFrame({"series": series[: len(table.sample)]})
         cells["user"] = [row[column] for row in table.sample[: len(cells)]]

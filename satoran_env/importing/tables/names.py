@@ -42,6 +42,10 @@ _CALENDAR = _listed(
 _FLAGS = _listed("flag flags label class anomaly outlier status state valid ok success code")
 _IDENTIFIERS = _listed("id index idx no nr num number row seq sequence unnamed sport dport vlan lat lon lng")
 _FILLERS = _listed("of the in is sin cos raw")
+_COUNTS = _listed(
+    "mean avg average max maximum min minimum peak total sum count cnt num number no nb of per "
+    "active connected conn attached registered online idle scheduled served simultaneous concurrent rrc"
+)
 
 _REMARKS = _listed(
     "protocol proto pr info comment comments note notes remark remarks message description status state flag flags "
@@ -106,6 +110,12 @@ def extremes(names: list[str]) -> list[str]:
     return found if len({words(name)[0][:3] for name in found}) == 2 else []
 
 
+def peaks(names: list[str]) -> list[str]:
+    """Those that are called just "peak" or "max", if all the others are directions, as in a graph's export."""
+    found = [name for name in names if words(name) in (["peak"], ["max"], ["maximum"])]
+    return found if found and all(direction(name) for name in names if name not in found) else []
+
+
 def bookkeeping(name: str) -> str | None:
     """What a column is, if it describes its row and measures nothing: a calendar field, a flag or an identifier."""
     own = words(name)
@@ -121,9 +131,16 @@ def bookkeeping(name: str) -> str | None:
     if telling <= _FLAGS:
         return "a flag"
     is_port = own[-1] == "port" and own[0] in ("src", "dst", "source", "destination")
-    if telling <= _IDENTIFIERS | _CALENDAR or own[-1] in ("id", "index") or is_port:
+    is_version = own[-1] == "schema" or own[-1].endswith("version")
+    if telling <= _IDENTIFIERS | _CALENDAR or own[-1] in ("id", "index") or is_port or is_version:
         return "an identifier"
     return None
+
+
+def says_count_of_users(name: str) -> bool:
+    """Whether a column of numbers that is named for users counts them, as "Mean Connected UE" does."""
+    own = words(name)
+    return not _COUNTS.isdisjoint(own) and own[-1] != "id"
 
 
 def says_remark(name: str) -> bool:

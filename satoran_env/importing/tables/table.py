@@ -5,17 +5,21 @@ import re
 import unicodedata
 from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 import pandas as pd
 
-from satoran_env.errors import InputError, first_few, nearest
+from satoran_env.errors import InputError, first_few, nearest, visible
 from satoran_env.importing.tables.cells import DATE, SAMPLE_ROWS, Rows, filled, is_filler, kind_of
 from satoran_env.importing.tables.content import Content
 from satoran_env.importing.tables.header import NoTableError, commonest_kind, find_layout, layout_under
+from satoran_env.importing.tables.names import words
 
 MAX_CELLS = 40_000_000  # rows x columns in use
 _BLOCK = 50_000  # rows that are read between two searches for repeated cells
+_SAMPLE_CELLS = 600_000  # a very wide table shows its layout in fewer rows; a judgement, as is the next
+_LEAST_SAMPLE = 20  # rows
 
 
 @dataclass(frozen=True)
@@ -39,13 +43,35 @@ class Table:
     titles: Sequence[str] = ()  # the lines above the header
     lengths: Mapping[int, float] = field(default_factory=dict)  # by line: seconds from a row's start to its time stamp
     doubt: str | None = None  # if it looks more like a log than a table: the refusal, should it not read as one
+    guessed_encoding: str | None = None  # the code page, if its names may be garbled
 
     def find(self, name: str, flag: str) -> int:
         """As ``search``, but a column that is not there is refused."""
         if (column := self.search(name, flag)) is None:
             why = self.absent.get(name.strip().lower()) or nearest(name, self.names)
-            raise InputError(f"{self.path}: {flag}: there is no column {name!r}. {why}")
+            raise InputError(f"{self.path}: {flag}: there is no column {name!r}. {why}{self._if_garbled()}")
         return column
+
+    def find_each(self, names: str, flag: str) -> list[int]:
+        """The columns in a list with commas between them. A column's own name may hold commas too."""
+        pieces = names.split(",")
+        longest = 1 + max(name.count(",") for name in self.names)
+        columns = []
+        while pieces:
+            counts = range(min(longest, len(pieces)), 1, -1)
+            count = next((n for n in counts if self._is_one_name(",".join(pieces[:n]), flag)), 1)
+            columns.append(self.find(",".join(pieces[:count]), flag))
+            del pieces[:count]
+        return columns
+
+    def _is_one_name(self, text: str, flag: str) -> bool:
+        column = self.search(text, flag)
+        return column is not None and self.names[column].count(",") >= text.count(",")
+
+    def _if_garbled(self) -> str:
+        if self.guessed_encoding is None or "".join(self.names).isascii():
+            return ""
+        return f" (The names were read as {self.guessed_encoding}. If they are garbled, give --encoding.)"
 
     def require_plain(self) -> None:
         """Refuse to guess at the columns of what may be no table."""
@@ -54,10 +80,8 @@ class Table:
 
     def search(self, name: str, flag: str) -> int | None:
         """A column by its name, in any case and spacing and with or without its unit, or by its number from 1."""
-        unitless = [re.sub(r"\s*[(\[].*", "", own) for own in self.names]
-        loosely = ((plain(name), list(map(plain, names))) for names in (self.names, unitless))
-        for wanted, names in [(name, self.names), *loosely]:
-            matches = [n for n, own in enumerate(names) if own == wanted]
+        for wanted, columns in zip([name, plain(name), plain(name)], self._by_spelling, strict=True):
+            matches = columns.get(wanted, [])
             if len(matches) > 1:
                 raise InputError(f"{self.path}: several columns are called {name!r}; give {flag} a column's number")
             if matches:
@@ -65,6 +89,38 @@ class Table:
         if re.fullmatch(r"\s*\d{1,9}\s*", name) and 1 <= int(name) <= len(self.names):
             return int(name) - 1
         return self.aliases.get(name.strip().lower())
+
+    @cached_property
+    def _by_spelling(self) -> list[dict[str, list[int]]]:
+        """The columns by their very names, by their plain names, and by those without their units."""
+        indexes: list[dict[str, list[int]]] = [{}, {}, {}]
+        for column, name in enumerate(self.names):
+            spellings = [name, plain(name), plain(re.sub(r"\s*[(\[].*", "", name))]
+            for index, spelling in zip(indexes, spellings, strict=True):
+                index.setdefault(spelling, []).append(column)
+        return indexes
+
+    @cached_property
+    def called_unit(self) -> list[int]:
+        """The columns whose name is just "unit"."""
+        return [n for n, name in enumerate(self.names) if words(name) in (["unit"], ["units"])]
+
+    def other_than(self, columns: Sequence[int]) -> list[int]:
+        return sorted(set(range(len(self.names))).difference(columns))
+
+    def is_unnamed(self, column: int) -> bool:
+        return self.names[column] == f"column {column + 1}"
+
+    def is_constant(self, column: int) -> bool:
+        """Whether all the rows that hold a value like the column's hold the same one."""
+        seen: set[str] = set()
+        for _, row in self.rows():
+            cell = row[column].strip() if column < len(row) else ""
+            if cell not in seen and kind_of(cell) == self.kinds[column]:
+                seen.add(cell)
+                if len(seen) > 1:
+                    return False
+        return True
 
     def choose(self, candidates: Sequence[int], what: str, flag: str) -> int:
         """The only candidate for ``what``. Of several or none, the user is asked to choose with ``flag``."""
@@ -76,8 +132,13 @@ class Table:
         raise InputError(f"{self.path}: {fault}. Choose with {flag}, from: {self.listed(candidates)}")
 
     def listed(self, columns: Sequence[int] = ()) -> str:
-        """The names of these columns, or of all, for a message."""
-        return first_few([self.names[n] for n in columns] or self.names, 40)
+        """The names of these columns, or of all, for a message. A name that several share gets its number."""
+        listed = first_few(map(self._label, columns or range(len(self.names))), 40)
+        return listed + self._if_garbled()
+
+    def _label(self, column: int) -> str:
+        name = self.names[column]
+        return name if self.names.count(name) == 1 else f"{column + 1} ({name})"
 
     def read(self, columns: Sequence[int], only: Container[int] | None = None) -> pd.DataFrame:
         """These columns as text, indexed by line number; of every row, or ``only`` of those at some positions."""
@@ -120,7 +181,7 @@ def find_table(content: Content, every_row: Callable[[], Rows], delimiter: str |
     """The table among rows that may also hold titles, comments and blanks."""
     path = content.path
     notes = content.notes
-    head = list(itertools.islice(((line, row) for line, row in every_row() if filled(row)), SAMPLE_ROWS))
+    head = _first_rows(every_row())
     if not head:
         raise InputError(f"{path}: there are no rows")
     first_rows = [row for _, row in head]
@@ -156,13 +217,28 @@ def find_table(content: Content, every_row: Callable[[], Rows], delimiter: str |
     return Table(path, names, kinds, header is not None, delimiter, sample, rows, notes, titles=titles)
 
 
+def _first_rows(rows: Rows) -> list[tuple[int, list[str]]]:
+    """Enough rows that are not empty to tell a table's layout."""
+    head: list[tuple[int, list[str]]] = []
+    cells = 0
+    for line, row in rows:
+        if filled(row):
+            head.append((line, row))
+            cells += len(row)
+        if len(head) == SAMPLE_ROWS or (cells > _SAMPLE_CELLS and len(head) >= _LEAST_SAMPLE):
+            break
+    return head
+
+
 def named_table(
     content: Content, names: list[str], rows: list[tuple[int, list[str]]], *, typed: bool = True, packets: bool = False
 ) -> Table:
     """The table of a format that knows its own columns. Each row has its line number."""
-    sample = [row for _, row in rows[:SAMPLE_ROWS]]
+    names = list(map(visible, names))
+    depth = min(SAMPLE_ROWS, max(_SAMPLE_CELLS // max(len(names), 1), _LEAST_SAMPLE))
+    sample = [row for _, row in rows[:depth]]
     filled_cells = ((row[n] for _, row in rows if row[n]) for n in range(len(names)))
-    kinds = [commonest_kind(map(kind_of, itertools.islice(cells, SAMPLE_ROWS))) for cells in filled_cells]
+    kinds = [commonest_kind(map(kind_of, itertools.islice(cells, depth))) for cells in filled_cells]
     return Table(
         content.path, names, kinds, True, ",", sample, lambda: iter(rows), content.notes, typed, packets=packets
     )

@@ -8,8 +8,8 @@ import pandas as pd
 from satoran_env.arrays import Array
 from satoran_env.errors import InputError
 from satoran_env.importing.tables.cells import CLOCK, DATE, NUMBER, TIME_NAME
-from satoran_env.importing.tables.dates import calendar_seconds, clock_seconds, from_wall_clock, refusal
-from satoran_env.importing.tables.names import bookkeeping
+from satoran_env.importing.tables.dates import calendar_seconds, clock_seconds, refusal
+from satoran_env.importing.tables.names import bookkeeping, words
 from satoran_env.importing.tables.numbers import parse_numbers
 from satoran_env.importing.tables.reading import Reading
 from satoran_env.importing.tables.table import Table
@@ -22,6 +22,7 @@ from satoran_env.importing.tables.time_fields import (
     time_of_day_columns,
 )
 from satoran_env.importing.tables.units import time_unit_in_name
+from satoran_env.importing.tables.wall_clock import from_wall_clock
 from satoran_env.records.grid import first_showing
 
 EARLIEST = 1e8  # a smaller number of seconds is time since a start, not since 1970
@@ -34,12 +35,12 @@ _STAMP_NAME = re.compile(r"(?i)^(clock|stamp|start|begin|first|from|when|period|
 def time_columns(table: Table, chosen: str | None, flag: str) -> list[int]:
     """The columns that give each row's time: none, one, or those of its date and then of its time of day."""
     if chosen is not None and "," in chosen and table.search(chosen, flag) is None:
-        return [table.find(name, flag) for name in chosen.split(",")]
+        return table.find_each(chosen, flag)
     days = date_columns(table)
     clocks = time_of_day_columns(table)
     if chosen is not None:
         column = table.find(chosen, flag)
-    elif days and clocks and not _whole_times(table):
+    elif days and clocks and all(map(table.is_constant, _whole_times(table))):
         return days + clocks
     elif (guessed := _guess_time_column(table, days, flag)) is None:
         return days
@@ -57,10 +58,13 @@ def time_columns(table: Table, chosen: str | None, flag: str) -> list[int]:
 def _whole_times(table: Table) -> list[int]:
     """The columns that hold a date and a time of day in each cell, as text or as a count since 1970."""
     written = [n for n, kind in enumerate(table.kinds) if kind == DATE and not is_bare_date(table, n)]
+    if not all(map(table.is_constant, written)):
+        return written
     numbers = [n for n, kind in enumerate(table.kinds) if kind == NUMBER]
     if table.has_header:
         numbers = [n for n in numbers if TIME_NAME.search(table.names[n]) or _STAMP_NAME.search(table.names[n])]
-    return written or [n for n in numbers if _looks_like_epoch(table, n)]
+    epochs = [n for n in numbers if _looks_like_epoch(table, n)]
+    return (written or epochs) if all(map(table.is_constant, epochs)) else epochs
 
 
 def _guess_time_column(table: Table, days: list[int], flag: str) -> int | None:
@@ -73,16 +77,28 @@ def _guess_time_column(table: Table, days: list[int], flag: str) -> int | None:
     named = [n for n in numbers if TIME_NAME.search(table.names[n]) and bookkeeping(table.names[n]) != "an identifier"]
     elapsed = [n for n in named if _rises(table, n) and not (len(days) > 1 and n in days)]
     ranges = [n for n in range(len(table.names)) if is_elapsed_range(table, n)]
-    candidates = whole or dates or clocks or elapsed or ranges
+    ranked = [whole, dates, clocks, elapsed, ranges]
+    # A constant, such as the start of a query's range, is not the rows' time. A bare date may still be their day.
+    changing = [[n for n in own if n in days or not table.is_constant(n)] for own in ranked]
+    candidates = next(filter(None, changing + ranked), None)
     if not candidates:
         return None
-    column = table.choose(starts(table, candidates), "the time", flag)
+    column = table.choose(_with_finer_rivals(table, candidates), "the time", flag)
     if column in numbers and column in whole and not table.has_header and not _rises(table, column):
         raise InputError(
             f"{table.path}: column {column + 1} could be unsorted epoch times or measurements. "
             f"Add a header row, or give {flag} if it holds times."
         )
     return column
+
+
+def _with_finer_rivals(table: Table, candidates: list[int]) -> list[int]:
+    """The columns of a sample's start. Beside a far finer time, one may instead be the start of a batch of rows."""
+    opening = starts(table, candidates)
+    distinct = {n: len({row[n] for row in table.sample}) for n in candidates}
+    most = max(distinct[n] for n in opening)
+    plainly_times = [n for n in candidates if words(table.names[n]) in (["time"], ["timestamp"])]
+    return opening + [n for n in plainly_times if distinct[n] > 2 * most]
 
 
 def _sampled(table: Table, column: int) -> Array:

@@ -42,8 +42,7 @@ def states_unit(table: Table, column: int) -> bool:
 
 def unit_column(table: Table, column: int) -> int | None:
     """The column that gives each row's unit for another: the next one, or one that is called "unit"."""
-    called = [n for n, name in enumerate(table.names) if names.words(name) in (["unit"], ["units"])]
-    for candidate in [column + 1, *called]:
+    for candidate in [column + 1, *table.called_unit]:
         if candidate < len(table.names) and holds_units(table, candidate):
             return candidate
     return None

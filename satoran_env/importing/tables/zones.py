@@ -1,7 +1,8 @@
-"""Find the local clock of a log whose times carry their offsets from UTC."""
+"""Find the local clock of a log, from its times' offsets from UTC or from an hour that it repeats."""
 
 import zoneinfo
-from datetime import datetime
+from datetime import datetime, timedelta
+from functools import cache
 
 from satoran_env.records.grid import DAY, HOUR
 
@@ -29,6 +30,19 @@ def zone_with(offsets: dict[float, float]) -> str | None:
         if name in available and all(_offset(name, time) == offset for time, offset in offsets.items()):
             return name
     return None
+
+
+@cache
+def repeats_somewhere(wall: float) -> bool:
+    """Whether any zone's clock shows this local time twice."""
+    shown = datetime(1970, 1, 1) + timedelta(seconds=wall)
+    moments = (shown.replace(tzinfo=zone) for zone in _all_zones())
+    return any(moment.timestamp() < moment.replace(fold=1).timestamp() for moment in moments)
+
+
+@cache
+def _all_zones() -> list[zoneinfo.ZoneInfo]:
+    return [zoneinfo.ZoneInfo(name) for name in zoneinfo.available_timezones()]
 
 
 def _offset(zone: str, time: float) -> float:

@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from satoran_env.errors import InputError
-from satoran_env.importing.tables.cells import SAMPLE_ROWS, TEXT, TIME_NAME, Rows, filled, kind_of
+from satoran_env.importing.tables.cells import MEASURE, NUMBER, SAMPLE_ROWS, TEXT, TIME_NAME, Rows, filled, kind_of
 from satoran_env.importing.tables.content import Content
 from satoran_env.importing.tables.formats import Format, unsupported
 from satoran_env.importing.tables.header import NoTableError, is_prose
@@ -51,7 +51,8 @@ def _read(content: Content) -> Table:
             reasons.append("its header and its rows have different fields")
             continue
         doubt = str(unsupported(content, "it looks like a tool's log, not a table")) if _is_log(table) else None
-        return replace(table, doubt=doubt, titles=[*_dropped_comments(content.text, text), *table.titles])
+        titles = [*_dropped_comments(content.text, text), *table.titles]
+        return replace(table, doubt=doubt, titles=titles, guessed_encoding=content.guessed_encoding)
     raise unsupported(content, reasons[0])
 
 
@@ -63,7 +64,7 @@ def _has_lost_its_clock(table: Table) -> bool:
 
 def _is_log(table: Table) -> bool:
     """Whether its rows are sentences that happen to hold numbers, or have no common number of fields."""
-    rows = [row for _, row in itertools.islice(table.rows(), SAMPLE_ROWS)]
+    rows = [row for _, row in itertools.islice(table.rows(), len(table.sample))]
     if table.delimiter == " " and not table.has_header and table.kinds.count(TEXT) > max(3, len(table.kinds) / 2):
         return True
     if not table.has_header and all(map(is_prose, rows)):
@@ -157,11 +158,23 @@ def _find_delimiter(text: str, path: Path) -> str | None:
         candidates = ";|, "
     else:
         candidates = "\t;|, "
+    return _best_delimiter("\n".join(body), candidates, path)
+
+
+def _best_delimiter(body: str, candidates: str, path: Path) -> str | None:
+    """One that leaves no number in any cell may only stand inside a cell, as in 2026-03-07 | 14:30."""
+    numberless = None
     for candidate in candidates:
-        widths = [len(row) for _, row in _split_rows("\n".join(body), candidate, path)]
-        if widths and sum(width > 1 for width in widths) > 0.6 * len(widths):
-            return candidate
-    return None
+        if candidate == " " and numberless:
+            break
+        if candidate != " " and candidate not in body:
+            continue
+        rows = [row for _, row in _split_rows(body, candidate, path)]
+        if sum(len(row) > 1 for row in rows) > 0.6 * len(rows):
+            if any(kind_of(cell) in (NUMBER, MEASURE) for row in rows for cell in row):
+                return candidate
+            numberless = numberless or candidate
+    return numberless
 
 
 FORMAT = Format(name="CSV and other delimited text", recognises=_recognises, read=_read, breadth=5)

@@ -1,11 +1,12 @@
 """JSON Lines, or a JSON list of records. A nested key becomes a column such as download.bandwidth."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from typing import Any
 
 from satoran_env.errors import InputError
-from satoran_env.importing.tables.cells import MEASURE, NUMBER
+from satoran_env.importing.tables.cells import DATE, MEASURE, NUMBER, TIME_NAME
 from satoran_env.importing.tables.content import Content
 from satoran_env.importing.tables.formats import Format, unsupported
 from satoran_env.importing.tables.table import MAX_CELLS, Table, named_table
@@ -23,10 +24,39 @@ def _read(content: Content) -> Table:
     if len(names) * len(records) > MAX_CELLS:
         raise InputError(f"{content.path}: it has over {MAX_CELLS:,} values; import a shorter stretch")
     table = named_table(content, names, [(line, [record.get(name, "") for name in names]) for line, record in records])
-    is_document = len(records) == 1 and any(_holds_series(value) for _, value in content.json_values())
-    if {NUMBER, MEASURE}.isdisjoint(table.kinds) or is_document:
-        raise unsupported(content, "this JSON does not have one object for each sample")
+    reason = "this JSON does not have one object for each sample"
+    if _is_an_envelope(content, table):
+        raise unsupported(content, f"{reason}. Save the samples that lie inside it as a list of their own")
+    if {NUMBER, MEASURE}.isdisjoint(table.kinds):
+        raise unsupported(content, reason)
     return table
+
+
+def _is_an_envelope(content: Content, table: Table) -> bool:
+    """Whether the objects only wrap the samples, so that their own numbers, such as a version, are no traffic."""
+    values = (value for _, value in content.json_values())
+    if len(table.sample) == 1:
+        return any(map(_holds_series, values))
+    # A sample with a time of its own may hold a short list with times too, such as of its pings.
+    stamps = [n for n, name in enumerate(table.names) if table.kinds[n] == DATE or TIME_NAME.search(name)]
+    is_timed = not all(map(table.is_constant, stamps))
+    lists = (own for value in itertools.islice(values, len(table.sample)) for own in _lists_in(value))
+    return any(_are_timed(own) and (not is_timed or len(own) > len(table.sample)) for own in lists)
+
+
+def _lists_in(value: Any, depth: int = 0) -> Iterator[list[Any]]:
+    if isinstance(value, list):
+        yield value
+    if isinstance(value, dict | list) and depth < _DEEPEST:
+        for inner in value.values() if isinstance(value, dict) else value:
+            yield from _lists_in(inner, depth + 1)
+
+
+def _are_timed(items: list[Any]) -> bool:
+    """Whether they are objects that name a time, or pairs such as [time, value]."""
+    if len(items) < 2:
+        return False
+    return isinstance(items[0], list) or (isinstance(items[0], dict) and any(map(TIME_NAME.search, items[0])))
 
 
 def _cells(record: dict[str, Any], above: tuple[str, ...] = ()) -> Iterator[tuple[str, str]]:
@@ -46,7 +76,7 @@ def _whole(text: str) -> str:
 def _holds_series(value: Any, depth: int = 0) -> bool:
     """Whether samples lie inside one object, in a list or under their row numbers or times."""
     if not isinstance(value, dict) or depth == _DEEPEST:
-        return isinstance(value, list) and len(value) > 1
+        return isinstance(value, list) and (len(value) > 1 or any(isinstance(own, dict | list) for own in value))
     return any(key[:1].isdecimal() or _holds_series(inner, depth + 1) for key, inner in value.items())
 
 
