@@ -1,4 +1,4 @@
-"""Importing long tables and large constellations. Set SATORAN_TLE to time a real TLE file in place of a made one."""
+"""Importing long and wide tables and large constellations. Set SATORAN_TLE to time a real TLE file in place of a made one."""
 
 import os
 import tempfile
@@ -20,6 +20,7 @@ from satoran_env.importing.tables.reading import Reading
 def imports() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         yield _tables(Path(folder))
+        yield from (_wide_tables(Path(folder), rows) for rows in (3, 300))
         yield from _orbits(Path(folder))
 
 
@@ -34,6 +35,22 @@ def _tables(folder: Path) -> Row:
     seconds, peaks = zip(*measured, strict=True)
     return (
         "Importing 0.25 / 0.5 / 1 million rows",
+        shown(*seconds),
+        " / ".join(rough(peak) for peak in peaks) + " MB",
+    )
+
+
+def _wide_tables(folder: Path, rows: int) -> Row:
+    measured = []
+    for columns in (500, 2_000):
+        times = pd.date_range("2026-01-01", periods=rows, freq="h", name="time")
+        rates = np.random.default_rng(0).uniform(1, 9, (rows, columns)).round(2)
+        pd.DataFrame(rates, times, [f"t{n}_mbps" for n in range(columns)]).to_csv(folder / "wide.csv")
+        flags = ["--demand", folder / "wide.csv", "--capacity", "100Gbit/s", "--out", folder / "s.toml", "--force"]
+        measured.append(in_a_process(command_script("scenario", "import", *flags)))
+    seconds, peaks = zip(*measured, strict=True)
+    return (
+        f"Importing 500 / 2,000 columns of {rows} rows",
         shown(*seconds),
         " / ".join(rough(peak) for peak in peaks) + " MB",
     )
