@@ -1,4 +1,4 @@
-"""Importing long and wide tables and large constellations. Set SATORAN_TLE to time a real TLE file in place of a made one."""
+"""Importing large tables and large constellations. Set SATORAN_TLE to time a real TLE file in place of a made one."""
 
 import os
 import tempfile

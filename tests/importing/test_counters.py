@@ -70,3 +70,9 @@ def test_amounts_near_a_registers_size_are_no_counter(cli, mean):
     files = log(octets=np.append(rates(mean), mean) * BYTES_A_STEP)
     assert imported(cli, "--demand d.csv", files).demand.means[0, :-1] == pytest.approx(rates(mean))
     assert "drop --counters" in refusal(cli, "--demand d.csv --counters")
+
+
+@pytest.mark.parametrize("name", ["IFINOCTETS", "ifhcoutoctets"])
+def test_a_counters_name_gives_its_unit_in_any_case(cli, name):
+    found = imported(cli, "--demand d.csv --counters", log(**{name: readings(rates(12))}))
+    assert found.demand.means[0] == pytest.approx(rates(12))

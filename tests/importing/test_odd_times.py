@@ -150,3 +150,9 @@ def test_amounts_for_long_equal_periods_are_read(cli, days):
     times = pd.date_range("2020-01-01", periods=6, freq=f"{days}D")
     files = {"d.csv": rows("date,a_GB", "{t},{v}", [1080 * days] * 6, times)}
     assert imported(cli, "--demand d.csv", files).demand.means[0] == pytest.approx([100] * 6)
+
+
+def test_a_tenants_only_amount_covers_the_step_of_the_others(cli):
+    text = rows("time,tenant,volume_GB", "{t},a,{v}", VALUES, HOURS) + f"\n{HOURS[-1]},b,4.5"
+    demand = imported(cli, "--demand d.csv --tenant-column tenant", {"d.csv": text}).demand
+    assert demand.means[1, -1] == pytest.approx(10)

@@ -15,10 +15,11 @@ _FEW_FALLS = 2  # so many may be resets, however short the log
 _NEIGHBOURS = 97  # steps, which show how fast a counter rises around a fall
 _HEADROOM = 1.5  # times the rises nearby; a fall that would need a larger one is a reset
 _FROM_ZERO = 1e-4  # of its rise; a wrap hardly ever ends so near zero
-_ENOUGH_READINGS = 20  # with fewer, amounts could fill a register by chance
+_ENOUGH_READINGS = 48  # with fewer, amounts could fill a register by chance
+_ERRATIC = 0.18  # of a register, from one rise to the next; numbers that are drawn at random give 0.29
 
 
-def unwrapped_rises(readings: Array) -> Array:
+def _unwrapped_rises(readings: Array) -> Array:
     """The change from each reading to the next. A wrap counts as a rise, so what stays negative is a reset."""
     changes = np.diff(readings)
     falls = changes < 0
@@ -39,7 +40,19 @@ def unwrapped_rises(readings: Array) -> Array:
     return np.where(wraps, rises, changes)
 
 
-def fill_a_register(readings: Array) -> bool:
+def keep_rising(readings: Array, least_rises: int) -> bool:
+    """Whether readings rise or wrap, but for a few resets, more often than other measurements would by chance."""
+    changes = _unwrapped_rises(readings)
+    if len(changes) < least_rises:
+        return False
+    if len(readings) < _ENOUGH_READINGS and np.median(np.abs(np.diff(changes))) > _ERRATIC * _REGISTERS[0]:
+        changes = np.diff(readings)  # any large numbers can be explained by such wraps
+    rises = (changes > 0).sum()
+    falls = (changes < 0).sum()
+    return bool(rises >= least_rises and falls < 0.05 * (rises + falls)) or _fill_a_register(readings)
+
+
+def _fill_a_register(readings: Array) -> bool:
     """Whether readings lie all over 32 bits and never above, as do those of a counter that wraps between any two."""
     if len(readings) < _ENOUGH_READINGS or not _NEARLY_FULL * _REGISTERS[0] < readings.max() < _REGISTERS[0]:
         return False
@@ -50,10 +63,10 @@ def fill_a_register(readings: Array) -> bool:
 
 def rates_of(totals: Samples, origin: str, name: str, notes: list[str]) -> Samples:
     """The rate at which a running total rises, leaving out resets and gaps."""
-    rises = unwrapped_rises(totals.values)
+    rises = _unwrapped_rises(totals.values)
     elapsed = np.diff(totals.seconds)
     if (rises < 0).sum() > max(0.25 * len(rises), _FEW_FALLS):
-        if fill_a_register(totals.values):
+        if _fill_a_register(totals.values):
             raise InputError(
                 f"{origin}: {name!r} seems to be a 32-bit counter that can wrap more than once between rows, so its "
                 "rate is unknown. Export a 64-bit counter, such as ifHCInOctets, or poll more often."

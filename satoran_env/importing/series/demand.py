@@ -130,6 +130,8 @@ def _rates(
         _require_rates(raw)
     if are_amounts and not (scattered or crowded) and raw[0].unit:
         amounts.require_equal_periods(raw)
+    # A tenant with a row or two shows no step of its own.
+    finest = min(filter(None, (usual_step(series.seconds) for series in raw)), default=None) if are_amounts else None
     rates = {}
     for series in raw:
         is_rate = series.unit is not None and series.unit.is_rate
@@ -146,7 +148,7 @@ def _rates(
         if options.counters:
             samples = counters.rates_of(samples, series.origin, series.name, notes)
         elif are_amounts and series.unit and not (scattered or crowded):
-            covered = samples.step or options.step or window or DEFAULT_WINDOW
+            covered = (samples.step if len(samples.seconds) > 2 else finest) or options.step or window or DEFAULT_WINDOW
             notes.append(f"Demand's values are amounts, and each was divided by the {covered:g} s between rows.")
             megabits /= covered
         rates[series.name] = replace(samples, values=samples.values * megabits)

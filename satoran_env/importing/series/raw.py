@@ -44,12 +44,8 @@ class Series:
         return names_amounts(self.unit, self.column)
 
     def is_like_a_counter(self) -> bool:
-        """Whether it rises or wraps, but for a few resets, more often than rates would by chance."""
         usable = np.isfinite(self.seconds) & np.isfinite(self.values)
         readings = self.values[usable][np.argsort(self.seconds[usable], kind="stable")]
-        changes = counters.unwrapped_rises(readings)
-        rises = (changes > 0).sum()
-        falls = (changes < 0).sum()
         # These counts are judgements: the more that a name suggests a total, the fewer rises it takes.
         if _COUNTER_NAME.search(self.column):
             enough = 3
@@ -57,7 +53,7 @@ class Series:
             enough = 8
         else:
             enough = 29
-        return bool(rises >= enough and falls < 0.05 * (rises + falls)) or counters.fill_a_register(readings)
+        return counters.keep_rising(readings, enough)
 
 
 def all_uplink(pieces: Iterable[Series]) -> bool:

@@ -50,8 +50,8 @@ _LOOSE_PERIODS = {
 _LOOSE_PERIOD = re.compile(_PER + rf"(?P<name>{'|'.join(_LOOSE_PERIODS)})s?(?![a-z])")
 # Words after which a letter is surely a unit's prefix: "ratekbps" is in kbit/s, and "linkbps" is not.
 _STEM = re.compile(
-    r"(?i)((?<![a-z])(?:[rt]x|[du]l|in|out|up|down|tot|total|avg|sum|net)|rate|speed|put|load|width|link|stream|"
-    r"traffic|capacity|work)(?=[kmg]?i?(?:bps|b/s|bit|byte))"
+    r"(?i)((?<![a-z])(?:[rt]x|[du]l|(?:if|ifhc)?(?:in|out)|up|down|tot|total|avg|sum|net)|rate|speed|put|load|width|link|stream|"
+    r"traffic|capacity|work)(?=[kmg]?i?(?:bps|b/s|bit|byte|octet))"
 )
 _CAPITAL = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-fhjln-su-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[KMG]b|B[yi])")
 _FOREIGN = {  # French octets, and bits in Russian
