@@ -39,6 +39,8 @@ def test_an_offset_is_applied_once_and_forwards(cli, file, zone):
         ("%a %b %d %T GMT+02:00 %Y", "10:00"),
         ("%b %d, %Y, %I:%M:%S %p GMT+2", "10:00"),
         ("%F %I:%M %P +0200", "10:00"),
+        ("%d %b %Y %I %p GMT+2", "10:00"),
+        ("%a %b %d %I:%M:%S %p UTC %Y", "12:00"),
     ],
 )
 def test_offsets_in_any_spelling_outrank_the_named_zone(cli, spelling, utc):
@@ -70,6 +72,12 @@ def test_a_log_across_the_autumn_change_needs_its_zone(cli, step, order, zone, d
     part = found.capacity or found.demand
     assert (part.budget if found.capacity else part.means[0]).tolist() == VALUES
     assert np.ptp(part.windows) == 47
+
+
+def test_a_short_long_table_is_split_into_tenants_before_its_hours_are_placed(cli):
+    times = pd.date_range("2025-10-25 22:00", periods=10, freq="h", tz="Europe/Berlin").tz_localize(None)
+    files = {"d.csv": rows("time,who,mbps", "{t},a,{v}\n{t},b,{v}", VALUES[:10], times)}
+    assert imported(cli, "--demand d.csv --timezone Europe/Berlin", files).demand.means.tolist() == [VALUES[:10]] * 2
 
 
 def test_a_row_that_is_repeated_on_another_night_needs_no_zone(cli):

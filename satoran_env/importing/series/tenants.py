@@ -1,6 +1,7 @@
 """Each tenant's series in a wide table (a column per tenant) or a long one (a column that names them)."""
 
 import unicodedata
+from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
@@ -41,7 +42,8 @@ def tenant_series(table: Table, reading: Reading, timing: Timing, options: Deman
     owner = labels[0] if labels else None
     holds_rates = _are_rates(table.names[columns[0]], options)
     if labels and options.tenant_column is None:
-        as_one_series = cache(partial(timing.seconds, table, frame, times, reading, np.zeros(len(frame))))
+        as_written = replace(reading, timezone="UTC")  # a repeated hour can be placed only within one tenant's rows
+        as_one_series = cache(partial(timing.seconds, table, frame, times, as_written, np.zeros(len(frame))))
         owner = choose_tenant_column(table, frame, times, labels, as_one_series, holds_rates=holds_rates)
         del as_one_series  # it holds the frame
     used = [*times, *columns, *beside]

@@ -7,10 +7,11 @@ import pandas as pd
 
 from satoran_env.arrays import Array
 
-_ZONES = {"Z": "Z", "UTC": "Z", "GMT": "Z", "CET": "+01:00", "CEST": "+02:00", "EET": "+02:00", "EEST": "+03:00"}
-_CLOCK = r"(?:\d:\d\d(?::\d\d)?|T\d{4,6})(?:[.,]\d+)?(?: ?[AaPp]\.?[Mm]\.?(?![A-Za-z]))?"
+_HOURS_AHEAD = {"Z": 0, "UTC": 0, "GMT": 0, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3}
+_HALF = r" ?[AaPp]\.?[Mm]\.?(?![A-Za-z])"
+_CLOCK = rf"(?:(?:\d:\d\d(?::\d\d)?|T\d{{4,6}})(?:[.,]\d+)?(?:{_HALF})?|\d{_HALF})"
 _PLAIN = r" ?(?:Z|[-+]\d\d(?::?\d\d)?)"
-_AROUND_THE_CLOCK = re.compile(rf"^(.*?)((?:\d?{_CLOCK}))(.*)$")
+_AROUND_THE_CLOCK = re.compile(rf"^(.*?)(\d?{_CLOCK})(.*)$")
 _ODD_ENDING = re.compile(rf"(?m)^(?>.*?{_CLOCK})(?!(?:{_PLAIN})?$)")
 # The number decides, whatever name stands beside it. GMT+2 is two hours east, as everyone but POSIX means it.
 _OFFSET = re.compile(
@@ -46,14 +47,14 @@ def _read_ending(ending: str) -> tuple[str, str | None]:
     if found := _OFFSET.fullmatch(zone):
         sign = "+" if found["sign"] == "+" else "-"
         return year, f"{sign}{found['hours']:0>2}:{found['minutes'] or '00'}"
-    if (found := _NAME.fullmatch(zone)) and found[1].upper() in _ZONES:
-        return year, _ZONES[found[1].upper()]
+    if (found := _NAME.fullmatch(zone)) and found[1].upper() in _HOURS_AHEAD:
+        return year, f"+{_HOURS_AHEAD[found[1].upper()]:02}:00"
     return "", None if _SOME_ZONE.search(zone) else ending
 
 
 def are_zoned(texts: pd.Series) -> np.ndarray:
     """Which times end in an ISO offset."""
-    return np.asarray(texts.str.contains(rf"[:T]\d[\d.]*(?: ?[AaPp]\.?[Mm]\.?)?{_PLAIN}$").to_numpy(dtype=bool))
+    return np.asarray(texts.str.contains(rf"(?:[:T]\d[\d.]*|\d{_HALF}){_PLAIN}$").to_numpy(dtype=bool))
 
 
 def offsets_of(texts: pd.Series, seconds: Array) -> dict[float, float]:
