@@ -16,10 +16,12 @@ from .planning.backtest import backtest as backtest
 from .planning.next_period import plan as plan
 from .play.solve import solve as solve
 from .plugin.hooks import hookimpl as hookimpl
+from .plugin.sizer import Sizer as Sizer
 from .plugin.strategy import Decision as Decision
 from .plugin.strategy import MarketView as MarketView
 from .plugin.strategy import Strategy as Strategy
 from .records.record import Replay as Replay
+from .sizing.view import SizingView as SizingView
 from .solvers.ao import alternating_optimisation as alternating_optimisation
 from .solvers.optimum import certified_optimum as certified_optimum
 from .tournament.api import run_tournament as run_tournament

@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 from satoran_env.cli import plan_flags
-from satoran_env.cli.common import AsJson, Plugins, json_output
+from satoran_env.cli.common import AsJson, Credit, Plugins, SlaPeriod, json_output
 from satoran_env.cli.output_files import Csv, OutputFiles
 
 
@@ -13,6 +13,10 @@ def backtest(
     strategy: plan_flags.Strategy = None,
     keep_prices: plan_flags.KeepPrices = False,
     availability: plan_flags.Availability = None,
+    sizer: plan_flags.Sizer = None,
+    every: plan_flags.Every = None,
+    sla_period: SlaPeriod = None,
+    credit: Credit = None,
     plugin: Plugins = None,
     csv: Csv = None,
     plot: Annotated[Path | None, typer.Option(help="Draw reserves over the traffic, as .png, .svg or .pdf.")] = None,
@@ -25,11 +29,13 @@ def backtest(
 
     with json_output(as_json) as emit:
         scenario = load_scenario(file)
-        entrant = plan_flags.chosen_entrant(strategy, keep_prices, plugin)
+        entrant, sizing = plan_flags.chosen_players(
+            scenario, strategy, keep_prices, plugin, sizer=sizer, every=every, sla_period=sla_period, credit=credit
+        )
         files = OutputFiles(csv, plot)
         files.check(scenario)
         with plan_flags.blaming(entrant):
-            result = backtest_entrant(scenario, entrant, availability)
+            result = backtest_entrant(scenario, entrant, availability, sizing)
         plan_flags.warn_of_unmeasured(scenario)
         files.write_rows(backtest_rows(scenario, result))
         if plot:

@@ -28,6 +28,16 @@ Scenarios = Annotated[
 Tenants = Annotated[int | None, typer.Option(help="Tenants on the track (default 8).")]
 Seed = Annotated[int | None, typer.Option(help="Random seed (default 0).")]
 Recipe = Annotated[Path | None, typer.Argument(help="A TOML recipe. Flags override it.")]
+Every = Annotated[
+    str | None, typer.Option(help="Sizers: how long reserves hold, such as 1h or a number of windows (default: 1).")
+]
+SlaPeriod = Annotated[
+    str | None, typer.Option(help="Sizers: judge SLAs by calendar day, week or month (default: week).")
+]
+Credit = Annotated[
+    float | None,
+    typer.Option(help="Sizers: the cost of a second allowance of misses, as a share of a flat reserve (default 0.5)."),
+]
 Plot = Annotated[Path | None, typer.Option(help="Draw the plan over time, as .png, .svg or .pdf.")]
 
 

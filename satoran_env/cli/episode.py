@@ -10,6 +10,7 @@ from satoran_env.files.text import read_bytes
 if TYPE_CHECKING:
     from satoran_env.tournament.lookup import StoredEpisode
 
+_OWN_HEADINGS = (b"window,tenant,price,price_change", b"window,tenant,reserve,mean_traffic")
 _ENDS_THE_PROCESS = ("timed out", "crashed", "exited")
 
 
@@ -28,6 +29,7 @@ def episode(
 ) -> None:
     """Replay one episode of a tournament in this process. Breakpoints work. Exits 1 if the strategy fails."""
     from satoran_env.report.episode import print_heading, print_replay, replay_rows
+    from satoran_env.report.sizer_episode import period_rows, print_period
     from satoran_env.tournament.inspection import describe_replay, replay, stored_facts
     from satoran_env.tournament.lookup import find_episode
 
@@ -44,17 +46,19 @@ def episode(
             raise typer.Exit(1) from None
         document = describe_replay(stored, outcome)
         emit(document)
+        sizer = stored.entrant.is_sizer
         if not as_json:
-            print_replay(document)
+            (print_period if sizer else print_replay)(document)
         if plot:
             from satoran_env.report.episode_plots import replay_figure
             from satoran_env.report.figures import save_figure
+            from satoran_env.report.sizing_plots import period_figure
 
-            save_figure(replay_figure(document), plot)
+            save_figure(period_figure({strategy: document["trace"]}) if sizer else replay_figure(document), plot)
         if csv:
             from satoran_env.report.tables import write_csv
 
-            write_csv(csv, replay_rows(document))
+            write_csv(csv, (period_rows if sizer else replay_rows)(document))
         if pdb:
             common.complain("Nothing was raised, so --pdb opened no debugger. To stop anywhere, call breakpoint().")
 
@@ -66,7 +70,8 @@ def _check_outputs(plot: Path | None, csv: Path | None) -> None:
         check_format(plot)
     if csv and csv.suffix.lower() != ".csv":
         raise InputError(f"{csv}: expected a name that ends in .csv")
-    if csv and csv.is_file() and csv.stat().st_size and b"window,tenant,price,price_change" not in read_bytes(csv)[:40]:
+    head = read_bytes(csv)[:40] if csv and csv.is_file() else b""
+    if head and not any(heading in head for heading in _OWN_HEADINGS):
         raise InputError(f"{csv} exists and is not an earlier episode, so it would be lost. Choose another name.")
 
 

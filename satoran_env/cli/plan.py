@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 from satoran_env.cli import plan_flags
-from satoran_env.cli.common import AsJson, Plot, Plugins, json_output
+from satoran_env.cli.common import AsJson, Credit, Plot, Plugins, SlaPeriod, json_output
 from satoran_env.cli.output_files import A1, Csv, OutputFiles
 
 
@@ -13,6 +13,10 @@ def plan(
     strategy: plan_flags.Strategy = None,
     keep_prices: plan_flags.KeepPrices = False,
     availability: plan_flags.Availability = None,
+    sizer: plan_flags.Sizer = None,
+    every: plan_flags.Every = None,
+    sla_period: SlaPeriod = None,
+    credit: Credit = None,
     plugin: Plugins = None,
     a1: A1 = None,
     csv: Csv = None,
@@ -26,11 +30,13 @@ def plan(
 
     with json_output(as_json) as emit:
         scenario = load_scenario(file)
-        entrant = plan_flags.chosen_entrant(strategy, keep_prices, plugin)
+        entrant, sizing = plan_flags.chosen_players(
+            scenario, strategy, keep_prices, plugin, sizer=sizer, every=every, sla_period=sla_period, credit=credit
+        )
         files = OutputFiles(csv, plot, a1)
         files.check(scenario)
         with plan_flags.blaming(entrant):
-            decided = plan_entrant(scenario, entrant, availability)
+            decided = plan_entrant(scenario, entrant, availability, sizing)
         plan_flags.warn_of_unmeasured(scenario)
         firm = decided.forecast.replace(capacity=decided.firm_capacity)
         files.write_policies(scenario, firm, decided.reserves, decided.minimums, decided.maximums)

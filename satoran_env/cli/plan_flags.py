@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
@@ -12,25 +12,32 @@ from satoran_env.errors import InputError, describe
 
 if TYPE_CHECKING:
     from satoran_env.market.scenario import Scenario
+    from satoran_env.planning.sizers import Sizing
     from satoran_env.play.entrants import Entrant
 
 Strategy = Annotated[str | None, Option(help="What sets the prices, with options after colons (default: hedged).")]
 KeepPrices = Annotated[bool, Option("--keep-prices", help="Size reserves only, at the going prices.")]
+Sizer = Annotated[
+    str | None, Option(help="What sizes a record's reserves, with options after colons (default: seasonal).")
+]
+Every = Annotated[str | None, Option(help="How long reserves hold, such as 1h (default: the contract period).")]
 Availability = Annotated[
     float | None, Option(help="How often the reserves are to fit the real capacity (default: the file's, or 0.95).")
 ]
 
 
-def chosen_entrant(strategy: str | None, keep_prices: bool, plugins: list[Path] | None) -> "Entrant | None":
-    """None if the going prices are kept."""
-    from satoran_env.planning.schedule import USUAL_STRATEGY
-    from satoran_env.play.entrants import make_entrant
+def chosen_players(
+    scenario: "Scenario", strategy: str | None, keep_prices: bool, plugins: list[Path] | None, **sizing_flags: Any
+) -> tuple["Entrant | None", "Sizing | None"]:
+    """What sets the prices, or None if the going ones are kept; and what sizes a record's reserves."""
+    from satoran_env.planning.schedule import price_setter
+    from satoran_env.planning.sizers import chosen_sizing
 
-    if not keep_prices:
-        return make_entrant(strategy or USUAL_STRATEGY, load_plugins(plugins))
-    if strategy is not None:
+    if keep_prices and strategy is not None:
         raise InputError("--strategy sets prices, and --keep-prices leaves them. Drop one of the two.")
-    return None
+    registry = load_plugins(plugins)
+    sizing = chosen_sizing(scenario, registry=registry, **sizing_flags)
+    return price_setter(strategy or None, keep_prices, sizing, registry), sizing
 
 
 def label_of(entrant: "Entrant | None") -> str:

@@ -1,6 +1,6 @@
 import os
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -11,8 +11,11 @@ from satoran_env.errors import InputError
 def new(
     name: Annotated[str, typer.Argument(help="The strategy's name, such as my-pricer.")],
     out: Annotated[Path | None, typer.Option(help="The folder to create (default: the name).")] = None,
+    sizer: Annotated[
+        bool, typer.Option("--sizer", help="Write a sizer of reserves, in place of a pricing strategy.")
+    ] = False,
 ) -> None:
-    """Write an installable package with a working strategy and a passing test."""
+    """Write an installable package with a working strategy or sizer, and a passing test."""
     from satoran_env.play.informed import INFORMED
     from satoran_env.plugin.scaffold import write_package
     from satoran_env.report.terminal import say
@@ -20,22 +23,25 @@ def new(
     if name == INFORMED:
         raise InputError(f"the name {name!r} is already taken, by the yardstick; choose another")
     folder = out or Path(name)
-    module = write_package(name, folder, common.load_plugins(()))
+    module = write_package(name, folder, common.load_plugins(()), sizer=sizer)
     say(f"Wrote {folder}. Edit {module}, then:")
     say(f"  pip install -e {folder}{os.sep}")  # the separator tells pip that this is a folder
-    say(f"  satoran plugin check {name}\n  satoran tournament --strategies {name}")
+    say(f"  satoran plugin check {name}\n  satoran tournament {'--sizers' if sizer else '--strategies'} {name}")
 
 
 def check(
     target: Annotated[
-        str, typer.Argument(metavar="NAME_OR_FILE", help="A strategy with any options, or a plugin's file or folder.")
+        str,
+        typer.Argument(
+            metavar="NAME_OR_FILE", help="A strategy or a sizer with any options, or a plugin's file or folder."
+        ),
     ],
     plugin: common.Plugins = None,
     timeout: Annotated[
         float, typer.Option(min=0.001, max=1e6, help="Seconds that the strategy has for an episode.")
     ] = 60.0,
 ) -> None:
-    """Check that a strategy will behave in a tournament. Exits 1 if not, and says how to fix it."""
+    """Check that a strategy or a sizer will behave in a tournament. Exits 1 if not, and says how to fix it."""
     from satoran_env.play.entrants import make_entrant
     from satoran_env.plugin.registry import Registry
     from satoran_env.report.terminal import say
@@ -43,11 +49,15 @@ def check(
 
     is_file = _is_file(target, plugin or [])
     registry = Registry([*(plugin or []), target] if is_file else plugin or [])
-    names = (
-        [name for name, item in registry.strategies.items() if registry.sources[item] == target]
-        if is_file
-        else [target]
-    )
+    names: list[tuple[str, bool | None]] = [(target, None)]
+    if is_file:
+        tables: dict[bool, dict[str, Any]] = {False: registry.strategies, True: registry.sizers}
+        names = [
+            (name, sizer)
+            for sizer in tables
+            for name, item in tables[sizer].items()
+            if registry.sources[item] == target
+        ]
     failed = [fault for fault in registry.faults if is_file and fault.startswith(f"plugin {target}:")]
     for fault in registry.faults:
         if fault in failed:
@@ -55,9 +65,11 @@ def check(
         else:
             common.complain(f"warning: {fault}")
     if not names and not failed:
-        raise InputError(f"{target} adds no strategy; list its classes in satoran_strategies()")
+        raise InputError(
+            f"{target} adds no strategy or sizer; list its classes in satoran_strategies() or satoran_sizers()"
+        )
     try:
-        entrants = [make_entrant(name, registry) for name in names]
+        entrants = [make_entrant(name, registry, sizer=sizer) for name, sizer in names]
     except InputError as error:
         if not is_file:
             raise
@@ -81,5 +93,6 @@ def _is_file(target: str, plugins: list[Path]) -> bool:
     if "=" in target:
         return False
     if Path(target, "__init__.py").is_file():
-        return target not in Registry(plugins).strategies
+        registry = Registry(plugins)
+        return target not in {*registry.strategies, *registry.sizers}
     return target.lower().endswith(".py")

@@ -7,13 +7,17 @@ from satoran_env.files.text import printable
 
 
 def strategies(plugin: common.Plugins = None, as_json: common.AsJson = False) -> None:
-    """List the strategies and tracks, with their options."""
+    """List the strategies, sizers and tracks, with their options."""
     from satoran_env.play.informed import INFORMED, Informed
     from satoran_env.plugin.registry import BUILT_IN
 
     with common.json_output(as_json) as emit:
         registry = common.load_plugins(plugin)
-        tables: dict[str, dict[str, Any]] = {"strategies": registry.strategies, "tracks": registry.tracks}
+        tables: dict[str, dict[str, Any]] = {
+            "strategies": registry.strategies,
+            "sizers": registry.sizers,
+            "tracks": registry.tracks,
+        }
         listing = {
             kind: [_describe(name, item, registry.sources[item]) for name, item in sorted(table.items())]
             for kind, table in tables.items()

@@ -11,14 +11,21 @@ def tournament(
     track: common.Track = None,
     scenario: common.Scenarios = None,
     suite: Annotated[
-        str | None, typer.Option(help="standard: play fixed settings of every track, and give one score.")
+        str | None,
+        typer.Option(help="Play fixed settings, and give one score: standard for strategies, or sizing for sizers."),
     ] = None,
     strategies: Annotated[
         list[str] | None,
         typer.Option(help="Names, with options after colons, separated by commas (default: all but informed)."),
     ] = None,
+    sizers: Annotated[
+        list[str] | None, typer.Option(help="In place of strategies: sizers of reserves, in the same form.")
+    ] = None,
+    every: common.Every = None,
+    sla_period: common.SlaPeriod = None,
+    credit: common.Credit = None,
     reference: Annotated[
-        str | None, typer.Option(help="The strategy that verdicts compare with (default: ao).")
+        str | None, typer.Option(help="The strategy that verdicts compare with (default: ao, or flat).")
     ] = None,
     tenants: common.Tenants = None,
     episodes: Annotated[
@@ -34,7 +41,7 @@ def tournament(
     out: Annotated[Path | None, typer.Option(help="The run folder (default: runs/ and the market's name).")] = None,
     as_json: common.AsJson = False,
 ) -> None:
-    """Rank strategies on the same episodes. ao, constant and random always take part. Running it again resumes it."""
+    """Rank strategies or sizers on the same episodes, beside the controls. Running it again resumes it."""
     from satoran_env.files.folder import exclusive
     from satoran_env.files.recipe import TournamentRecipe, load_recipe
     from satoran_env.files.text import slug
@@ -51,15 +58,19 @@ def tournament(
 
     market = {"track": track, "scenarios": common.texts(scenario), "tenants": tenants, "plugins": common.texts(plugin)}
     flags = {"strategies": strategies, "episodes": episodes, "seed": seed, "workers": workers, "timeout": timeout}
+    sizing = {"sizers": sizers, "every": every, "sla_period": sla_period, "credit": credit}
+    contest = {"suite": suite, "reference": reference}
     with common.json_output(as_json) as emit, common.resumable():
-        recipe_values = load_recipe(TournamentRecipe, recipe, market | flags | {"suite": suite, "reference": reference})
+        recipe_values = load_recipe(TournamentRecipe, recipe, market | flags | sizing | contest)
         to_play = assemble(
             common.load_plugins(recipe_values.plugins),
-            folder=recipe.parent if recipe and not strategies else Path(),
+            folder=recipe.parent if recipe and not (strategies or sizers) else Path(),
             cluster=cluster,
             **recipe_values.model_dump(exclude={"version"}),
         )
         name = to_play.settings[0].source.name if recipe_values.suite is None else f"suite-{recipe_values.suite}"
+        if to_play.entrants[0].is_sizer and to_play.settings[0].scenario is not None:
+            name += "-sizing"  # its prices may have a run too
         folder = out or Path("runs", slug(recipe.stem if recipe else name))
         with exclusive(folder):
             with progress_bar("Playing") as progress:

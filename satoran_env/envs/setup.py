@@ -9,11 +9,16 @@ import numpy as np
 from gymnasium import spaces
 
 from satoran_env.errors import InputError, check_count
-from satoran_env.market.scenario import Scenario
+from satoran_env.market.scenario import Scenario, record_of
 from satoran_env.observation.features import LAYOUTS, LIMIT
 from satoran_env.plugin.registry import Registry, installed
+from satoran_env.records.durations import Length, in_windows
+from satoran_env.records.grid import HOUR
+from satoran_env.sizing.period import SlaTerms
+from satoran_env.sizing.record import RecordPeriods
 from satoran_env.tracks.source import TrackSource
 from satoran_env.tracks.track import Track
+from satoran_env.tracks.traffic import GeneratedPeriods, GeneratedTraffic
 from satoran_env.worlds.record import source_of
 from satoran_env.worlds.streams import MAX_SEED
 from satoran_env.worlds.world import Source
@@ -21,6 +26,7 @@ from satoran_env.worlds.world import Source
 ScenarioLike = Scenario | str | os.PathLike[str]
 Plugins = Sequence[str | os.PathLike[str]] | str | os.PathLike[str]
 TrackLike = str | Track | type[Track]
+SizingSource = RecordPeriods | GeneratedPeriods
 
 _OTHERS_RESET_OPTIONS = {"reset_mask", "minari_autoseed"}  # which Gymnasium and Minari read, and then pass on
 
@@ -31,15 +37,61 @@ def make_source(
     """A track with its options, or else a scenario. Options that are None are left at their defaults."""
     options = {name: value for name, value in options.items() if value is not None}
     if scenario is None:
-        return TrackSource((registry or installed()).track("paper" if track is None else track, options))
+        chosen = (registry or installed()).track("paper" if track is None else track, options)
+        if isinstance(chosen, GeneratedTraffic):
+            raise InputError("the track traffic has no prices. It is for sizers, such as --sizers tracking.")
+        return TrackSource(chosen)
+    return source_of(_only_the_scenario(track, scenario, options))
+
+
+def make_sizing_source(
+    track: TrackLike | None,
+    scenario: ScenarioLike | None,
+    options: dict[str, Any],
+    registry: Registry | None = None,
+    *,
+    every: Length | None = None,
+    sla_period: str | None = None,
+    credit: float | None = None,
+) -> SizingSource:
+    """The same for the sizing contest, whose track is ``traffic``. Reserves hold for one window by default."""
+    options = {name: value for name, value in options.items() if value is not None}
+    if scenario is None:
+        chosen = (registry or installed()).track(GeneratedTraffic if track is None else track, options)
+        if not isinstance(chosen, GeneratedTraffic):
+            raise InputError(
+                f"the track {chosen.name} has no samples to size reserves for. Sizers play --track traffic."
+            )
+        return GeneratedPeriods(chosen, sla_terms(HOUR, every, sla_period, credit))
+    record = _only_the_scenario(track, scenario, options)
+    source = RecordPeriods(record, sla_terms(record.window_seconds, every, sla_period, credit))
+    if record_of(record).clock.tick_seconds is None:
+        raise InputError(f"scenario {record.name!r}: SLA periods need its window_seconds, and the lengths of its gaps")
+    if not source.episodes:
+        raise InputError(
+            f"scenario {record.name!r} holds no whole {source.terms.sla_period} with a past before it. Weeks start on "
+            "Monday. Give a longer log, or a shorter --sla-period."
+        )
+    return source
+
+
+def sla_terms(
+    window_seconds: float | None, every: Length | None, sla_period: str | None, credit: float | None
+) -> SlaTerms:
+    """From what a user gave. What is None keeps its default."""
+    given = {"every": in_windows(every, "--every", window_seconds, 1), "sla_period": sla_period, "credit": credit}
+    return SlaTerms(**{name: value for name, value in given.items() if value is not None})  # type: ignore[arg-type]
+
+
+def _only_the_scenario(track: TrackLike | None, scenario: ScenarioLike, options: dict[str, Any]) -> Scenario:
     if track is not None or options:
         extra = "track" if track is not None else next(iter(options))
         raise InputError(f"give a scenario or {extra}, not both: a scenario sets the whole market itself")
     if isinstance(scenario, Scenario):
-        return source_of(scenario)
+        return scenario
     from satoran_env.files.scenario import load_scenario
 
-    return source_of(load_scenario(scenario))
+    return load_scenario(scenario)
 
 
 def make_spaces(tenants: int, version: int) -> tuple[spaces.Box, spaces.Box]:

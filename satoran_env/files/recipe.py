@@ -20,6 +20,9 @@ class MarketRecipe(Schema):
     sweep: dict[str, list[Any]] = Field(default={})
     plugins: list[str] = Field(default=[])
     seed: int = Field(default=0, ge=0, le=MAX_SEED)
+    every: int | str | None = None
+    sla_period: str | None = None
+    credit: float | None = None
 
 
 class TournamentRecipe(MarketRecipe):
@@ -27,6 +30,7 @@ class TournamentRecipe(MarketRecipe):
     suite: str | None = None
     reference: str | None = None
     strategies: list[Any] | None = None
+    sizers: list[Any] | None = None
     episodes: int | None = None
     workers: int | None = None
     timeout: float = 60.0

@@ -28,9 +28,10 @@ from satoran_env.importing.series.raw import DEFAULT_WINDOW, Timing
 from satoran_env.importing.tables.frames import zone_of
 from satoran_env.importing.tables.inputs import Input
 from satoran_env.importing.tables.reading import Reading
-from satoran_env.importing.tables.units import parse_duration, parse_time_unit
+from satoran_env.importing.tables.units import parse_time_unit
 from satoran_env.market.scenario import Scenario
 from satoran_env.progress import progress_bar
+from satoran_env.records.durations import Length, parse_duration
 from satoran_env.records.grid import Grid
 
 PathLike = str | os.PathLike[str]
@@ -44,10 +45,10 @@ def import_scenario(
     capacity: Data | Sequence[Data] | float | None = None,
     contracts: PathLike | pd.DataFrame | None = None,
     window: Duration | None = None,
-    contract_length: int | str | datetime.timedelta | None = None,
+    contract_length: Length | None = None,
     name: str = "scenario",
     timezone: str | None = None,
-    episode_length: int | str | datetime.timedelta | None = None,
+    episode_length: Length | None = None,
     train_share: float = 0.6,
     tenants: int | None = None,
     load: float | None = None,
@@ -218,12 +219,7 @@ def _inputs(keyword: str, given: Any) -> list[Input]:
 
 
 def _seconds(duration: Duration | None, flag: str) -> float | None:
-    return None if duration is None else parse_duration(str(_as_typed(duration)), flag)
-
-
-def _as_typed(value: Any) -> Any:
-    """A timedelta as a user would type it."""
-    return f"{value.total_seconds():f}s" if isinstance(value, datetime.timedelta) else value
+    return None if duration is None else parse_duration(duration, flag)
 
 
 def _time_unit(unit: str | None, flag: str) -> float | None:
@@ -236,8 +232,8 @@ def _market_options(given: SimpleNamespace, reading: Reading) -> ImportOptions:
         raise InputError("contracts: expected one table")
     return ImportOptions(
         **{name: getattr(given, name) for name in ("name", "tenants", "scale", "load", "train_share", "relax", "tail")},
-        episode_length=0 if given.orbits and given.episode_length is None else _as_typed(given.episode_length),
-        contract_length=_as_typed(given.contract_length),
+        episode_length=0 if given.orbits and given.episode_length is None else given.episode_length,
+        contract_length=given.contract_length,
         contracts=read_contracts(tables[0], reading) if tables else Contracts(),
     )
 
@@ -269,7 +265,7 @@ def _from_orbits(given: SimpleNamespace, reading: Reading, window: float) -> Cap
             reading,
             site=Site.parse(given.site),
             start=given.start,
-            duration=parse_duration(str(_as_typed(given.duration)), "--duration"),
+            duration=parse_duration(given.duration, "--duration"),
             window=window,
             min_elevation=given.min_elevation,
             link=load_link(given.link and Path(given.link)),

@@ -11,16 +11,18 @@ from satoran_env.arrays import TOLERANCE, Array
 from satoran_env.errors import InputError
 from satoran_env.market.scenario import Scenario, record_of, require_scenario
 from satoran_env.market.terms import strictest_targets
-from satoran_env.planning.cautions import cut_floors
+from satoran_env.planning.cautions import cut_floors, replaced_reserves
 from satoran_env.planning.episode import record_episode
 from satoran_env.planning.needs import needs_of, response_to
 from satoran_env.planning.outset import Outset, planning_source
 from satoran_env.planning.schedule import at_going_prices, by_strategy, checked_availability, price_setter
-from satoran_env.play.entrants import Entrant, StrategyLike
+from satoran_env.planning.sizers import RecordSizer, Sizing, chosen_sizing
+from satoran_env.play.entrants import Entrant, SizerLike, StrategyLike
 from satoran_env.play.episode import HeldDecision, Outcome, play
 from satoran_env.play.solve import warn_of
 from satoran_env.plugin.strategy import Decision, MarketView, Strategy
 from satoran_env.progress import progress_bar
+from satoran_env.records.durations import Length
 from satoran_env.records.misses import MissCount
 from satoran_env.records.record import moved_samples
 from satoran_env.worlds.record import RecordSource
@@ -55,6 +57,8 @@ class Backtest:
         flat_reserves: (tenants, windows) The usual practice: the target's percentile of all of a tenant's past samples.
         firm_capacity: (windows,) What was counted on.
         samples: (tenants, windows, most) The traffic, padded with NaN.
+        sizer: What sized the minimums.
+        every: The windows that it sized at a time.
     """
 
     tenants: list[dict[str, Any]]
@@ -75,6 +79,8 @@ class Backtest:
     flat_reserves: Array
     firm_capacity: Array
     samples: Array
+    sizer: str
+    every: int
 
 
 def backtest(
@@ -83,6 +89,10 @@ def backtest(
     *,
     keep_prices: bool = False,
     availability: float | None = None,
+    sizer: SizerLike | None = None,
+    every: Length | None = None,
+    sla_period: str | None = None,
+    credit: float | None = None,
 ) -> Backtest:
     """Find out how ``plan`` would have done on a record's own past.
 
@@ -94,6 +104,12 @@ def backtest(
         strategy: What sets the prices: a name with options, a Strategy class or an instance. By default ``hedged``.
         keep_prices: Size reserves at the going prices, with no strategy. Only then are the samples as they were logged.
         availability: How often the reserves are to fit the real capacity. By default the scenario's, or 0.95.
+        sizer: What sizes a record's reserves: a name with options, a Sizer class or an instance. Only a contracted
+            floor raises its amounts, and only capacity cuts them. By default ``seasonal`` sizes the minimums.
+        every: How long reserves hold, as a duration such as ``"1h"`` or a number of windows. By default the contract
+            period. With less, the going prices are kept unless a strategy is named.
+        sla_period: The calendar ``"day"``, ``"week"`` or ``"month"`` over which an SLA is judged. By default a week.
+        credit: What the sizer is told that a second allowance of misses costs. By default 0.5 of a flat reserve.
 
     Returns:
         The results by tenant, and the series behind them.
@@ -102,12 +118,16 @@ def backtest(
         InputError: If the scenario is no record of measured traffic.
     """
     require_scenario(scenario)
-    return backtest_entrant(scenario, price_setter(strategy, keep_prices), availability)
+    sizing = chosen_sizing(scenario, sizer, every, sla_period, credit)
+    return backtest_entrant(scenario, price_setter(strategy, keep_prices, sizing), availability, sizing)
 
 
-def backtest_entrant(scenario: Scenario, entrant: Entrant | None, availability: float | None) -> Backtest:
+def backtest_entrant(
+    scenario: Scenario, entrant: Entrant | None, availability: float | None, sizing: Sizing | None
+) -> Backtest:
     """With no entrant, the going prices are kept."""
     source = _testable(scenario)
+    assert sizing is not None
     availability = checked_availability(scenario, availability)
     ticks = record_of(scenario).ticks
     split = _first_tested(source)
@@ -121,7 +141,8 @@ def backtest_entrant(scenario: Scenario, entrant: Entrant | None, availability: 
     world, played_ticks = record_episode(outsets, source.period)
     with progress_bar("Periods") as progress:
         strategy = entrant.prepared_for(outsets[0].source).create() if entrant else None
-        planner = _Planner(outsets, strategy, availability, progress)
+        sizer = RecordSizer(scenario, sizing, int(first_ticks[split]), int(first_ticks[-1]) + source.period - 1)
+        planner = _Planner(outsets, strategy, sizer, availability, progress)
         outcome = play(planner, world)
     warn_of(outcome.notes)
     recorded = np.isin(played_ticks[world.lead_in :], ticks)
@@ -129,9 +150,15 @@ def backtest_entrant(scenario: Scenario, entrant: Entrant | None, availability: 
         name: np.concatenate([own[name] for own in planner.planned], axis=-1)[..., recorded]
         for name in planner.planned[0]
     }
-    for caution in cut_floors(scenario, series.pop("floors"), series["reserves"]):
+    floors = series.pop("floors")
+    own = series.pop("own_reserves")
+    result = _summary(source.scenario, starts, availability, outcome, sizing, **series)
+    own_misses = MissCount(np.where(np.isnan(own)[..., None], np.nan, result.samples), own)
+    for caution in cut_floors(scenario, floors, result.reserves) + replaced_reserves(
+        own, result.reserves, own_misses.share
+    ):
         warnings.warn(caution, stacklevel=3)
-    return _summary(source.scenario, starts, availability, outcome, **series)
+    return result
 
 
 class _Planner(Strategy):
@@ -141,28 +168,33 @@ class _Planner(Strategy):
         self,
         outsets: list[Outset],
         strategy: Strategy | None,
+        sizer: RecordSizer,
         availability: float,
         progress: Callable[[int, int], None],
     ) -> None:
         self._outsets = outsets
         self._strategy = strategy
+        self._sizer = sizer
         self._availability = availability
         self._progress = progress
         self.planned: list[dict[str, Array]] = []
 
     def decide(self, view: MarketView) -> Decision:
         outset = self._outsets[len(self.planned)]
-        needs = needs_of(outset, self._availability)
+        assert outset.past is not None
+        needs = needs_of(outset, self._availability, self._sizer.sized(outset.past.first_tick, outset.period.windows))
         if self._strategy is None:
             schedule = at_going_prices(outset, needs)
         else:
             schedule = by_strategy(outset, needs, self._strategy, view)
         responses = response_to(outset.period, schedule.prices)
         by_tenant = {"prices": schedule.prices, "responses": responses, "flat": _flat_reserves(outset, responses)}
+        own = schedule.own_reserves
         self.planned.append(
             {name: np.repeat(values[:, None], outset.period.windows, axis=1) for name, values in by_tenant.items()}
             | {
                 "floors": needs.floors,
+                "own_reserves": np.full(schedule.reserves.shape, np.nan) if own is None else own,
                 "minimums": schedule.minimums,
                 "reserves": schedule.reserves,
                 "firm_capacity": needs.firm_capacity.amounts,
@@ -226,6 +258,7 @@ def _summary(
     starts: np.ndarray,
     availability: float,
     outcome: Outcome,
+    sizing: Sizing,
     *,
     prices: Array,
     responses: Array,
@@ -280,4 +313,6 @@ def _summary(
         flat_reserves=flat_reserves,
         firm_capacity=firm_capacity,
         samples=samples,
+        sizer=sizing.sizer.label,
+        every=sizing.terms.every,
     )

@@ -12,6 +12,7 @@ from satoran_env.planning.tenant_needs import TenantNeeds
 from satoran_env.records.clock import spoken_length
 
 _MOST_NAMES = 8
+_SAME = 1e-6  # as a share; reserves that close differ only by a solver's rounding
 _OUTAGE = 0.1  # of the firm capacity; a judgement
 
 
@@ -23,12 +24,15 @@ def cautions(scenario: Scenario, outset: Outset, needs: Needs, schedule: Schedul
             "measured record, import it with --contract-length to plan the period after it."
         )
     found += cut_floors(scenario, needs.floors, schedule.reserves)
+    if schedule.own_reserves is not None:
+        found += replaced_reserves(schedule.own_reserves, schedule.reserves)
     if isinstance(needs, MeasuredNeeds):
         contracted = [tenant for tenant in needs.tenants if tenant.contracted.any()]
-        established = [tenant for tenant in contracted if len(tenant.ticks) and not tenant.is_new]
-        found += _of_arrivals_and_departures(scenario, contracted)
-        found += _of_odd_samples(scenario, contracted)
-        found += _of_short_histories(established, scenario.tenants)
+        established = [tenant for tenant in contracted if tenant.forecast.fit.span and not tenant.forecast.is_new]
+        found += _of_arrivals_and_departures(scenario, contracted, needs.sizing.named)
+        found += _of_odd_samples(scenario, contracted, needs.sizing.named)
+        if not needs.sizing.named:
+            found += _of_short_histories(established, scenario.tenants)
         found += _of_the_link(scenario, outset.period.windows, needs.firm_capacity.amounts)
     evidence = needs.firm_capacity.evidence
     if availability > 1 - 1 / (evidence + 1):
@@ -53,14 +57,31 @@ def cut_floors(scenario: Scenario, floors: Array, reserves: Array) -> list[str]:
     return [f"contracted floors are cut in {windows}: {first_few(tenants, _MOST_NAMES)}"]
 
 
-def _of_odd_samples(scenario: Scenario, tenants: list[TenantNeeds]) -> list[str]:
+def replaced_reserves(own: Array, written: Array, exceeded: float | None = None) -> list[str]:
+    """A sentence, if what is written is not what a strategy asked for. NaN marks where it asked for nothing."""
+    raised = int((written > own * (1 + _SAME)).sum())
+    cut = int((written < own * (1 - _SAME)).sum())
+    if not raised + cut:
+        return []
+    judged = "" if exceeded is None else f" Its own would have been exceeded by {100 * exceeded:.3g}% of the samples."
+    return [
+        f"these reserves are not the strategy's own: of {np.isfinite(own).sum():,}, {raised:,} were raised to meet "
+        f"the minimums and {cut:,} were cut.{judged} To have reserves judged as they are returned, write a Sizer."
+    ]
+
+
+def _of_odd_samples(scenario: Scenario, tenants: list[TenantNeeds], named_sizer: bool) -> list[str]:
+    ticks = record_of(scenario).ticks
     odd = [
-        f"{size:.6g} for {own.name!r} in {_window(scenario, window)} (its others reach {np.nanmax(own.samples):.4g})"
+        f"{size:.6g} for {own.name!r} in {_window(scenario, int(np.searchsorted(ticks, tick)))} "
+        f"(its others reach {own.forecast.fit.peak:.4g})"
         for own in tenants
-        for window, size in own.odd
+        for tick, size in own.odd
     ]
     if not odd:
         return []
+    if named_sizer:
+        return [f"the sizer was shown samples far above all of a tenant's others: {first_few(odd, _MOST_NAMES)}"]
     return [
         f"the minimums do not cover samples that lie far above all of a tenant's others: "
         f"{first_few(odd, _MOST_NAMES)}. If such bursts are real and must be served, give the tenant a floor."
@@ -85,36 +106,34 @@ def _of_the_link(scenario: Scenario, period: int, firm_capacity: Array) -> list[
     return found
 
 
-def _of_arrivals_and_departures(scenario: Scenario, tenants: list[TenantNeeds]) -> list[str]:
+def _of_arrivals_and_departures(scenario: Scenario, tenants: list[TenantNeeds], named_sizer: bool) -> list[str]:
     found = []
-    if new := [repr(own.name) for own in tenants if own.is_new and not own.silence]:
-        found.append(
-            f"{_subject(new)} new, with too little history for a forecast. A new tenant gets a flat minimum, well "
-            "above its highest sample so far."
-        )
+    if new := [repr(own.name) for own in tenants if own.forecast.is_new and not own.silence]:
+        rule = "" if named_sizer else " A new tenant gets a flat minimum, well above its highest sample so far."
+        found.append(f"{_subject(new)} new, with too little history for a forecast.{rule}")
     if silent := [f"{own.name!r} (for {_duration(own.silence, scenario)})" for own in tenants if own.silence]:
         found.append(
-            f"{_subject(silent)} silent. A silent tenant still gets a reserve from its past traffic. If it has left, "
-            "give its contract an end in the --contracts table, and import again."
+            f"{_subject(silent)} silent. A silent tenant may still get a reserve from its past traffic. If it has "
+            "left, give its contract an end in the --contracts table, and import again."
         )
-    if idle := [repr(own.name) for own in tenants if not len(own.ticks)]:
+    if idle := [repr(own.name) for own in tenants if not len(own.sending)]:
         found.append(f"{_subject(idle)} without traffic so far. Such a tenant's minimum is its contracted floor.")
     return found
 
 
 def _of_short_histories(tenants: list[TenantNeeds], everyone: int) -> list[str]:
     found = []
-    if short := [own for own in tenants if own.hindcast.lead < len(own.coming)]:
+    if short := [own for own in tenants if own.forecast.fit.lead < len(own.amounts)]:
         whose = "the record" if len(short) == everyone else f"the history of {_names(short)}"
-        lead = min(own.hindcast.lead for own in short)
+        lead = min(own.forecast.fit.lead for own in short)
         found.append(
             f"{whose} is under four contract periods long, so the margins come from forecasts of only "
-            f"{counted(lead, 'window')} ahead, and may be too small for {len(short[0].coming):,}"
+            f"{counted(lead, 'window')} ahead, and may be too small for {len(short[0].amounts):,}"
         )
-    if thin := [own for own in tenants if (own.evidence + 1) * own.target < 1]:
+    if thin := [own for own in tenants if (len(own.forecast.fit.misses) + 1) * own.target < 1]:
         found.append(
             f"{len(thin):,} of {everyone:,} tenants have too few past samples for their violation_target (as few as "
-            f"{min(own.evidence for own in thin):,}), so their margins are extrapolated: {_names(thin)}"
+            f"{min(len(own.forecast.fit.misses) for own in thin):,}), so their margins are extrapolated: {_names(thin)}"
         )
     return found
 

@@ -8,8 +8,9 @@ import numpy as np
 from satoran_env.arrays import Array
 from satoran_env.market.scenario import record_of
 from satoran_env.planning.outset import Past
+from satoran_env.records.forecasts import Forecaster
 from satoran_env.records.hindcasts import hindcasts
-from satoran_env.records.margins import margins
+from satoran_env.records.margins import Margin
 from satoran_env.records.misses import MissCount
 
 _LATELY = 7  # contract periods; a judgement of when an upgrade has shown itself
@@ -30,14 +31,16 @@ class FirmCapacity:
         record = record_of(past.scenario).before(past.known)
         capacity = past.scenario.capacity[None, : past.known]
         coming = past.first_tick + np.arange(windows)
-        (own,) = hindcasts(capacity, record.capacity_measured[None], past.methods, record.clock, record.ticks, coming)
+        arguments = capacity, record.capacity_measured[None], past.methods, record.clock, record.ticks
+        expected = Forecaster(*arguments).forecast(np.array(past.known), coming)[0]
+        (own,) = hindcasts(*arguments, windows)
         logged = capacity[0, record.capacity_measured]
         if not np.ptp(logged) or not len(own.windows):
-            return cls(np.minimum(own.expected, logged.max()), 0 if np.ptp(logged) else math.inf)
-        actual = logged[own.windows]
-        forecasts = np.concatenate([own.expected, own.then])
+            return cls(np.minimum(expected, logged.max()), 0 if np.ptp(logged) else math.inf)
+        actual = capacity[0, own.windows]
+        forecasts = np.concatenate([expected, own.then])
         risk = max(1 - availability, _LEAST_RISK)
-        firm = forecasts - margins(own.then, own.then - actual, forecasts, risk)
+        firm = forecasts - Margin.fitted(own.then, own.then - actual, risk).over(forecasts)
         most = logged.max()
         if not past.methods[0].cycle:
             # A few good days raise a forecast. They do not raise what the link has reached so often, lately or at all.

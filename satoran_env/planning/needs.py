@@ -13,6 +13,7 @@ from satoran_env.market.scenario import Scenario
 from satoran_env.market.terms import window_terms
 from satoran_env.planning.firm_capacity import FirmCapacity
 from satoran_env.planning.outset import Outset, Past
+from satoran_env.planning.sizers import SizedPeriod
 from satoran_env.planning.tenant_needs import tenant_needs
 
 _RISK_MULTIPLES = (256, 128, 64, 32, 16, 8, 4, 2, 1)
@@ -35,9 +36,9 @@ class Needs(Protocol):
         ...
 
 
-def needs_of(outset: Outset, availability: float) -> Needs:
-    if outset.past is not None and outset.past.scenario.traffic is not None:
-        return MeasuredNeeds(outset.period, outset.past, availability)
+def needs_of(outset: Outset, availability: float, sized: SizedPeriod | None) -> Needs:
+    if outset.past is not None and sized is not None:
+        return MeasuredNeeds(outset.period, outset.past, availability, sized)
     return ModelledNeeds(outset.period, outset.futures(), availability)
 
 
@@ -49,11 +50,12 @@ def response_to(market: Scenario, prices: Array) -> Array:
 
 
 class MeasuredNeeds:
-    """From how far a record's raw samples have lain above their forecasts. No fitted curve or spread has a part."""
+    """From what a sizer made of a record's raw samples."""
 
-    def __init__(self, period: Scenario, past: Past, availability: float) -> None:
+    def __init__(self, period: Scenario, past: Past, availability: float, sized: SizedPeriod) -> None:
         self._period = period
-        self.tenants = tenant_needs(past, period)
+        self.sizing = sized.sizing
+        self.tenants = tenant_needs(past, sized)
         self.firm_capacity = FirmCapacity.measured(past, period.windows, availability)
         self.floors = np.array([np.where(own.contracted, own.floor, 0.0) for own in self.tenants])
 
@@ -68,7 +70,7 @@ class MeasuredNeeds:
         """Margins grow so that every tenant's risk is the same multiple of its target."""
         pairs = list(zip(self.tenants, response_to(self._period, prices).tolist(), strict=True))
         yield self.floors
-        yield np.array([response * tenant.hindcast.expected for tenant, response in pairs])
+        yield np.array([response * tenant.forecast.expected for tenant, response in pairs])
         for multiple in _RISK_MULTIPLES:
             yield np.array([tenant.covering(response, multiple * tenant.target) for tenant, response in pairs])
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from satoran_env.arrays import TOLERANCE, Array
+from satoran_env.errors import InputError
 from satoran_env.market.batch import MarketBatch
 from satoran_env.market.model import breach_penalty_of
 from satoran_env.market.plan import Plan
@@ -16,9 +17,11 @@ from satoran_env.planning.needs import Needs, needs_of
 from satoran_env.planning.outset import Outset
 from satoran_env.planning.risks import Outcomes, Risks, settle
 from satoran_env.planning.schedule import Schedule, at_going_prices, by_strategy, checked_availability, price_setter
-from satoran_env.play.entrants import Entrant, StrategyLike
+from satoran_env.planning.sizers import RecordSizer, SizedPeriod, Sizing, chosen_sizing
+from satoran_env.play.entrants import Entrant, SizerLike, StrategyLike
 from satoran_env.play.episode import first_view
 from satoran_env.play.solve import warn_of
+from satoran_env.records.durations import Length
 from satoran_env.records.record import Record
 
 # These are judgements.
@@ -53,6 +56,9 @@ class NextPlan(Plan):
             resized ``informed_reward`` of the plan that would be made if that were known. Kept prices have no rows.
         capacity_method: For a record, how its capacity was forecast; otherwise None.
         tenant_methods: Likewise for each tenant.
+        sizer: For measured traffic, what sized the minimums; otherwise None.
+        allowance_left: (tenants,) How many more samples may exceed the sizer's amounts in this SLA period. None unless
+            ``sizer``, ``every``, ``sla_period`` or ``credit`` was given.
     """
 
     forecast: Scenario
@@ -71,6 +77,8 @@ class NextPlan(Plan):
     sensitivity: list[dict[str, float]]
     capacity_method: str | None
     tenant_methods: list[str] | None
+    sizer: str | None = None
+    allowance_left: Array | None = None
 
     @property
     def shortfalls(self) -> Array:
@@ -85,6 +93,10 @@ def plan(
     *,
     keep_prices: bool = False,
     availability: float | None = None,
+    sizer: SizerLike | None = None,
+    every: Length | None = None,
+    sla_period: str | None = None,
+    credit: float | None = None,
 ) -> NextPlan:
     """Decide the prices of the next contract period, and reserves that can be fixed before it starts.
 
@@ -96,6 +108,12 @@ def plan(
         strategy: What sets the prices: a name with options, a Strategy class or an instance. By default ``hedged``.
         keep_prices: Size reserves at the going prices, with no strategy and so no assumed response to price.
         availability: How often the reserves are to fit the real capacity. By default the scenario's, or 0.95.
+        sizer: What sizes a record's reserves: a name with options, a Sizer class or an instance. Only a contracted
+            floor raises its amounts, and only capacity cuts them. By default ``seasonal`` sizes the minimums.
+        every: How long reserves hold, as a duration such as ``"1h"`` or a number of windows. By default the contract
+            period. With less, the going prices are kept, and only that long is planned.
+        sla_period: The calendar ``"day"``, ``"week"`` or ``"month"`` over which an SLA is judged. By default a week.
+        credit: What the sizer is told that a second allowance of misses costs. By default 0.5 of a flat reserve.
 
     Returns:
         The prices, minimums and reserves, with their risks.
@@ -117,15 +135,26 @@ def plan(
         [False, True]
     """
     require_scenario(scenario)
-    return plan_entrant(scenario, price_setter(strategy, keep_prices), availability)
+    sizing = chosen_sizing(scenario, sizer, every, sla_period, credit)
+    return plan_entrant(scenario, price_setter(strategy, keep_prices, sizing), availability, sizing)
 
 
-def plan_entrant(scenario: Scenario, entrant: Entrant | None, availability: float | None = None) -> NextPlan:
+def plan_entrant(
+    scenario: Scenario, entrant: Entrant | None, availability: float | None, sizing: Sizing | None
+) -> NextPlan:
     """With no entrant, the going prices are kept."""
     availability = checked_availability(scenario, availability)
+    if sizing is not None and sizing.within_contracts:
+        if entrant is not None:
+            raise InputError("--every is shorter than the contract period, whose prices stand. Drop it or --strategy.")
+        scenario = scenario.replace(contract_length=sizing.terms.every)
     outset = Outset.of(scenario)
     period = outset.period
-    needs = needs_of(outset, availability)
+    sized = None
+    if sizing is not None and outset.past is not None:
+        now = outset.past.first_tick
+        sized = RecordSizer(scenario, sizing, now, now).sized(now, period.windows)
+    needs = needs_of(outset, availability, sized)
     if entrant is None:
         schedule = at_going_prices(outset, needs)
     else:
@@ -153,6 +182,8 @@ def plan_entrant(scenario: Scenario, entrant: Entrant | None, availability: floa
         schedule.reserves < schedule.minimums * (1 - TOLERANCE), schedule.minimums - schedule.reserves, 0
     )
     methods = [method.name for method in outset.past.methods] if outset.past else None
+    if methods and sized:
+        methods[1:] = [forecast.fit.method.name for forecast in sized.forecasts]
     return NextPlan(
         window_prices=np.repeat(schedule.prices[:, None], period.windows, axis=1),
         requests=schedule.requests,
@@ -174,9 +205,11 @@ def plan_entrant(scenario: Scenario, entrant: Entrant | None, availability: floa
         reward_range=resized.risks.reward_range,
         breach_chances=resized.risks.breach_chances,
         futures=len(futures.capacity),
-        sensitivity=[] if entrant is None else _sensitivity_rows(outset, entrant, schedule, availability),
+        sensitivity=[] if entrant is None else _sensitivity_rows(outset, entrant, schedule, availability, sized),
         capacity_method=methods[0] if methods else None,
         tenant_methods=methods[1:] if methods else None,
+        sizer=sizing.sizer.label if sizing else None,
+        allowance_left=sized.allowance_left if sized else None,
     )
 
 
@@ -231,7 +264,7 @@ def _capacity_values(period: Scenario, futures: MarketBatch, schedule: Schedule,
 
 
 def _sensitivity_rows(
-    outset: Outset, entrant: Entrant, schedule: Schedule, availability: float
+    outset: Outset, entrant: Entrant, schedule: Schedule, availability: float, sized: SizedPeriod | None
 ) -> list[dict[str, float]]:
     rows = []
     for factor in _SENSITIVITY_FACTORS:
@@ -239,7 +272,7 @@ def _sensitivity_rows(
         as_written = Outcomes.as_written(schedule)
         resized = Outcomes.resized(schedule)
         settle(outset.period, outset.futures(actual), as_written, resized)
-        informed = Outcomes.resized(_decided(actual, needs_of(actual, availability), entrant))
+        informed = Outcomes.resized(_decided(actual, needs_of(actual, availability, sized), entrant))
         settle(actual.period, actual.futures(), informed)
         rows.append(
             {

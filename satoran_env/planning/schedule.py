@@ -14,9 +14,10 @@ from satoran_env.market.scenario import Scenario
 from satoran_env.planning.needs import MeasuredNeeds, Needs
 from satoran_env.planning.outset import Outset
 from satoran_env.planning.rationing import rationed
+from satoran_env.planning.sizers import Sizing
 from satoran_env.play.entrants import Entrant, StrategyLike, make_entrant
 from satoran_env.play.episode import checked_decision
-from satoran_env.plugin.registry import installed
+from satoran_env.plugin.registry import Registry, installed
 from satoran_env.plugin.strategy import Decision, MarketView, Strategy
 
 USUAL_AVAILABILITY = 0.95
@@ -35,6 +36,13 @@ class Schedule:
     decision: Decision | None  # the strategy's, if one set the prices
     raised: bool = False  # whether its prices were raised, so that the minimums fit
 
+    @property
+    def own_reserves(self) -> Array | None:
+        """Those that the strategy asked for, if it did."""
+        if self.decision is None or self.decision.reserves is None:
+            return None
+        return np.asarray(self.decision.reserves, dtype=np.float64)
+
 
 def checked_availability(scenario: Scenario, availability: float | None) -> float:
     """The one that was asked for, or else the scenario's, or else the usual one."""
@@ -45,13 +53,15 @@ def checked_availability(scenario: Scenario, availability: float | None) -> floa
     return float(availability)
 
 
-def price_setter(strategy: StrategyLike | None, keep_prices: bool) -> Entrant | None:
-    """The entrant that a Python caller asked for, or None if the going prices are kept."""
-    if not keep_prices:
-        return make_entrant(USUAL_STRATEGY if strategy is None else strategy, installed())
-    if strategy is not None:
+def price_setter(
+    strategy: StrategyLike | None, keep_prices: bool, sizing: Sizing | None, registry: Registry | None = None
+) -> Entrant | None:
+    """The entrant that was asked for, or None if the going prices are kept, as they are within a contract period."""
+    if keep_prices and strategy is not None:
         raise InputError("strategy sets prices, and keep_prices leaves them. Drop one of the two.")
-    return None
+    if keep_prices or (strategy is None and sizing is not None and sizing.within_contracts):
+        return None
+    return make_entrant(USUAL_STRATEGY if strategy is None else strategy, registry or installed())
 
 
 def at_going_prices(outset: Outset, needs: Needs) -> Schedule:
@@ -86,7 +96,9 @@ def by_strategy(outset: Outset, needs: Needs, strategy: Strategy, view: MarketVi
         )
     if period.going_prices is not None:  # a tenant that is absent throughout gives no ground for a new price
         prices = np.where(period.baseline_request.any(axis=1), prices, period.going_prices)
-    fitting = _raised_to_fit(prices, period.price_ceiling, needs) if isinstance(needs, MeasuredNeeds) else prices
+    fitting = prices
+    if isinstance(needs, MeasuredNeeds) and not needs.sizing.within_contracts:  # or later minimums are not yet known
+        fitting = _raised_to_fit(prices, period.price_ceiling, needs)
     wanted = period.requests(fitting)
     if decision.reserves is not None:
         wanted = np.minimum(wanted, settled.reserves[0])
@@ -122,8 +134,9 @@ def _sized(
 ) -> Schedule:
     minimums = needs.minimums(prices)
     capacity = needs.firm_capacity.amounts
-    least = rationed(minimums, needs.steps(prices), capacity)
-    reserves = best_reserves(period, prices, capacity, least, np.maximum(wanted, minimums))
+    reserves = rationed(minimums, needs.steps(prices), capacity)
+    if not (isinstance(needs, MeasuredNeeds) and needs.sizing.named):
+        reserves = best_reserves(period, prices, capacity, reserves, np.maximum(wanted, minimums))
     requests = np.maximum(period.requests(prices), minimums)
     return Schedule(
         prices=prices, requests=requests, minimums=minimums, reserves=reserves, decision=decision, raised=raised

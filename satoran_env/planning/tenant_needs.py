@@ -1,140 +1,90 @@
-"""What one tenant's reserve must cover in the next period, going by its own samples and no other tenant's."""
+"""What one tenant's reserve must cover in the next period: its sizer's amount, and its contract's floor."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from satoran_env.arrays import Array
-from satoran_env.market.scenario import Scenario, record_of
+from satoran_env.arrays import Array, Mask
+from satoran_env.market.scenario import record_of
 from satoran_env.market.terms import strictest_targets
 from satoran_env.planning.outset import Past
-from satoran_env.records.grid import DAY
-from satoran_env.records.hindcasts import Hindcast, hindcasts
-from satoran_env.records.margins import margins
-from satoran_env.records.record import moved_samples
-from satoran_env.records.spikes import odd_samples
+from satoran_env.planning.sizers import SizedPeriod
+from satoran_env.sizing.seasonal import TenantForecast
 
-# These are judgements.
-_LEAST_WINDOWS = 4  # with fewer, or under two periods or days, a tenant is new
-_OVER_A_DAYS_PEAK = 1.5  # a new tenant's reserve, once a whole day of it has been seen
-_OVER_AN_EARLY_PEAK = 2.0  # and until then
-_OVER_ITS_LONGEST_PAUSE = 1.5  # a tenant that has sent nothing for longer is silent
+_OVER_ITS_LONGEST_PAUSE = 1.5  # a tenant that has sent nothing for longer is silent; a judgement
 
 
 @dataclass(frozen=True, kw_only=True)
 class TenantNeeds:
-    """Series are (windows,) of the past, unless they are of the coming period."""
+    """Series are (windows,) of the coming period."""
 
     name: str
-    ticks: np.ndarray  # of the windows in which it was measured
-    samples: Array  # (windows, most), without the odd ones
-    odd: list[tuple[int, float]]  # the window of the record and the size of each sample that is far above all others
-    means: Array
-    hindcast: Hindcast  # its ``windows`` are places in these series
-    coming: np.ndarray  # the period's ticks
-    day: float  # in ticks; infinite where the time of day is unknown
+    amounts: Array  # at the going price
+    forecast: TenantForecast
     target: float
-    buffer: float
     floor: float
-    floor_share: float
-    assumed_bursts: Array  # (coming,) the margin that the file assumes, if its samples show no bursts; otherwise 0
-    contracted: np.ndarray  # (coming,)
-
-    @property
-    def is_new(self) -> bool:
-        """Whether it has too short a history to show how its forecasts miss."""
-        too_few = len(self.ticks) < _LEAST_WINDOWS
-        return bool(len(self.ticks)) and (too_few or self._span < 2 * min(len(self.coming), self.day))
+    contracted: Mask
+    sending: np.ndarray  # how many ticks before the period each of its windows with traffic began, the oldest first
+    odd: list[tuple[int, float]]  # the tick and the size of each sample that is far above all others
 
     @property
     def silence(self) -> int:
         """The ticks since its last traffic, if that is far longer than it has paused before; otherwise 0."""
-        sending = self.ticks[self.means > 0]
-        if not len(sending):
+        if not len(self.sending):
             return 0
-        since = int(self.coming[0] - sending[-1] - 1)
-        longest_pause = int(np.diff(sending).max(initial=1)) - 1
-        long_enough = since >= min(len(self.coming), self.day) and since > _OVER_ITS_LONGEST_PAUSE * longest_pause
-        return since if long_enough else 0
-
-    @property
-    def evidence(self) -> int:
-        """How many past samples its margins rest on."""
-        return int(np.isfinite(self.samples[self.hindcast.windows]).sum())
+        since = int(self.sending[-1] - 1)
+        longest_pause = int((-np.diff(self.sending)).max(initial=1)) - 1
+        long_enough = since >= min(len(self.amounts), self.forecast.day)
+        return since if long_enough and since > _OVER_ITS_LONGEST_PAUSE * longest_pause else 0
 
     def minimums(self, response: float) -> Array:
-        """(coming,) Where its price multiplies its mean traffic by ``response``."""
-        needed = self.covering(response, self.target)
-        if self.is_new:
-            needed *= _OVER_A_DAYS_PEAK if self._span >= self.day else _OVER_AN_EARLY_PEAK
-        else:
-            needed = self.buffer * np.maximum(needed, response * self.hindcast.expected + self.assumed_bursts)
-        floors = np.maximum(self.floor, self.floor_share * self.hindcast.expected)
-        return np.where(self.contracted, np.maximum(needed, floors), 0.0)
+        """Where its price multiplies its mean traffic by ``response``."""
+        return np.where(self.contracted, np.maximum(self._moved(self.amounts, response), self.floor), 0.0)
 
     def covering(self, response: float, risk: float) -> Array:
-        """(coming,) What a sample exceeds with the chance ``risk``. For a new tenant, that is taken to be its peak."""
-        if self.is_new:
-            return np.full(len(self.coming), np.nanmax(moved_samples(self.samples, self.means, response)))
-        return np.asarray(response * self.hindcast.expected + self._margins(response, min(risk, 0.5)))
+        """What a sample exceeds with the chance ``risk``. For a new tenant, that is taken to be its peak."""
+        if self.forecast.is_new:
+            return self._moved(np.full(len(self.amounts), self.forecast.fit.peak), response)
+        return self._moved(self.forecast.level(min(risk, 0.5)), response)
 
-    @property
-    def _span(self) -> int:
-        return int(self.ticks[-1] - self.ticks[0] + 1)
-
-    def _margins(self, response: float, risk: float) -> Array | float:
-        tried = self.hindcast.windows
-        samples = moved_samples(self.samples[tried], self.means[tried], response)
-        then = np.broadcast_to(response * self.hindcast.then[:, None], samples.shape)
-        usable = np.isfinite(samples)
-        count = int(usable.sum())
-        if not count:
-            return 0.0
-        # Odd samples were misses too, so they use up some of the target, as far as it allows.
-        risk = max(risk - len(self.odd) / count, min(risk, 1 / (count + 1)))
-        return margins(then[usable], (samples - then)[usable], response * self.hindcast.expected, risk)
+    def _moved(self, levels: Array, response: float) -> Array:
+        """A price moves the mean, and leaves the bursts around it as they are."""
+        return np.maximum(levels + (response - 1) * self.forecast.expected, 0.0)
 
 
-def tenant_needs(past: Past, period: Scenario) -> list[TenantNeeds]:
+def tenant_needs(past: Past, sized: SizedPeriod) -> list[TenantNeeds]:
     """One for each tenant of a record of measured traffic."""
     scenario = past.scenario
-    traffic = scenario.traffic
     record = record_of(scenario).before(past.known)
-    assert traffic is not None
-    assert record.samples is not None
-    coming = past.first_tick + np.arange(period.windows)
-    assert past.stand_ins is not None
-    means = past.stand_ins.applied_to(traffic.means[:, : past.known], only_odd=True)
-    found = hindcasts(
-        past.stand_ins.applied_to(means), record.measured, past.methods[1:], record.clock, record.ticks, coming
-    )
-    contracted = record.contracted(coming)
-    targets = strictest_targets(scenario)
-    # The margin that the market assumes in a usual window, where a tenant's spread is the stated one.
-    usual_bursts = scenario.sla_margins.max(axis=1)
-    needs = []
-    for i, (hindcast, usual) in enumerate(zip(found, traffic.usual, strict=True)):
-        own = record.measured[i]
-        samples = record.samples[i, own]
-        odd = odd_samples(samples)
-        growth = np.where(hindcast.expected > 0, (hindcast.expected / usual) ** traffic.spread_power[i], 0.0)
-        shows_bursts = np.isfinite(samples[:, 1:]).any()
-        needs.append(
-            TenantNeeds(
-                name=scenario.tenant_names[i],
-                ticks=record.ticks[own],
-                samples=np.where(odd, np.nan, samples),
-                odd=list(zip(np.flatnonzero(own)[odd.nonzero()[0]].tolist(), samples[odd].tolist(), strict=True)),
-                means=means[i, own],
-                hindcast=hindcast,
-                coming=coming,
-                day=DAY / record.clock.tick_seconds if record.clock.tick_seconds else np.inf,
-                target=float(targets[i]),
-                buffer=scenario.sla_buffer,
-                floor=float(traffic.floor[i]),
-                floor_share=float(traffic.floor_share[i]),
-                assumed_bursts=np.zeros(len(coming)) if shows_bursts else usual_bursts[i] * growth,
-                contracted=contracted[i],
-            )
+    assert record.traffic is not None
+    contracted = record.contracted(past.first_tick + np.arange(sized.amounts.shape[1]))
+    amounts = sized.amounts if sized.sizing.named else np.maximum(sized.amounts, _assumed_needs(past, sized))
+    sending = record.measured & (record.traffic.means > 0)
+    return [
+        TenantNeeds(
+            name=scenario.tenant_names[i],
+            amounts=amounts[i],
+            forecast=forecast,
+            target=float(target),
+            floor=float(record.traffic.floor[i]),
+            contracted=contracted[i],
+            sending=past.first_tick - record.ticks[sending[i]],
+            odd=[(past.first_tick - sized.known + place, size) for place, size in forecast.fit.odd],
         )
-    return needs
+        for i, (forecast, target) in enumerate(zip(sized.forecasts, strictest_targets(scenario), strict=True))
+    ]
+
+
+def _assumed_needs(past: Past, sized: SizedPeriod) -> Array:
+    """(tenants, windows) What the file assumes: a floor, and bursts for a tenant with one sample in a window."""
+    scenario = past.scenario
+    traffic = scenario.traffic
+    samples = record_of(scenario).samples
+    assert traffic is not None
+    assert samples is not None
+    expected = np.array([forecast.expected for forecast in sized.forecasts])
+    growth = np.where(expected > 0, (expected / traffic.usual[:, None]) ** traffic.spread_power[:, None], 0.0)
+    with_bursts = scenario.sla_buffer * (expected + scenario.sla_margins.max(axis=1)[:, None] * growth)
+    shows_bursts = np.isfinite(samples[:, : past.known, 1:]).any(axis=(1, 2))
+    hidden = ~shows_bursts & np.array([not forecast.is_new for forecast in sized.forecasts])
+    return np.maximum(traffic.floor_share[:, None] * expected, np.where(hidden[:, None], with_bursts, 0.0))

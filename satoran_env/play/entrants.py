@@ -1,4 +1,4 @@
-"""A strategy with its options, as it enters a tournament."""
+"""A strategy or a sizer with its options, as it enters a tournament."""
 
 import copy
 import dataclasses
@@ -12,25 +12,28 @@ from satoran_env.options import check_options, options_of
 from satoran_env.play.informed import INFORMED, Informed
 from satoran_env.plugin.files import activate_for
 from satoran_env.plugin.registry import Registry, check_class
+from satoran_env.plugin.sizer import Sizer
 from satoran_env.plugin.specs import parse_spec
 from satoran_env.plugin.strategy import Strategy
 from satoran_env.worlds.world import Source
 
 StrategyLike = str | Strategy | type[Strategy] | Mapping[str, Any]
+SizerLike = str | Sizer | type[Sizer] | Mapping[str, Any]
 
 REFERENCE = "ao"
 CONSTANT = "constant"
 RANDOM = "random"
+FLAT = "flat"  # the sizers' reference, and their one control
 _BUILT_IN_PREFIX = "satoran_strategies."
 
 
 @dataclass(frozen=True)
 class Entrant:
     label: str
-    strategy: type[Strategy]
+    strategy: type[Any]  # a Strategy or a Sizer
     options: dict[str, Any]
     pool: str | None = None  # entrants of one pool, such as the training seeds of a learner, share a row
-    prototype: Strategy | None = None  # an instance that was given; each episode plays a copy, with all that it holds
+    prototype: Any = None  # an instance that was given; each episode plays a copy, with all that it holds
     swept: dict[str, Any] | None = None  # in a sweep: the row that it is a variant "of", and its "values" by option
 
     @property
@@ -45,12 +48,16 @@ class Entrant:
     @property
     def tenant_counts(self) -> Collection[int] | None:
         """The only numbers of tenants that it fits, if not all. An instance may have its own."""
-        return (self.strategy if self.prototype is None else self.prototype).tenant_counts
+        return getattr(self.strategy if self.prototype is None else self.prototype, "tenant_counts", None)
 
     def fits(self, tenants: int) -> bool:
         return self.tenant_counts is None or tenants in self.tenant_counts
 
-    def create(self) -> Strategy:
+    @property
+    def is_sizer(self) -> bool:
+        return issubclass(self.strategy, Sizer)
+
+    def create(self) -> Any:
         activate_for(self.strategy)
         if self.prototype is None:
             return self.strategy(**self.options)
@@ -68,25 +75,34 @@ class Entrant:
 
 
 def make_entrant(
-    given: StrategyLike, registry: Registry, folder: Path = Path(), *, in_tournament: bool = False
+    given: StrategyLike | SizerLike,
+    registry: Registry,
+    folder: Path = Path(),
+    *,
+    in_tournament: bool = False,
+    sizer: bool | None = False,
 ) -> Entrant:
     """An entrant from ``"name:option=value"``, a class, an instance, or a table of a ``strategy`` and its options.
 
     Relative paths among the options start from ``folder``. The yardstick can enter only ``in_tournament``.
+    ``sizer`` says which kind it must be. With None it may be either, and a name is first looked up as a strategy's.
     """
     options: dict[str, Any] = dict(given) if isinstance(given, Mapping) else {}
     if isinstance(given, Mapping) and "strategy" not in options:
         raise InputError(f"a strategy given as a table needs the key 'strategy', got {given!r:.80}")
     strategy = options.pop("strategy", given)
-    prototype = strategy if isinstance(strategy, Strategy) else None
+    prototype = strategy if isinstance(strategy, Strategy | Sizer) else None
     if isinstance(strategy, str):
         name, typed = parse_spec(strategy)
-        strategy = Informed if name == INFORMED and name not in registry.strategies else registry.strategy(name)
+        strategy = _named(name, registry, sizer)
         options = typed | options
     elif prototype is not None:
         strategy = type(prototype)
         options = {name: value for name, value in vars(prototype).items() if name in options_of(strategy)} | options
-    check_class(strategy, Strategy, "decide")
+    if sizer or (sizer is None and isinstance(strategy, type) and issubclass(strategy, Sizer)):
+        check_class(strategy, Sizer, "size")
+    else:
+        check_class(strategy, Strategy, "decide")
     if strategy is Informed and not in_tournament:
         raise InputError(
             f"{INFORMED} is a yardstick for tournaments, not a strategy: it must be told how the forecasts truly err, "
@@ -106,3 +122,9 @@ def make_entrant(
         name: option.default for name, option in options_of(strategy).items() if isinstance(option.default, Path)
     }
     return Entrant(str(label), strategy, defaults | checked | paths, str(pool) if pool else None, prototype)
+
+
+def _named(name: str, registry: Registry, sizer: bool | None) -> type[Any]:
+    if sizer or (sizer is None and name in registry.sizers and name not in registry.strategies):
+        return registry.sizer(name)
+    return Informed if name == INFORMED and name not in registry.strategies else registry.strategy(name)

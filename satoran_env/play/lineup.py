@@ -2,42 +2,48 @@
 
 import dataclasses
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from satoran_env.errors import InputError, nearest
-from satoran_env.options import REQUIRED, options_of, plain_options
-from satoran_env.play.entrants import CONSTANT, RANDOM, REFERENCE, Entrant, StrategyLike, make_entrant
+from satoran_env.options import REQUIRED, Configurable, options_of, plain_options
+from satoran_env.play.entrants import CONSTANT, FLAT, RANDOM, REFERENCE, Entrant, StrategyLike, make_entrant
 from satoran_env.play.informed import INFORMED
 from satoran_env.plugin.registry import Registry
 from satoran_env.plugin.specs import parse_spec, split_specs
-from satoran_env.plugin.strategy import Strategy
 
 Sweeps = Mapping[str, Mapping[str, Sequence[Any]]]  # by an entrant's label or its strategy's name, then by option
+_Maker = Callable[[Any], Entrant]
 
 
 def make_lineup(
-    given: Sequence[StrategyLike] | None,
+    given: Sequence[Any] | None,
     registry: Registry,
     folder: Path = Path(),
     sweeps: Sweeps | None = None,
     reference: str = REFERENCE,
+    *,
+    sizers: bool = False,
 ) -> list[Entrant]:
-    """A tournament's entrants.
+    """A tournament's entrants, which are strategies or else ``sizers``.
 
     With none given, all that need no options take part. A swept strategy, the reference and the controls always do.
     The yardstick enters only on request, and comes last.
     """
+    known: Mapping[str, type] = registry.sizers if sizers else registry.strategies
+    make = partial(make_entrant, registry=registry, folder=folder, in_tournament=True, sizer=sizers)
     if given is None:
-        everyone = registry.strategies.items()
-        given = [name for name, cls in everyone if all(o.default is not REQUIRED for o in options_of(cls).values())]
-    items = [given] if isinstance(given, str | type | Strategy | Mapping) else given
+        given = [
+            name for name, cls in known.items() if all(o.default is not REQUIRED for o in options_of(cls).values())
+        ]
+    items = [given] if isinstance(given, str | type | Configurable | Mapping) else given
     listed = [spec for item in items for spec in (split_specs(item) if isinstance(item, str) else [item])]
-    entrants = list(_entrants(listed, sweeps or {}, registry, folder))
-    entrants += [make_entrant(name, registry) for name in (REFERENCE, CONSTANT, RANDOM)]
+    entrants = list(_entrants(listed, sweeps or {}, make))
+    entrants += map(make, [FLAT] if sizers else [REFERENCE, CONSTANT, RANDOM])
     field: dict[str, Entrant] = {}
-    for entrant in entrants + _absent_reference(reference, entrants, registry):
+    for entrant in entrants + _absent_reference(reference, entrants, known, make):
         if field.setdefault(entrant.label, entrant) != entrant:
             raise InputError(f"two different strategies are called {entrant.label!r}; give one the option label=NAME")
     for entrant in field.values():
@@ -48,16 +54,16 @@ def make_lineup(
     return sorted(field.values(), key=lambda entrant: entrant.is_yardstick)
 
 
-def _entrants(listed: list[StrategyLike], sweeps: Sweeps, registry: Registry, folder: Path) -> Iterator[Entrant]:
+def _entrants(listed: list[StrategyLike], sweeps: Sweeps, make: _Maker) -> Iterator[Entrant]:
     unused = dict(sweeps)
     for item in listed:
         if name := next((name for name in _names(item) if name in sweeps), None):
             unused.pop(name, None)
-            yield from _sweep(item, sweeps[name], registry, folder)
+            yield from _sweep(item, sweeps[name], make)
         else:
-            yield make_entrant(item, registry, folder, in_tournament=True)
+            yield make(item)
     for name, options in unused.items():
-        yield from _sweep(name, options, registry, folder)
+        yield from _sweep(name, options, make)
 
 
 def _names(item: StrategyLike) -> list[str]:
@@ -68,11 +74,11 @@ def _names(item: StrategyLike) -> list[str]:
     return [str(found) for found in ((typed | options).get("label"), (typed | options).get("pool"), name) if found]
 
 
-def _sweep(item: StrategyLike, options: Mapping[str, Any], registry: Registry, folder: Path) -> Iterator[Entrant]:
+def _sweep(item: StrategyLike, options: Mapping[str, Any], make: _Maker) -> Iterator[Entrant]:
     table = dict(item) if isinstance(item, Mapping) else {"strategy": item}
     for point in itertools.product(*options.values()):
         values = dict(zip(options, point, strict=True))
-        entrant = make_entrant(table | values, registry, folder, in_tournament=True)
+        entrant = make(table | values)
         suffixes = [f":{option}={value}" for option, value in values.items()]
         stem = entrant.label
         for suffix in suffixes:  # a label that was made up from the options has them already
@@ -85,12 +91,14 @@ def _sweep(item: StrategyLike, options: Mapping[str, Any], registry: Registry, f
         )
 
 
-def _absent_reference(reference: str, entrants: list[Entrant], registry: Registry) -> list[Entrant]:
+def _absent_reference(
+    reference: str, entrants: list[Entrant], known: Mapping[str, type], make: _Maker
+) -> list[Entrant]:
     rows = {entrant.pool or entrant.label for entrant in entrants}
     if reference in rows:
         return []
-    if isinstance(reference, str) and parse_spec(reference)[0] in {*registry.strategies, INFORMED}:
-        entrant = make_entrant(reference, registry, in_tournament=True)
+    if isinstance(reference, str) and parse_spec(reference)[0] in {*known, INFORMED}:
+        entrant = make(reference)
         if entrant.label not in {other.label for other in entrants}:
             return [dataclasses.replace(entrant, label=reference, pool=None)]
     choices = nearest(str(reference), rows)

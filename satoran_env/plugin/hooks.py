@@ -10,6 +10,7 @@ import pluggy
 from satoran_env.tracks.track import Track
 
 if TYPE_CHECKING:
+    from satoran_env.plugin.sizer import Sizer
     from satoran_env.plugin.strategy import Strategy
 
 PROJECT = "satoran"
@@ -27,9 +28,9 @@ def hookimpl(function: None = None, **options: Any) -> Callable[[F], F]: ...
 def hookimpl(function: Any = None, **options: Any) -> Any:
     """Mark a function as a hook, through which satoran finds a plugin's classes.
 
-    There are two hooks, and neither takes an argument. ``satoran_strategies()`` returns a list of Strategy subclasses,
-    and ``satoran_tracks()`` a list of Track subclasses. A misspelt or broken hook is reported when its plugin is
-    loaded, and other plugins still load.
+    There are three hooks, and none takes an argument. ``satoran_strategies()`` returns a list of Strategy subclasses,
+    ``satoran_sizers()`` one of Sizer subclasses, and ``satoran_tracks()`` one of Track subclasses. A misspelt or broken
+    hook is reported when its plugin is loaded, and other plugins still load.
 
     Args:
         function: The hook.
@@ -56,6 +57,12 @@ def hookimpl(function: Any = None, **options: Any) -> Any:
 @hookspec
 def satoran_strategies() -> list[type[Strategy]]:
     """Return the Strategy subclasses that this plugin adds."""
+    return []
+
+
+@hookspec
+def satoran_sizers() -> list[type[Sizer]]:
+    """Return the Sizer subclasses that this plugin adds."""
     return []
 
 

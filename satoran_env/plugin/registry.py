@@ -1,4 +1,4 @@
-"""Find strategies and tracks. A broken plugin is reported with its source, and never stops the others."""
+"""Find strategies, sizers and tracks. A broken plugin is reported with its source, and never stops the others."""
 
 import os
 from collections.abc import Callable, Collection, Iterable
@@ -17,17 +17,19 @@ from satoran_env.plugin import hooks
 from satoran_env.plugin.files import PluginFile, activate_for, offered_by
 from satoran_env.plugin.hook_clash import CLASH, hook_clashes
 from satoran_env.plugin.imports import locate
+from satoran_env.plugin.sizer import Sizer
 from satoran_env.plugin.specs import parse_spec
 from satoran_env.plugin.strategy import Strategy
 from satoran_env.tracks.built_in import TRACKS
 from satoran_env.tracks.track import BatchTrack, Track
+from satoran_env.tracks.traffic import GeneratedTraffic
 
 BUILT_IN = "built in"
 # Built-ins that came after the first release. A plugin may have had such a name first, and keeps it.
-_LATER_TRACKS = ("diverse", "shifted", "orbit", "loyalty")
+_LATER_TRACKS = ("diverse", "shifted", "orbit", "loyalty", "traffic")
 LATER_STRATEGIES = ("clearing", "sampling", "trained")
 RESERVED_OPTIONS = ("label", "pool")
-_HOOKS = ("satoran_strategies", "satoran_tracks")
+_HOOKS = ("satoran_strategies", "satoran_sizers", "satoran_tracks")
 
 
 class Registry:
@@ -35,7 +37,9 @@ class Registry:
 
     def __init__(self, files: Iterable[str | os.PathLike[str]] = ()) -> None:
         self.strategies: dict[str, type[Strategy]] = {}
+        self.sizers: dict[str, type[Sizer]] = {}
         self.tracks: dict[str, type[Track]] = {track.name: track for track in TRACKS}
+        self.tracks[GeneratedTraffic.name] = GeneratedTraffic
         self.sources: dict[type, str] = dict.fromkeys(self.tracks.values(), BUILT_IN)
         self.displaced: dict[str, type] = {}  # built-ins whose names plugins have taken
         self.faults: list[str] = []
@@ -51,8 +55,17 @@ class Registry:
 
     def strategy(self, name: str) -> type[Strategy]:
         if name not in self.strategies:
+            if name in self.sizers:
+                raise InputError(f"{name!r} is a sizer, not a strategy. Enter it with --sizers, or plan with --sizer.")
             raise InputError(self._unknown("strategy", name, self.strategies))
         return self.strategies[name]
+
+    def sizer(self, name: str) -> type[Sizer]:
+        if name not in self.sizers:
+            if name in self.strategies:
+                raise InputError(f"{name!r} is a pricing strategy, not a sizer. Enter it with --strategies.")
+            raise InputError(self._unknown("sizer", name, self.sizers))
+        return self.sizers[name]
 
     def track(self, track: str | Track | type[Track], options: dict[str, Any]) -> Track:
         if isinstance(track, Track):
@@ -84,6 +97,7 @@ class Registry:
             manager.register(plugin)
             _check_hooks(manager, plugin)
             strategies = self._call(source, manager.hook.satoran_strategies)
+            sizers = self._call(source, manager.hook.satoran_sizers)
             tracks = self._call(source, manager.hook.satoran_tracks)
         except (Exception, SystemExit) as error:
             if not (clashes and isinstance(error, AttributeError | InputError)):  # which the clash explains better
@@ -91,6 +105,8 @@ class Registry:
             return
         for item in strategies:
             self._enter(source, item, Strategy, "decide", self.strategies)
+        for item in sizers:
+            self._enter(source, item, Sizer, "size", self.sizers)
         for item in tracks:
             self._enter(source, item, Track, "draw", self.tracks)
 
@@ -100,10 +116,10 @@ class Registry:
             self.faults.append(f"plugin {source}: {hook.name}() returned nothing; end it with return [YourClass]")
         return _listed(hook.name, results)
 
-    def _enter(self, source: str, item: Any, base: type, method: str, table: dict[str, Any]) -> None:
+    def _enter(self, source: str, item: Any, base: type[Any], method: str, table: dict[str, Any]) -> None:
         try:
             check_class(item, base, method)
-            gives_way = item.name in (LATER_STRATEGIES if base is Strategy else _LATER_TRACKS)
+            gives_way = item.name in {Strategy: LATER_STRATEGIES, Track: _LATER_TRACKS}.get(base, ())
             if gives_way and self.sources.get(table.get(item.name, object)) == BUILT_IN:
                 self.displaced[item.name] = table.pop(item.name)
             holder = table.setdefault(item.name, item)
@@ -169,7 +185,8 @@ def _check_hooks(manager: pluggy.PluginManager, plugin: Any) -> None:
             raise InputError(f"{name} is not marked as a hook; put @hookimpl above it")
     if not marked:
         raise InputError(
-            "it has no hook; add a function satoran_strategies(), marked @hookimpl, that lists its classes"
+            "it has no hook; add a function satoran_strategies() or satoran_sizers(), marked @hookimpl, "
+            "that lists its classes"
         )
 
 

@@ -1,6 +1,7 @@
 """How far a forecast must be moved to cover what then happens, going by its own past misses."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,36 +14,52 @@ _TAIL_SHARE = 0.1  # of the misses, the highest, from which a rarer one is extra
 _QUIET = 0.25  # of the mean forecast: a judgement of where misses stop shrinking with the forecast
 
 
-def margins(forecasts: Array, misses: Array, coming: Array, risk: float) -> Array:
-    """(windows,) The margins over the ``coming`` forecasts that a miss exceeds with the chance ``risk``.
+@dataclass(frozen=True)
+class Margin:
+    """A margin that grows as a power of its forecast."""
 
-    A margin grows as a power of its forecast, and this takes the power that would have served best so far.
-    That is judged by the pinball loss, which is least for the true quantile.
+    factor: float = 0.0
+    power: float = 0.0
+    quiet: float = 1.0  # a forecast under this counts as this
+    worst: float = 0.0  # the worst miss so far
+    highest: float = 1.0  # the highest forecast so far
 
-    Args:
-        forecasts: (past,) What was expected at the time of each past sample.
-        misses: (past,) By how much the sample was worse than that.
-        coming: (windows,) What is expected now.
-        risk: A share from 0 to 1.
-    """
-    quiet = _QUIET * forecasts.mean() or 1.0
-    judged_risk = max(risk, min(_LEAST_EXCEEDING / len(misses), 0.5))
+    @classmethod
+    def fitted(cls, forecasts: Array, misses: Array, risk: float) -> "Margin":
+        """The margin that a miss exceeds with the chance ``risk``; none if there have been no misses to go by.
 
-    def loss(power: float) -> float:
-        scales = np.maximum(forecasts, quiet) ** power
-        excess = misses - _upper_quantile(misses / scales, judged_risk) * scales
-        return float(np.where(excess > 0, (1 - judged_risk) * excess, -judged_risk * excess).mean())
+        It takes the power that would have served best so far. That is judged by the pinball loss, which is least for
+        the true quantile.
 
-    # Powers whose losses one sample could reorder are blended, so that no one sample decides between them.
-    losses = np.array([loss(own) for own in SPREAD_POWERS])
-    one_sample = 2 * losses.min() / (judged_risk * len(misses))
-    weights = np.exp((losses.min() - losses) / one_sample) if one_sample else losses == 0
-    power = float(np.average(SPREAD_POWERS, weights=weights))
-    factor = _upper_quantile(misses / np.maximum(forecasts, quiet) ** power, risk)
-    # A miss at a quiet time can be a large multiple of its forecast, which says little of a busy time.
-    worst = max(_upper_quantile(misses, min(risk, 1 / (len(misses) + 1))), 0.0)
-    growth = max(coming.max() / max(forecasts.max(), quiet), 1.0)
-    return np.asarray(np.minimum(factor * np.maximum(coming, quiet) ** power, _OVER_THE_WORST * growth * worst))
+        Args:
+            forecasts: (past,) What was expected at the time of each past sample.
+            misses: (past,) By how much the sample was worse than that.
+            risk: A share from 0 to 1.
+        """
+        if not len(misses):
+            return cls()
+        quiet = _QUIET * forecasts.mean() or 1.0
+        judged_risk = max(risk, min(_LEAST_EXCEEDING / len(misses), 0.5))
+
+        def loss(power: float) -> float:
+            scales = np.maximum(forecasts, quiet) ** power
+            excess = misses - _upper_quantile(misses / scales, judged_risk) * scales
+            return float(np.where(excess > 0, (1 - judged_risk) * excess, -judged_risk * excess).mean())
+
+        # Powers whose losses one sample could reorder are blended, so that no one sample decides between them.
+        losses = np.array([loss(own) for own in SPREAD_POWERS])
+        one_sample = 2 * losses.min() / (judged_risk * len(misses))
+        weights = np.exp((losses.min() - losses) / one_sample) if one_sample else losses == 0
+        power = float(np.average(SPREAD_POWERS, weights=weights))
+        factor = _upper_quantile(misses / np.maximum(forecasts, quiet) ** power, risk)
+        worst = max(_upper_quantile(misses, min(risk, 1 / (len(misses) + 1))), 0.0)
+        return cls(factor, power, quiet, worst, max(forecasts.max(), quiet))
+
+    def over(self, coming: Array) -> Array:
+        """The margins over these forecasts."""
+        # A miss at a quiet time can be a large multiple of its forecast, which says little of a busy time.
+        most = _OVER_THE_WORST * self.worst * max(coming.max() / self.highest, 1.0)
+        return np.asarray(np.minimum(self.factor * np.maximum(coming, self.quiet) ** self.power, most))
 
 
 def _upper_quantile(values: Array, risk: float) -> float:

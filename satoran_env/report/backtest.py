@@ -16,7 +16,7 @@ from satoran_env.report.wording import money
 _MOST_TENANTS = 40
 _KEYS = (
     *("tenants", "total", "overbooked_share", "overbooked_interval", "flat_overbooked_share", "short_share"),
-    *("availability", "traffic_moved", "period_starts", "profit", "breach_penalty"),
+    *("availability", "traffic_moved", "period_starts", "profit", "breach_penalty", "sizer", "every"),
 )
 
 
@@ -100,7 +100,8 @@ def _traffic_lines(result: Backtest) -> list[str]:
     size = f"{amount(total['mean_minimum'] / total['flat_reserve'], 3)} times that" if total["flat_reserve"] else "more"
     limit = "their minimum, as it was cut to fit" if result.short_share else "their minimum"
     lines = [
-        f"Each was planned from earlier data alone. Of {total['samples']:,} samples, {fine_percent(total['exceeded'])} "
+        f"Each was planned from earlier data alone, {counted(result.every, 'window')} at a time, by {result.sizer}. "
+        f"Of {total['samples']:,} samples, {fine_percent(total['exceeded'])} "
         f"lay above {limit} (95% interval {percent_range(total['exceeded_interval'])}), and "
         f"{fine_percent(total['reserve_exceeded'])} above their reserve.",
         f"One flat reserve for each tenant, at its target's percentile of the past, left "

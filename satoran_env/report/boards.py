@@ -38,6 +38,10 @@ def _yardsticks(rows: list[wording.Row]) -> int:
     return len(rows) - len(strategy_rows(rows))
 
 
+def _kind(summary: Summary) -> str:
+    return "Sizer" if wording.is_sizing(summary) else "Strategy"
+
+
 def sections(summary: Summary) -> list[tuple[str, Summary]]:
     """Titled standings: each setting's, after the combined one. A suite has its score in place of that."""
     each = [(setting["name"], setting) for setting in summary["settings"]]
@@ -76,12 +80,13 @@ def score_board(summary: Summary) -> Board:
         ]
 
     names = marked_names(summary)
+    sizing = wording.is_sizing(summary)
     cells = [
         [
             names[row["strategy"]],
             wording.percent(row["score"], 1),
             wording.span(row["score_interval"]),
-            wording.percent(row["share_of_bound"]),
+            wording.percent(row["saving"], 1) if sizing else wording.percent(row["share_of_bound"]),
             str(row["failures"]),
             *lead(row),
             wording.p_value(row),
@@ -89,7 +94,8 @@ def score_board(summary: Summary) -> Board:
         ]
         for row in summary["suite"]
     ]
-    headings = ["Strategy", "Score", "Interval", "Of bound", "Failures", "Lead", "Its interval", "p", "Verdict"]
+    beside = "Saving" if sizing else "Of bound"
+    headings = [_kind(summary), "Score", "Interval", beside, "Failures", "Lead", "Its interval", "p", "Verdict"]
     return Board(
         suite_title(summary), headings, cells, notes.suite_footnotes(summary), set_apart=_yardsticks(summary["suite"])
     )
@@ -102,7 +108,8 @@ def track_board(summary: Summary) -> Board:
     tracks = [wording.track_heading(track) for row in rows[:1] for track in row["tracks"]]
     key = [f"{wording.track_heading(t)} is {t}." for row in rows[:1] for t in row["tracks"] if t not in tracks]
     remarks = [*key, *notes.of_stand_ins(summary)]
-    return Board("Headroom closed, by track", ["Strategy", *tracks], cells, remarks, set_apart=_yardsticks(rows))
+    title = "Headroom closed, by horizon and target" if wording.is_sizing(summary) else "Headroom closed, by track"
+    return Board(title, [_kind(summary), *tracks], cells, remarks, set_apart=_yardsticks(rows))
 
 
 def matrix_board(title: str, standings: Summary) -> Board:

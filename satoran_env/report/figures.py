@@ -56,6 +56,11 @@ _BUILT_IN_LOOKS = {
     "random": ("#999999", "*"),
     "clearing": ("#a50f15", "h"),
     "sampling": ("#8fd16a", "p"),
+    "flat": ("#e69f00", "s"),
+    "hour-of-day": ("#56b4e9", "v"),
+    "recent-peak": ("#8c6d31", "^"),
+    "seasonal": ("#009e73", "D"),
+    "tracking": ("#0072b2", "o"),
 }
 _MARKERS = "osD^vP<X>*h"
 FORMATS = ("svg", "pdf", "png")

@@ -34,6 +34,8 @@ def next_plan_document(strategy: str, plan: NextPlan) -> dict[str, Any]:
         "reward_range": list(plan.reward_range),
         "breach_chances": plan.breach_chances.tolist(),
         **{name: getattr(plan, name) for name in ("futures", "sensitivity", "capacity_method", "tenant_methods")},
+        "sizer": plan.sizer,
+        "allowance_left": None if plan.allowance_left is None else plan.allowance_left.tolist(),
     }
 
 
@@ -68,6 +70,8 @@ def print_next_plan(strategy: str, plan: NextPlan) -> None:
 def _forecast_lines(plan: NextPlan) -> list[str]:
     if plan.tenant_methods is None:
         return []
+    if plan.allowance_left is not None:
+        return [f"The minimums are sized by {plan.sizer}. Capacity is forecast by a {plan.capacity_method}."]
     uses = Counter(plan.tenant_methods).most_common()
     if len(uses) == 1:
         tenants = f"traffic by a {uses[0][0]}"
@@ -141,9 +145,12 @@ def _print_tenants(plan: NextPlan) -> None:
         breach = ["", ""]
         if risks.breach_chances[i]:
             breach = [duration_of(risks.breach_lengths[i], market), rough_percent(risks.breach_depths[i])]
+        if plan.allowance_left is not None:
+            sizes.append(f"{plan.allowance_left[i]:,.1f}")
         rows.append([name, *sizes, rough_percent(risks.breach_chances[i]), *breach])
     say("")
-    print_table(["Tenant", "Price", "Minimum", "Reserve", "Chance of a breach", "Lasts", "Depth"], rows, ["Tenant"])
+    headings = ["Tenant", "Price", "Minimum", "Reserve", *([] if plan.allowance_left is None else ["Misses left"])]
+    print_table([*headings, "Chance of a breach", "Lasts", "Depth"], rows, ["Tenant"])
     if market.tenants > _MOST_TENANTS:
         say(f"... and {market.tenants - _MOST_TENANTS:,} more; --csv writes them all.")
     remark(

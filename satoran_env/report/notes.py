@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Iterator
 from typing import Any
 
-from satoran_env.report.wording import Row, margin, money, percent, rough_percent
+from satoran_env.report.wording import Row, is_sizing, margin, money, percent, rough_percent
 from satoran_env.standings.ceiling import absences, suspicions
 from satoran_env.standings.results import ESTIMATE, THE_BOUND, Results
 from satoran_env.standings.suite_score import LIMIT
@@ -26,6 +26,8 @@ def verdict_key(reference: str) -> str:
 def footnotes(standings: Summary) -> list[str]:
     """The notes for one setting's standings, or for those of all settings together."""
     rows = standings["leaderboard"]
+    if is_sizing(standings):
+        return [*_of_sizing(standings), *_tensions(rows), *_matrix_tensions(standings), *of_strategies(rows)]
     return [
         *_tensions(rows),
         *_matrix_tensions(standings),
@@ -42,6 +44,11 @@ def suite_footnotes(summary: Summary) -> list[str]:
         "adjusted for all those comparisons. Of bound is the mean of the settings' shares of the bound.",
         "Every seed is an equally valid draw. To check a score, play the suite under a fresh seed, beside informed.",
     ]
+    if is_sizing(summary):
+        notes = [
+            "The score is the share of the way from flat's cost down to the proven bound, as a mean over the settings. "
+            "Saving is the mean share of flat's cost that was saved. Every seed is an equally valid draw."
+        ]
     if not summary["suite_played"]["standard"]:
         notes.insert(0, "This is not the standard score: the numbers of episodes differ, or a setting has no headroom.")
     if any(row["flagged"] for row in summary["leaderboard"]):
@@ -157,6 +164,18 @@ def _of_yardstick(standings: Summary) -> Iterator[str]:
     yield from absences(standings.get("settings", [standings]))
     if "above_yardstick" in standings:  # only the whole summary has it
         yield from suspicions(standings)
+
+
+def _of_sizing(standings: Summary) -> Iterator[str]:
+    yield (
+        "Cost is the mean reserve, plus penalties for unserved traffic and broken SLAs. Saving and Reserved compare "
+        "with flat. Exceeded is the share of samples above their reserve, and Kept is the share of SLAs that held."
+    )
+    if any(row["verdict"] == "not defined" for row in standings["leaderboard"]):
+        yield (
+            "There are too few periods for a verdict. Those of one record are not independent, so it takes four or "
+            "more. Try a longer log, a lower --train-share at the import, or --sla-period day."
+        )
 
 
 def _of_markets(standings: Summary) -> Iterator[str]:

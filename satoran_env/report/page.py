@@ -11,15 +11,14 @@ import jinja2
 
 from satoran_env.files.text import printable, write_file
 from satoran_env.report import boards, notes, wording
-from satoran_env.report.episode_plots import traces_figure
 from satoran_env.report.figures import render
 from satoran_env.report.tables import write_csv, write_leaderboards
-from satoran_env.report.tournament_plots import Drawing, all_figures
+from satoran_env.report.tournament_plots import Drawing, all_figures, episode_figure
 from satoran_env.standings.results import THE_BOUND, Results, members_of
 from satoran_env.standings.rows import episode_rows
 from satoran_env.workers.entrant_episode import regret_of
 
-_OCCASIONAL_PLOTS = ("sweep-[0-9]*", "option-[0-9]*", "worst-[0-9]*", "suite", "leaderboard", "risk")
+_OCCASIONAL_PLOTS = ("sweep-[0-9]*", "option-[0-9]*", "worst-[0-9]*", "suite", "leaderboard", "risk", "profiles")
 
 
 def write_report(
@@ -48,7 +47,8 @@ def write_report(
             hidden=len(boards.strategy_rows(summary["leaderboard"])) - len(boards.strategy_rows(shown["leaderboard"])),
             images={name: publish(name, drawing) for name, drawing in all_figures(results, shown)},
             worst=[
-                place | {"image": publish(f"worst-{n}", partial(traces_figure, {place["strategy"]: place["trace"]}))}
+                place
+                | {"image": publish(f"worst-{n}", partial(episode_figure, shown, {place["strategy"]: place["trace"]}))}
                 for n, place in enumerate(_worst_episodes(results, shown) if worst else (), 1)
             ],
             command=partial(notes.replay_command, results),

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from satoran_env.errors import counted
 from satoran_env.report import boards, notes, wording
 from satoran_env.report.boards import Board, Summary
 from satoran_env.report.terminal import print_table, remark, say
@@ -12,6 +13,9 @@ _STANDING = ("#", "Strategy", "Reward", "Of bound")
 def print_standings(summary: Summary) -> None:
     if "suite" in summary:
         _print_suite(summary)
+        return
+    if wording.is_sizing(summary):
+        _print_sizing(summary)
         return
     (title, overall), *settings = boards.sections(summary)
     rows = overall["leaderboard"]
@@ -27,6 +31,23 @@ def print_standings(summary: Summary) -> None:
     remark(notes.sla_kind(overall), style="dim")
     for note in notes.footnotes(overall):
         remark(note)
+
+
+def _print_sizing(summary: Summary) -> None:
+    (title, overall), *settings = boards.sections(summary)
+    rows = overall["leaderboard"]
+    _print(boards.board(_sizing_heading(title, overall), rows, wording.SIZING))
+    _print(boards.board(f"Against {summary['reference']}", rows, wording.SIZING_VERDICTS))
+    for title, standings in settings:
+        _print(boards.board(_sizing_heading(title, standings), standings["leaderboard"], wording.SIZING))
+    for note in notes.footnotes(overall):
+        remark(note)
+
+
+def _sizing_heading(title: str, standings: Summary) -> str:
+    terms = standings.get("settings", [standings])[0]["sizing"]
+    periods = counted(min(row["episodes"] for row in standings["leaderboard"]), terms["sla_period"])
+    return f"{title}: {periods}, sized {counted(terms['every'], 'window')} ahead"
 
 
 def _print_suite(summary: Summary) -> None:

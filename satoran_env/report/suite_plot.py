@@ -9,7 +9,7 @@ from matplotlib.ticker import PercentFormatter
 
 from satoran_env.report import boards, wording
 from satoran_env.report.figures import label, new_figure, row_looks, styled
-from satoran_env.standings.results import THE_BOUND, Results
+from satoran_env.standings.results import THE_BOUND, Results, control_name
 from satoran_env.standings.suite_score import LIMIT
 
 
@@ -20,8 +20,10 @@ def suite_figure(results: Results, summary: boards.Summary, narrow: bool) -> Fig
     figure = new_figure(narrow, 1.1 + 0.34 * len(rows), 1.8 + 0.42 * len(rows))
     scores, tracks = figure.subplots(*((2, 1) if narrow else (1, 2)), sharey=True)
     _draw_scores(scores, rows)
+    scores.set_xlabel(f"score: 0% at {control_name(results.settings[0])}, 100% at the bound")
     stand_ins = {own.group for own in results.settings if own.yardstick and own.yardstick["kind"] == THE_BOUND}
     _draw_tracks(tracks, rows, stand_ins, narrow)
+    tracks.set_xlabel(f"headroom closed {'in each setting' if wording.is_sizing(summary) else 'on each track'} (%)")
     scores.set_yticks(range(len(rows)), [label(names[row["strategy"]], 20 if narrow else 30) for row in rows])
     scores.set_ylim(len(rows) - 0.5, -0.5)
     figure.suptitle(boards.suite_title(summary), fontweight="bold", wrap=True)
@@ -46,7 +48,6 @@ def _draw_scores(axes: Axes, rows: list[wording.Row]) -> None:
     axes.set_xlim(min(0, *((row["score_interval"] or [row["score"]])[0] for row in rows)) - 0.04, 1.2 * LIMIT)
     axes.set_xticks([tick for tick in np.linspace(-LIMIT, LIMIT, 5) if tick >= axes.get_xlim()[0]])
     axes.xaxis.set_major_formatter(PercentFormatter(1))
-    axes.set_xlabel("score: 0% at constant, 100% at the bound")
     axes.grid(axis="y", visible=False)
 
 
@@ -62,7 +63,6 @@ def _draw_tracks(axes: Axes, rows: list[wording.Row], stand_ins: set[str], narro
         axes.text(x, y, text, ha="center", va="center", color=colour)
     headings = [label(wording.track_heading(track), 12) for track in tracks]
     axes.set_xticks(range(len(headings)), headings, rotation=45 if narrow else 0, ha="right" if narrow else "center")
-    axes.set_xlabel("headroom closed on each track (%)")
     axes.grid(visible=False)
     axes.tick_params(length=0)
     axes.spines[:].set_visible(False)

@@ -35,7 +35,8 @@ def write_leaderboards(summary: dict[str, Any], folder: Path, shown: dict[str, A
     tables = [boards.score_board(shown), boards.track_board(shown)] if "suite" in shown else []
     for title, standings in boards.sections(shown):
         remarks = [notes.verdict_key(shown["reference"]), *notes.footnotes(standings)]
-        tables.append(boards.board(title, standings["leaderboard"], _PRINTED, remarks))
+        columns = (*wording.ranking(shown), "Failures") if wording.is_sizing(shown) else _PRINTED
+        tables.append(boards.board(title, standings["leaderboard"], columns, remarks))
     write_file(folder / "leaderboard.md", "\n".join(map(_markdown_section, [*tables, boards.code_board(shown)])))
     write_file(folder / "leaderboard.tex", "\n".join(map(_latex_table, tables)))
     matrices = (boards.matrix_board(*section) for section in boards.sections(shown))

@@ -12,23 +12,27 @@ from satoran_env.report import wording
 from satoran_env.report.boards import Summary, ranked_rows, serving_rows, strategy_rows
 from satoran_env.report.episode_plots import traces_figure
 from satoran_env.report.figures import add_legend, fit_scale, label, new_figure, plain_tick, row_looks, styled
+from satoran_env.report.sizing_plots import frontier_figure, period_figure
 from satoran_env.report.suite_plot import suite_figure
 from satoran_env.report.sweep_plots import option_figure, setting_figure, swept_options
-from satoran_env.standings.results import Results, members_of
+from satoran_env.standings.results import Results, Trace, members_of
 
 Drawing = Callable[[bool], Figure]  # told whether to be narrow
 
 
 def all_figures(results: Results, summary: Summary) -> Iterator[tuple[str, Drawing]]:
     """Each figure under its file name. Money is not drawn for a suite, whose settings differ so much in size."""
-    if "suite" not in summary:
-        yield "leaderboard", partial(_leaderboard, summary)
-        yield "risk", partial(_risk, summary)
-    elif summary["suite"]:
+    if summary.get("suite"):
         yield "suite", partial(suite_figure, results, summary)
-    yield "profiles", partial(_profiles, results, summary)
-    for n, option in enumerate(summary["settings"][0]["swept"], 1):
-        yield f"sweep-{n}", partial(setting_figure, results, summary, option)
+    if wording.is_sizing(summary):
+        yield "risk", partial(frontier_figure, summary)
+    else:
+        if "suite" not in summary:
+            yield "leaderboard", partial(_leaderboard, summary)
+            yield "risk", partial(_risk, summary)
+        yield "profiles", partial(_profiles, results, summary)
+        for n, option in enumerate(summary["settings"][0]["swept"], 1):
+            yield f"sweep-{n}", partial(setting_figure, results, summary, option)
     for n, (stem, option) in enumerate(swept_options(results, summary), 1):
         yield f"option-{n}", partial(option_figure, results, summary, stem, option)
     yield "episode", partial(_first_episode, results, summary)
@@ -121,4 +125,9 @@ def _first_episode(results: Results, summary: Summary, narrow: bool) -> Figure:
     traces = {row["strategy"]: setting.entrants[members[row["strategy"]][0]].trace for row in rows}
     leaders = [row for row in strategy_rows(rows) if traces[row["strategy"]] and row["strategy"] != reference][:2]
     shown = leaders + [row for row in rows if row["strategy"] == reference]
-    return traces_figure({wording.full_name(row): trace for row in shown if (trace := traces[row["strategy"]])}, narrow)
+    drawn = {wording.full_name(row): trace for row in shown if (trace := traces[row["strategy"]])}
+    return episode_figure(summary, drawn, narrow)
+
+
+def episode_figure(summary: Summary, traces: dict[str, Trace], narrow: bool) -> Figure:
+    return (period_figure if wording.is_sizing(summary) else traces_figure)(traces, narrow)

@@ -99,6 +99,19 @@ def _breaches(row: Row) -> str:
     return "<0.01%" if rate and rate < 5e-5 else percent(rate)
 
 
+def _multiple(value: float | None) -> str:
+    return NOT_DEFINED if value is None else f"{value:,.2f}"
+
+
+def is_sizing(standings: dict[str, Any]) -> bool:
+    return standings.get("contest") == "sizing"
+
+
+def ranking(standings: dict[str, Any]) -> tuple[str, ...]:
+    """The columns of a page's leaderboard."""
+    return (*SIZING, *SIZING_VERDICTS[1:]) if is_sizing(standings) else RANKING
+
+
 def full_name(row: Row) -> str:
     """A yardstick is never shown without what it is."""
     return f"{row['strategy']} ({row['yardstick']})" if row["yardstick"] else str(row["strategy"])
@@ -134,11 +147,20 @@ COLUMNS: dict[str, Callable[[Row], str]] = {
     "Jain": lambda row: f"{row['jain_index']:.3f}",
     "Decision": lambda row: duration(row["decision_seconds"]),
     "Failures": lambda row: str(row["failures"]),
+    "Sizer": name_with_marks,
+    "Cost": lambda row: money(0.0 - row["reward"]),
+    "Saving": _share_with_interval("saving", 1),
+    "Reserved": lambda row: _multiple(row["reserved"]),
+    "Exceeded": lambda row: percent(row["exceeded"]),
+    "Kept": lambda row: percent(row["kept"], 0),
+    "Over bound": lambda row: _multiple(row["cost_over_bound"]),
 }
-TEXT_COLUMNS = ("Strategy", "Verdict")
+TEXT_COLUMNS = ("Strategy", "Sizer", "Verdict")
 VERDICTS = ("Strategy", "Difference", "Won-lost", "p", "Verdict")
 RANKING = ("#", "Strategy", "Reward", "Share of bound", "Headroom closed", *VERDICTS[1:])
 SERVICE = ("Strategy", "Profit", "Breaches", "SLA gap", "Utilisation", "Jain", "Decision")
+SIZING = ("#", "Sizer", "Cost", "Saving", "Reserved", "Exceeded", "Kept")
+SIZING_VERDICTS = ("Sizer", "Won-lost", "p", "Verdict", "Over bound", "Decision")
 # Left out on a phone.
 MINOR_COLUMNS = (
     "#",

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from satoran_env.arrays import Array
-from satoran_env.play.entrants import CONSTANT, REFERENCE
+from satoran_env.play.entrants import FLAT, REFERENCE
 from satoran_env.standings.ceiling import above_the_yardstick
 from satoran_env.standings.results import (
     Played,
@@ -14,6 +14,7 @@ from satoran_env.standings.results import (
     Run,
     SettingResults,
     common_entrants,
+    control_name,
     members_of,
     yardsticks_of,
 )
@@ -35,6 +36,7 @@ def summarise(results: Results) -> dict[str, Any]:
     settings = [
         {"name": setting.name, "swept": setting.swept, "unservable_share": setting.unservable_share}
         | {"yardstick": setting.yardstick}
+        | ({"sizing": setting.sizing} if setting.sizing else {})
         | (overall if len(results.settings) == 1 else Field([setting], results.reference).standings())
         for setting in results.settings
     ]
@@ -73,9 +75,10 @@ def _place(row: dict[str, Any]) -> tuple[Any, ...]:
 class Field:
     """Every row's episodes over some settings. Settings may share random numbers, so episode n of all is one sample."""
 
-    def __init__(self, settings: list[SettingResults], reference: str = REFERENCE) -> None:
+    def __init__(self, settings: list[SettingResults], reference: str | None = None) -> None:
         self._settings = settings
-        self._reference = reference
+        self._sizing = settings[0].sizing is not None
+        self._reference = reference or (FLAT if self._sizing else REFERENCE)
         self._dependent = any(setting.dependent for setting in settings)
         self._length = max(len(setting.bound) for setting in settings)
         self._counts = self._combine([np.ones(len(setting.bound)) for setting in settings])
@@ -92,6 +95,7 @@ class Field:
         rows = self.leaderboard()
         order = [row["strategy"] for row in rows]
         return {
+            **({"contest": "sizing"} if self._sizing else {}),
             "bound": self._estimate(self._bound[None], self._counts).value if np.isfinite(self._bound).all() else None,
             "leaderboard": rows,
             "head_to_head": {a: {b: matrix[a, b] for b in order if b != a} for a in order},
@@ -111,24 +115,25 @@ class Field:
 
     def _row(self, name: str, verdict: str, p_value: float | None) -> dict[str, Any]:
         rewards = self._rewards[name]
-        floor = self._rewards[CONSTANT]
+        floor = self._rewards[control_name(self._settings[0])]
         headroom = self._bound - floor[0]
-        estimates = {
-            "reward": self._estimate(rewards, self._counts),
-            "share_of_bound": self._estimate(rewards, self._bound),
-            "headroom_closed": (
-                self._estimate(rewards, headroom, floor) if has_headroom(*self._settings) else Estimate(None)
-            ),
-            "difference_from_ao": self._against(name, REFERENCE),
-            "difference_from_reference": self._against(name, self._reference),
-        }
+        estimates = {"reward": self._estimate(rewards, self._counts)}
+        if self._sizing:
+            estimates["saving"] = self._estimate(rewards, -floor[0], floor)
+        else:
+            estimates["share_of_bound"] = self._estimate(rewards, self._bound)
+        room = has_headroom(*self._settings)
+        estimates["headroom_closed"] = self._estimate(rewards, headroom, floor) if room else Estimate(None)
+        if not self._sizing:
+            estimates["difference_from_ao"] = self._against(name, REFERENCE)
+        estimates["difference_from_reference"] = self._against(name, self._reference)
         row: dict[str, Any] = {"strategy": name}
         for key, found in estimates.items():
             row |= {key: found.value, f"{key}_interval": found.interval}
         served = service(self._played(name))
         if not served["flagged"]:  # only a breach with no excuse can earn more than the bound
             for key in ("share_of_bound", "headroom_closed"):
-                if interval := row[f"{key}_interval"]:
+                if interval := row.get(f"{key}_interval"):
                     interval[1] = min(interval[1], max(row[key], 1.0))
         wins = self._wins(name, self._reference)
         losses = self._wins(self._reference, name)

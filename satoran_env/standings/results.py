@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from satoran_env.arrays import Array
-from satoran_env.play.entrants import REFERENCE
+from satoran_env.play.entrants import CONSTANT, FLAT, REFERENCE
 
 # A failed episode counts as one in which nobody was served.
 FAILED = {
@@ -21,6 +21,9 @@ FAILED = {
     "decision_seconds": np.nan,
     "guaranteed_breach_rate": 1.0,
 }
+
+# For a sizer, as one in which it reserved nothing. Its reward and its misses are then the episode's own.
+FAILED_SIZING = {"reward": 0.0, "mean_reserve": 0.0, "misses": 0.0, "slas_kept": 0.0, "decision_seconds": np.nan}
 
 Trace = dict[str, list]
 
@@ -47,7 +50,7 @@ class Played:
 
     label: str
     pool: str | None
-    scores: dict[str, Array]  # by the names in FAILED, each (episodes,)
+    scores: dict[str, Array]  # by the names in FAILED or FAILED_SIZING, each (episodes,)
     causes: dict[int, str]  # by failed episode
     trace: Trace | None  # of episode 0
     strategy: str = ""
@@ -87,6 +90,8 @@ class SettingResults:
     measured: dict[str, MeasuredClass] = field(default_factory=dict)  # empty where demand is drawn from the model
     group: str = ""  # its column in a suite's table
     yardstick: dict[str, Any] | None = None  # if it was asked for: its "kind" here, and the "reason" for that
+    sizing: dict[str, Any] | None = None  # the SLA's terms, if sizers played
+    totals: dict[str, Array] = field(default_factory=dict)  # for sizers, (episodes,): the "samples", "slas" and "size"
 
 
 @dataclass(frozen=True)
@@ -98,6 +103,15 @@ class Results:
     settings: list[SettingResults]
     reference: str = REFERENCE
     suite: dict[str, Any] | None = None  # its name and version, and whether it was played as "standard"
+
+
+def control_name(setting: SettingResults) -> str:
+    """The entrant at which the headroom starts."""
+    return CONSTANT if setting.sizing is None else FLAT
+
+
+def control_of(setting: SettingResults) -> Played:
+    return next(entrant for entrant in setting.entrants if entrant.label == control_name(setting))
 
 
 def common_entrants(*settings: SettingResults) -> list[Played]:

@@ -34,7 +34,7 @@ def score_rows(summary: dict[str, Any]) -> Iterator[dict[str, Any]]:
 def episode_rows(results: Results) -> Iterator[dict[str, Any]]:
     for setting in results.settings:
         for entrant in setting.entrants:
-            columns = entrant.scores | {"bound": setting.bound}
+            columns = entrant.scores | setting.totals | {"bound": setting.bound}
             for episode in range(len(setting.bound)):
                 values = {name: float(series[episode]) for name, series in columns.items()}
                 yield {

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from satoran_env.standings.results import THE_BOUND, Played, SettingResults
+from satoran_env.standings.sizing import sizing_measures
 
 MOST_NOTES = 5
 _MEANS = ("profit", "breach_rate", "sla_gap", "violation_rate", "utilisation", "jain_index", "guaranteed_breach_rate")
@@ -17,12 +18,15 @@ def service(played: list[tuple[Played, SettingResults]]) -> dict[str, Any]:
     The bound serves nobody. If it stands in for the yardstick anywhere, the measures are None, since a mean over the
     other settings could not be compared with the other rows'.
     """
-    averages = dict.fromkeys(_MEANS) if any(own.yardstick == THE_BOUND for own, _ in played) else _averages(played)
+    if played[0][1].sizing:
+        averages = sizing_measures(played)
+    else:
+        averages = dict.fromkeys(_MEANS) if any(own.yardstick == THE_BOUND for own, _ in played) else _averages(played)
+        averages["sla_measured"] = all(setting.measured for _, setting in played)
     seconds = np.concatenate([entrant.scores["decision_seconds"] for entrant, _ in played])
     causes = Counter(cause for entrant, _ in played for cause in entrant.causes.values())
     return {
         **averages,
-        "sla_measured": all(setting.measured for _, setting in played),
         "decision_seconds": float(np.nanmedian(seconds)) if np.isfinite(seconds).any() else None,
         "episodes": len(seconds),
         "failures": causes.total(),
@@ -35,12 +39,14 @@ def service(played: list[tuple[Played, SettingResults]]) -> dict[str, Any]:
 
 def breached(entrant: Played, setting: SettingResults) -> bool:
     """Whether it breached in an episode that it played to the end and that left no excuse."""
+    if setting.sizing:  # its misses are paid for, and the bound allows for them
+        return False
     found = (entrant.scores["guaranteed_breach_rate"] > 0) & setting.must_comply
     found[list(entrant.causes)] = False
     return bool(found.any())
 
 
-def _averages(played: list[tuple[Played, SettingResults]]) -> dict[str, float]:
+def _averages(played: list[tuple[Played, SettingResults]]) -> dict[str, Any]:
     means = [_means(*pair) for pair in played]
     episodes = [len(setting.bound) for _, setting in played]
     return {name: float(np.average([own[name] for own in means], weights=episodes)) for name in _MEANS}

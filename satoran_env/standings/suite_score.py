@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from satoran_env.arrays import Array
-from satoran_env.play.entrants import CONSTANT
-from satoran_env.standings.results import SettingResults, members_of, yardsticks_of
+from satoran_env.standings.results import SettingResults, control_of, members_of, yardsticks_of
 from satoran_env.standings.service import breached
 from satoran_env.standings.statistics import block_sums, resamples
 from satoran_env.standings.verdicts import Difference, Doubt, judge_rows, seed_doubts
@@ -22,7 +21,7 @@ _BIAS_WEIGHT = 4.0
 
 
 def has_headroom(*settings: SettingResults) -> bool:
-    """Whether the bound is far enough above the constant control to serve as a scale."""
+    """Whether the bound is far enough above the control to serve as a scale."""
     bound = sum(setting.bound.sum() for setting in settings)
     return bool(bound - sum(_constant(setting).sum() for setting in settings) > _LEAST_HEADROOM * abs(bound))
 
@@ -73,7 +72,7 @@ def suite_rows(settings: list[SettingResults], reference: str) -> list[dict[str,
                 "difference_from_reference_interval": leads[name].interval() if name in leads else [0.0, 0.0],
                 "verdict": verdict,
                 "p_value": p_value,
-                "share_of_bound": _mean_share_of_bound(settings, members[name]),
+                **_beside_the_score(settings, members[name]),
                 "failures": sum(len(setting.entrants[n].causes) for setting in settings for n in members[name]),
                 "yardstick": yardsticks.get(name, ""),
                 "tracks": {
@@ -82,6 +81,13 @@ def suite_rows(settings: list[SettingResults], reference: str) -> list[dict[str,
             }
         )
     return sorted(rows, key=lambda row: (bool(row["yardstick"]), -row["score"], row["strategy"]))
+
+
+def _beside_the_score(settings: list[SettingResults], positions: list[int]) -> dict[str, float | None]:
+    if not settings[0].sizing:
+        return {"share_of_bound": _mean_share_of_bound(settings, positions)}
+    costs = [s.entrants[n].scores["reward"].sum() / _constant(s).sum() for s in settings for n in positions]
+    return {"saving": 1 - float(np.mean(costs))}
 
 
 def _mean_share_of_bound(settings: list[SettingResults], positions: list[int]) -> float | None:
@@ -96,7 +102,7 @@ def _mean_share_of_bound(settings: list[SettingResults], positions: list[int]) -
 
 
 def _constant(setting: SettingResults) -> Array:
-    return next(entrant for entrant in setting.entrants if entrant.label == CONSTANT).scores["reward"]
+    return control_of(setting).scores["reward"]
 
 
 def _closed(settings: list[SettingResults], positions: list[int]) -> _Closed:

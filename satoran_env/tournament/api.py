@@ -11,9 +11,10 @@ from typing import TYPE_CHECKING, Any
 from satoran_env.envs.setup import ScenarioLike, TrackLike
 from satoran_env.errors import InputError
 from satoran_env.files.folder import exclusive
-from satoran_env.play.entrants import StrategyLike
+from satoran_env.play.entrants import SizerLike, StrategyLike
 from satoran_env.plugin.registry import Registry
 from satoran_env.progress import progress_bar
+from satoran_env.records.durations import Length
 from satoran_env.standings.ceiling import suspicions
 from satoran_env.standings.leaderboard import summarise
 from satoran_env.standings.results import Results
@@ -44,11 +45,15 @@ def run_tournament(
     head_to_head: bool = False,
     reference: str | None = None,
     suite: str | None = None,
+    sizers: Sequence[SizerLike] | None = None,
+    every: Length | None = None,
+    sla_period: str | None = None,
+    credit: float | None = None,
 ) -> "pd.DataFrame":
-    """Play strategies on the same episodes, and rank them against a proven bound.
+    """Play strategies or sizers on the same episodes, and rank them against a proven bound.
 
-    ``ao``, ``constant`` and ``random`` always take part. Episodes are played in worker processes, so a strategy that
-    raises, hangs or crashes loses only that episode, with a warning.
+    ``ao``, ``constant`` and ``random`` always take part, or among sizers ``flat``. Episodes are played in worker
+    processes, so an entrant that raises, hangs or crashes loses only that episode, with a warning.
 
     Args:
         strategies: The entrants. Each is a name with options, such as ``"optimal:gap=1e-3"``; a Strategy class or
@@ -73,6 +78,13 @@ def run_tournament(
         head_to_head: Return a row for each ordered pair of strategies in each setting.
         reference: The strategy that differences and verdicts compare with. By default ``ao``.
         suite: ``"standard"`` plays fixed settings of every track, in place of ``track`` or ``scenario``.
+            ``"sizing"`` does the same for sizers.
+        sizers: In place of ``strategies``, sizers in the same forms. An episode is then an SLA period of a measured
+            record or of the track ``traffic``, and the reference is ``flat``.
+        every: For sizers, how long reserves hold: a duration such as ``"1h"``, or a number of windows. By default one.
+        sla_period: For sizers, the calendar ``"day"``, ``"week"`` or ``"month"`` over which an SLA is judged. By
+            default a week, from Monday.
+        credit: For sizers, what a second allowance of misses costs, as a share of a flat reserve. By default 0.5.
 
     Returns:
         A pandas table. Money is the mean for an episode, in the market's currency. Shares run from 0 to 1, a 95%
@@ -82,6 +94,8 @@ def run_tournament(
         - By default, a row for each ``setting`` and ``strategy``, best first, with ``rank``, ``reward``,
           ``share_of_bound``, ``headroom_closed``, ``difference_from_reference``, ``verdict``, ``p_value``,
           ``failures`` and measures of service such as ``breach_rate``.
+        - For sizers, ``reward`` is minus the cost. ``saving``, ``reserved``, ``exceeded`` and ``kept`` stand in place
+          of the share of the bound and the measures of service.
         - For a suite, a row for each ``strategy``, with its ``score``, ``verdict``, ``share_of_bound`` and
           ``failures``, and a column for each track.
         - With ``per_episode``: ``setting``, ``strategy``, ``episode``, ``reward``, ``bound``, ``failure_cause`` and
@@ -111,6 +125,10 @@ def run_tournament(
     tournament = assemble(
         registry,
         strategies=strategies,
+        sizers=sizers,
+        every=every,
+        sla_period=sla_period,
+        credit=credit,
         track=track,
         scenarios=_as_list(scenario),
         tenants=tenants,

@@ -6,18 +6,25 @@ from typing import Any
 
 from satoran_env.envs.setup import ScenarioLike, TrackLike
 from satoran_env.errors import InputError
-from satoran_env.play.entrants import REFERENCE, StrategyLike
+from satoran_env.play.entrants import FLAT, REFERENCE, SizerLike, StrategyLike
 from satoran_env.play.lineup import make_lineup
 from satoran_env.plugin.registry import Registry
+from satoran_env.plugin.specs import parse_spec
+from satoran_env.records.durations import Length
 from satoran_env.tournament.definition import Tournament
 from satoran_env.tournament.settings import check_sweep, make_settings
-from satoran_env.tournament.suites import make_suite
+from satoran_env.tournament.suites import SIZING_SUITES, make_suite
+from satoran_env.tracks.traffic import GeneratedTraffic
 
 
 def assemble(
     registry: Registry,
     *,
     strategies: Sequence[StrategyLike] | None,
+    sizers: Sequence[SizerLike] | None,
+    every: Length | None,
+    sla_period: str | None,
+    credit: float | None,
     track: TrackLike | None,
     scenarios: Sequence[ScenarioLike],
     tenants: int | None,
@@ -32,8 +39,17 @@ def assemble(
     Relative paths among the strategies' options start from ``folder``. ``running`` goes to the Tournament as it is.
     """
     track_sweep, strategy_sweeps = _split_sweep(sweep)
+    terms = {"every": every, "sla_period": sla_period, "credit": credit}
+    sizing = sizers is not None or suite in SIZING_SUITES or _is_traffic(track, registry)
+    if sizing and strategies is not None:
+        raise InputError(
+            "strategies set prices and sizers set reserves, so they play different contests. Enter only --sizers on "
+            "the track traffic and the suite sizing, and only one of the two kinds anywhere."
+        )
+    if not sizing and (name := next((name for name, value in terms.items() if value is not None), None)):
+        raise InputError(f"--{name.replace('_', '-')} is for sizers. Add --sizers, or drop it.")
     if suite is None:
-        settings = make_settings(track, scenarios, tenants, track_sweep, registry)
+        settings = make_settings(track, scenarios, tenants, track_sweep, registry, terms if sizing else None)
         facts = None
     else:
         given = {
@@ -41,14 +57,25 @@ def assemble(
             "scenario": scenarios or None,
             "tenants": tenants,
             "track's sweep": track_sweep or None,
+            **terms,
         }
         for name, value in given.items():
             if value is not None:
                 raise InputError(f"give a suite or {name}, not both: a suite sets its own markets")
         settings, facts = make_suite(suite, running["episodes"], registry)
-    reference = REFERENCE if reference is None else reference
-    entrants = make_lineup(strategies, registry, folder, strategy_sweeps, reference)
+        if sizing and suite not in SIZING_SUITES:
+            raise InputError(f"the suite {suite} is for pricing strategies. Sizers play --suite sizing.")
+    if reference is None:
+        reference = FLAT if sizing else REFERENCE
+    entrants = make_lineup(
+        sizers if sizing else strategies, registry, folder, strategy_sweeps, reference, sizers=sizing
+    )
     return Tournament(settings=settings, entrants=entrants, reference=reference, suite=facts, **running)
+
+
+def _is_traffic(track: TrackLike | None, registry: Registry) -> bool:
+    kind = registry.tracks.get(parse_spec(track)[0]) if isinstance(track, str) else track
+    return kind is GeneratedTraffic or isinstance(kind, GeneratedTraffic)
 
 
 def _split_sweep(sweep: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:

@@ -4,16 +4,19 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
-from satoran_env.play.entrants import Entrant, StrategyLike, make_entrant
+from satoran_env.errors import counted
+from satoran_env.play.entrants import Entrant, SizerLike, StrategyLike, make_entrant
 from satoran_env.play.warm_up import warm_up
 from satoran_env.plugin.registry import Registry
+from satoran_env.sizing.period import SlaTerms
 from satoran_env.tournament.definition import wrap_setting
-from satoran_env.tournament.settings import Setting
+from satoran_env.tournament.settings import Setting, SizingSetting
 from satoran_env.tracks.paper import Paper
 from satoran_env.tracks.source import TrackSource
 from satoran_env.tracks.track import Track
+from satoran_env.tracks.traffic import GeneratedPeriods, GeneratedTraffic
 from satoran_env.tracks.volatile import Volatile
 from satoran_env.workers.jobs import EpisodeResult, Job, wrap_entrant
 from satoran_env.workers.supervisor import Supervisor
@@ -34,16 +37,16 @@ class Check:
 
 
 def check_strategy(
-    strategy: StrategyLike, *, plugins: Sequence[str | os.PathLike[str]] = (), timeout: float = 60.0
+    strategy: StrategyLike | SizerLike, *, plugins: Sequence[str | os.PathLike[str]] = (), timeout: float = 60.0
 ) -> None:
-    """Check that a strategy will behave in a tournament, as ``satoran plugin check`` does. Call it from pytest.
+    """Check that a strategy or a sizer will behave in a tournament, as ``satoran plugin check`` does.
 
     The strategy plays a few short episodes in worker processes. It must return finite prices of the right shape, play
     the same from the same seed, carry nothing from one episode to the next, and decide within 2 s. It must fit 1, 8
-    and 64 tenants, or the nearest of its ``tenant_counts``.
+    and 64 tenants, or the nearest of its ``tenant_counts``. A sizer must also size a day ahead, and cope with gaps.
 
     Args:
-        strategy: A Strategy class or instance, or a name with options, such as ``"optimal:gap=1e-3"``.
+        strategy: A Strategy or Sizer class or instance, or a name with options, such as ``"optimal:gap=1e-3"``.
         plugins: Plugin files to load, for a strategy that is given by name.
         timeout: Seconds that the strategy has for one episode.
 
@@ -56,7 +59,7 @@ def check_strategy(
     """
     __tracebackhide__ = True
     registry = Registry(plugins)
-    entrant = make_entrant(strategy, registry)
+    entrant = make_entrant(strategy, registry, sizer=None)
     faults = [f"{check.name}: {check.fault}" for check in run_checks(entrant, timeout) if check.fault]
     if faults:
         raise AssertionError("\n".join([f"{entrant.label} fails {len(faults)} checks", *faults]))
@@ -67,9 +70,10 @@ def run_checks(entrant: Entrant, timeout: float) -> Iterator[Check]:
     warm_up()
     parcel = wrap_entrant(entrant, timeout)
     usual, extremes = _sizes(entrant)
+    title, uncertain, others, advice = (_sizers_course if entrant.is_sizer else _strategies_course)(usual, extremes)
 
-    def run(worker: Supervisor, track: Track, episodes: Sequence[int]) -> list[EpisodeResult]:
-        setting = wrap_setting(Setting(track.name, TrackSource(track), {}))
+    def run(worker: Supervisor, played: Setting, episodes: Sequence[int]) -> list[EpisodeResult]:
+        setting = wrap_setting(played)
         results: list[EpisodeResult] = []
         for episode in episodes:  # one at a time, so that a hang costs one time-out
             results += worker.run(Job(setting, parcel, 0, (episode,), timeout))
@@ -77,10 +81,9 @@ def run_checks(entrant: Entrant, timeout: float) -> Iterator[Check]:
                 break
         return results
 
-    uncertain = Volatile(windows=20, tenants=usual)  # its last contract period is short
     with closing(Supervisor()) as first, closing(Supervisor()) as second:
         opening = run(first, uncertain, _EPISODES)
-        yield Check("shapes and finite values, over several contract periods", _failure(opening))
+        yield Check(title, _failure(opening))
         if opening[-1].cause:
             return
         repeatable = _same(opening, run(second, uncertain, _EPISODES))
@@ -88,10 +91,9 @@ def run_checks(entrant: Entrant, timeout: float) -> Iterator[Check]:
         if repeatable:
             in_any_order = _same(opening, run(second, uncertain, _EPISODES[::-1])[::-1])
             yield Check("no state carried between episodes", None if in_any_order else _CARRIES_STATE)
-        sizes = {"exact forecasts": usual} | {"1 tenant" if n == 1 else f"{n} tenants": n for n in extremes}
-        for title, tenants in sizes.items():
-            fault = _failure(run(first, Paper(tenants=tenants), _EPISODES[:1]))
-            yield Check(title, fault and f"{fault} Take every size from view.scenario, or declare tenant_counts.")
+        for title, setting in others.items():
+            fault = _failure(run(first, setting, _EPISODES[:1]))
+            yield Check(title, fault and f"{fault} {advice}")
         seconds = min(result.scores["decision_seconds"] for result in opening if result.scores)
         yield Check(
             "speed",
@@ -100,6 +102,41 @@ def run_checks(entrant: Entrant, timeout: float) -> Iterator[Check]:
             else f"a decision for {usual} tenants took {seconds:.1f} s, over {_SLOW_SECONDS:g} s. Load models once, "
             "in a cached function, and use NumPy in place of loops.",
         )
+
+
+class _Course(NamedTuple):
+    """What an entrant is put through: one setting several times, and then some others once."""
+
+    title: str
+    setting: Setting
+    others: dict[str, Setting]  # by title
+    advice: str  # if one of those fails
+
+
+def _strategies_course(usual: int, extremes: list[int]) -> _Course:
+    def on(track: Track) -> Setting:
+        return Setting(track.name, TrackSource(track), {})
+
+    sizes = {"exact forecasts": usual} | {counted(tenants, "tenant"): tenants for tenants in extremes}
+    return _Course(
+        "shapes and finite values, over several contract periods",
+        on(Volatile(windows=20, tenants=usual)),  # its last contract period is short
+        {title: on(Paper(tenants=tenants)) for title, tenants in sizes.items()},
+        "Take every size from view.scenario, or declare tenant_counts.",
+    )
+
+
+def _sizers_course(usual: int, extremes: list[int]) -> _Course:
+    def on(tenants: int, terms: SlaTerms) -> Setting:
+        return SizingSetting("traffic", GeneratedPeriods(GeneratedTraffic(tenants=tenants), terms), {})
+
+    hourly = SlaTerms(sla_period="day")
+    return _Course(
+        "shapes and amounts of 0 or more, over several SLA periods",
+        on(usual, hourly),
+        {"a day ahead": on(usual, SlaTerms(every=24))} | {counted(n, "tenant"): on(n, hourly) for n in extremes},
+        "Take every size from the view, and remember that a gap's samples are NaN.",
+    )
 
 
 def _sizes(entrant: Entrant) -> tuple[int, list[int]]:

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from satoran_env.engine.episodes import source_shape
 from satoran_env.envs.setup import check_seed
 from satoran_env.errors import InputError, check_count
 from satoran_env.files.folder import versions
@@ -107,9 +106,9 @@ def _lay_out_setting(
     episodes = _episodes(tournament, setting)
     unseeded = _for_workers(wrap_setting(setting), tournament)
     market = replace(unseeded, key=digest(rules, unseeded.key, seed))
-    shape = source_shape(setting.source)
+    tenants, cells = setting.size
     most = min(_JOB_EPISODES, max(episodes // _CLUSTER_JOBS, 2)) if tournament.cluster else _JOB_EPISODES
-    job_size = max(1, min(most, _JOB_CELLS // shape.cells))
+    job_size = max(1, min(most, _JOB_CELLS // cells))
     yardstick = _use_of_yardstick(tournament, setting)
 
     def lane(entrant: Parcel, timeout: float | None) -> Lane:
@@ -131,7 +130,7 @@ def _lay_out_setting(
             listed.append(_describe_entrant(tuned) | {"key": parcel.key, "code_digest": code_digest})
     if tournament.bound:
         lanes.append(lane(Parcel(BOUND), None))
-    facts = {"key": market.key, "market": unseeded.key, "seed": seed, "episodes": episodes, "tenants": shape.tenants}
+    facts = {"key": market.key, "market": unseeded.key, "seed": seed, "episodes": episodes, "tenants": tenants}
     return facts | {"yardstick": yardstick, "entrants": listed}, lanes
 
 
@@ -178,13 +177,13 @@ def _describe_entrant(entrant: Entrant) -> dict[str, Any]:
 
 
 def _describe_setting(setting: Setting) -> dict[str, Any]:
-    source = setting.source
     is_record = setting.recorded_episodes is not None
-    facts = {"name": setting.name, "swept": setting.swept, "replay": is_record, "group": setting.group}
-    if not isinstance(source, TrackSource):
-        return facts | {"scenario": setting.fingerprint}
-    options = plain_options(type(source.track), source.options)
-    return facts | {"track": source.name, "options": {name: options[name] for name in source.options}}
+    return {
+        "name": setting.name,
+        "swept": setting.swept,
+        "replay": is_record,
+        "group": setting.group,
+    } | setting.described
 
 
 def _path_from(folder: Path) -> str:

@@ -36,7 +36,11 @@ def play_missing(tournament: Tournament, folder: Path, progress: Progress) -> No
     warn_of_declared_sizes(tournament.entrants, sizes)
     for absence in absences(manifest["settings"]):
         warnings.warn(absence, stacklevel=2)
-    scenarios = {s.fingerprint: scenario_document(s.scenario) for s in tournament.settings if s.scenario is not None}
+    scenarios = {
+        facts["scenario"]: scenario_document(setting.scenario)
+        for setting, facts in zip(tournament.settings, manifest["settings"], strict=True)
+        if setting.scenario is not None
+    }
     with open_store(folder, create=True) as store:
         keys = {parcel.key for lane in lanes for parcel in (lane.setting, lane.entrant)}
         stale = {key for key in keys if changed_files(store.loaded(key))}

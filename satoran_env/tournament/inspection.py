@@ -13,12 +13,13 @@ import numpy as np
 from satoran_env.errors import describe
 from satoran_env.market.plan import Plan
 from satoran_env.play.controls import hindsight_plans
-from satoran_env.play.entrants import StrategyLike
+from satoran_env.play.entrants import SizerLike, StrategyLike
 from satoran_env.play.episode import Outcome, play
 from satoran_env.plugin.files import activate
 from satoran_env.plugin.strategy import Decision, MarketView, Strategy
 from satoran_env.standings.results import THE_BOUND
 from satoran_env.tournament.lookup import StoredEpisode, find_episode
+from satoran_env.tournament.sizer_replay import period_document, reserves_document, reward_of
 from satoran_env.workers.entrant_episode import breaches_of, play_entrant
 
 _SAME_REWARD = 1e-9
@@ -26,7 +27,7 @@ _SAME_REWARD = 1e-9
 
 def replay_episode(
     folder: str | os.PathLike[str],
-    strategy: StrategyLike,
+    strategy: StrategyLike | SizerLike,
     episode: int | str = "worst",
     *,
     setting: str | int | None = None,
@@ -62,6 +63,8 @@ def replay_episode(
           ``breach_penalty``.
         - ``reference`` and ``hindsight``, the best plan for the true future, each have their own ``strategy``,
           ``reward``, ``money`` and series by tenant. ``reference`` is None if it could not be played.
+        - For a sizer, the series are ``reserves``, ``misses``, ``mean_traffic`` and ``peak_traffic``, at the local
+          ``times``. ``allowances`` and the three parts of ``costs`` are by tenant.
 
     Raises:
         InputError: The folder holds no such strategy, setting or episode, or the code for it was not given.
@@ -85,7 +88,7 @@ def replay_episode(
         activate(None)  # the caller's own modules come back, where a plugin's had the same names
 
 
-def replay(stored: StoredEpisode) -> Outcome:
+def replay(stored: StoredEpisode) -> Any:
     with _generators_kept():
         return play_entrant(stored.entrant, stored.source, stored.world)
 
@@ -103,18 +106,21 @@ def stored_facts(stored: StoredEpisode) -> dict[str, Any]:
     }
 
 
-def describe_replay(stored: StoredEpisode, outcome: Outcome) -> dict[str, Any]:
+def describe_replay(stored: StoredEpisode, outcome: Any) -> dict[str, Any]:
+    """``outcome`` is what ``replay`` gave."""
     document = stored_facts(stored)
     world = stored.world
+    reward = reward_of(world, outcome) if stored.entrant.is_sizer else outcome.reward
     comparable = stored.cause is None and stored.yardstick != THE_BOUND
-    if comparable and not np.isclose(outcome.reward, stored.reward, rtol=_SAME_REWARD, atol=0):
+    if comparable and not np.isclose(reward, stored.reward, rtol=_SAME_REWARD, atol=0):
         document["changes"].append(
-            f"this replay earned {outcome.reward:,.10g}, and the tournament stored {stored.reward:,.10g}"
+            f"this replay earned {reward:,.10g}, and the tournament stored {stored.reward:,.10g}"
         )
         warnings.warn(document["changes"][-1], stacklevel=3)
+    document |= {"replayed_reward": reward, "notes": list(outcome.notes)}
+    if stored.entrant.is_sizer:
+        return document | period_document(world, outcome) | {"reference": _reference(stored, outcome)}
     return document | {
-        "replayed_reward": outcome.reward,
-        "notes": list(outcome.notes),
         "tenants": list(world.truth.tenant_names),
         "capacity": world.truth.capacity.tolist(),
         "forecast_capacity": world.forecast.capacity.tolist(),
@@ -124,7 +130,7 @@ def describe_replay(stored: StoredEpisode, outcome: Outcome) -> dict[str, Any]:
     }
 
 
-def _reference(stored: StoredEpisode, own: Outcome) -> dict[str, Any] | None:
+def _reference(stored: StoredEpisode, own: Any) -> dict[str, Any] | None:
     """The episode is still worth seeing if the reference cannot play it."""
     if stored.reference is None:
         return None
@@ -132,6 +138,9 @@ def _reference(stored: StoredEpisode, own: Outcome) -> dict[str, Any] | None:
         with _generators_kept():
             same = stored.reference.label == stored.entrant.label
             outcome = own if same else play_entrant(stored.reference, stored.source, stored.world)
+            if stored.entrant.is_sizer:
+                facts = {"strategy": stored.reference.label, "reward": reward_of(stored.world, outcome)}
+                return facts | reserves_document(stored.world, outcome)
             return _beside(stored.reference.label, outcome)
     except Exception as error:
         warnings.warn(f"the reference, {stored.reference.label}, failed: {describe(error)}", stacklevel=4)

@@ -9,8 +9,17 @@ import numpy as np
 
 from satoran_env.arrays import Array
 from satoran_env.errors import InputError
-from satoran_env.play.entrants import CONSTANT, RANDOM, REFERENCE
-from satoran_env.standings.results import FAILED, THE_BOUND, MeasuredClass, Played, Results, Run, SettingResults
+from satoran_env.play.entrants import CONSTANT, FLAT, RANDOM, REFERENCE
+from satoran_env.standings.results import (
+    FAILED,
+    FAILED_SIZING,
+    THE_BOUND,
+    MeasuredClass,
+    Played,
+    Results,
+    Run,
+    SettingResults,
+)
 from satoran_env.standings.service import MOST_NOTES
 from satoran_env.tournament.store import Store, open_store
 from satoran_env.tournament.suites import is_standard
@@ -70,10 +79,18 @@ def load_setting(store: Store, setting: dict[str, Any], run: Run) -> SettingResu
         _played(store, run, setting, entrant, columns, causes, bound, measured)
         for entrant, (columns, causes, _) in zip(setting["entrants"], lanes, strict=True)
     ]
+    sizing = setting.get("sizing")
+    if sizing and np.isnan(bound).any():
+        raise InputError(f"{run.folder}: some periods were not counted. Run the tournament's command again.")
     # Where even the controls lose money, failing must not be a way to lose less.
-    worst = np.min([np.zeros(episodes)] + [p.scores["reward"] for p in played if p.label in (CONSTANT, RANDOM)], axis=0)
+    controls = [own for own in played if own.label in ((FLAT,) if sizing else (CONSTANT, RANDOM))]
+    idle = limits["failure_reward"] if sizing else np.zeros(episodes)
+    worst = np.min([idle] + [own.scores["reward"] for own in controls], axis=0)
     for entrant in played:
-        entrant.scores["reward"][list(entrant.causes)] = worst[list(entrant.causes)]
+        failed = list(entrant.causes)
+        entrant.scores["reward"][failed] = worst[failed]
+        if sizing:
+            entrant.scores["misses"][failed] = limits["samples"][failed]
     windows = np.nansum(limits["windows"])
     return SettingResults(
         name=setting["name"],
@@ -86,6 +103,8 @@ def load_setting(store: Store, setting: dict[str, Any], run: Run) -> SettingResu
         measured=measured,
         group=setting.get("group", ""),
         yardstick=setting.get("yardstick"),
+        sizing=sizing,
+        totals={name: limits[name] for name in ("samples", "slas", "size")} if sizing else {},
     )
 
 
@@ -148,7 +167,8 @@ def _played(
     lane = (setting["key"], entrant["key"])
     failed = np.isin(np.arange(len(bound)), list(causes))
     columns.setdefault("guaranteed_breach_rate", columns["breach_rate"])  # older stores had no best-effort windows
-    scores = {name: np.where(failed, lost, columns[name]) for name, lost in FAILED.items()}
+    if_failed = FAILED_SIZING if "sizing" in setting else FAILED
+    scores = {name: np.where(failed, lost, columns[name]) for name, lost in if_failed.items()}
     finished = np.flatnonzero(~failed).tolist()
     regrets = list(map(regret_of, scores["reward"].tolist(), bound.tolist()))
     worst = max(finished, key=regrets.__getitem__, default=0)

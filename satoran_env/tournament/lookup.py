@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from satoran_env.errors import InputError, check_count, nearest
-from satoran_env.play.entrants import Entrant, StrategyLike, make_entrant
+from satoran_env.play.entrants import Entrant, SizerLike, StrategyLike, make_entrant
 from satoran_env.play.informed import INFORMED
 from satoran_env.plugin.registry import Registry
 from satoran_env.standings.ceiling import absences
@@ -18,15 +18,14 @@ from satoran_env.tournament.loading import STOPPED, load_setting, read_manifest,
 from satoran_env.tournament.rebuilding import Builder, Facts
 from satoran_env.tournament.store import open_store
 from satoran_env.workers.entrant_episode import regret_of
-from satoran_env.worlds.world import Source, World
 
 
 @dataclass(frozen=True, kw_only=True)
 class StoredEpisode:
     setting: str
     episode: int
-    source: Source
-    world: World
+    source: Any
+    world: Any  # a World, or a sizer's SlaPeriod
     entrant: Entrant
     reference: Entrant | None
     reward: float
@@ -39,7 +38,7 @@ class StoredEpisode:
 
 def find_episode(
     folder: Path,
-    strategy: StrategyLike,
+    strategy: StrategyLike | SizerLike,
     episode: int | str,
     setting: str | int | None,
     plugins: Sequence[str | os.PathLike[str]],
@@ -48,7 +47,7 @@ def find_episode(
     registry = Registry([plugins] if isinstance(plugins, str | os.PathLike) else plugins)
     for fault in registry.faults:
         warnings.warn(fault, stacklevel=3)
-    name = strategy if isinstance(strategy, str) else make_entrant(strategy, registry).label
+    name = strategy if isinstance(strategy, str) else make_entrant(strategy, registry, sizer=None).label
     with open_store(folder) as store:
         manifest = read_manifest(store, folder)
         offered = [] if isinstance(strategy, str) else [strategy]

@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from satoran_env.errors import InputError
-from satoran_env.play.entrants import RANDOM
+from satoran_env.play.entrants import FLAT, RANDOM
 from satoran_env.standings.results import Played, Results, SettingResults
 from satoran_env.tournament.loading import load_results, read_manifest
 from satoran_env.tournament.store import open_store
@@ -96,7 +96,10 @@ def _difference(first: SettingResults, second: SettingResults) -> str | None:
             f"they have {counts[0]} and {counts[1]} episodes of {first.name}. Repeat one's command with the other's "
             "--episodes, which plays only what is missing."
         )
-    controls = [next(own for own in setting.entrants if own.label == RANDOM) for setting in (first, second)]
+    if first.sizing != second.sizing:
+        return f"in {first.name} they are not the same contest, with the same --every, --sla-period and --credit"
+    label = FLAT if first.sizing else RANDOM
+    controls = [next(own for own in setting.entrants if own.label == label) for setting in (first, second)]
     finished = ~np.isin(np.arange(counts[0]), [episode for control in controls for episode in control.causes])
     rewards = [control.scores["reward"][finished] for control in controls]
     same_rewards = np.allclose(rewards[0], rewards[1], rtol=_SAME_REWARD, atol=0)

@@ -13,15 +13,16 @@ from satoran_env.play.entrants import REFERENCE, Entrant, make_entrant
 from satoran_env.play.informed import Informed
 from satoran_env.plugin.files import activate
 from satoran_env.plugin.registry import BUILT_IN, LATER_STRATEGIES, Registry
+from satoran_env.plugin.sizer import Sizer
 from satoran_env.plugin.strategy import Strategy
 from satoran_env.tournament.definition import wrap_setting
-from satoran_env.tournament.settings import Setting
+from satoran_env.tournament.settings import Setting, make_settings
 from satoran_env.tournament.store import Store
 from satoran_env.tracks.track import Track
+from satoran_env.tracks.traffic import GeneratedTraffic
 from satoran_env.workers.fingerprint import rules_fingerprint
 from satoran_env.workers.jobs import wrap_entrant
 from satoran_env.workers.user_code import changed_files
-from satoran_env.worlds.world import Source, World
 
 Facts = dict[str, Any]  # a setting or an entrant, as the manifest describes it
 
@@ -34,17 +35,21 @@ class Builder:
         self._manifest = manifest
         self._registry = registry
         self._origin = Path(os.path.normpath(folder.resolve() / manifest.get("origin", Path.cwd())))
+        self.sizers = "sizing" in manifest["settings"][0]
         self._tracks = {item.name: item for item in objects if _is_track(item)}
-        self._entrants = [make_entrant(item, registry) for item in objects if not _is_track(item)]
+        self._entrants = [make_entrant(item, registry, sizer=self.sizers) for item in objects if not _is_track(item)]
         self._same_rules = manifest.get("rules") == rules_fingerprint()
         self.changes = [] if self._same_rules else ["satoran's own code has changed since the run"]
 
-    def episode(self, facts: Facts, number: int) -> tuple[Source, World]:
+    def episode(self, facts: Facts, number: int) -> tuple[Any, Any]:
         """A setting's source, and one of its episodes."""
+        terms = {key: facts["sizing"][key] for key in ("every", "sla_period", "credit")} if self.sizers else None
         if "scenario" in facts:
             with tempfile.TemporaryDirectory() as scratch:
                 (file := Path(scratch, "stored.json")).write_text(self._store.scenario(facts["scenario"]) or "")
-                setting = Setting(facts["name"], make_source(None, file, {}), {})
+                (setting,) = make_settings(None, [file], None, {}, self._registry, terms)
+        elif self.sizers:
+            (setting,) = make_settings(GeneratedTraffic(**facts["options"]), [], None, {}, self._registry, terms)
         else:
             name, options = (facts["track"], facts["options"]) if "track" in facts else self._track_from_name(facts)
             track = self._tracks.get(name) or self._known(self._registry.tracks, name, "track")
@@ -63,7 +68,7 @@ class Builder:
         # An option that is no plain value was stored only as its description, so the caller's own is better.
         own = given[0].options if given and given[0].label == facts["label"] else {}
         table = facts["options"] | own | {"strategy": strategy, "label": facts["label"]}
-        entrant = make_entrant(table, self._registry, in_tournament=True)
+        entrant = make_entrant(table, self._registry, in_tournament=True, sizer=self.sizers)
         moved = {name: self._origin / path for name, path in entrant.options.items() if isinstance(path, Path)}
         entrant = dataclasses.replace(entrant, options=entrant.options | {n: p for n, p in moved.items() if p.exists()})
         if facts.get("instance") and entrant.prototype is None:
@@ -83,11 +88,13 @@ class Builder:
             warnings.warn(f"the reference is left out: {error}", stacklevel=4)
             return None
 
-    def _strategy(self, facts: Facts) -> type[Strategy]:
+    def _strategy(self, facts: Facts) -> type[Any]:
         """The class that entered. A plugin may have a built-in's name, and neither must be played for the other."""
         if facts.get("yardstick"):
             return Informed
         name = facts["strategy"]
+        if self.sizers:
+            return cast(type[Sizer], self._known(self._registry.sizers, name, "sizer"))
         known: dict[str, Any] = dict(self._registry.strategies)
         if name in LATER_STRATEGIES:
             if facts.get("built_in"):

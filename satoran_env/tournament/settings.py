@@ -3,27 +3,30 @@
 import itertools
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence, Sized
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence, Sized
+from dataclasses import asdict, dataclass
+from functools import cached_property, partial
+from typing import Any, cast
 
 import numpy as np
 
-from satoran_env.envs.setup import ScenarioLike, TrackLike, make_source
+from satoran_env.engine.episodes import source_shape
+from satoran_env.envs.setup import ScenarioLike, TrackLike, make_sizing_source, make_source
 from satoran_env.errors import InputError, check_count
 from satoran_env.market.scenario import Scenario
-from satoran_env.options import options_of
+from satoran_env.options import options_of, plain_options
 from satoran_env.plugin.registry import Registry
+from satoran_env.sizing.period import SlaPeriod
 from satoran_env.tracks.built_in import TRACKS
 from satoran_env.tracks.source import TrackSource
 from satoran_env.workers.fingerprint import code_fingerprint, digest
 from satoran_env.worlds.record import RecordSource
 from satoran_env.worlds.streams import Purpose, episode_keys
 from satoran_env.worlds.truth import FixedSource
-from satoran_env.worlds.world import Source, World, each_world
+from satoran_env.worlds.world import each_world
 
 _MOST_SETTINGS = 1_000
+_SAMPLES_PER_CELL = 100  # that weigh as much in a job as one tenant's window of a market; a judgement
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,7 @@ class Setting:
     """One market of a tournament, with its own standings."""
 
     name: str
-    source: Source
+    source: Any  # a Source of markets; in a SizingSetting, one of SLA periods
     swept: dict[str, Any]  # the values of the track's options that a sweep set
     # A suite sets the rest.
     group: str = ""
@@ -43,6 +46,21 @@ class Setting:
         return getattr(self.source, "scenario", None)
 
     @property
+    def size(self) -> tuple[int, int]:
+        """An episode's tenants, and its tenants times its windows."""
+        shape = source_shape(self.source)
+        return shape.tenants, shape.cells
+
+    @property
+    def described(self) -> dict[str, Any]:
+        """What a run's manifest needs in order to rebuild it."""
+        source = self.source
+        if not isinstance(source, TrackSource):
+            return {"scenario": self.fingerprint}
+        options = plain_options(type(source.track), source.options)
+        return {"track": source.name, "options": {name: options[name] for name in source.options}}
+
+    @property
     def fixed(self) -> bool:
         """Whether every episode is the same market."""
         return isinstance(self.source, FixedSource) and self.source.scenario.forecast_error.exact
@@ -52,8 +70,8 @@ class Setting:
         """Whether drawing its episodes runs none of the user's code."""
         return not isinstance(self.source, TrackSource) or type(self.source.track) in TRACKS
 
-    def episodes(self, seed: int, indices: Sequence[int]) -> list[World]:
-        """Tournament episodes by number."""
+    def episodes(self, seed: int, indices: Sequence[int]) -> Sequence[Any]:
+        """Tournament episodes by number: Worlds, or in a SizingSetting SlaPeriods."""
         if isinstance(self.source, RecordSource):
             batches = [self.source.in_order(seed, np.asarray(indices))]
         else:
@@ -75,20 +93,53 @@ class Setting:
         return digest(self.scenario)
 
 
+class SizingSetting(Setting):
+    """One source of SLA periods, for sizers."""
+
+    @property
+    def size(self) -> tuple[int, int]:
+        (period,) = self.episodes(0, [0])
+        return period.tenants, period.samples.size // _SAMPLES_PER_CELL + 1
+
+    @property
+    def described(self) -> dict[str, Any]:
+        source = self.source
+        (period,) = self.episodes(0, [0])
+        terms: dict[str, Any] = {"sizing": asdict(source.terms) | {"targets": sorted(set(period.targets.tolist()))}}
+        if source.scenario is not None:
+            return terms | {"scenario": digest(source.scenario)}
+        return terms | {"track": source.name, "options": plain_options(type(source.track), source.options)}
+
+    def episodes(self, seed: int, indices: Sequence[int]) -> list[SlaPeriod]:
+        return list(self.source.periods(Purpose.TOURNAMENT, seed, indices))
+
+    @property
+    def recorded_episodes(self) -> int | None:
+        return cast(int | None, self.source.episodes)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return digest(self.described)
+
+
 def make_settings(
     track: TrackLike | None,
     scenarios: Sequence[ScenarioLike],
     tenants: int | None,
     sweep: Mapping[str, Sequence[Any]],
     registry: Registry,
+    sla_terms: dict[str, Any] | None = None,
 ) -> list[Setting]:
+    """With ``sla_terms``, which are the keywords of ``make_sizing_source``, they are for sizers."""
+    kind = Setting if sla_terms is None else SizingSetting
+    make: Callable[..., Any] = make_source if sla_terms is None else partial(make_sizing_source, **sla_terms)
     if scenarios:
         if sweep:
             raise InputError("a sweep varies a track's options, so it cannot be used with scenario files")
-        sources = [make_source(track, scenario, {"tenants": tenants}) for scenario in scenarios]
+        sources = [make(track, scenario, {"tenants": tenants}) for scenario in scenarios]
         uses = Counter(source.name for source in sources)
         return [
-            Setting(source.name if uses[source.name] == 1 else f"{source.name} ({n + 1})", source, {})
+            kind(source.name if uses[source.name] == 1 else f"{source.name} ({n + 1})", source, {})
             for n, source in enumerate(sources)
         ]
     if tenants is not None and "tenants" in sweep:
@@ -96,10 +147,9 @@ def make_settings(
     check_sweep(sweep)
     settings = []
     for point in itertools.product(*sweep.values()):
-        source = make_source(track, None, {"tenants": tenants} | dict(zip(sweep, point, strict=True)), registry)
-        assert isinstance(source, TrackSource)
+        source: Any = make(track, None, {"tenants": tenants} | dict(zip(sweep, point, strict=True)), registry)
         name = " ".join([source.name, *(f"{option}={value}" for option, value in source.options.items())])
-        settings.append(Setting(name, source, {option: getattr(source.track, option) for option in sweep}))
+        settings.append(kind(name, source, {option: getattr(source.track, option) for option in sweep}))
     return settings
 
 

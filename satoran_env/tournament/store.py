@@ -13,7 +13,8 @@ from satoran_env.standings.results import Trace
 from satoran_env.workers.jobs import BOUND, KILLED, NOT_LOADED, EpisodeResult
 
 FILE = "results.sqlite"
-VERSION = 3  # it added no table, but its manifest may hold a yardstick, which an older satoran would rank
+# Versions 3 and 4 added no table. Their manifests may hold a yardstick or sizers, which an older satoran would misread.
+VERSION = 4
 _APPLICATION = 0x53415452  # "SATR"
 _PATIENCE_SECONDS = 30
 _LANE = "setting TEXT, entrant TEXT"

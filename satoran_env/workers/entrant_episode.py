@@ -2,7 +2,7 @@
 
 import math
 import random
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -11,15 +11,20 @@ from satoran_env.errors import InputError
 from satoran_env.play.entrants import Entrant
 from satoran_env.play.episode import Outcome, play
 from satoran_env.play.informed import Informed
+from satoran_env.play.sizing import play_sizer
 from satoran_env.plugin.files import activate_for
 from satoran_env.plugin.strategy import Decision, MarketView, Strategy
+from satoran_env.sizing.period import SlaPeriod
 from satoran_env.tracks.source import TrackSource
 from satoran_env.worlds.streams import Stream, seed_for
 from satoran_env.worlds.world import Source, World
 
 
-def play_entrant(entrant: Entrant, source: Source, world: World) -> Outcome:
-    """``source`` is where the world came from. Only the yardstick is told it."""
+def play_entrant(entrant: Entrant, source: Any, world: World | SlaPeriod) -> Any:
+    """An Outcome, or what a sizer Sized. ``source`` is where the episode came from. Only the yardstick is told it."""
+    if isinstance(world, SlaPeriod):
+        _seed_globally(world.key)
+        return play_sizer(entrant.create(), world)
     return play(_ready(entrant, source, world), world)
 
 
@@ -38,15 +43,20 @@ def _ready(entrant: Entrant, source: Source, world: World) -> Strategy:
     tenants = world.forecast.tenants
     if not entrant.fits(tenants):
         raise InputError(f"it does not fit {tenants} tenants: its tenant_counts is {entrant.tenant_counts!r:.60}")
-    seed = seed_for(world.key, Stream.GLOBAL) % 2**32  # so that one that ignores view.rng still scores the same
-    random.seed(seed)
-    np.random.seed(seed)  # noqa: NPY002
-    strategy = entrant.create()
+    _seed_globally(world.key)
+    strategy: Strategy = entrant.create()
     if entrant.is_yardstick:
         if isinstance(source, TrackSource):
             activate_for(type(source.track))  # its futures come from the track's own code
         cast(Informed, strategy).brief(source, world)
     return strategy
+
+
+def _seed_globally(key: int) -> None:
+    """So that an entrant that ignores view.rng still scores the same."""
+    seed = seed_for(key, Stream.GLOBAL) % 2**32
+    random.seed(seed)
+    np.random.seed(seed)  # noqa: NPY002
 
 
 class Repeats:

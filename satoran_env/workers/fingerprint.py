@@ -23,7 +23,7 @@ PACKAGE = Path(__file__).parents[1]
 # The code that draws, settles and scores episodes.
 _RULES = {
     *("arrays.py", "engine", "market", "observation", "play", "pricers", "records", "rules", "solvers", "tracks"),
-    *("worlds", "plugin/strategy.py", "workers/entrant_episode.py"),
+    *("sizing", "worlds", "plugin/sizer.py", "plugin/strategy.py", "workers/contests.py", "workers/entrant_episode.py"),
 }
 _ON_A_WORKER = {*_RULES, "files", "plugin", "workers"}
 # Saved training runs hold digests of these fields. A field added since counts only where it is set.

@@ -12,15 +12,12 @@ from typing import Any
 import numpy as np
 
 from satoran_env.errors import InputError, describe, full_traceback
-from satoran_env.play.controls import bound_scores
 from satoran_env.play.entrants import Entrant
-from satoran_env.play.episode import Outcome
-from satoran_env.play.scores import score, trace
 from satoran_env.plugin.files import activate
-from satoran_env.workers.entrant_episode import Repeats, breaches_of, play_entrant, regret_of
+from satoran_env.workers.contests import Episode, contest_of
+from satoran_env.workers.entrant_episode import Repeats, play_entrant, regret_of
 from satoran_env.workers.jobs import BOUND, EpisodeResult, Job, Parcel
 from satoran_env.workers.watch import LoadWatch
-from satoran_env.worlds.world import World
 
 _MOST_NOTES = 5
 _NOTE_LENGTH = 300
@@ -45,7 +42,7 @@ class JobRunner:
         self._reported: set[tuple[str, str]] = set()  # keys and files, in this job
         sys.breakpointhook = lambda *_, **__: self._notes.append(_BREAKPOINT)
 
-    def draw(self, job: Job) -> list[World]:
+    def draw(self, job: Job) -> list[Episode]:
         self._open(job.setting)
         self._worst = -math.inf
         self._reported = set()
@@ -58,33 +55,34 @@ class JobRunner:
             if self._opened[job.entrant.key].is_yardstick:
                 self._open(job.setting)  # it runs the track's code, so the track's plugin is the active one
 
-    def play(self, job: Job, episode: int, world: World) -> EpisodeResult:
+    def play(self, job: Job, episode: int, world: Episode) -> EpisodeResult:
         self._notes = []
         result = EpisodeResult(job.setting.key, job.entrant.key, episode, None)
+        contest = contest_of(world)
         try:
             if job.entrant.key == BOUND:
-                result = result._replace(scores=bound_scores(world) | {"windows": world.truth.windows})
+                result = result._replace(scores=contest.bound(world))
             else:
                 outcome = self._outcome(job, world)
                 self._notes += outcome.notes
-                result = result._replace(scores=score(outcome, world))
+                result = result._replace(scores=contest.score(outcome, world))
                 result = self._traced(result, job, outcome, world)
         except BaseException as error:  # sys.exit() in a strategy included
             result = result._replace(scores=None, cause=describe(error), traceback=full_traceback(error))
         notes = tuple(dict.fromkeys(str(note)[:_NOTE_LENGTH] for note in self._notes))[:_MOST_NOTES]
         return result._replace(notes=notes, loaded=self._newly_loaded(job))
 
-    def _traced(self, result: EpisodeResult, job: Job, outcome: Outcome, world: World) -> EpisodeResult:
-        regret = None if job.bounds is None else regret_of(outcome.reward, job.bounds[result.episode])
+    def _traced(self, result: EpisodeResult, job: Job, outcome: Any, world: Episode) -> EpisodeResult:
+        assert result.scores is not None
+        regret = None if job.bounds is None else regret_of(result.scores["reward"], job.bounds[result.episode])
         if regret is not None:
             if regret <= self._worst:
                 return result
             self._worst = regret
-        series = trace(outcome, world)
-        series["breaches"] = breaches_of(outcome).sum(axis=0)[: len(series["capacity"])].tolist()
+        series = contest_of(world).trace(outcome, world)
         return result._replace(trace={name: _rounded(values) for name, values in series.items()}, regret=regret)
 
-    def _outcome(self, job: Job, world: World) -> Outcome:
+    def _outcome(self, job: Job, world: Any) -> Any:
         entrant: Entrant = self._opened[job.entrant.key]
         setting = self._opened[job.setting.key]
         with _contained():

@@ -11,7 +11,7 @@ from scipy.signal import lfilter
 from scipy.special import ndtr, ndtri
 
 from satoran_env import backtest, import_scenario, load_scenario, plan
-from satoran_env.planning.needs import needs_of
+from satoran_env.planning.firm_capacity import FirmCapacity
 from satoran_env.planning.outset import Outset
 from satoran_env.planning.rationing import rationed
 from satoran_env.records.misses import MissCount
@@ -105,7 +105,9 @@ def test_the_firm_capacity_aims_at_the_availability_and_its_interval_covers_the_
     for seed in range(30):
         scores = correlated(np.random.default_rng(seed), correlation, len(hours))
         link = pd.Series(200 + 20 * scores, hours, name="capacity_mbps")
-        firm = needs_of(Outset.of(import_scenario(demand=usage, **HOURLY | {"capacity": link})), 0.9).firm_capacity
+        firm = FirmCapacity.measured(
+            Outset.of(import_scenario(demand=usage, **HOURLY | {"capacity": link})).past, 24, 0.9
+        )
         reached.append(ndtr((200 - firm.amounts) / 20).mean())
         covered.append(firm.interval[0] <= reached[-1] <= firm.interval[1])
     assert np.mean(reached) == pytest.approx(0.9, abs=0.03)
@@ -153,7 +155,7 @@ def test_short_capacity_does_not_starve_a_steady_tenant_for_a_bursty_one():
 def test_minimums_are_not_said_to_fit_when_some_windows_are_short_at_any_price(cli):
     usage = random_traffic(np.random.default_rng(0), 2, days=14, step="1h")
     usage.to_csv("d.csv")
-    link = np.where(usage.index.hour == 4, 1.0, usage.sum(axis=1).mean())
+    link = np.where(usage.index.hour == 4, 1.0, 1.3 * usage.sum(axis=1).mean())
     pd.DataFrame({"capacity_mbps": link}, usage.index).to_csv("link.csv")
     import_log(cli, "d.csv --capacity link.csv")
     notes = " ".join(cli("plan", "s.toml", "--json").json["notes"])

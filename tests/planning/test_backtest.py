@@ -9,7 +9,7 @@ import pytest
 from conftest import CASES, ROOT, SHARED, needs_shared
 from satoran_env import Decision, Strategy, import_scenario, load_scenario, plan
 from satoran_env.planning.backtest import backtest
-from satoran_env.records.margins import margins
+from satoran_env.records.margins import Margin
 
 HOURLY = ["--window", "1h", "--contract-length", "1d", "--demand-unit", "Mbit/s", "--contracts", "c.csv"]
 
@@ -111,7 +111,7 @@ def test_margins_are_exceeded_at_their_risk_even_beyond_the_samples(power, sampl
     coming = np.linspace(10, 100, 10)
     for _ in range(100):
         forecasts = rng.uniform(10, 100, samples)
-        margin = margins(forecasts, forecasts**power * rng.exponential(size=samples), coming, risk)
+        margin = Margin.fitted(forecasts, forecasts**power * rng.exponential(size=samples), risk).over(coming)
         chances.append(np.exp(-margin / coming**power))
     assert np.mean(chances) == pytest.approx(risk, rel=0.1 if samples * risk > 1 else 1.5)
 

@@ -16,7 +16,7 @@ from satoran_env.importing.scenario.assumptions import FLOOR_SHARE, TenantTerms
 from satoran_env.importing.scenario.builder import FITTED_DIGITS, Builder
 from satoran_env.importing.scenario.constant_rate import ConstantRate
 from satoran_env.importing.scenario.import_options import ImportOptions
-from satoran_env.importing.scenario.lengths import choose_lengths, in_windows
+from satoran_env.importing.scenario.lengths import choose_lengths
 from satoran_env.importing.scenario.promises import bearable_floor_factor
 from satoran_env.importing.tables.units import RATE
 from satoran_env.market.feasibility import unservable_windows
@@ -24,6 +24,7 @@ from satoran_env.market.limits import check_size
 from satoran_env.market.network import Network
 from satoran_env.market.scenario import Scenario
 from satoran_env.records.clock import Clock, clock_name
+from satoran_env.records.durations import in_windows
 from satoran_env.records.grid import DAY
 from satoran_env.records.record import Record
 from satoran_env.records.traffic import usual_level

@@ -6,6 +6,7 @@ from satoran_env.errors import InputError, check_count
 from satoran_env.importing.scenario.bursts import FITTED, NORMAL
 from satoran_env.importing.scenario.contracts import Contracts
 from satoran_env.market.limits import MAX_TENANTS
+from satoran_env.records.durations import Length
 from satoran_env.records.record import Replay
 
 
@@ -17,8 +18,8 @@ class ImportOptions:
     tenants: int | None = None
     scale: float = 1.0
     load: float | None = None
-    episode_length: int | str | None = None  # 0 is no replay
-    contract_length: int | str | None = None
+    episode_length: Length | None = None  # 0 is no replay
+    contract_length: Length | None = None
     train_share: float = Replay.train_share
     relax: bool = True
     tail: str | None = None  # None fits one if there are enough samples

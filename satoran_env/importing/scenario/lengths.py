@@ -1,37 +1,16 @@
 """How long an imported record's contracts and episodes are."""
 
 import dataclasses
-import re
 import warnings
 
 import numpy as np
 
-from satoran_env.errors import InputError, check_count, counted
-from satoran_env.importing.tables.units import parse_duration
-from satoran_env.market.limits import MAX_WINDOWS
+from satoran_env.errors import InputError, counted
 from satoran_env.records.record import Record, Replay
 from satoran_env.worlds.record import episode_starts, require_episodes
 from satoran_env.worlds.streams import Purpose
 
 _USUAL_EPISODE = 14  # windows, as in the paper
-
-
-def in_windows(length: int | str | None, flag: str, window_seconds: float, least: int) -> int | None:
-    """A length that is given as a number of windows, or as a duration such as 1d."""
-    if length is None:
-        return None
-    length = str(length)
-    if re.fullmatch(r"\s*[-+]?[0-9]{1,18}\s*", length):
-        return check_count(flag, int(length), least, MAX_WINDOWS)
-    if not re.search("[A-Za-z]", length):
-        raise InputError(f"{flag}: expected a whole number of windows, or a duration such as 1d; got {length!r}")
-    windows = parse_duration(length, flag) / window_seconds
-    if abs(windows - round(windows)) > 1e-6 * windows:
-        raise InputError(
-            f"{flag}: {length} is {windows:.4g} windows of {window_seconds:g} s. "
-            "Give a whole number of windows, or another --window."
-        )
-    return check_count(f"{flag}, in windows", round(windows), least, MAX_WINDOWS)
 
 
 def choose_lengths(

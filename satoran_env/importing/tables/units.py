@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from satoran_env.errors import InputError
 from satoran_env.importing.tables import names
+from satoran_env.records.durations import parse_duration
 from satoran_env.records.grid import WEEK
 
 RATE = "Mbit/s"
-_SECONDS = {"": 1.0, "ms": 1e-3, "s": 1.0, "sec": 1.0, "m": 60.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
 _TIME_UNITS = {
     r"ms|msecs?|milli\w*": 1e-3,
     r"[uµμ]s|usecs?|micro\w*": 1e-6,
@@ -69,13 +69,6 @@ class Unit(NamedTuple):
 
     megabits: float  # in one of the unit
     is_rate: bool  # otherwise it is an amount for each row
-
-
-def parse_duration(text: str, flag: str) -> float:
-    found = re.fullmatch(r"\s*(\d+(?:\.\d+)?)\s*([a-z]*)\s*", text.lower())
-    if not found or found[2] not in _SECONDS or not 1e-3 <= float(found[1]) * _SECONDS[found[2]] <= 1e9:
-        raise InputError(f"{flag}: expected a duration such as 60s, 15min or 1h, got {text!r}")
-    return float(found[1]) * _SECONDS[found[2]]
 
 
 def parse_time_unit(text: str, flag: str) -> float:

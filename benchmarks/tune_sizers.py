@@ -1,0 +1,50 @@
+"""Choose each hand-built sizer's safety factor: python benchmarks/tune_sizers.py
+
+Every sizer gets the same grid and the same generated validation traffic, with the sizing suite's mix of settings.
+No tournament plays these episodes. Each figure is the cost over the hindsight percentiles, averaged over the settings.
+"""
+
+import itertools
+
+import numpy as np
+
+from satoran_env.envs.setup import make_sizing_source
+from satoran_env.play.sizing import costs_of, play_sizer
+from satoran_env.plugin.registry import installed
+from satoran_env.sizing.period import SlaPeriod
+from satoran_env.worlds.streams import Purpose
+
+_SIZERS = ("flat", "hour-of-day", "recent-peak", "seasonal", "tracking")
+_FOLLOW_THE_ALLOWANCE = ("tracking",)  # the others' amounts only scale with the factor, so they play once
+_GRID = (0.95, 1.0, 1.05, 1.1, 1.15, 1.2, 1.3, 1.4, 1.5)
+_EPISODES = 48
+
+
+def _costs(name: str, periods: list[SlaPeriod]) -> np.ndarray:
+    """One for each factor of the grid."""
+    sizer = installed().sizer(name)
+    costs = np.zeros(len(_GRID))
+    size = 0.0
+    for period in periods:
+        plain = play_sizer(sizer(safety=1.0), period).reserves
+        size += costs_of(plain, period).stakes.sizes.sum()
+        for n, safety in enumerate(_GRID):
+            replayed = name in _FOLLOW_THE_ALLOWANCE
+            reserves = play_sizer(sizer(safety=safety), period).reserves if replayed else safety * plain
+            costs[n] += costs_of(reserves, period).total.sum()
+    return costs / size
+
+
+def main() -> None:
+    settings = []
+    for seed, (every, target) in enumerate(itertools.product(("1h", "1d"), (0.001, 0.01, 0.05))):
+        source = make_sizing_source("traffic", None, {"target": target}, every=every)
+        settings.append(source.periods(Purpose.VALIDATION, seed, range(_EPISODES)))
+    print(f"| Sizer | {' | '.join(map(str, _GRID))} | Best |")
+    for name in _SIZERS:
+        costs = np.mean([_costs(name, periods) for periods in settings], axis=0)
+        print(f"| {name} | {' | '.join(f'{cost:.3f}' for cost in costs)} | {_GRID[costs.argmin()]} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

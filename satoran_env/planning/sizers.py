@@ -1,0 +1,135 @@
+"""Ask a sizer for the reserves of a record's periods, as a planner who ran it at every decision would have."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from satoran_env.arrays import Array
+from satoran_env.envs.setup import sla_terms
+from satoran_env.errors import InputError, counted, describe
+from satoran_env.market.scenario import Scenario
+from satoran_env.play.entrants import Entrant, SizerLike, make_entrant
+from satoran_env.play.sizing import SizerStep, sizer_steps
+from satoran_env.plugin.registry import Registry, installed
+from satoran_env.records.durations import Length
+from satoran_env.records.grid import DAY, HOUR
+from satoran_env.sizing.period import SlaTerms
+from satoran_env.sizing.record import RecordPeriods
+from satoran_env.sizing.seasonal import TenantForecast
+from satoran_env.worlds.streams import Purpose, episode_keys
+
+USUAL_SIZER = "seasonal"
+_KEY = int(episode_keys(Purpose.TOURNAMENT, 0, 0)[0])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sizing:
+    """How a record's minimums are to be sized."""
+
+    sizer: Entrant
+    terms: SlaTerms
+    named: bool  # whether the user chose the sizer. Its amounts are then the reserves, with nothing added
+    tracked: bool  # whether the SLA period so far is replayed, to find the allowance that is left
+    within_contracts: bool  # whether reserves are sized more often than prices are set
+
+
+def chosen_sizing(
+    scenario: Scenario,
+    sizer: SizerLike | None = None,
+    every: Length | None = None,
+    sla_period: str | None = None,
+    credit: float | None = None,
+    registry: Registry | None = None,
+) -> Sizing | None:
+    """From what a user gave. None for a scenario that is no record of traffic, whose minimums are modelled."""
+    given = {"--sizer": sizer, "--every": every, "--sla-period": sla_period, "--credit": credit}
+    flags = [flag for flag, value in given.items() if value is not None]
+    if scenario.traffic is None or scenario.replay is None:
+        if flags:
+            raise InputError(
+                f"{flags[0]} needs a record of measured traffic, and scenario {scenario.name!r} is not one. "
+                "satoran scenario import makes one from --demand and --contract-length."
+            )
+        return None
+    contract = scenario.periods[0].stop
+    terms = sla_terms(scenario.window_seconds, contract if every is None else every, sla_period, credit)
+    if contract % terms.every:
+        raise InputError(
+            f"--every: the contract period of {counted(contract, 'window')} is no multiple of {terms.every:,}. "
+            "Give a length that divides it, or import with another --contract-length."
+        )
+    usual = {"strategy": USUAL_SIZER, "safety": scenario.sla_buffer, "label": USUAL_SIZER}
+    return Sizing(
+        sizer=make_entrant(usual if sizer is None else sizer, registry or installed(), sizer=True),
+        terms=terms,
+        named=sizer is not None,
+        tracked=bool(flags),
+        within_contracts=terms.every < contract,
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class SizedPeriod:
+    """What a sizer asked for in one contract period, and what was known as that began."""
+
+    sizing: Sizing
+    amounts: Array  # (tenants, windows)
+    allowance_left: Array | None  # (tenants,)
+    forecasts: list[TenantForecast]
+    known: int  # the windows before it, as the forecasts count them
+
+
+class RecordSizer:
+    """Sizes periods in time order. Decisions are ``every`` ticks apart, from the ``first`` tick to the ``last``."""
+
+    def __init__(self, scenario: Scenario, sizing: Sizing, first: int, last: int) -> None:
+        self._periods = RecordPeriods(scenario, sizing.terms)
+        self._sizing = sizing
+        self._first = first
+        self._last = last
+        # Nobody planned before the log began, and a sizer needs some of it.
+        self._earliest = min(first, int(np.ceil(DAY / (scenario.window_seconds or HOUR))))
+        self._steps: Iterator[tuple[int, SizerStep]] = iter(())
+        self._sla_stop = first
+
+    def sized(self, tick: int, windows: int) -> SizedPeriod:
+        """The contract period that starts at this tick."""
+        opening = self._step_at(tick)
+        view = opening.view
+        forecasts = opening.forecaster.tenants(view.samples, windows)
+        every = self._sizing.terms.every
+        later = [self._step_at(own).amounts for own in range(tick + every, tick + windows, every)]
+        return SizedPeriod(
+            sizing=self._sizing,
+            amounts=np.concatenate([opening.amounts, *later], axis=1),
+            allowance_left=view.allowance_left if self._sizing.tracked else None,
+            forecasts=forecasts,
+            known=view.samples.shape[1],
+        )
+
+    def _step_at(self, tick: int) -> SizerStep:
+        if tick >= self._sla_stop:
+            self._open_sla_period(tick)
+        try:
+            return next(step for own, step in self._steps if own == tick)
+        except (Exception, SystemExit) as error:
+            if not self._sizing.named:
+                raise
+            reason = str(error) if isinstance(error, InputError) else describe(error)
+            raise InputError(f"sizer {self._sizing.sizer.label}: {reason}") from error
+
+    def _open_sla_period(self, tick: int) -> None:
+        start, self._sla_stop = self._periods.around(tick)
+        start = max(start, self._earliest) if self._sizing.tracked else tick
+        every = self._sizing.terms.every
+        in_step = range(start + (self._first - start) % every, min(self._sla_stop, self._last + 1), every)
+        edges = sorted({start, *in_step, in_step[-1] + every})
+        decisions = [slice(*own) for own in pairwise(edges)]
+
+        def steps() -> Iterator[tuple[int, SizerStep]]:
+            period = self._periods.cut(start, self._sla_stop, decisions, _KEY)
+            yield from zip(edges[:-1], sizer_steps(self._sizing.sizer.create(), period), strict=True)
+
+        self._steps = steps()

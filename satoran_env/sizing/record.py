@@ -1,0 +1,110 @@
+"""Cut a measured record into SLA periods."""
+
+from bisect import bisect_left
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from satoran_env.errors import InputError
+from satoran_env.market.scenario import Scenario, record_of
+from satoran_env.market.terms import strictest_targets
+from satoran_env.records.clock import Clock
+from satoran_env.records.grid import DAY, HOUR
+from satoran_env.records.record import Replay
+from satoran_env.sizing.period import SlaPeriod, SlaTerms, evenly, local_times
+from satoran_env.worlds.streams import Purpose, episode_keys
+
+_MOST_CELLS = 8_000_000  # of the past that a sizer is shown: tenants x windows x samples. It only bounds memory
+
+
+class RecordPeriods:
+    """A record's calendar periods. Ticks are those of its clock."""
+
+    def __init__(self, scenario: Scenario, terms: SlaTerms) -> None:
+        if scenario.traffic is None:
+            raise InputError(
+                f"scenario {scenario.name!r} holds no measured traffic to size reserves for. satoran scenario import "
+                "makes one that does, and --track traffic needs no data."
+            )
+        self.scenario = scenario
+        self.terms = terms
+        self.name = scenario.name
+        self.tenants = scenario.tenants
+        self.record = record_of(scenario).since_first_traffic()
+        clock = self.record.clock
+        self._clock = clock.restarted(clock.start_times[:1]) if clock.tick_seconds else Clock()
+
+    def around(self, tick: int) -> tuple[int, int]:
+        """The first tick of the SLA period in which this one starts, and the tick after its last."""
+        reach = int(32 * DAY / (self._clock.window_seconds or HOUR)) + 2
+        own = self._number(tick)
+        start = _first(lambda other: self._number(other) >= own, tick - reach, tick)
+        return start, _first(lambda other: self._number(other) > own, tick, tick + reach)
+
+    def cut(self, start: int, stop: int, decisions: Sequence[slice], key: int) -> SlaPeriod:
+        """The period between two ticks, with decisions that are also in ticks. It may lie past the record's end."""
+        record = self.record
+        assert record.samples is not None
+        most_past = max(_MOST_CELLS // (self.tenants * record.samples.shape[2]), 1)
+        first = max(start - most_past, 0)
+        end = min(stop, decisions[-1].stop)
+        samples = np.full((self.tenants, end - first, record.samples.shape[2]), np.nan)
+        inside = slice(*np.searchsorted(record.ticks, [first, end]))
+        samples[:, record.ticks[inside] - first] = record.samples[:, inside]
+        samples[:, start - first :][~record.contracted(np.arange(start, end))] = np.nan
+        return SlaPeriod(
+            key=key,
+            names=self.scenario.tenant_names,
+            samples=samples,
+            start=start - first,
+            stop=stop - first,
+            decisions=[slice(own.start - first, own.stop - first) for own in decisions],
+            targets=strictest_targets(self.scenario),
+            credit=self.terms.credit,
+            clock=self._clock,
+            first_tick=first,
+        )
+
+    @cached_property
+    def spans(self) -> dict[Purpose, list[tuple[int, int]]]:
+        """The ticks of the whole periods that have samples and a past. Tournaments play those after the train share.
+
+        If none starts that late, they play the last. A quarter of the others, at their end, is for validation.
+        """
+        ticks = self.record.ticks
+        whole = []
+        window = 0
+        while window < len(ticks):
+            start, stop = self.around(int(ticks[window]))
+            after = int(np.searchsorted(ticks, stop))
+            if start > 0 and stop <= ticks[-1] + 1 and self.record.measured[:, window:after].any():
+                whole.append((start, stop))
+            window = after
+        share = self.scenario.replay.train_share if self.scenario.replay else Replay.train_share
+        split = ticks[int(len(ticks) * share)]
+        earlier = min(sum(start < split for start, _ in whole), max(len(whole) - 1, 0))
+        trained = earlier - earlier // 4
+        return {
+            Purpose.TRAINING: whole[:trained],
+            Purpose.VALIDATION: whole[trained:earlier],
+            Purpose.TOURNAMENT: whole[earlier:],
+        }
+
+    @property
+    def episodes(self) -> int:
+        """How many tournament episodes the record holds."""
+        return len(self.spans[Purpose.TOURNAMENT])
+
+    def periods(self, purpose: Purpose, seed: int, indices: Sequence[int]) -> list[SlaPeriod]:
+        """Episodes by number, in time order."""
+        keys = episode_keys(purpose, seed, indices).tolist()
+        spans = [self.spans[purpose][n] for n in indices]
+        return [self.cut(*span, evenly(*span, self.terms.every), key) for span, key in zip(spans, keys, strict=True)]
+
+    def _number(self, tick: int) -> int:
+        return int(self.terms.numbers(local_times(self._clock, np.array([tick])))[0])
+
+
+def _first(holds: Callable[[int], bool], low: int, high: int) -> int:
+    return low + bisect_left(range(low, high + 1), True, key=holds)

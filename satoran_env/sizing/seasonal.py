@@ -1,0 +1,155 @@
+"""The planner's forecast of each tenant's traffic: a daily or weekly profile, and a margin from its past misses.
+
+It rests on the tenant's own samples, and on no other's.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from satoran_env.arrays import Array
+from satoran_env.records.clock import Clock
+from satoran_env.records.forecasts import Forecaster, choose_methods
+from satoran_env.records.grid import DAY, WEEK
+from satoran_env.records.hindcasts import Hindcast, hindcasts
+from satoran_env.records.margins import Margin
+from satoran_env.records.record import window_means
+from satoran_env.records.smoothing import Method
+from satoran_env.records.spikes import odd_samples, stand_ins
+
+# These are judgements.
+_LEAST_WINDOWS = 4  # with fewer, or under two decisions or days, a tenant is new
+_OVER_A_DAYS_PEAK = 1.5  # a new tenant's level, once a whole day of it has been seen
+_OVER_AN_EARLY_PEAK = 2.0  # and until then
+_MEMORY = 12 * WEEK  # so that a decision costs the same in a record of any length
+_LEAST_MEMORY = 2_000  # windows
+_SETTLED = 7  # days of history, after which a tenant's fit is renewed only at midnight
+_MOST_RISE = 2.0  # over its highest mean so far. Until the next fit, a window counts for no more
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fit:
+    """What one tenant's history shows. Places count windows as the samples do."""
+
+    first: int  # the place at which its series start
+    means: Array  # (windows,) with stand-ins for spikes, and NaN where it was not measured
+    method: Method
+    span: int  # windows from its first sample to its last
+    peak: float  # of the samples that are not odd
+    odd: list[tuple[int, float]]  # the place and the size of each sample that is far above all others
+    forecasts: Array  # (samples,) what would have been expected of recent samples
+    misses: Array  # (samples,) and how far they lay above that
+    lead: int  # the most windows ahead that those were forecast
+    _margins: dict[float, Margin] = field(default_factory=dict)
+
+    def margin(self, risk: float) -> Margin:
+        if risk not in self._margins:
+            # Odd samples were misses too, so they use up some of the risk, as far as it allows.
+            count = len(self.misses)
+            left = max(risk - len(self.odd) / max(count, 1), min(risk, 1 / (count + 1)))
+            self._margins[risk] = Margin.fitted(self.forecasts, self.misses, left)
+        return self._margins[risk]
+
+
+@dataclass(frozen=True)
+class TenantForecast:
+    """One tenant's coming windows."""
+
+    fit: Fit
+    expected: Array  # (ahead,)
+    day: float  # in windows; infinite where the time of day is unknown
+
+    @property
+    def is_new(self) -> bool:
+        """Whether it has too short a history to show how its forecasts miss."""
+        measured = int(np.isfinite(self.fit.means).sum())
+        return measured > 0 and (measured < _LEAST_WINDOWS or self.fit.span < 2 * min(len(self.expected), self.day))
+
+    def level(self, risk: float) -> Array:
+        """(ahead,) What a sample exceeds with the chance ``risk``."""
+        if self.is_new:
+            caution = _OVER_A_DAYS_PEAK if self.fit.span >= self.day else _OVER_AN_EARLY_PEAK
+            return np.full(len(self.expected), caution * self.fit.peak)
+        return self.expected + np.maximum(self.fit.margin(risk).over(self.expected), 0.0)
+
+
+class SeasonalForecaster:
+    """For samples whose window 0 is at ``first_tick``. It keeps fits between calls, which never changes an answer."""
+
+    def __init__(self, clock: Clock, first_tick: int) -> None:
+        self._clock = clock
+        self._first_tick = first_tick
+        self._day = DAY / clock.tick_seconds if clock.tick_seconds else np.inf
+        self._memory = max(round(_MEMORY / (clock.tick_seconds or np.inf)), _LEAST_MEMORY)
+        self._fits: dict[tuple[int, int], dict[int, Fit]] = {}  # by their end and how far ahead, and then by tenant
+
+    def tenants(self, samples: Array, ahead: int) -> list[TenantForecast]:
+        """For the ``ahead`` windows after these (tenants, windows, most) samples."""
+        now = samples.shape[1]
+        everyone = list(range(len(samples)))
+        fits: dict[int, Fit] = {}
+        if ahead < self._day and _SETTLED * self._day < now:
+            since_midnight = self._clock.time_of_week(np.array(self._first_tick + now)) % DAY / DAY * self._day
+            at_midnight = self._fitted(samples, now - int(since_midnight), ahead, everyone)
+            fits = {tenant: fit for tenant, fit in at_midnight.items() if fit.span >= _SETTLED * self._day}
+        if unsettled := [tenant for tenant in everyone if tenant not in fits]:
+            fits |= self._fitted(samples, now, ahead, unsettled)
+        ordered = [fits[tenant] for tenant in everyone]
+        expected = self._expected(samples, ordered, ahead)
+        return [TenantForecast(fit, own, self._day) for fit, own in zip(ordered, expected, strict=True)]
+
+    def _expected(self, samples: Array, fits: list[Fit], ahead: int) -> Array:
+        """(tenants, ahead) By each fit's method, from its series and the windows that have come since."""
+        now = samples.shape[1]
+        first = min(fit.first for fit in fits)
+        earliest_end = min(fit.first + len(fit.means) for fit in fits)
+        means = np.full((len(fits), now - first), np.nan)
+        means[:, earliest_end - first :] = window_means(samples[:, earliest_end:])
+        for own, fit in zip(means, fits, strict=True):
+            end = fit.first + len(fit.means) - first
+            own[fit.first - first : end] = fit.means
+            if end < len(own):
+                own[end:] = np.minimum(own[end:], _MOST_RISE * np.nanmax(fit.means))
+        ticks = self._first_tick + np.arange(first, now + ahead)
+        methods = [fit.method for fit in fits]
+        forecaster = Forecaster(means, np.isfinite(means), methods, self._clock, ticks[:-ahead])
+        return forecaster.forecast(np.array(now - first), ticks[-ahead:])
+
+    def _fitted(self, samples: Array, end: int, ahead: int, tenants: list[int]) -> dict[int, Fit]:
+        if (end, ahead) not in self._fits:
+            self._fits = {key: fits for key, fits in self._fits.items() if key[0] > end - min(self._day, 1e9)}
+            self._fits[end, ahead] = {}
+        known = self._fits[end, ahead]
+        if lacking := [tenant for tenant in tenants if tenant not in known]:
+            first = max(end - self._memory, 0)
+            known |= dict(zip(lacking, self._fit(samples[lacking, first:end], first, ahead), strict=True))
+        return {tenant: known[tenant] for tenant in tenants}
+
+    def _fit(self, samples: Array, first: int, ahead: int) -> list[Fit]:
+        ticks = self._first_tick + first + np.arange(samples.shape[1])
+        raw_means = window_means(samples)
+        measured = np.isfinite(raw_means)
+        means = stand_ins(samples, raw_means, ticks, self._clock.tick_seconds).applied_to(raw_means)
+        methods = choose_methods(means, measured, self._clock, ticks, ahead)
+        found = hindcasts(means, measured, methods, self._clock, ticks, ahead)
+        return [_one_fit(first, *own) for own in zip(samples, means, methods, found, strict=True)]
+
+
+def _one_fit(first: int, samples: Array, means: Array, method: Method, hindcast: Hindcast) -> Fit:
+    odd = odd_samples(samples)
+    ordinary = np.where(odd, np.nan, samples)
+    windows = np.flatnonzero(np.isfinite(means))
+    tried = ordinary[hindcast.windows]
+    usable = np.isfinite(tried)
+    forecasts = np.broadcast_to(hindcast.then[:, None], tried.shape)[usable]
+    return Fit(
+        first=first,
+        means=means,
+        method=method,
+        span=int(windows[-1] - windows[0] + 1) if len(windows) else 0,
+        peak=float(np.fmax.reduce(ordinary, axis=None, initial=0.0)),
+        odd=list(zip((first + odd.nonzero()[0]).tolist(), samples[odd].tolist(), strict=True)),
+        forecasts=forecasts,
+        misses=tried[usable] - forecasts,
+        lead=hindcast.lead,
+    )

@@ -1,0 +1,131 @@
+"""What a sizer is shown."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from satoran_env.arrays import Array
+from satoran_env.errors import InputError
+from satoran_env.records.grid import HOUR, WEEK
+from satoran_env.records.misses import MissCount
+from satoran_env.sizing.period import SlaPeriod
+from satoran_env.sizing.seasonal import SeasonalForecaster
+from satoran_env.worlds.streams import Stream, generator
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SizingView:
+    """All that a sizer may know when it sizes the next windows. It is read-only and holds nothing of the future.
+
+    Attributes:
+        samples: (tenants, past windows, samples in a window) The raw traffic so far, oldest first, in the capacity's
+            unit. It is NaN where there is none, as in a gap or before a tenant came.
+        times: (past windows + ahead,) When each window starts by the local clock, as ``datetime64``. The last ``ahead``
+            are those to size. A record with no dates starts on a Monday.
+        window_seconds: A window's length.
+        ahead: How many windows to size now.
+        targets: (tenants,) The share of an SLA period's samples that may exceed their reserves.
+        credit: What a second allowance of misses costs, as a share of a flat reserve.
+        allowance_left: (tenants,) How many more samples may exceed their reserves in this SLA period, if its remaining
+            windows hold their usual number. It is negative once the SLA is broken.
+        windows_left: The windows in the rest of the SLA period, counted from the first to size.
+        reserves: (tenants, windows) The sizer's own reserves so far in this SLA period.
+        rng: A generator that is seeded for this episode. A sizer should use no other randomness.
+    """
+
+    samples: Array
+    times: np.ndarray
+    window_seconds: float
+    ahead: int
+    targets: Array
+    credit: float
+    allowance_left: Array
+    windows_left: int
+    reserves: Array
+    rng: np.random.Generator
+    _seasonal: SeasonalForecaster = field(repr=False)
+
+    def forecast(self, risk: ArrayLike) -> Array:
+        """Forecast a high level of the coming traffic, from its daily and weekly cycles and its past misses.
+
+        A tenant with under two days of history gets a cautious multiple of its peak, and one with none gets 0.
+
+        Args:
+            risk: The share of samples that are to exceed it: one number, or one for each tenant.
+
+        Returns:
+            (tenants, ahead) That level, in the capacity's unit.
+
+        Raises:
+            InputError: If a risk is not above 0 and at most 0.5.
+        """
+        risks = np.broadcast_to(risk, self.targets.shape)
+        if not ((risks > 0) & (risks <= 0.5)).all():
+            raise InputError(f"risk: expected shares above 0 and at most 0.5, got {risk!r:.60}")
+        tenants = self._seasonal.tenants(self.samples, self.ahead)
+        return np.array([tenant.level(float(own)) for tenant, own in zip(tenants, risks, strict=True)])
+
+
+class SizingViewer:
+    """Makes one period's views, in order. They lead back only to copies of what has already happened.
+
+    Attributes:
+        reserves: (tenants, windows from the period's start) Filled as they are sized, and NaN until then.
+    """
+
+    def __init__(self, period: SlaPeriod) -> None:
+        self._period = period
+        self._now = period.start
+        self._past = np.full((period.tenants, period.decisions[-1].start, period.samples.shape[2]), np.nan)
+        self._past[:, : period.start] = period.samples[:, : period.start]
+        self.reserves = np.full((period.tenants, len(period.times) - period.start), np.nan)
+        self._seconds = period.clock.window_seconds or HOUR
+        self._targets = _frozen(period.targets.copy())
+        self._usual = usual_counts(period.samples[:, : period.start], self._seconds)
+        self._counted = np.zeros(period.tenants)
+        self._missed = np.zeros(period.tenants)
+        self._rng = generator(period.key, Stream.STRATEGY)
+        self.forecaster = SeasonalForecaster(period.clock, period.first_tick)
+
+    def at(self, windows: slice) -> SizingView:
+        """The view as these windows are about to start."""
+        period = self._period
+        now = windows.start
+        if now > self._now:
+            new = period.samples[:, self._now : now]
+            self._past[:, self._now : now] = new
+            count = MissCount(new, self.reserves[:, self._now - period.start : now - period.start])
+            self._counted += count.samples.sum(axis=1)
+            self._missed += count.misses.sum(axis=1)
+            self._now = now
+        left = period.stop - now
+        return SizingView(
+            samples=_frozen(self._past[:, :now]),
+            times=period.times[: windows.stop],
+            window_seconds=self._seconds,
+            ahead=windows.stop - now,
+            targets=self._targets,
+            credit=period.credit,
+            allowance_left=allowance_left(self._targets, self._counted, self._missed, left, self._usual),
+            windows_left=left,
+            reserves=_frozen(self.reserves[:, : now - period.start].copy()),
+            rng=self._rng,
+            _seasonal=self.forecaster,
+        )
+
+
+def usual_counts(past: Array, window_seconds: float) -> Array:
+    """(tenants,) The mean number of samples in the last week's windows, of those that had any; or 1."""
+    counts = np.isfinite(past[:, -max(round(WEEK / window_seconds), 1) :]).sum(axis=2)
+    return np.asarray(np.maximum(counts.sum(axis=1), 1) / np.maximum(np.count_nonzero(counts, axis=1), 1))
+
+
+def allowance_left(targets: Array, counted: Array, missed: Array, windows_left: int, usual: Array) -> Array:
+    """How many samples the period will really hold is not yet known, so the rest are taken to be as ``usual``."""
+    return targets * (counted + windows_left * usual) - missed
+
+
+def _frozen(array: Array) -> Array:
+    array.flags.writeable = False
+    return array
