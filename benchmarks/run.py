@@ -10,6 +10,7 @@ from pathlib import Path
 
 import bench_data
 import bench_harness
+import bench_sizing
 import bench_solvers
 import bench_start
 import bench_strategies
@@ -25,6 +26,7 @@ PARTS = {
     "simulation": bench_harness.simulation,
     "start": bench_start.start_up,
     "harness": bench_harness.harness,
+    "sizing": bench_sizing.contest,
     "data": bench_data.imports,
 }
 

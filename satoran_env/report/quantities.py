@@ -36,7 +36,8 @@ def fine_percent(share: float) -> str:
 
 
 def percent_range(ends: tuple[float, float]) -> str:
-    return f"{fine_percent(ends[0]).removesuffix('%')} to {fine_percent(ends[1])}"
+    low = ends[0] if ends[0] >= 1e-6 else 0.0  # a few runs of misses give a lower end that is 0 in all but name
+    return f"{fine_percent(low).removesuffix('%')} to {fine_percent(ends[1])}"
 
 
 def some_of(names: Sequence[str], most: int = 5) -> str:

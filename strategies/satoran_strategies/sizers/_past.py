@@ -10,8 +10,15 @@ from satoran_env import SizingView
 
 Floats = NDArray[np.float64]
 
-# benchmarks/tune_sizers.py chose each sizer's default, on generated traffic.
-Safety = Annotated[float, "A factor on every reserve.", Gt(0)]
+Safety = Annotated[float | None, "A factor on every reserve. By default, one that was tuned for the target.", Gt(0)]
+
+_TUNED_TARGETS = (0.001, 0.01, 0.05)
+
+
+def safety_factors(given: float | None, view: SizingView, tuned: tuple[float, float, float]) -> Floats:
+    """(tenants, 1) benchmarks/tune_sizers.py chose the ``tuned`` ones for three targets, on generated traffic."""
+    factors = tuned if given is None else (given,) * len(tuned)
+    return np.interp(np.log(view.targets), np.log(_TUNED_TARGETS), factors)[:, None]
 
 
 def windows_in(days: float, view: SizingView) -> int:

@@ -1,7 +1,7 @@
 import numpy as np
 
 from satoran_env import Sizer, SizingView
-from satoran_strategies.sizers._past import Floats, Safety, percentiles, recent
+from satoran_strategies.sizers._past import Floats, Safety, percentiles, recent, safety_factors
 
 
 class Flat(Sizer):
@@ -9,8 +9,9 @@ class Flat(Sizer):
 
     name = "flat"
 
-    safety: Safety = 1.0
+    safety: Safety = None
 
     def size(self, view: SizingView) -> Floats:
         samples, _ = recent(28, view)
-        return self.safety * np.nan_to_num(percentiles(samples, view.targets))
+        safety = safety_factors(self.safety, view, tuned=(1.0, 1.0, 1.0))
+        return safety[:, 0] * np.nan_to_num(percentiles(samples, view.targets))

@@ -1,7 +1,7 @@
 import numpy as np
 
 from satoran_env import Sizer, SizingView
-from satoran_strategies.sizers._past import Floats, Safety, hours_of, percentiles, recent, windows_in
+from satoran_strategies.sizers._past import Floats, Safety, hours_of, percentiles, recent, safety_factors, windows_in
 
 
 class HourOfDay(Sizer):
@@ -9,7 +9,7 @@ class HourOfDay(Sizer):
 
     name = "hour-of-day"
 
-    safety: Safety = 1.0
+    safety: Safety = None
 
     _by_hour: Floats  # (tenants, 24)
     _renew_at = 0  # a number of past windows
@@ -23,4 +23,5 @@ class HourOfDay(Sizer):
             by_hour = np.column_stack([percentiles(samples[:, own], view.targets) for own in near])
             at_any_hour = np.nan_to_num(percentiles(samples, view.targets))
             self._by_hour = np.where(np.isnan(by_hour), at_any_hour[:, None], by_hour)
-        return self.safety * self._by_hour[:, hours_of(view.times[-view.ahead :])]
+        safety = safety_factors(self.safety, view, tuned=(1.0, 1.0, 1.0))
+        return safety * self._by_hour[:, hours_of(view.times[-view.ahead :])]

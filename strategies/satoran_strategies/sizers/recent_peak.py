@@ -4,7 +4,7 @@ import numpy as np
 from annotated_types import Gt
 
 from satoran_env import Sizer, SizingView
-from satoran_strategies.sizers._past import Floats, Safety, recent, windows_in
+from satoran_strategies.sizers._past import Floats, Safety, recent, safety_factors, windows_in
 
 
 class RecentPeak(Sizer):
@@ -12,7 +12,7 @@ class RecentPeak(Sizer):
 
     name = "recent-peak"
 
-    safety: Safety = 1.15
+    safety: Safety = None
     half_life: Annotated[float, "The days after which a sample weighs half as much.", Gt(0)] = 1.0
 
     def size(self, view: SizingView) -> Floats:
@@ -27,4 +27,5 @@ class RecentPeak(Sizer):
         weights = 0.5 ** (ages / windows_in(self.half_life, view))
         above = np.cumsum(np.where(np.isnan(highest_first), 0.0, weights[order]), axis=1)
         place = np.argmax(above > view.targets[:, None] * above[:, -1:], axis=1)
-        return self.safety * np.nan_to_num(highest_first[np.arange(tenants), place])
+        safety = safety_factors(self.safety, view, tuned=(1.0, 1.0, 1.0))
+        return safety[:, 0] * np.nan_to_num(highest_first[np.arange(tenants), place])

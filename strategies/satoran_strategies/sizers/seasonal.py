@@ -1,5 +1,5 @@
 from satoran_env import Sizer, SizingView
-from satoran_strategies.sizers._past import Floats, Safety
+from satoran_strategies.sizers._past import Floats, Safety, safety_factors
 
 
 class Seasonal(Sizer):
@@ -7,7 +7,8 @@ class Seasonal(Sizer):
 
     name = "seasonal"
 
-    safety: Safety = 1.05
+    safety: Safety = None
 
     def size(self, view: SizingView) -> Floats:
-        return self.safety * view.forecast(view.targets)
+        safety = safety_factors(self.safety, view, tuned=(1.0, 1.0, 1.0))
+        return safety * view.forecast(view.targets)

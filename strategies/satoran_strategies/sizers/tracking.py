@@ -1,7 +1,7 @@
 import numpy as np
 
 from satoran_env import Sizer, SizingView
-from satoran_strategies.sizers._past import Floats, Safety, percentiles, recent, windows_in
+from satoran_strategies.sizers._past import Floats, Safety, percentiles, recent, safety_factors, windows_in
 from satoran_strategies.sizers._regression import Regression
 
 _SHORTFALL_WEIGHT = 4.0  # in the contest's cost
@@ -19,7 +19,7 @@ class Tracking(Sizer):
 
     name = "tracking"
 
-    safety: Safety = 1.0
+    safety: Safety = None
 
     _renew_at = 0  # a number of past windows
 
@@ -35,7 +35,8 @@ class Tracking(Sizer):
         if self._new.any():
             peaks = np.fmax.reduce(recent(28, view)[0][self._new], axis=(1, 2), initial=0.0)
             reserves[self._new] = 2 * peaks[:, None]
-        return self.safety * reserves
+        safety = safety_factors(self.safety, view, tuned=(1.0, 1.0, 1.0))
+        return safety * reserves
 
     def _fit(self, view: SizingView) -> None:
         samples, _ = recent(28, view)

@@ -1,0 +1,54 @@
+"""The sizing contest."""
+
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from timing import SATORAN, Row, once, run, side_by_side, slower
+
+from satoran_env import Sizer, SizingView
+from satoran_env.envs.setup import make_sizing_source
+from satoran_env.play.sizing import period_scores, play_sizer, sizing_scores
+from satoran_env.plugin.registry import installed
+from satoran_env.sizing.period import SlaPeriod
+from satoran_env.worlds.streams import Purpose
+
+_BASELINES = ("flat", "hour-of-day", "recent-peak", "seasonal", "tracking")
+
+
+class _Idle(Sizer):
+    name = "idle"
+
+    def size(self, view: SizingView) -> np.ndarray:
+        return view.targets
+
+
+def _period(weeks: int) -> SlaPeriod:
+    return make_sizing_source("traffic", None, {"weeks": weeks}).periods(Purpose.VALIDATION, 0, [0])[0]
+
+
+def _episode(sizer: type[Sizer], period: SlaPeriod) -> None:
+    sizing_scores(play_sizer(sizer(), period), period)
+    period_scores(period)
+
+
+def _suite(*flags: str) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        run([*SATORAN, "tournament", *flags, "--out", folder])
+
+
+def contest() -> Iterator[Row]:
+    short = _period(15)
+    long = _period(150)
+    tracking = installed().sizer("tracking")
+    harness = [once(partial(_episode, _Idle, short)) / len(short.decisions) for _ in range(7)]
+    deciding = [play_sizer(tracking(), short).decision_seconds for _ in range(7)]
+    yield slower("The harness's part of a decision, scores included / `tracking`'s", *np.array([harness, deciding]))
+    for name in ("tracking", "seasonal"):
+        times = side_by_side(*(partial(_episode, installed().sizer(name), own) for own in (long, short)))
+        yield slower(f"A decision by `{name}`, after 150 weeks / 15", *times / len(short.decisions))
+    sizing = partial(_suite, "--suite", "sizing", "--sizers", ",".join(_BASELINES))
+    pricing = partial(_suite, "--suite", "standard", "--strategies", "hedged")
+    times = side_by_side(sizing, pricing, repeats=3, warm_up=False)
+    yield slower("The sizing suite with five baselines / the standard suite with `hedged`", *times)
