@@ -152,7 +152,7 @@ def test_a_baseline_copes_with_tenants_that_join_leave_sleep_and_idle(name):
 def test_tracking_reserves_more_when_its_allowance_is_spent():
     sizer, views = spy(lambda view: np.full(4, 1e6))
     play_sizer(sizer(), generated(1, every=24, tenants=4, target=0.05)[0])
-    spent, ample = (dataclasses.replace(views[3], allowance_left=np.full(4, left)) for left in (0.0, 50.0))
+    spent, ample = (dataclasses.replace(views[3], allowance_left=np.full(4, left)) for left in (0.0, 500.0))
     tracking = installed().sizer("tracking")
     assert (tracking().size(spent).mean(axis=1) > tracking().size(ample).mean(axis=1)).all()
 

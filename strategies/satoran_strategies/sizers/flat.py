@@ -13,5 +13,5 @@ class Flat(Sizer):
 
     def size(self, view: SizingView) -> Floats:
         samples, _ = recent(28, view)
-        safety = safety_factors(self.safety, view, tuned=(1.0, 1.0, 1.0))
+        safety = safety_factors(self.safety, view, tuned=(1.3, 1.3, 1.15))
         return safety[:, 0] * np.nan_to_num(percentiles(samples, view.targets))
