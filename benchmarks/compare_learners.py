@@ -19,9 +19,9 @@ from satoran_env import load_pricer, run_tournament
 from satoran_env.arrays import Array
 from satoran_env.engine.episodes import Episodes
 from satoran_env.files.training_recipe import TrainingRecipe
+from satoran_env.models.rows import corrected, split_observations
 from satoran_env.play.controls import batch_rewards
 from satoran_env.plugin.registry import installed
-from satoran_env.pricers.rows import corrected, split_observations
 from satoran_env.report.figures import save_figure, styled
 from satoran_env.tournament.loading import load_results
 from satoran_env.tournament.settings import make_settings

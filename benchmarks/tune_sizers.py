@@ -1,8 +1,10 @@
-"""Choose each hand-built sizer's safety factor for each target: python benchmarks/tune_sizers.py
+"""Choose each hand-built sizer's safety factor for each setting: python benchmarks/tune_sizers.py
 
 Every sizer gets the same grid and the same generated validation traffic, which no tournament plays. Each figure is
-the cost over the hindsight percentiles, averaged over an hour and a day ahead.
+the cost over the hindsight percentiles.
 """
+
+import itertools
 
 import numpy as np
 
@@ -15,7 +17,7 @@ from satoran_env.worlds.streams import Purpose
 _SIZERS = ("flat", "hour-of-day", "recent-peak", "seasonal", "tracking")
 _FOLLOW_THE_ALLOWANCE = ("tracking",)  # the others' amounts only scale with the factor, so they play once
 _GRID = (0.95, 1.0, 1.03, 1.06, 1.1, 1.15, 1.2, 1.3, 1.4, 1.6, 1.8, 2.1)
-_EPISODES = 48
+_EPISODES = 64
 
 
 def _costs(name: str, periods: list[SlaPeriod]) -> np.ndarray:
@@ -34,14 +36,14 @@ def _costs(name: str, periods: list[SlaPeriod]) -> np.ndarray:
 
 
 def main() -> None:
-    print(f"| Target | Sizer | {' | '.join(map(str, _GRID))} | Best |")
-    for target in (0.001, 0.01, 0.05):
-        sources = [make_sizing_source("traffic", None, {"target": target}, every=every) for every in ("1h", "1d")]
-        settings = [source.periods(Purpose.VALIDATION, 0, range(_EPISODES)) for source in sources]
+    print(f"| Ahead | Target | Sizer | {' | '.join(map(str, _GRID))} | Best |")
+    for every, target in itertools.product(("1h", "1d"), (0.001, 0.01, 0.05)):
+        source = make_sizing_source("traffic", None, {"target": target}, every=every)
+        periods = source.periods(Purpose.VALIDATION, 0, range(_EPISODES))
         for name in _SIZERS:
-            costs = np.mean([_costs(name, periods) for periods in settings], axis=0)
+            costs = _costs(name, periods)
             cells = " | ".join(f"{cost:.3f}" for cost in costs)
-            print(f"| {target} | {name} | {cells} | {_GRID[costs.argmin()]} |", flush=True)
+            print(f"| {every} | {target} | {name} | {cells} | {_GRID[costs.argmin()]} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""A benchmark for pricing scarce satellite capacity.
+"""A benchmark for pricing and reserving scarce satellite capacity.
 
 The names in ``__init__.pyi`` are the whole public interface; submodules are private and may change. Names load on
 first use, so that importing the package starts neither Numba nor torch.
@@ -11,7 +11,7 @@ __version__ = "0.1.0"
 
 __getattr__, _, __all__ = lazy_loader.attach_stub(__name__, __file__)
 # These are public too, but a star import must work without the train extra.
-__all__ = [name for name in __all__ if name not in ("make_sb3_env", "save_pricer")]
+__all__ = [name for name in __all__ if name not in ("make_sb3_env", "save_pricer", "save_sizer")]
 
 
 def __dir__() -> list[str]:
@@ -25,6 +25,11 @@ for _version in (0, 1):
         vector_entry_point="satoran_env.envs.vector:SatoranVectorEnv",
         kwargs={"version": _version} if _version else {},
     )
+gymnasium.register(
+    id="SatORAN-Reserves-v0",
+    entry_point="satoran_env.envs.reserves:ReservesEnv",
+    vector_entry_point="satoran_env.envs.reserves:ReservesVectorEnv",
+)
 # Both versions are current. Were they one family to Gymnasium, it would call v0 out of date at every use, and would
 # give v1 to a program that names no version.
 gymnasium.spec("SatORAN-v1").name = "SatORAN-v1"

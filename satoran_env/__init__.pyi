@@ -5,6 +5,7 @@ from .errors import InputError as InputError
 from .files.model import load_pricer as load_pricer
 from .files.scenario import load_scenario as load_scenario
 from .files.scenario_writing import save_scenario as save_scenario
+from .files.sizer_model import load_sizer as load_sizer
 from .importing.api import import_scenario as import_scenario
 from .market.conditions import ForecastError as ForecastError
 from .market.conditions import Loyalty as Loyalty
@@ -31,6 +32,7 @@ from .tracks.track import BatchTrack as BatchTrack
 from .tracks.track import Track as Track
 from .training.adapter import make_sb3_env as make_sb3_env
 from .training.export import save_pricer as save_pricer
+from .training.sizer_export import save_sizer as save_sizer
 from .worlds.futures import Futures as Futures
 from .worlds.history import History as History
 

@@ -20,9 +20,11 @@ def train(
     tenants: common.Tenants = None,
     algorithm: Annotated[
         str | None,
-        typer.Option(help="A stock algorithm in place of our own PPO learner: sb3-ppo, sb3-sac or sb3-td3."),
+        typer.Option(help="A stock algorithm in place of our own learner: sb3-ppo, sb3-sac or sb3-td3."),
     ] = None,
-    steps: Annotated[int | None, typer.Option(help="Pricing decisions to train on (default 500,000).")] = None,
+    steps: Annotated[
+        int | None, typer.Option(help="Decisions to train on (default 500,000; for a sizer, 4,000,000).")
+    ] = None,
     seed: common.Seed = None,
     warm_start: Annotated[bool, typer.Option("--warm-start", help="Imitate the AO first.")] = False,
     start: Annotated[
@@ -31,21 +33,30 @@ def train(
             help="The weights to start from: shipped, fresh or a model's folder (default: fresh; shipped for a record)."
         ),
     ] = None,
+    sizer: Annotated[bool, typer.Option("--sizer", help="Train a sizer, as the track traffic does.")] = False,
+    every: common.Every = None,
+    sla_period: common.SlaPeriod = None,
+    credit: common.Credit = None,
     plugin: common.Plugins = None,
     out: Annotated[Path | None, typer.Option(help="The run folder (default: runs/ALGORITHM-MARKET).")] = None,
 ) -> None:
-    """Train a pricer, which trained:model=FOLDER then plays. Running it again resumes it."""
+    """Train a pricer or a sizer, which trained:model=FOLDER then plays. Running it again resumes it."""
     for module in ("stable_baselines3", "tensorboard"):
         require_extra("train", module, "Training")
+    from satoran_env.envs.setup import is_traffic
     from satoran_env.files.recipe import load_recipe
     from satoran_env.files.text import slug
-    from satoran_env.files.training_recipe import FRESH, SHIPPED, TrainingRecipe
+    from satoran_env.files.training_recipe import FRESH, SHIPPED, SizerRecipe, TrainingRecipe
     from satoran_env.progress import progress_bar
     from satoran_env.tournament.settings import make_settings
 
     market = {"track": track, "scenarios": common.texts(scenario), "tenants": tenants, "plugins": common.texts(plugin)}
     method = {"algorithm": algorithm, "steps": steps, "seed": seed, "warm_start": warm_start or None, "start": start}
-    asked = load_recipe(TrainingRecipe, recipe, market | method)
+    flags = market | method | {"sizer": sizer or None, "every": every, "sla_period": sla_period, "credit": credit}
+    asked = load_recipe(TrainingRecipe, recipe, flags)
+    registry = common.load_plugins(asked.plugins)
+    if asked.sizer or is_traffic(asked.track or next(iter([] if scenario else asked.tracks), None), registry):
+        asked = load_recipe(SizerRecipe, recipe, flags | {"sizer": True})
     if recipe and not start and asked.start not in (None, FRESH, SHIPPED):
         asked.start = str(recipe.parent / str(asked.start))
     if track or scenario:
@@ -54,19 +65,20 @@ def train(
         raise InputError("give tracks, or else track or scenarios")
     if asked.ppo.ent_coef:
         common.complain("warning: ent_coef has no effect, since exploration follows a schedule from log_std_init")
-    registry = common.load_plugins(asked.plugins)
+    terms = asked.model_dump(include={"every", "sla_period", "credit"}) if asked.sizer else None
     names: list[str | None] = [*asked.tracks] or [asked.track]
     settings = [
         setting
         for name in names
-        for setting in make_settings(name, asked.scenarios, asked.tenants, asked.sweep, registry)
+        for setting in make_settings(name, asked.scenarios, asked.tenants, asked.sweep, registry, terms)
     ]
-    folder = out or Path("runs", f"{asked.algorithm or 'ppo'}-{slug(settings[0].source.name)}")
+    words = [asked.algorithm, "sizer"] if asked.sizer else [asked.algorithm or "ppo"]
+    folder = out or Path("runs", "-".join(filter(None, [*words, slug(settings[0].source.name)])))
     with common.resumable(), progress_bar("Training") as update:
         from satoran_env.training import trainer
 
         def show(progress: "Progress") -> None:
-            note = f"score {progress.curve[-1][1]:.4f}, AO {progress.ao_score:.4f}"
+            note = f"score {progress.curve[-1][1]:.4f}, {progress.reference} {progress.reference_score:.4f}"
             done = min(progress.steps, asked.steps)  # the last rollout may run past
             update(done, asked.steps, note)
             if not sys.stderr.isatty():
@@ -84,8 +96,12 @@ def _say_outcome(asked: "TrainingRecipe", progress: "Progress", folder: Path) ->
         say(f"Kept the starting weights, with validation score {score:.4f}: training showed no real gain over them.")
     else:
         best = "Best" if score == max(own for _, own in progress.curve) else "Kept the model with"
-        say(f"{best} validation score {score:.4f} (the AO: {progress.ao_score:.4f}), after {best_steps:,} decisions.")
+        reference = f"{progress.reference if asked.sizer else 'the AO'}: {progress.reference_score:.4f}"
+        say(f"{best} validation score {score:.4f} ({reference}), after {best_steps:,} decisions.")
     flags = {"--track": [asked.track] if asked.track else [], "--scenario": asked.scenarios, "--plugin": asked.plugins}
     market_flags = [word for flag, values in flags.items() for value in values for word in (flag, value)]
-    entrant = f"{'trained' if asked.algorithm else 'ppo'}:model={folder}"
-    say("Play it with: " + shlex.join(["satoran", "tournament", *market_flags, "--strategies", entrant]))
+    for flag, value in {"--every": asked.every, "--sla-period": asked.sla_period, "--credit": asked.credit}.items():
+        market_flags += [] if value is None else [flag, str(value)]
+    entrant = f"{'trained' if asked.algorithm or asked.sizer else 'ppo'}:model={folder}"
+    kind = "--sizers" if asked.sizer else "--strategies"
+    say("Play it with: " + shlex.join(["satoran", "tournament", *market_flags, kind, entrant]))

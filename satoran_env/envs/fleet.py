@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Protocol
 
 import gymnasium
 import numpy as np
@@ -19,10 +19,34 @@ from satoran_env.worlds.world import Source
 _MOST_MARKETS = 100_000_000  # each batch has a tighter limit of its own
 
 
+class Batch(Protocol):
+    """Rows whose episodes start and end together."""
+
+    count: int  # of the markets, each of which has a seed
+
+    @property
+    def rows(self) -> int: ...
+
+    @property
+    def ended(self) -> bool: ...
+
+    def spaces(self) -> tuple[gymnasium.spaces.Box, gymnasium.spaces.Box]: ...
+
+    def seed(self, seeds: Sequence[int | None]) -> None: ...
+
+    def restart(self) -> None: ...
+
+    def observe(self) -> NDArray[np.float32]: ...
+
+    def step(self, actions: Array) -> Array: ...
+
+    def info(self) -> dict[str, Any]: ...
+
+
 class Fleet:
     """Batches whose rows follow each other. Each batch's episodes end at their own time."""
 
-    def __init__(self, batches: Sequence[Lockstep]) -> None:
+    def __init__(self, batches: Sequence[Batch]) -> None:
         self.batches = batches
         self.row_slices = consecutive_slices([batch.rows for batch in batches])
         self.rows = sum(batch.rows for batch in batches)
@@ -86,7 +110,7 @@ def make_fleet(
     aids = {"residual_action": residual_action, "relative_reward": relative_reward}
     listable = {"track": track, "scenario": scenario, "tenants": options.get("tenants")}
     if per_tenant:
-        combinations = itertools.product(*(_as_list(name, value) for name, value in listable.items()))
+        combinations = itertools.product(*(as_list(name, value) for name, value in listable.items()))
         sources = [
             make_source(one_track, one_scenario, options | {"tenants": tenants}, registry)
             for one_track, one_scenario, tenants in combinations
@@ -103,9 +127,13 @@ def make_fleet(
 
 def tenant_fleet(sources: Sequence[Source], markets: int, **settings: Any) -> Fleet:
     """A row for each tenant. The markets are shared evenly among the sources, and each source gets at least one."""
-    each, spare = divmod(max(check_count("num_envs", markets, 1, _MOST_MARKETS), len(sources)), len(sources))
-    counts = [each + 1] * spare + [each] * (len(sources) - spare)
+    counts = shares_of(markets, len(sources))
     return Fleet([TenantRows(source, count, **settings) for source, count in zip(sources, counts, strict=True)])
+
+
+def shares_of(markets: int, sources: int) -> list[int]:
+    each, spare = divmod(max(check_count("num_envs", markets, 1, _MOST_MARKETS), sources), sources)
+    return [each + 1] * spare + [each] * (sources - spare)
 
 
 def consecutive_slices(lengths: Sequence[int]) -> list[slice]:
@@ -121,7 +149,7 @@ def _is_list(value: object) -> bool:
     return isinstance(value, list | tuple | range) or (isinstance(value, np.ndarray) and value.ndim > 0)
 
 
-def _as_list(name: str, value: Any) -> list[Any]:
+def as_list(name: str, value: Any) -> list[Any]:
     if not _is_list(value):
         return [value]
     if not len(value):

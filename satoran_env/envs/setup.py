@@ -12,6 +12,7 @@ from satoran_env.errors import InputError, check_count
 from satoran_env.market.scenario import Scenario, record_of
 from satoran_env.observation.features import LAYOUTS, LIMIT
 from satoran_env.plugin.registry import Registry, installed
+from satoran_env.plugin.specs import parse_spec
 from satoran_env.records.durations import Length, in_windows
 from satoran_env.records.grid import HOUR
 from satoran_env.sizing.period import SlaTerms
@@ -39,7 +40,7 @@ def make_source(
     if scenario is None:
         chosen = (registry or installed()).track("paper" if track is None else track, options)
         if isinstance(chosen, GeneratedTraffic):
-            raise InputError("the track traffic has no prices. It is for sizers, such as --sizers tracking.")
+            raise InputError("the track traffic has no prices. It is for sizers, and for SatORAN-Reserves-v0.")
         return TrackSource(chosen)
     return source_of(_only_the_scenario(track, scenario, options))
 
@@ -73,6 +74,12 @@ def make_sizing_source(
             "Monday. Give a longer log, or a shorter --sla-period."
         )
     return source
+
+
+def is_traffic(track: object, registry: Registry) -> bool:
+    """Whether it is the sizers' track. A plugin's pricing track may have the same name."""
+    kind = registry.tracks.get(parse_spec(track)[0]) if isinstance(track, str) else track
+    return kind is GeneratedTraffic or isinstance(kind, GeneratedTraffic)
 
 
 def sla_terms(

@@ -10,8 +10,8 @@ from satoran_env.arrays import Array
 from satoran_env.envs.lockstep import Lockstep
 from satoran_env.envs.setup import make_spaces
 from satoran_env.errors import InputError
-from satoran_env.pricers.networks import tenant_rows
-from satoran_env.pricers.rows import corrected, split_observations
+from satoran_env.models.networks import tenant_rows
+from satoran_env.models.rows import corrected, split_observations
 from satoran_env.rules import slots
 from satoran_env.worlds.world import Source
 

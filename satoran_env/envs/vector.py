@@ -7,7 +7,7 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from satoran_env.envs.fleet import joined, make_fleet
+from satoran_env.envs.fleet import Fleet, joined, make_fleet
 from satoran_env.envs.setup import Plugins, ScenarioLike, TrackLike, warn_of_reset_options
 from satoran_env.errors import InputError
 
@@ -56,7 +56,7 @@ class SatoranVectorEnv(VectorEnv):
     ) -> None:
         if render_mode is not None:
             raise InputError('the batched environment does not render; use vectorization_mode="sync" for that')
-        self._fleet = make_fleet(
+        fleet = make_fleet(
             num_envs,
             track=track,
             scenario=scenario,
@@ -69,6 +69,10 @@ class SatoranVectorEnv(VectorEnv):
             residual_action=residual_action,
             relative_reward=relative_reward,
         )
+        self._adopt(fleet)
+
+    def _adopt(self, fleet: Fleet) -> None:
+        self._fleet = fleet
         self.num_envs = self._fleet.rows
         self.single_observation_space = self._fleet.observation_space
         self.single_action_space = self._fleet.action_space

@@ -18,12 +18,14 @@ from safetensors import numpy as safetensors
 from satoran_env.errors import InputError, nearest
 from satoran_env.files.documents import Schema, check_document, read_document
 from satoran_env.files.text import read_bytes, write_file
-from satoran_env.pricers.networks import first_shapes, second_shapes
-from satoran_env.pricers.pricer import Pricer, mlp_of
-from satoran_env.pricers.rows import ACTIVATIONS, Mlp
+from satoran_env.models.mlp import ACTIVATIONS, Activations
+from satoran_env.models.networks import Shapes, Weights, first_shapes, second_shapes
+from satoran_env.models.pricer import Pricer, mlp_of
+from satoran_env.models.rows import Mlp
 
 VERSION = 3
 FORMAT = "satoran-pricer"
+SIZER_FORMAT = "satoran-sizer"
 
 
 class _Description(Schema):
@@ -37,19 +39,18 @@ class _OwnNetwork(_Description):
     width: int = Field(ge=1, le=4096)
 
 
-class _Layer(Schema):
+class Layer(Schema):
     width: int = Field(ge=1)
     activations: list[str]
 
 
 class _PlainNetwork(_Description):
     version: Literal[3]
-    layers: list[_Layer] = Field(min_length=1)
+    layers: list[Layer] = Field(min_length=1)
     residual_action: bool
 
 
 def write_model(pricer: Pricer, folder: Path, training: dict[str, Any]) -> None:
-    """Write a model's two files. Within a run only the weights change, so a kill between the writes does no harm."""
     network: dict[str, Any]
     mlp = mlp_of(pricer)
     if mlp is None:
@@ -63,8 +64,13 @@ def write_model(pricer: Pricer, folder: Path, training: dict[str, Any]) -> None:
             "residual_action": mlp.residual_action,
         }
     description = {"format": FORMAT, "version": version, "environment": f"SatORAN-v{pricer.version}"}
-    write_file(folder / "model.safetensors", safetensors.save(pricer.weights))
-    write_file(folder / "model.json", json.dumps(description | network | {"training": training}, indent=2) + "\n")
+    write_model_files(folder, pricer.weights, description | network | {"training": training})
+
+
+def write_model_files(folder: Path, weights: Weights, description: dict[str, Any]) -> None:
+    """Within a run only the weights change, so a kill between the two writes does no harm."""
+    write_file(folder / "model.safetensors", safetensors.save(weights))
+    write_file(folder / "model.json", json.dumps(description, indent=2) + "\n")
 
 
 def load_pricer(folder: str | os.PathLike[str]) -> Pricer:
@@ -86,14 +92,18 @@ def load_pricer(folder: str | os.PathLike[str]) -> Pricer:
         >>> pricer(observation).shape
         (3,)
     """
-    folder = Path(folder)
+    return _load(Path(folder), marks_of(Path(folder)))
+
+
+def marks_of(folder: Path) -> object:
+    """What changes when a model's files do."""
     try:
         marks = [(folder / name).stat() for name in ("model.json", "model.safetensors")]
     except OSError:
         raise InputError(
             f"{folder}: expected a folder that holds model.json and model.safetensors, as satoran train writes"
         ) from None
-    return _load(folder, tuple((mark.st_ino, mark.st_mtime_ns, mark.st_size) for mark in marks))
+    return tuple((mark.st_ino, mark.st_mtime_ns, mark.st_size) for mark in marks)
 
 
 @lru_cache(maxsize=32)
@@ -101,6 +111,8 @@ def _load(folder: Path, _marks: object) -> Pricer:
     """Read and check a model. The files' marks are only part of the cache's key, so that a changed model is read."""
     path = folder / "model.json"
     document = read_document(path)
+    if isinstance(document, dict) and document.get("format") == SIZER_FORMAT:
+        raise InputError(f"{path}: this model sizes reserves, and sets no prices. Enter it with --sizers.")
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f"{path}: this is not a satoran model; expected the format {FORMAT!r}")
     if document.get("version") == 3:
@@ -110,31 +122,35 @@ def _load(folder: Path, _marks: object) -> Pricer:
         described = check_document(_OwnNetwork, document, path, VERSION)
         mlp = None
         expected = first_shapes(described.width) if described.version == 1 else second_shapes(described.width)
+    return Pricer(read_weights(folder, expected), mlp)
+
+
+def read_weights(folder: Path, expected: Shapes) -> Weights:
     path = folder / "model.safetensors"
     weights = read_tensors(path)
     if {name: values.shape for name, values in weights.items()} != expected:
         raise InputError(f"{path}: its tensors are not those of the network that model.json describes")
     if not all(values.dtype == np.float32 and np.isfinite(values).all() for values in weights.values()):
         raise InputError(f"{path}: expected finite float32 weights")
-    return Pricer(weights, mlp)
+    return weights
 
 
 def _described_mlp(described: _PlainNetwork, path: Path) -> Mlp:
     version = int(described.environment[-1])
-    if described.layers[-1].width != 1:
-        raise InputError(f"{path}: the last layer must have a width of 1, for one tenant's action")
     if described.residual_action and version == 0:
         raise InputError(f"{path}: residual_action needs the clearing action, which SatORAN-v0 does not observe")
-    for layer in described.layers:
+    return Mlp(version, *checked_layers(described.layers, path), described.residual_action)
+
+
+def checked_layers(layers: list[Layer], path: Path) -> tuple[tuple[int, ...], Activations]:
+    """Their widths and their activations."""
+    if layers[-1].width != 1:
+        raise InputError(f"{path}: the last layer must have a width of 1, for one tenant's action")
+    for layer in layers:
         for name in layer.activations:
             if name not in ACTIVATIONS:
                 raise InputError(f"{path}: there is no activation named {name!r:.40}. {nearest(name, ACTIVATIONS)}")
-    return Mlp(
-        version=version,
-        widths=tuple(layer.width for layer in described.layers),
-        activations=tuple(tuple(layer.activations) for layer in described.layers),
-        residual_action=described.residual_action,
-    )
+    return tuple(layer.width for layer in layers), tuple(tuple(layer.activations) for layer in layers)
 
 
 def read_tensors(path: Path) -> dict[str, NDArray[Any]]:

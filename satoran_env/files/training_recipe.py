@@ -45,6 +45,16 @@ class StockSettings(Schema):
     buffer_size: int = Field(default=100_000, ge=1, le=10_000_000)  # rows
 
 
+class GradientSettings(Schema):
+    """The table ``[gradient]``, for our own learner of sizers. The defaults were chosen on generated traffic."""
+
+    width: int = Field(default=64, ge=1, le=4_096)
+    depth: int = Field(default=2, ge=1, le=16)  # hidden layers
+    learning_rate: float = Field(default=2e-2, gt=0, le=1)
+    batch_size: int = Field(default=256, ge=1, le=65_536)  # tenants' periods
+    reuse: int = Field(default=4, ge=1)  # how often a generated period is trained on
+
+
 class TrainingRecipe(MarketRecipe):
     algorithm: Literal["sb3-ppo", "sb3-sac", "sb3-td3"] | None = None  # None is our own learner
     tracks: list[str] = Field(default=[])
@@ -55,3 +65,31 @@ class TrainingRecipe(MarketRecipe):
     checkpoint_steps: int = Field(default=32_768, ge=1)
     ppo: Hyperparameters = Field(default_factory=Hyperparameters)
     sb3: StockSettings = Field(default_factory=StockSettings)
+    sizer: bool = False
+    varied: bool = False
+    gradient: GradientSettings = Field(default_factory=GradientSettings)
+
+
+SIZER_KEYS = {"sizer", "varied", "gradient", "every", "sla_period", "credit"}
+
+
+class SizerStockSettings(StockSettings):
+    """The defaults for a sizer, whose misses matter until the period ends. They were chosen on generated traffic."""
+
+    n_envs: int = Field(default=192, ge=2, le=65_536)  # tenants' periods
+    learning_rate: float = Field(default=3e-4, gt=0, le=1)
+    gamma: float = Field(default=0.99, ge=0, le=1)
+    batch_size: int = Field(default=512, ge=2)
+    exploration: float = Field(default=0.1, gt=0, le=2)
+    n_steps: int = Field(default=168, ge=1, le=4_096)
+    n_epochs: int = Field(default=10, ge=1)
+
+
+class SizerRecipe(TrainingRecipe):
+    """The same keys, with the defaults for a sizer. A step is one tenant's window."""
+
+    sizer: bool = True
+    steps: int = Field(default=4_000_000, ge=0)
+    validation_episodes: int = Field(default=64, ge=1, le=100_000)
+    checkpoint_steps: int = Field(default=1_000_000, ge=1)
+    sb3: SizerStockSettings = Field(default_factory=SizerStockSettings)

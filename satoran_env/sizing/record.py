@@ -96,6 +96,20 @@ class RecordPeriods:
         """How many tournament episodes the record holds."""
         return len(self.spans[Purpose.TOURNAMENT])
 
+    @property
+    def ranges(self) -> dict[str, tuple[float, float]]:
+        """The least and the most of each term that a model must know."""
+        assert self.record.samples is not None
+        terms = {
+            "window_seconds": [self._clock.window_seconds or HOUR],
+            "target": strictest_targets(self.scenario).tolist(),
+            "credit": [self.terms.credit],
+            "ahead": [1, self.terms.every],
+            "period": [stop - start for spans in self.spans.values() for start, stop in spans],
+            "samples": [0, self.record.samples.shape[2]],
+        }
+        return {name: (min(values), max(values)) for name, values in terms.items()}
+
     def periods(self, purpose: Purpose, seed: int, indices: Sequence[int]) -> list[SlaPeriod]:
         """Episodes by number, in time order."""
         keys = episode_keys(purpose, seed, indices).tolist()

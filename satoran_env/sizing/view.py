@@ -1,14 +1,19 @@
 """What a sizer is shown."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from satoran_env.arrays import Array
 from satoran_env.errors import InputError
-from satoran_env.records.grid import HOUR, WEEK
+from satoran_env.records.grid import HOUR
 from satoran_env.records.misses import MissCount
+from satoran_env.sizing.allowance import allowance_left, usual_counts
+from satoran_env.sizing.observation.layout import allowance_features, terms_features
+from satoran_env.sizing.observation.outlook import Observer, Outlook
+from satoran_env.sizing.observation.series import Floats
 from satoran_env.sizing.period import SlaPeriod
 from satoran_env.sizing.seasonal import SeasonalForecaster
 from satoran_env.worlds.streams import Stream, generator
@@ -45,6 +50,40 @@ class SizingView:
     reserves: Array
     rng: np.random.Generator
     _seasonal: SeasonalForecaster = field(repr=False)
+    _observer: Observer = field(repr=False)
+    _usual: Array = field(repr=False)
+
+    @cached_property
+    def observation(self) -> Floats:
+        """(tenants, ahead, features) What an agent in SatORAN-Reserves-v0 would see for each window."""
+        windows = self.reserves.shape[1] + self.windows_left
+        terms = terms_features(self.targets, self.credit, self._usual, windows, np.array([self.windows_left]))
+        due = self.targets * self._usual * self.windows_left
+        allowance = allowance_features(self.allowance_left, due, self._usual, np)[:, None]
+        of_the_sla = np.concatenate([terms, allowance], axis=2).repeat(self.ahead, axis=1)
+        return np.concatenate([self._outlook.features, of_the_sla], axis=2, dtype=np.float32)
+
+    def reserves_for(self, actions: ArrayLike) -> Array:
+        """Turn an agent's actions into reserves, as SatORAN-Reserves-v0 does.
+
+        Args:
+            actions: One from -1 to 1 for each row of ``observation``, in its order.
+
+        Returns:
+            (tenants, ahead) The reserves. A tenant with under a day of history always gets twice its peak.
+
+        Raises:
+            InputError: If there are too many actions or too few.
+        """
+        shape = self._outlook.references.shape
+        if np.size(actions) != np.prod(shape):
+            raise InputError(f"actions: expected one for each tenant and window, {shape}, got {np.shape(actions)}")
+        return self._outlook.reserves(np.asarray(actions, dtype=np.float64).reshape(shape))
+
+    @cached_property
+    def _outlook(self) -> Outlook:
+        now = self.samples.shape[1]
+        return self._observer.outlook(self.samples, self.times, [slice(now, now + self.ahead)])
 
     def forecast(self, risk: ArrayLike) -> Array:
         """Forecast a high level of the coming traffic, from its daily and weekly cycles and its past misses.
@@ -86,6 +125,7 @@ class SizingViewer:
         self._counted = np.zeros(period.tenants)
         self._missed = np.zeros(period.tenants)
         self._rng = generator(period.key, Stream.STRATEGY)
+        self._observer = Observer(self._seconds, self._targets)
         self.forecaster = SeasonalForecaster(period.clock, period.first_tick)
 
     def at(self, windows: slice) -> SizingView:
@@ -112,18 +152,9 @@ class SizingViewer:
             reserves=_frozen(self.reserves[:, : now - period.start].copy()),
             rng=self._rng,
             _seasonal=self.forecaster,
+            _observer=self._observer,
+            _usual=self._usual,
         )
-
-
-def usual_counts(past: Array, window_seconds: float) -> Array:
-    """(tenants,) The mean number of samples in the last week's windows, of those that had any; or 1."""
-    counts = np.isfinite(past[:, -max(round(WEEK / window_seconds), 1) :]).sum(axis=2)
-    return np.asarray(np.maximum(counts.sum(axis=1), 1) / np.maximum(np.count_nonzero(counts, axis=1), 1))
-
-
-def allowance_left(targets: Array, counted: Array, missed: Array, windows_left: int, usual: Array) -> Array:
-    """How many samples the period will really hold is not yet known, so the rest are taken to be as ``usual``."""
-    return targets * (counted + windows_left * usual) - missed
 
 
 def _frozen(array: Array) -> Array:

@@ -4,17 +4,15 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from satoran_env.envs.setup import ScenarioLike, TrackLike
+from satoran_env.envs.setup import ScenarioLike, TrackLike, is_traffic
 from satoran_env.errors import InputError
 from satoran_env.play.entrants import FLAT, REFERENCE, SizerLike, StrategyLike
 from satoran_env.play.lineup import make_lineup
 from satoran_env.plugin.registry import Registry
-from satoran_env.plugin.specs import parse_spec
 from satoran_env.records.durations import Length
 from satoran_env.tournament.definition import Tournament
 from satoran_env.tournament.settings import check_sweep, make_settings
 from satoran_env.tournament.suites import SIZING_SUITES, make_suite
-from satoran_env.tracks.traffic import GeneratedTraffic
 
 
 def assemble(
@@ -40,7 +38,7 @@ def assemble(
     """
     track_sweep, strategy_sweeps = _split_sweep(sweep)
     terms = {"every": every, "sla_period": sla_period, "credit": credit}
-    sizing = sizers is not None or suite in SIZING_SUITES or _is_traffic(track, registry)
+    sizing = sizers is not None or suite in SIZING_SUITES or is_traffic(track, registry)
     if sizing and strategies is not None:
         raise InputError(
             "strategies set prices and sizers set reserves, so they play different contests. Enter only --sizers on "
@@ -71,11 +69,6 @@ def assemble(
         sizers if sizing else strategies, registry, folder, strategy_sweeps, reference, sizers=sizing
     )
     return Tournament(settings=settings, entrants=entrants, reference=reference, suite=facts, **running)
-
-
-def _is_traffic(track: TrackLike | None, registry: Registry) -> bool:
-    kind = registry.tracks.get(parse_spec(track)[0]) if isinstance(track, str) else track
-    return kind is GeneratedTraffic or isinstance(kind, GeneratedTraffic)
 
 
 def _split_sweep(sweep: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:

@@ -50,25 +50,35 @@ class GeneratedPeriods:
         """Episodes by number."""
         return [self.draw(key) for key in episode_keys(purpose, seed, indices).tolist()]
 
-    def draw(self, key: int) -> SlaPeriod:
+    @property
+    def ranges(self) -> dict[str, tuple[float, float]]:
+        """The least and the most of each term that a model must know."""
+        terms = {"window_seconds": HOUR, "target": self.track.target, "credit": self.terms.credit}
+        terms |= {"period": _HOURS[self.terms.sla_period]}
+        at_most = {"ahead": (1.0, self.terms.every), "samples": (0.0, max(SAMPLES_PER_HOUR))}
+        return {name: (value, value) for name, value in terms.items()} | at_most
+
+    def draw(self, key: int, tenants: int | None = None, per_hour: int | None = None) -> SlaPeriod:
+        """With the track's tenants and a random number of samples in an hour, unless those are given."""
+        tenants = tenants or self.tenants
         rng = generator(key, Stream.SCENARIO)
         past = 168 * self.track.weeks
         stop = past + _HOURS[self.terms.sla_period]
         first_hour = 24 * int(rng.integers(7)) if self.terms.sla_period == "day" else 0
-        per_hour = int(rng.choice(SAMPLES_PER_HOUR))
+        per_hour = per_hour or int(rng.choice(SAMPLES_PER_HOUR))
         samples: list[Array] = []
-        for _ in range(self.tenants):
+        for _ in range(tenants):
             own = with_gaps(rng, draw_traffic(rng, stop, per_hour, first_hour))
             # A tenant's size goes by its past alone, or that would tell of its future.
             samples.append(100 * rng.lognormal(0, 0.5) * own / np.nanquantile(own[:past], 0.99))
         return SlaPeriod(
             key=key,
-            names=tuple(f"tenant-{n + 1}" for n in range(self.tenants)),
+            names=tuple(f"tenant-{n + 1}" for n in range(tenants)),
             samples=np.array(samples),
             start=past,
             stop=stop,
             decisions=evenly(past, stop, self.terms.every),
-            targets=np.full(self.tenants, self.track.target),
+            targets=np.full(tenants, self.track.target),
             credit=self.terms.credit,
             clock=Clock(window_seconds=HOUR, start_times=(_A_MONDAY_FIRST,)),
             first_tick=first_hour - past,

@@ -8,8 +8,17 @@ import gymnasium
 import numpy as np
 
 from satoran_env.envs.fleet import Fleet, joined, make_fleet
-from satoran_env.envs.setup import Plugins, ScenarioLike, TrackLike, check_seed, warn_of_reset_options
-from satoran_env.errors import require_extra
+from satoran_env.envs.reserve_batch import reserve_fleet, reserve_sources
+from satoran_env.envs.setup import (
+    Plugins,
+    ScenarioLike,
+    TrackLike,
+    check_seed,
+    is_traffic,
+    registry_with,
+    warn_of_reset_options,
+)
+from satoran_env.errors import InputError, require_extra
 from satoran_env.worlds.streams import MAX_SEED
 
 require_extra("train", "stable_baselines3", "Training")
@@ -128,6 +137,7 @@ def make_sb3_env(
     per_tenant: bool = False,
     residual_action: bool = False,
     relative_reward: bool = False,
+    sizer: bool = False,
     **options: Any,
 ) -> VecEnv:
     """Make many markets for Stable-Baselines3, settled in batches. It needs the ``train`` extra.
@@ -145,7 +155,9 @@ def make_sb3_env(
         residual_action: With ``per_tenant`` and version 1, play the clearing action plus half of the agent's.
         relative_reward: With ``per_tenant`` and version 1, subtract from each reward what the clearing action earns in
             that step when it plays the same episode.
-        **options: The track's options. With ``per_tenant``, ``tenants`` may be a list.
+        sizer: Make SatORAN-Reserves-v0, as the track ``traffic`` does. Each row is then a tenant's SLA period.
+        **options: The track's options. With ``per_tenant``, ``tenants`` may be a list. For a sizer they include
+            ``every``, ``sla_period`` and ``credit``, and any of them may be a list.
 
     Returns:
         A ``VecEnv`` that logs episode returns as a ``Monitor`` would. Different seeds give it unrelated episodes.
@@ -158,6 +170,12 @@ def make_sb3_env(
         >>> env.reset().shape
         (14, 86)
     """
+    if sizer or is_traffic(track, registry_with(plugins)):
+        if decision_steps or version or per_tenant or residual_action or relative_reward or shortfall != "sampled":
+            raise InputError("a sizer's environment takes only a track or a scenario, its options, and the SLA's terms")
+        return BatchedVecEnv(
+            reserve_fleet(reserve_sources(plugins, track=track, scenario=scenario, **options), num_envs)
+        )
     fleet = make_fleet(
         num_envs,
         track=track,

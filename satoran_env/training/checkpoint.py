@@ -10,7 +10,7 @@ from safetensors import numpy as safetensors
 
 from satoran_env.files.model import read_tensors
 from satoran_env.files.text import write_file
-from satoran_env.pricers.networks import Weights
+from satoran_env.models.networks import Weights
 
 FILE = "checkpoint.safetensors"
 
@@ -24,7 +24,8 @@ class Progress:
     best_steps: int = 0
     start: Weights = field(default_factory=dict)  # trained weights that the run began with, if any
     seconds: float = 0.0
-    ao_score: float = 0.0  # on the same validation episodes
+    reference: str = "AO"  # what the scores stand beside
+    reference_score: float = 0.0  # on the same validation episodes
 
     @property
     def steps(self) -> int:

@@ -8,13 +8,13 @@ from satoran_env.training.checkpoint import Progress
 
 
 @styled()
-def learning_curve(progress: Progress, algorithm: str) -> Figure:
+def learning_curve(progress: Progress, algorithm: str, measure: str) -> Figure:
     figure = Figure(figsize=(6.4, 3.8))
     axes = figure.subplots()
     steps, scores = np.array(progress.curve).T
     axes.plot(steps, scores, marker=".", color="#0072b2", label=algorithm)
     axes.plot(*progress.best_point, "*", color="#d55e00", markersize=12, label="the model that is saved")
-    axes.axhline(progress.ao_score, color="black", linestyle="--", linewidth=1, label="AO")
-    axes.set(xlabel="decisions trained on", ylabel="validation score (scaled reward per window)")
+    axes.axhline(progress.reference_score, color="black", linestyle="--", linewidth=1, label=progress.reference)
+    axes.set(xlabel="decisions trained on", ylabel=f"validation score ({measure})")
     axes.legend()
     return figure

@@ -6,18 +6,19 @@ from typing import Protocol
 import numpy as np
 from stable_baselines3.common.base_class import BaseAlgorithm
 
-from satoran_env.pricers.pricer import Pricer
+from satoran_env.models.pricer import Pricer
+from satoran_env.models.sizer_model import SizerModel
 from satoran_env.training.checkpoint import Tensors
 from satoran_env.worlds.streams import MAX_SEED
 
 
 class Learner(Protocol):
     @property
-    def agent(self) -> BaseAlgorithm: ...
+    def agent(self) -> BaseAlgorithm | None: ...
 
     @property
     def decisions(self) -> int:
-        """How many it has trained on. A decision sets all the prices of one market for one period."""
+        """How many it has trained on. A decision sets one market's prices for one period, or one reserve."""
         ...
 
     @property
@@ -29,7 +30,7 @@ class Learner(Protocol):
         """Train for one round of at least that many more. Raises FloatingPointError if it diverges."""
         ...
 
-    def pricer(self) -> Pricer:
+    def model(self) -> Pricer | SizerModel:
         """Its policy as it stands."""
         ...
 

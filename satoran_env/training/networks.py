@@ -1,4 +1,4 @@
-"""The torch twins of ``pricers.networks``. They also take markets that are padded with tenants of size zero."""
+"""The torch twins of ``models.networks``. They also take markets that are padded with tenants of size zero."""
 
 from typing import Any
 
@@ -7,8 +7,8 @@ import torch
 from torch import nn
 from torch.nn.functional import silu
 
+from satoran_env.models.networks import BLOCKS, INPUT_LIMIT, Weights, first_shapes, second_shapes
 from satoran_env.observation.features import LAYOUTS, own
-from satoran_env.pricers.networks import BLOCKS, INPUT_LIMIT, Weights, first_shapes, second_shapes
 
 # Both are judgements.
 _LEAST_SPREAD = 0.01  # features are near 1, so a smaller spread is not worth magnifying

@@ -9,7 +9,7 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.utils import update_learning_rate
 
 from satoran_env.files.training_recipe import TrainingRecipe
-from satoran_env.pricers.pricer import Pricer
+from satoran_env.models.pricer import Pricer
 from satoran_env.training import checkpoint
 from satoran_env.training.checkpoint import Tensors
 from satoran_env.training.imitation import imitate_ao
@@ -62,7 +62,7 @@ class PairedLearner:
         else:
             self.agent.learn(decisions, reset_num_timesteps=False)
 
-    def pricer(self) -> Pricer:
+    def model(self) -> Pricer:
         weights = self._policy.network.export()
         if not all(np.isfinite(values).all() for values in weights.values()):
             raise FloatingPointError

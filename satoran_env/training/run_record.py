@@ -11,13 +11,24 @@ from satoran_env.errors import InputError
 from satoran_env.files.documents import read_document
 from satoran_env.files.folder import versions
 from satoran_env.files.model import load_pricer
+from satoran_env.files.sizer_model import load_sizer
 from satoran_env.files.text import write_file
-from satoran_env.files.training_recipe import FRESH, SHIPPED, Hyperparameters, StockSettings, TrainingRecipe
-from satoran_env.pricers.pricer import Pricer, mlp_of
+from satoran_env.files.training_recipe import (
+    FRESH,
+    SHIPPED,
+    SIZER_KEYS,
+    GradientSettings,
+    Hyperparameters,
+    TrainingRecipe,
+)
+from satoran_env.models.pricer import Pricer, mlp_of
+from satoran_env.models.sizer_model import SizerModel
 from satoran_env.tournament.settings import Setting
 from satoran_env.training import checkpoint
+from satoran_env.training.sizer_learner import is_own
 
-VERSION = 3  # which added stock algorithms and slope_steps. A run that uses neither has its model's format, 1 or 2.
+# Format 4 added sizers, and 3 stock algorithms and slope_steps. A run is written in the earliest that holds it.
+VERSION = 4
 _MAY_CHANGE = {"steps", "scenarios", "plugins", "start", "version"}  # files are compared by content, not by path
 _FIRST_DEFAULTS = {"n_envs": 512, "n_steps": 8, "batch_size": 512, "n_epochs": 3, "learning_rate": 1e-3}
 _FIRST_DEFAULTS |= {"log_std_init": -2.8, "initial_action": 0.7, "width": 64}
@@ -33,7 +44,7 @@ _ADVICE = "Choose another folder with --out, or remove this one."
 class Run:
     ppo: Hyperparameters
     version: int  # of the environment that it observes
-    start: Pricer | None  # the weights to start from, unless it is resumed or fresh
+    start: Pricer | SizerModel | None  # the weights to start from, unless it is resumed or fresh
     start_digest: str | None
 
 
@@ -56,11 +67,14 @@ def open_run(recipe: TrainingRecipe, settings: Sequence[Setting], folder: Path) 
     else:
         start = _starting_weights(recipe, settings)
         run = Run(recipe.ppo, 1, start, start.digest if start else None)
-    version = VERSION
-    if recipe.algorithm is not None:
-        kept = recipe.model_dump(exclude={"ppo"})
+    version = 3
+    if recipe.sizer:
+        kept = recipe.model_dump(exclude={"ppo", "sb3" if recipe.algorithm is None else "gradient"})
+        version = 4
+    elif recipe.algorithm is not None:
+        kept = recipe.model_dump(exclude={"ppo", *SIZER_KEYS})
     else:
-        kept = recipe.model_dump(exclude={"algorithm", "sb3"}) | {"ppo": run.ppo.model_dump()}
+        kept = recipe.model_dump(exclude={"algorithm", "sb3", *SIZER_KEYS}) | {"ppo": run.ppo.model_dump()}
         if run.ppo.slope_steps == 0:
             del kept["ppo"]["slope_steps"]
             version = run.version + 1  # a run of format 1 stays one, since its network does
@@ -77,23 +91,31 @@ def open_run(recipe: TrainingRecipe, settings: Sequence[Setting], folder: Path) 
 
 def _check_keys_apply(recipe: TrainingRecipe) -> None:
     """Refuse a key that the recipe's algorithm would ignore."""
+    unchanged = type(recipe)()
+    given = [key for key, value in recipe if value != getattr(unchanged, key)]
+    given += [f"sb3.{key}" for key in ("residual_action", "relative_reward") if not getattr(recipe.sb3, key)]
+    for key in given:
+        if recipe.sizer and key in ("ppo", "warm_start", "sb3.residual_action", "sb3.relative_reward"):
+            raise InputError(f"{key} is for a pricer, and this run trains a sizer; drop it")
+        if not recipe.sizer and key in SIZER_KEYS:
+            raise InputError(f"{key} is for a sizer. Add --sizer, or drop it.")
     if recipe.algorithm is None:
-        if recipe.sb3 != StockSettings():
+        if "sb3" in given:
             raise InputError(
                 "the table [sb3] is for a stock algorithm. Choose one with --algorithm, or drop the table."
             )
         return
     own_learner_only = {
         "the table [ppo]": recipe.ppo != Hyperparameters(),
+        "the table [gradient]": "gradient" in given,
         "warm_start": recipe.warm_start,
         "start": recipe.start not in (None, FRESH),
     }
-    for name, given in own_learner_only.items():
-        if given:
+    for name, is_given in own_learner_only.items():
+        if is_given:
             raise InputError(f"{name} is for our own learner, not for {recipe.algorithm}, which reads the table [sb3]")
-    defaults = StockSettings()
     for key in _UNUSED_SETTINGS[recipe.algorithm]:
-        if getattr(recipe.sb3, key) != getattr(defaults, key):
+        if getattr(recipe.sb3, key) != getattr(unchanged.sb3, key):
             raise InputError(f"sb3.{key} means nothing to {recipe.algorithm}; drop it")
 
 
@@ -105,10 +127,12 @@ def _resume(recipe: TrainingRecipe, markets: list[str], old: dict[str, Any], fol
         for key, first_default in _FIRST_DEFAULTS.items():
             if ppo[key] == defaults[key] and ppo[key] != _table(kept, "ppo").get(key):
                 ppo[key] = first_default
-    changed = _differences(recipe.model_dump(exclude={*_MAY_CHANGE, "ppo", "sb3"}), {"algorithm": None} | kept)
+    changed = _differences(
+        recipe.model_dump(exclude={*_MAY_CHANGE, "ppo", "sb3"}), {"algorithm": None, "sizer": False} | kept
+    )
     changed += [f"ppo.{key}" for key in _differences(ppo, {"slope_steps": 0} | _table(kept, "ppo"))]
     changed += [f"sb3.{key}" for key in _differences(recipe.sb3.model_dump(), _table(kept, "sb3"))]
-    if recipe.start not in (None, kept.get("start")) and old.get("start") != _digest_of(recipe.start):
+    if recipe.start not in (None, kept.get("start")) and old.get("start") != _digest_of(recipe):
         changed.append("start")
     if changed or old.get("markets") != markets:
         raise InputError(f"{folder} holds a run with a different {', '.join(changed) or 'market'}. {_ADVICE}")
@@ -125,15 +149,24 @@ def _differences(asked: dict[str, Any], kept: dict[str, Any]) -> list[str]:
     return [key for key, value in asked.items() if kept.get(key, value) != value]
 
 
-def _digest_of(start: str | None) -> str | None:
-    return None if start in (None, FRESH) else _load(str(start)).digest
+def _digest_of(recipe: TrainingRecipe) -> str | None:
+    if recipe.start in (None, FRESH):
+        return None
+    return (_load_sizer if recipe.sizer else _load)(str(recipe.start)).digest
+
+
+def _load_sizer(start: str) -> SizerModel:
+    model = load_sizer(str(resources.files("satoran_strategies.sizers") / "weights") if start == SHIPPED else start)
+    if not is_own(model):
+        raise InputError(f"{start}: a stock algorithm's model cannot start a run of our own learner")
+    return model
 
 
 def _load(start: str) -> Pricer:
     return load_pricer(str(resources.files("satoran_strategies") / "weights") if start == SHIPPED else start)
 
 
-def _starting_weights(recipe: TrainingRecipe, settings: Sequence[Setting]) -> Pricer | None:
+def _starting_weights(recipe: TrainingRecipe, settings: Sequence[Setting]) -> Pricer | SizerModel | None:
     """The trained weights that a new run starts from, if any.
 
     By default they are the shipped ones for a measured record, unless the recipe describes a new network.
@@ -146,10 +179,17 @@ def _starting_weights(recipe: TrainingRecipe, settings: Sequence[Setting]) -> Pr
     ]
     if recipe.warm_start:
         of_a_new_network.insert(0, "warm_start")
+    of_a_new_network += [
+        key for key in ("width", "depth") if getattr(recipe.gradient, key) != getattr(GradientSettings(), key)
+    ]
     measured = any(setting.recorded_episodes is not None for setting in settings)
     start = recipe.start or (SHIPPED if measured and not of_a_new_network else FRESH)
     if start == FRESH:
         return None
+    if recipe.sizer:
+        if of_a_new_network:
+            raise InputError(f"{of_a_new_network[0]} describes a new network, but training is to start from {start}")
+        return _load_sizer(start)
     pricer = _load(start)
     if mlp_of(pricer) is not None:
         raise InputError(f"{start}: a stock algorithm's model cannot start a run of our own learner")

@@ -1,6 +1,7 @@
 """Stable-Baselines3's PPO, SAC and TD3 as they come, with a plain MLP and one row for each tenant."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,15 +13,17 @@ from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 from stable_baselines3.common.vec_env import VecNormalize
 
 from satoran_env.envs.fleet import tenant_fleet
+from satoran_env.envs.reserve_batch import reserve_fleet
 from satoran_env.files.training_recipe import TrainingRecipe
-from satoran_env.pricers.pricer import Pricer
+from satoran_env.models.pricer import Pricer
+from satoran_env.models.sizer_model import SizerModel
 from satoran_env.training import checkpoint
 from satoran_env.training.adapter import BatchedVecEnv
 from satoran_env.training.checkpoint import Tensors, prefixed, under
 from satoran_env.training.export import export_pricer, sample_rows
 from satoran_env.training.learner import even_batch, start_round
+from satoran_env.training.sizer_export import export_sizer
 from satoran_env.training.variation import varied
-from satoran_env.worlds.world import Source
 
 _BUFFER_ARRAYS = ("observations", "next_observations", "actions", "rewards", "dones", "timeouts")
 _MOMENTS = ("mean", "var", "count")
@@ -31,19 +34,24 @@ class StockLearner:
 
     slope_decisions = 0
 
-    def __init__(self, recipe: TrainingRecipe, sources: Sequence[Source]) -> None:
+    def __init__(self, recipe: TrainingRecipe, sources: Sequence[Any]) -> None:
         settings = recipe.sb3
         self._seed = recipe.seed
-        self._fleet = tenant_fleet(
-            varied(sources),
-            settings.n_envs,
-            sampled=False,
-            version=1,
-            decision_steps=True,
-            residual_action=settings.residual_action,
-            relative_reward=settings.relative_reward,
-        )
-        self._sample = sample_rows(self._fleet)
+        self._export: Callable[[BaseAlgorithm], Pricer | SizerModel]
+        if recipe.sizer:
+            self._fleet = reserve_fleet(sources, settings.n_envs)
+            self._export = export_sizer
+        else:
+            self._fleet = tenant_fleet(
+                varied(sources),
+                settings.n_envs,
+                sampled=False,
+                version=1,
+                decision_steps=True,
+                residual_action=settings.residual_action,
+                relative_reward=settings.relative_reward,
+            )
+            self._export = partial(export_pricer, sample=sample_rows(self._fleet))
         self._normaliser = VecNormalize(BatchedVecEnv(self._fleet), gamma=settings.gamma)
         self.agent = _new_agent(recipe, self._normaliser)
 
@@ -63,8 +71,8 @@ class StockLearner:
             raise
         self._check_finite()
 
-    def pricer(self) -> Pricer:
-        return export_pricer(self.agent, self._sample)
+    def model(self) -> Pricer | SizerModel:
+        return self._export(self.agent)
 
     def state(self) -> Tensors:
         agent = self.agent

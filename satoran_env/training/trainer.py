@@ -1,11 +1,11 @@
-"""Train a pricer, in rounds that each end with a validation score and a checkpoint.
+"""Train a pricer or a sizer, in rounds that each end with a validation score and a checkpoint.
 
 The model that is kept is the one with the best validation score, with two exceptions. Trained starting weights stay
-until a gain over them is significant. And our own learner may spend its first ``slope_steps`` decisions following
-the reward's slope (see ``slopes``). That stage is only a start for PPO, so its weights give way to the first of PPO's
-that may be kept at all, whatever the two score.
+until a gain over them is significant. And our own pricing learner may spend its first ``slope_steps`` decisions
+following the reward's slope (see ``slopes``). That stage is only a start for PPO, so its weights give way to the first
+of PPO's that may be kept at all, whatever the two score.
 
-Progress is counted in pricing decisions, which recipes and checkpoints call steps.
+Progress is counted in decisions, which recipes and checkpoints call steps.
 """
 
 import math
@@ -21,9 +21,12 @@ from stable_baselines3.common.logger import configure
 from satoran_env.errors import InputError
 from satoran_env.files.folder import exclusive
 from satoran_env.files.model import write_model
+from satoran_env.files.sizer_model import write_sizer
 from satoran_env.files.training_recipe import TrainingRecipe
+from satoran_env.models.networks import Weights
+from satoran_env.models.pricer import Pricer, mlp_of
+from satoran_env.models.sizer_model import SizerModel
 from satoran_env.play.warm_up import compile_solvers_ahead
-from satoran_env.pricers.pricer import Pricer, mlp_of
 from satoran_env.report.figures import save_figure
 from satoran_env.tournament.settings import Setting
 from satoran_env.training import checkpoint
@@ -32,8 +35,11 @@ from satoran_env.training.curve import learning_curve
 from satoran_env.training.learner import Learner
 from satoran_env.training.paired import PairedLearner
 from satoran_env.training.run_record import open_run
+from satoran_env.training.sizer_learner import SizerLearner
+from satoran_env.training.sizer_validation import SizerValidation
 from satoran_env.training.stock import StockLearner
-from satoran_env.training.validation import Validation, mean_score
+from satoran_env.training.validation import Validation, is_gain, mean_score
+from satoran_env.training.varied_periods import varied_if_asked
 
 _RISK = 0.05  # the customary one: of replacing the starting weights by ones that are no better, over the whole run
 
@@ -44,53 +50,71 @@ Observer = Callable[[Progress], None]
 def train(recipe: TrainingRecipe, settings: list[Setting], folder: Path, observer: Observer) -> Progress:
     """Train, or resume, and leave the model that is kept in ``folder``. A resumed run ends with the same weights."""
     torch.set_num_threads(1)  # the network is too small to gain from more, and results then match across machines
-    compile_solvers_ahead()  # validation plays the AO
+    if not recipe.sizer:
+        compile_solvers_ahead()  # validation plays the AO
     with exclusive(folder):
         trainer = _Trainer(recipe, settings, folder)
         agent = trainer.learner.agent
-        agent.set_logger(configure(str(folder / "tensorboard"), ["tensorboard"]))
         try:
             trainer.run_rounds(observer)
         except FloatingPointError:
             raise InputError("training diverged; the folder keeps its last good model. Lower learning_rate.") from None
         finally:
-            agent.logger.close()
-        save_figure(learning_curve(trainer.progress, type(agent).__name__), folder / "learning-curve.svg")
+            trainer.logger.close()
+        algorithm = type(agent).__name__ if agent else "gradients through the period"
+        save_figure(
+            learning_curve(trainer.progress, algorithm, trainer.validation.measure), folder / "learning-curve.svg"
+        )
     return trainer.progress
 
 
 class _Trainer:
     learner: Learner
+    validation: Any  # a Validation or a SizerValidation, whichever scores the learner's models
 
     def __init__(self, recipe: TrainingRecipe, settings: list[Setting], folder: Path) -> None:
         self._started = time.monotonic()
         self._recipe = recipe
         self._settings = settings
         self._folder = folder
-        self._run = open_run(recipe, settings, folder)
         sources = [setting.source for setting in settings]
-        self._validation = Validation(sources, recipe.validation_episodes, self._run.version)
+        if recipe.sizer:
+            sources = varied_if_asked(recipe, sources)
+            self.validation = SizerValidation(sources, recipe.validation_episodes)
+        self._run = open_run(recipe, settings, folder)
+        if not recipe.sizer:
+            self.validation = Validation(sources, recipe.validation_episodes, self._run.version)
         stored = checkpoint.read_checkpoint(folder)
-        if recipe.algorithm is None:  # no stock algorithm was named, so it is our own
-            self.learner = PairedLearner(recipe, self._run, sources, stored)
-        else:
+        if recipe.algorithm is not None:
             self.learner = StockLearner(recipe, sources)
+        elif recipe.sizer:
+            self.learner = SizerLearner(recipe, sources, self._run.start.weights if self._run.start else {}, stored)
+        else:
+            self.learner = PairedLearner(recipe, self._run, sources, stored)
         if stored is None:
             self.progress = Progress(start=self._run.start.weights if self._run.start else {})
         else:
             self._resume(stored)
-        self.progress.ao_score = self._validation.ao_score
+        self.progress.reference = self.validation.reference
+        self.progress.reference_score = self.validation.reference_score
+        self.logger = configure(str(folder / "tensorboard"), ["tensorboard"])
+        if self.learner.agent:
+            self.learner.agent.set_logger(self.logger)
 
     def run_rounds(self, observer: Observer) -> None:
         learner = self.learner
         progress = self.progress
         while True:
-            latest = learner.pricer()
+            latest = learner.model()
             if not progress.curve or progress.steps < learner.decisions:
                 self._assess(latest)
                 progress.seconds = time.monotonic() - self._started
                 checkpoint.save_checkpoint(self._folder, learner.state(), progress)
-            write_model(Pricer(progress.best, mlp_of(latest)), self._folder, self._summary())
+            best = _with_weights(latest, progress.best)
+            if isinstance(best, SizerModel):
+                write_sizer(best, self._folder, self._summary())
+            else:
+                write_model(best, self._folder, self._summary())
             observer(progress)
             left = self._recipe.steps - learner.decisions
             if left <= 0:
@@ -106,22 +130,21 @@ class _Trainer:
             raise InputError(f"{path}: this is not a checkpoint of this run; remove it to start again") from None
         self._started -= self.progress.seconds
 
-    def _assess(self, pricer: Pricer) -> None:
+    def _assess(self, model: Pricer | SizerModel) -> None:
         """Add a point to the curve, and keep the weights if they are the best so far."""
         progress = self.progress
         decisions = self.learner.decisions
         if progress.start and decisions == 0:
-            pricer = Pricer(progress.start)  # bit for bit, which a round trip through torch is not
-        scores = self._validation.scores(pricer)
+            model = _with_weights(model, progress.start)  # bit for bit, which a round trip through torch is not
+        scores = self.validation.scores(model)
         score = mean_score(scores)
-        if not progress.curve or (score > self._score_to_beat(decisions) and self._beats_the_start(scores)):
-            progress.best = pricer.weights
+        if not progress.curve or (score > self._score_to_beat(decisions) and self._beats_the_start(model, scores)):
+            progress.best = model.weights
             progress.best_steps = decisions
         progress.curve.append((decisions, score))
-        logger = self.learner.agent.logger
-        logger.record("validation/score", score)
-        logger.record("validation/ao_score", progress.ao_score)
-        logger.dump(self.learner.agent.num_timesteps)
+        self.logger.record("validation/score", score)
+        self.logger.record(f"validation/{progress.reference.lower()}_score", progress.reference_score)
+        self.logger.dump(self.learner.agent.num_timesteps if self.learner.agent else decisions)
 
     def _score_to_beat(self, decisions: int) -> float:
         """That of the weights that are kept, unless they are the slope stage's and PPO has taken over."""
@@ -131,12 +154,13 @@ class _Trainer:
             return -math.inf
         return self.progress.best_point[1]
 
-    def _beats_the_start(self, scores: list[np.ndarray]) -> bool:
+    def _beats_the_start(self, model: Pricer | SizerModel, scores: list[np.ndarray]) -> bool:
         """Whether trained starting weights may be given up. Every round is one more chance of a false gain."""
         if not self.progress.start:
             return True
         rounds = math.ceil(self._recipe.steps / self._recipe.checkpoint_steps)
-        return self._validation.is_gain(scores, self._validation.scores(Pricer(self.progress.start)), _RISK / rounds)
+        at_the_start = self.validation.scores(_with_weights(model, self.progress.start))
+        return is_gain(scores, at_the_start, self.validation.independent, _RISK / rounds)
 
     def _summary(self) -> dict[str, Any]:
         steps, score = self.progress.best_point
@@ -151,3 +175,9 @@ class _Trainer:
         if self._recipe.algorithm is not None:
             summary["algorithm"] = self._recipe.algorithm
         return summary
+
+
+def _with_weights(model: Pricer | SizerModel, weights: Weights) -> Pricer | SizerModel:
+    if isinstance(model, SizerModel):
+        return SizerModel(weights, model.activations, model.trained_for)
+    return Pricer(weights, mlp_of(model))

@@ -8,10 +8,10 @@ from scipy.special import stdtrit
 
 from satoran_env.arrays import Array
 from satoran_env.engine.episodes import Episodes, source_shape
+from satoran_env.models.pricer import Pricer
 from satoran_env.play.controls import batch_rewards
 from satoran_env.play.episode import play
 from satoran_env.plugin.registry import installed
-from satoran_env.pricers.pricer import Pricer
 from satoran_env.rules import slots
 from satoran_env.worlds.record import RecordSource
 from satoran_env.worlds.streams import Purpose, episode_keys
@@ -36,33 +36,37 @@ def draw(sources: Sequence[Source], purpose: Purpose, episodes: int) -> list[lis
 class Validation:
     """A score is the mean scaled reward per window, with expected shortfall, so markets in any units count alike."""
 
+    reference = "AO"
+    measure = "scaled reward per window"
+
     def __init__(self, sources: Sequence[Source], episodes: int, version: int) -> None:
         drawn = draw(sources, Purpose.VALIDATION, episodes)
         ao = installed().strategy("ao")
         self._batches = [Episodes(batches, version=version) for batches in drawn]
-        self._independent = [_independent_runs(*pair) for pair in zip(sources, self._batches, strict=True)]
+        self.independent = [_independent_runs(*pair) for pair in zip(sources, self._batches, strict=True)]
         rewards = [np.array([play(ao(), world).reward for world in each_world(batches)]) for batches in drawn]
-        self.ao_score = mean_score(self._scaled(rewards))
+        self.reference_score = mean_score(self._scaled(rewards))
 
     def scores(self, pricer: Pricer) -> list[Array]:
         """For each source, (episodes,) the pricer's scores."""
         return self._scaled([batch_rewards(batch, pricer.act) for batch in self._batches])
 
-    def is_gain(self, scores: list[Array], over: list[Array], risk: float) -> bool:
-        """Whether a one-sided paired t-test finds the first scores higher. Sources weigh alike, as in the score."""
-        runs = [
-            np.array([run.mean() for run in np.array_split(new - old, count)])
-            for new, old, count in zip(scores, over, self._independent, strict=True)
-        ]
-        freedom = min(map(len, runs)) - 1
-        if freedom == 0:
-            return False
-        error = math.sqrt(sum(own.var(ddof=1) / len(own) for own in runs))
-        return bool(sum(own.mean() for own in runs) > stdtrit(freedom, 1 - risk) * error)
-
     def _scaled(self, rewards: list[Array]) -> list[Array]:
         pairs = zip(rewards, self._batches, strict=True)
         return [own / (batch.constants[:, slots.REWARD_SCALE] * batch.windows) for own, batch in pairs]
+
+
+def is_gain(scores: list[Array], over: list[Array], independent: list[int], risk: float) -> bool:
+    """Whether a one-sided paired t-test finds the first scores higher. Sources weigh alike, as in the score."""
+    runs = [
+        np.array([run.mean() for run in np.array_split(new - old, count)])
+        for new, old, count in zip(scores, over, independent, strict=True)
+    ]
+    freedom = min(map(len, runs)) - 1
+    if freedom == 0:
+        return False
+    error = math.sqrt(sum(own.var(ddof=1) / len(own) for own in runs))
+    return bool(sum(own.mean() for own in runs) > stdtrit(freedom, 1 - risk) * error)
 
 
 def mean_score(scores: list[Array]) -> float:

@@ -22,7 +22,7 @@ from satoran_env.plugin.files import MODULE_PREFIX
 PACKAGE = Path(__file__).parents[1]
 # The code that draws, settles and scores episodes.
 _RULES = {
-    *("arrays.py", "engine", "market", "observation", "play", "pricers", "records", "rules", "solvers", "tracks"),
+    *("arrays.py", "engine", "market", "observation", "play", "models", "records", "rules", "solvers", "tracks"),
     *("sizing", "worlds", "plugin/sizer.py", "plugin/strategy.py", "workers/contests.py", "workers/entrant_episode.py"),
 }
 _ON_A_WORKER = {*_RULES, "files", "plugin", "workers"}

@@ -82,12 +82,12 @@ def test_later_samples_change_nothing_that_a_sizer_sees(seed):
     changed.iloc[3 * (336 + hour) :] *= rng.choice([0, 1e3, np.nan], p=[0.3, 0.6, 0.1], size=(3 * (168 - hour), 2))
     seen = []
     for own in (usage, changed):
-        sizer, views = spy(lambda view: view.forecast(0.05))
+        sizer, views = spy(lambda view: view.forecast(0.05) + view.reserves_for(view.observation.mean(axis=2)))
         play_sizer(sizer(), first_period(record(own)))
         seen.append(views)
     for one, other in zip(seen[0][: hour + 1], seen[1], strict=False):
         for field in dataclasses.fields(one):
-            if field.name not in ("rng", "_seasonal"):
+            if field.name not in ("rng", "_seasonal", "_observer"):
                 np.testing.assert_array_equal(getattr(one, field.name), getattr(other, field.name))
     assert not np.array_equal(seen[0][-1].samples, seen[1][-1].samples, equal_nan=True)
 

@@ -83,7 +83,7 @@ def test_numpy_and_torch_give_the_same_actions_in_a_fresh_process():
     import torch
 
     from satoran_env.files.model import write_model
-    from satoran_env.pricers.pricer import Pricer
+    from satoran_env.models.pricer import Pricer
     from satoran_env.training.networks import SecondNetwork
 
     torch.manual_seed(0)

@@ -1,5 +1,7 @@
 """What several sizers want of a view's samples."""
 
+import math
+from collections.abc import Sequence
 from typing import Annotated
 
 import numpy as np
@@ -10,15 +12,23 @@ from satoran_env import SizingView
 
 Floats = NDArray[np.float64]
 
-Safety = Annotated[float | None, "A factor on every reserve. By default, one that was tuned for the target.", Gt(0)]
+Safety = Annotated[
+    float | None, "A factor on every reserve. By default, one that was tuned for the target and horizon.", Gt(0)
+]
 
 _TUNED_TARGETS = (0.001, 0.01, 0.05)
 
 
-def safety_factors(given: float | None, view: SizingView, tuned: tuple[float, float, float]) -> Floats:
-    """(tenants, 1) benchmarks/tune_sizers.py chose the ``tuned`` ones for three targets, on generated traffic."""
-    factors = tuned if given is None else (given,) * len(tuned)
-    return np.interp(np.log(view.targets), np.log(_TUNED_TARGETS), factors)[:, None]
+def safety_factors(given: float | None, view: SizingView, *, hourly: Sequence[float], daily: Sequence[float]) -> Floats:
+    """(tenants, 1) The given one, or else one between those that were tuned for reserves of an hour and of a day.
+
+    benchmarks/tune_sizers.py chose those for three targets, on generated traffic.
+    """
+    if given is not None:
+        return np.full((len(view.targets), 1), given)
+    short, long = (np.interp(np.log(view.targets), np.log(_TUNED_TARGETS), own) for own in (hourly, daily))
+    toward_daily = min(max(math.log(view.ahead * view.window_seconds / 3600, 24), 0.0), 1.0)
+    return np.asarray(short + toward_daily * (long - short))[:, None]
 
 
 def windows_in(days: float, view: SizingView) -> int:

@@ -13,5 +13,5 @@ class Flat(Sizer):
 
     def size(self, view: SizingView) -> Floats:
         samples, _ = recent(28, view)
-        safety = safety_factors(self.safety, view, tuned=(1.3, 1.3, 1.15))
+        safety = safety_factors(self.safety, view, hourly=(1.3, 1.2, 1.15), daily=(1.6, 1.3, 1.15))
         return safety[:, 0] * np.nan_to_num(percentiles(samples, view.targets))

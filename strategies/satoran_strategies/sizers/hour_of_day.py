@@ -23,5 +23,5 @@ class HourOfDay(Sizer):
             by_hour = np.column_stack([percentiles(samples[:, own], view.targets) for own in near])
             at_any_hour = np.nan_to_num(percentiles(samples, view.targets))
             self._by_hour = np.where(np.isnan(by_hour), at_any_hour[:, None], by_hour)
-        safety = safety_factors(self.safety, view, tuned=(1.8, 1.4, 1.15))
+        safety = safety_factors(self.safety, view, hourly=(1.8, 1.4, 1.15), daily=(1.8, 1.4, 1.15))
         return safety * self._by_hour[:, hours_of(view.times[-view.ahead :])]

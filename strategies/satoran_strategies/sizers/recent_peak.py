@@ -27,5 +27,5 @@ class RecentPeak(Sizer):
         weights = 0.5 ** (ages / windows_in(self.half_life, view))
         above = np.cumsum(np.where(np.isnan(highest_first), 0.0, weights[order]), axis=1)
         place = np.argmax(above > view.targets[:, None] * above[:, -1:], axis=1)
-        safety = safety_factors(self.safety, view, tuned=(1.6, 1.15, 1.06))
+        safety = safety_factors(self.safety, view, hourly=(1.4, 1.1, 1.03), daily=(1.8, 1.2, 1.1))
         return safety[:, 0] * np.nan_to_num(highest_first[np.arange(tenants), place])

@@ -10,5 +10,5 @@ class Seasonal(Sizer):
     safety: Safety = None
 
     def size(self, view: SizingView) -> Floats:
-        safety = safety_factors(self.safety, view, tuned=(1.3, 1.15, 1.1))
+        safety = safety_factors(self.safety, view, hourly=(1.3, 1.1, 1.06), daily=(1.4, 1.2, 1.1))
         return safety * view.forecast(view.targets)

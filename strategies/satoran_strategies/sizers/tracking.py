@@ -35,7 +35,7 @@ class Tracking(Sizer):
         if self._new.any():
             peaks = np.fmax.reduce(recent(28, view)[0][self._new], axis=(1, 2), initial=0.0)
             reserves[self._new] = 2 * peaks[:, None]
-        safety = safety_factors(self.safety, view, tuned=(1.3, 1.06, 1.03))
+        safety = safety_factors(self.safety, view, hourly=(1.15, 1.03, 1.0), daily=(1.4, 1.1, 1.03))
         return safety * reserves
 
     def _fit(self, view: SizingView) -> None:

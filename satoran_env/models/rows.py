@@ -1,29 +1,18 @@
 """One tenant's row of an observation, and the plain network that prices it. Training and play share these."""
 
-from collections.abc import Callable
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from satoran_env.errors import InputError
+from satoran_env.models.mlp import Activations, mlp_outputs, mlp_shapes
+from satoran_env.models.networks import Floats, Shapes, Weights, tenant_rows
 from satoran_env.observation.features import LAYOUTS, own
-from satoran_env.pricers.networks import Floats, Shapes, Weights, layer, silu, tenant_rows, with_biases
 
 # The most that a residual action moves the clearing action, whose own range is -1 to 1. On validation episodes of
 # the tracks with wrong forecasts, about 99% of the shipped pricer's actions lay this near to it.
 RESIDUAL_REACH = 0.5
-
-ACTIVATIONS: dict[str, Callable[[Floats], Floats]] = {
-    "identity": lambda values: values,
-    "tanh": np.tanh,
-    "relu": lambda values: np.maximum(values, 0),
-    "leaky_relu": lambda values: np.maximum(values, 0.01 * values),  # torch's default slope
-    "elu": lambda values: np.maximum(values, 0) + np.expm1(np.minimum(values, 0)),
-    "silu": silu,
-    "clip_2": lambda values: values.clip(-2, 2),  # SAC's limit on its mean under state-dependent exploration
-}
 
 
 class Mlp(NamedTuple):
@@ -31,26 +20,16 @@ class Mlp(NamedTuple):
 
     version: int  # of the environment that it observes
     widths: tuple[int, ...]  # each layer's outputs; the last is 1
-    activations: tuple[tuple[str, ...], ...]  # what follows each layer, in order
+    activations: Activations
     residual_action: bool
 
     def shapes(self) -> Shapes:
         inputs = LAYOUTS[self.version].size(1)
-        layers = {f"layer.{n}": (after, before) for n, (before, after) in enumerate(pairwise([inputs, *self.widths]))}
-        return dict.fromkeys(["centre", "scale", "limit", "low", "high"], (inputs,)) | with_biases(layers)
-
-    def outputs(self, weights: Weights, rows: Floats) -> Floats:
-        """(...,) What the agent would pass to ``step`` for each row of (..., features)."""
-        values = ((rows - weights["centre"]) * weights["scale"]).clip(-weights["limit"], weights["limit"])
-        for n, names in enumerate(self.activations):
-            values = layer(weights, f"layer.{n}", values)
-            for name in names:
-                values = ACTIVATIONS[name](values)
-        return values[..., 0].clip(-1, 1)
+        return mlp_shapes(inputs, self.widths) | dict.fromkeys(["low", "high"], (inputs,))
 
     def actions(self, weights: Weights, common: Floats, blocks: Floats) -> Floats:
         """(..., tenants) The market's action."""
-        outputs = self.outputs(weights, tenant_rows(common, blocks))
+        outputs = mlp_outputs(weights, self.activations, tenant_rows(common, blocks))
         return corrected(blocks, outputs) if self.residual_action else outputs
 
 

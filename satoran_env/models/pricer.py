@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from satoran_env.models.networks import Floats, Weights, first_actions, second_actions
+from satoran_env.models.rows import Mlp, split_observations
 from satoran_env.observation.features import LAYOUTS
-from satoran_env.pricers.networks import Floats, Weights, first_actions, second_actions
-from satoran_env.pricers.rows import Mlp, split_observations
 
 # The features that describe a market itself. Those of an episode's course stray far even on a familiar market.
 _OF_THE_MARKET = frozenset(

@@ -1,0 +1,82 @@
+"""Tenants' SLA periods as the rows of a vector environment."""
+
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import NDArray
+
+from satoran_env.arrays import Array
+from satoran_env.envs.fleet import Fleet, as_list, shares_of
+from satoran_env.envs.setup import Plugins, SizingSource, check_seed, make_sizing_source, registry_with
+from satoran_env.envs.tapes import TrainingTapes
+from satoran_env.errors import check_count
+from satoran_env.sizing.observation.episodes import TapePlayer
+from satoran_env.sizing.observation.layout import FEATURES, LIMIT
+from satoran_env.sizing.observation.tape import Tape
+
+_MOST_ROWS = 65_536  # a judgement, to refuse a batch that no memory could hold
+_TERMS = ("every", "sla_period", "credit")
+
+
+class ReserveBatch:
+    """A Fleet's batch. Its rows share one generator, which all their seeds start."""
+
+    def __init__(self, source: SizingSource, rows: int) -> None:
+        self.tapes = TrainingTapes(source)
+        self.rows = self.count = check_count("num_envs", rows, 1, _MOST_ROWS)
+        self._rng = np.random.default_rng()
+        self._player: TapePlayer | None = None
+
+    @property
+    def ended(self) -> bool:
+        return self._player is None or self._player.ended
+
+    def spaces(self) -> tuple[spaces.Box, spaces.Box]:
+        return spaces.Box(-LIMIT, LIMIT, (len(FEATURES),), np.float32), spaces.Box(-1.0, 1.0, (1,), np.float32)
+
+    def seed(self, seeds: Sequence[int | None]) -> None:
+        if given := [check_seed(seed) for seed in seeds if seed is not None]:
+            self._rng = np.random.default_rng(given)
+
+    def restart(self) -> None:
+        self._player = TapePlayer(Tape.joined(self.tapes.draw(self._rng, self.rows)))
+
+    def observe(self) -> NDArray[np.float32]:
+        assert self._player is not None
+        return self._player.observe()
+
+    def step(self, actions: Array) -> Array:
+        assert self._player is not None
+        return self._player.step(actions[:, 0])
+
+    def info(self) -> dict[str, Any]:
+        player = self._player
+        assert player is not None
+        series = {
+            "reserve": player.reserves,
+            "cost": player.misses,
+            "allowance_left": player.allowance_left,
+            "reward_scale": player.tape.scales,
+        }
+        return {name: values.astype(np.float64) for name, values in series.items()}
+
+
+def reserve_sources(plugins: Plugins, **arguments: Any) -> list[SizingSource]:
+    """One for each combination of an environment's arguments, any of which may be a list."""
+    registry = registry_with(plugins)
+    sources = []
+    for values in itertools.product(*(as_list(name, value) for name, value in arguments.items())):
+        options = dict(zip(arguments, values, strict=True))
+        terms = {name: options.pop(name, None) for name in _TERMS}
+        track = options.pop("track", None)
+        scenario = options.pop("scenario", None)
+        sources.append(make_sizing_source(track, scenario, options, registry, **terms))
+    return sources
+
+
+def reserve_fleet(sources: Sequence[SizingSource], rows: int) -> Fleet:
+    """The rows are shared evenly among the sources, and each source gets at least one."""
+    return Fleet([ReserveBatch(*pair) for pair in zip(sources, shares_of(rows, len(sources)), strict=True)])

@@ -1,0 +1,1 @@
+"""Trained pricers and sizers, which play with NumPy alone."""

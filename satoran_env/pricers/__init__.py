@@ -1,1 +1,0 @@
-"""Trained networks in NumPy: from an observation to an action."""

@@ -1,0 +1,79 @@
+"""From a Stable-Baselines3 agent to a sizer that plays with NumPy alone."""
+
+import os
+from pathlib import Path
+
+import gymnasium
+import numpy as np
+from gymnasium.wrappers import OrderEnforcing, PassiveEnvChecker, RecordEpisodeStatistics
+
+from satoran_env.envs.reserve_batch import ReserveBatch
+from satoran_env.envs.reserves import ReservesEnv
+from satoran_env.envs.tapes import TrainingTapes
+from satoran_env.errors import InputError, require_extra
+from satoran_env.files.folder import exclusive
+from satoran_env.files.sizer_model import write_sizer
+from satoran_env.models.sizer_model import SizerModel, spanned
+from satoran_env.sizing.observation.episodes import TapePlayer
+
+require_extra("train", "stable_baselines3", "Saving an agent")
+
+from stable_baselines3.common.base_class import BaseAlgorithm  # noqa: E402
+from stable_baselines3.common.monitor import Monitor  # noqa: E402
+from stable_baselines3.common.vec_env import DummyVecEnv  # noqa: E402
+
+from satoran_env.training.actors import WAY_ROUND, agent_summary, check_no_run, exported_actor, innermost_env  # noqa: E402
+from satoran_env.training.adapter import BatchedVecEnv  # noqa: E402
+
+_CHANGE_NOTHING = (Monitor, OrderEnforcing, PassiveEnvChecker, RecordEpisodeStatistics)
+_SAMPLE_ROWS = 8  # periods on which the model is checked against the agent
+
+
+def save_sizer(agent: BaseAlgorithm, folder: str | os.PathLike[str]) -> None:
+    """Write a Stable-Baselines3 agent as a model, which the sizer ``trained:model=FOLDER`` plays with NumPy alone.
+
+    The model holds the actor, its ``VecNormalize`` statistics if any, and the terms that it was trained for. It holds
+    no pickle. Before it is written, it is checked to give the agent's deterministic actions.
+
+    Args:
+        agent: One with an MLP actor, such as PPO, A2C, SAC, TD3 or DDPG with ``"MlpPolicy"``. Its environment must be
+            the one that it was trained on: SatORAN-Reserves-v0, from ``make_sb3_env`` or ``gymnasium.make``.
+        folder: Where to write ``model.json`` and ``model.safetensors``. An earlier model there is replaced.
+
+    Raises:
+        InputError: If the agent, its network or a wrapper of its environment cannot be written, if the model's actions
+            would differ from the agent's, or if the folder holds a run of ``satoran train``. Nothing is written then.
+    """
+    folder = Path(folder)
+    check_no_run(folder)
+    model = export_sizer(agent)
+    markets = list(dict.fromkeys(tapes.source.name for tapes in _tapes_of(agent)))
+    with exclusive(folder):
+        write_sizer(model, folder, agent_summary(agent, markets))
+
+
+def export_sizer(agent: BaseAlgorithm) -> SizerModel:
+    every_tapes = _tapes_of(agent)
+    rng = np.random.default_rng(0)
+    sample = []
+    for tape in every_tapes[0].draw(rng, _SAMPLE_ROWS):
+        player = TapePlayer(tape)
+        while not player.ended:
+            sample.append(player.observe())
+            player.step(rng.uniform(-0.3, 0.3, tape.rows))
+    weights, _, activations = exported_actor(agent, np.concatenate(sample))
+    return SizerModel(weights, activations, spanned(tapes.ranges for tapes in every_tapes))
+
+
+def _tapes_of(agent: BaseAlgorithm) -> list[TrainingTapes]:
+    env = innermost_env(agent)
+    batches = list(env.fleet.batches) if isinstance(env, BatchedVecEnv) else []
+    for single in env.envs if isinstance(env, DummyVecEnv) else []:
+        while isinstance(single, gymnasium.Wrapper):
+            if type(single) not in _CHANGE_NOTHING:
+                raise InputError(f"a model cannot hold what the wrapper {type(single).__name__} does. {WAY_ROUND}")
+            single = single.env
+        batches += single.fleet.batches if isinstance(single, ReservesEnv) else []
+    if tapes := [batch.tapes for batch in batches if isinstance(batch, ReserveBatch)]:
+        return tapes
+    raise InputError(f"this agent's environment is not SatORAN-Reserves-v0, in this process. {WAY_ROUND}")
