@@ -1,14 +1,18 @@
 """The sizing contest."""
 
 import tempfile
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 from timing import SATORAN, Row, once, run, side_by_side, slower
 
 from satoran_env import Sizer, SizingView
+from satoran_env.envs.reserve_batch import reserve_sources
 from satoran_env.envs.setup import make_sizing_source
+from satoran_env.files.training_recipe import SizerRecipe
 from satoran_env.play.sizing import period_scores, play_sizer, sizing_scores
 from satoran_env.plugin.registry import installed
 from satoran_env.sizing.period import SlaPeriod
@@ -52,3 +56,25 @@ def contest() -> Iterator[Row]:
     pricing = partial(_suite, "--suite", "standard", "--strategies", "hedged")
     times = side_by_side(sizing, pricing, repeats=3, warm_up=False)
     yield slower("The sizing suite with five baselines / the standard suite with `hedged`", *times)
+
+
+def stock_training() -> Iterator[Row]:
+    """The settings are those of satoran train, which the manual's script shares."""
+    from satoran_env.training.stock import StockLearner  # only this part needs torch
+
+    recipe = SizerRecipe(sizer=True, algorithm="sb3-ppo")
+    learner = StockLearner(recipe, reserve_sources((), target=[0.001, 0.01, 0.05], every=["1h", "1d"]))
+    env: Any = learner.agent.env
+    stepping: list[float] = []
+    for name in ("reset", "step_wait"):  # VecNormalize is Stable-Baselines3's own, so it counts as training
+        setattr(env.venv, name, partial(_timed, getattr(env.venv, name), stepping))
+    whole = once(partial(learner.learn, 3 * 168 * recipe.sb3.n_envs))
+    work = "Stepping `SatORAN-Reserves-v0`, resets included / all of a stock PPO's training"
+    yield slower(work, np.array([sum(stepping)]), np.array([whole]))
+
+
+def _timed(work: Callable[[], Any], seconds: list[float]) -> Any:
+    started = time.perf_counter()
+    result = work()
+    seconds.append(time.perf_counter() - started)
+    return result

@@ -1,6 +1,6 @@
 """Every speed figure in docs/performance.md: python benchmarks/run.py [ipopt scaling ...]
 
-Each figure is a ratio of things timed side by side in this one run. It needs the bench and orbits extras.
+Each figure is a ratio of things timed side by side in this one run. It needs the bench, orbits and train extras.
 """
 
 import os
@@ -27,6 +27,7 @@ PARTS = {
     "start": bench_start.start_up,
     "harness": bench_harness.harness,
     "sizing": bench_sizing.contest,
+    "reserves": bench_sizing.stock_training,
     "data": bench_data.imports,
 }
 

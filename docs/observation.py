@@ -1,11 +1,12 @@
 """Print docs/observation.md from the table of features. `make docs` runs this."""
 
 from satoran_env.observation.features import LAYOUTS, Feature
+from satoran_env.sizing.observation import layout as reserves
 
 INTRODUCTION = """\
 # The observation
 
-An observation is a float32 `Box(-10, 10)`: one shared block, then a block for each tenant. `SatORAN-v0` has {0} shared
+A pricer's observation is a float32 `Box(-10, 10)`: one shared block, then a block for each tenant. `SatORAN-v0` has {0} shared
 features and {1} for each tenant. `SatORAN-v1` has the same ones first in each block, and {2} and {3} in all. Look
 features up by name, and not by position:
 
@@ -27,6 +28,24 @@ all tenants have the same marginal revenue and mean requests equal mean capacity
 It is a closed form, and knows nothing of swings, SLAs or risk.
 """
 
+OF_RESERVES = """
+## A sizer's observation
+
+`SatORAN-Reserves-v0` has one row of features for a tenant's window, in a float32 `Box(-10, 10)`. None has a unit. A
+sizer reads the same rows as `view.observation`.
+
+A *level* is `log(traffic / mean + 0.5)`, with the tenant's mean of the last four weeks. The *forecast* is a daily
+profile of the level, plus a regression on the latest residuals, and is fitted again each day. An *error* is a sample's
+level less its forecast. The *spread* is half the distance from the errors' median to their 98th percentile. For a tenant
+with under a day of history, the features of its traffic are all 0."""
+RESERVE_GROUPS = {
+    "Each of these is a level less the forecast, in spreads, through `asinh`.": reserves.LEVELS,
+    "Each of these is a difference of levels, in spreads, through `asinh`.": reserves.DIFFERENCES,
+    "These describe the traffic in other ways.": reserves.OTHERS,
+    "These describe the SLA.": reserves.OF_THE_TERMS,
+    "These depend on the agent's own misses. Each is squashed by `x / (1 + abs(x))`.": reserves.OF_THE_ALLOWANCE,
+}
+
 
 def table(features: tuple[Feature, ...], first: int) -> str:
     rows = [
@@ -40,6 +59,11 @@ def main() -> None:
     print(INTRODUCTION.format(*(len(block) for layout in LAYOUTS for block in layout)), end="")
     for title, old, new in zip(("Shared features", "Each tenant's features"), *LAYOUTS, strict=True):
         print(f"\n## {title}\n\n{table(old, 0)}\n\nOnly in `SatORAN-v1`:\n\n{table(new, len(old))}")
+    print(OF_RESERVES)
+    places = {name: n for n, name in enumerate(reserves.FEATURES)}
+    for heading, features in RESERVE_GROUPS.items():
+        print(f"\n{heading}\n\n| Place | Name | Meaning |\n| --: | --- | --- |")
+        print("\n".join(f"| {places[name]} | `{name}` | {meaning} |" for name, meaning in features.items()))
 
 
 if __name__ == "__main__":

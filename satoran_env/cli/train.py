@@ -53,10 +53,12 @@ def train(
     market = {"track": track, "scenarios": common.texts(scenario), "tenants": tenants, "plugins": common.texts(plugin)}
     method = {"algorithm": algorithm, "steps": steps, "seed": seed, "warm_start": warm_start or None, "start": start}
     flags = market | method | {"sizer": sizer or None, "every": every, "sla_period": sla_period, "credit": credit}
-    asked = load_recipe(TrainingRecipe, recipe, flags)
+    asked: TrainingRecipe = load_recipe(SizerRecipe, recipe, flags)  # it has the keys of both kinds
     registry = common.load_plugins(asked.plugins)
     if asked.sizer or is_traffic(asked.track or next(iter([] if scenario else asked.tracks), None), registry):
         asked = load_recipe(SizerRecipe, recipe, flags | {"sizer": True})
+    else:
+        asked = load_recipe(TrainingRecipe, recipe, flags)
     if recipe and not start and asked.start not in (None, FRESH, SHIPPED):
         asked.start = str(recipe.parent / str(asked.start))
     if track or scenario:

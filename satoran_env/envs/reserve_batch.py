@@ -22,11 +22,16 @@ _TERMS = ("every", "sla_period", "credit")
 
 
 class ReserveBatch:
-    """A Fleet's batch. Its rows share one generator, which all their seeds start."""
+    """A Fleet's batch. Its rows share one generator, which all their seeds start.
 
-    def __init__(self, source: SizingSource, rows: int) -> None:
+    Drawing periods and their features takes most of its time, so it can play each draw ``reuse`` times.
+    """
+
+    def __init__(self, source: SizingSource, rows: int, reuse: int) -> None:
         self.tapes = TrainingTapes(source)
         self.rows = self.count = check_count("num_envs", rows, 1, _MOST_ROWS)
+        self._reuse = check_count("reuse", reuse, 1, _MOST_ROWS)
+        self._played = 0  # episodes since the seed was set
         self._rng = np.random.default_rng()
         self._player: TapePlayer | None = None
 
@@ -40,9 +45,14 @@ class ReserveBatch:
     def seed(self, seeds: Sequence[int | None]) -> None:
         if given := [check_seed(seed) for seed in seeds if seed is not None]:
             self._rng = np.random.default_rng(given)
+            self._played = 0
 
     def restart(self) -> None:
-        self._player = TapePlayer(Tape.joined(self.tapes.draw(self._rng, self.rows)))
+        if self._player is None or self._played % self._reuse == 0:
+            self._player = TapePlayer(Tape.joined(self.tapes.draw(self._rng, self.rows)))
+        else:
+            self._player = TapePlayer(self._player.tape)
+        self._played += 1
 
     def observe(self) -> NDArray[np.float32]:
         assert self._player is not None
@@ -77,6 +87,6 @@ def reserve_sources(plugins: Plugins, **arguments: Any) -> list[SizingSource]:
     return sources
 
 
-def reserve_fleet(sources: Sequence[SizingSource], rows: int) -> Fleet:
+def reserve_fleet(sources: Sequence[SizingSource], rows: int, reuse: int = 1) -> Fleet:
     """The rows are shared evenly among the sources, and each source gets at least one."""
-    return Fleet([ReserveBatch(*pair) for pair in zip(sources, shares_of(rows, len(sources)), strict=True)])
+    return Fleet([ReserveBatch(*pair, reuse) for pair in zip(sources, shares_of(rows, len(sources)), strict=True)])

@@ -27,7 +27,8 @@ class ReservesEnv(gymnasium.Env[Any, Any]):
 
     ## Rewards
 
-    Minus what the window adds to the period's cost, divided by ``info["reward_scale"]``, which is the period's size.
+    They sum to minus the period's cost, divided by ``info["reward_scale"]``, which is the period's size. Each
+    charges its window's reserve and unserved traffic, and the change in the SLA credit that is expected.
     ``info`` also has ``cost``, which is the window's misses, its ``reserve``, and the ``allowance_left``.
 
     ## Episode End
@@ -76,11 +77,16 @@ class ReservesEnv(gymnasium.Env[Any, Any]):
 
 
 class ReservesVectorEnv(SatoranVectorEnv):
-    """Many tenants' periods at once. It takes the single environment's arguments, and any of them may be a list."""
+    """Many tenants' periods at once. It takes the single environment's arguments, and any of them may be a list.
 
-    def __init__(self, num_envs: int = 1, *, render_mode: None = None, plugins: Plugins = (), **arguments: Any) -> None:
+    With ``reuse``, each period is played so many times in a row, which is quicker.
+    """
+
+    def __init__(
+        self, num_envs: int = 1, *, reuse: int = 1, render_mode: None = None, plugins: Plugins = (), **arguments: Any
+    ) -> None:
         _refuse_to_render(render_mode)
-        self._adopt(reserve_fleet(reserve_sources(plugins, **arguments), num_envs))
+        self._adopt(reserve_fleet(reserve_sources(plugins, **arguments), num_envs, reuse))
 
 
 def _refuse_to_render(render_mode: object) -> None:

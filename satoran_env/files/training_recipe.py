@@ -74,21 +74,20 @@ SIZER_KEYS = {"sizer", "varied", "gradient", "every", "sla_period", "credit"}
 
 
 class SizerStockSettings(StockSettings):
-    """The defaults for a sizer, whose misses matter until the period ends. They were chosen on generated traffic."""
+    """The defaults for a sizer, and three more keys. They were chosen on generated traffic."""
 
-    n_envs: int = Field(default=192, ge=2, le=65_536)  # tenants' periods
-    learning_rate: float = Field(default=3e-4, gt=0, le=1)
-    gamma: float = Field(default=0.99, ge=0, le=1)
-    batch_size: int = Field(default=512, ge=2)
-    exploration: float = Field(default=0.1, gt=0, le=2)
-    n_steps: int = Field(default=168, ge=1, le=4_096)
+    n_envs: int = Field(default=1_536, ge=2, le=65_536)  # tenants' periods
+    exploration: float = Field(default=0.22, gt=0, le=2)
+    n_steps: int = Field(default=16, ge=1, le=4_096)
     n_epochs: int = Field(default=10, ge=1)
+    ent_coef: float = Field(default=0.12, ge=0)
+    clip_range: float = Field(default=0.5, gt=0)
+    reuse: int = Field(default=3, ge=1)
 
 
 class SizerRecipe(TrainingRecipe):
     """The same keys, with the defaults for a sizer. A step is one tenant's window."""
 
-    sizer: bool = True
     steps: int = Field(default=4_000_000, ge=0)
     validation_episodes: int = Field(default=64, ge=1, le=100_000)
     checkpoint_steps: int = Field(default=1_000_000, ge=1)

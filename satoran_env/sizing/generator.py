@@ -15,7 +15,7 @@ def draw_traffic(rng: np.random.Generator, hours: int, per_hour: int, first_hour
     """(hours, per_hour) One tenant's samples, with a mean near 1. ``first_hour`` counts from a Monday's midnight."""
     clock = first_hour + (np.arange(hours * per_hour) + 0.5) / per_hour
     roughness = _log_uniform(rng, 0.03, 1.0)  # from thousands of users to one
-    cycle = _cycle(rng, clock)
+    cycle = np.resize(_cycle(rng, clock[: 168 * per_hour]), len(clock))
     at_night = np.exp(-rng.uniform(0, 0.5) * cycle.clip(-3, 1))  # fewer users are noisier
     logs = cycle + _drift(rng, clock, per_hour)
     logs += (

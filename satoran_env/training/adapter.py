@@ -157,7 +157,8 @@ def make_sb3_env(
             that step when it plays the same episode.
         sizer: Make SatORAN-Reserves-v0, as the track ``traffic`` does. Each row is then a tenant's SLA period.
         **options: The track's options. With ``per_tenant``, ``tenants`` may be a list. For a sizer they include
-            ``every``, ``sla_period`` and ``credit``, and any of them may be a list.
+            ``every``, ``sla_period`` and ``credit``, and any of them may be a list. ``reuse`` plays each period
+            so many times, which is quicker.
 
     Returns:
         A ``VecEnv`` that logs episode returns as a ``Monitor`` would. Different seeds give it unrelated episodes.
@@ -173,9 +174,9 @@ def make_sb3_env(
     if sizer or is_traffic(track, registry_with(plugins)):
         if decision_steps or version or per_tenant or residual_action or relative_reward or shortfall != "sampled":
             raise InputError("a sizer's environment takes only a track or a scenario, its options, and the SLA's terms")
-        return BatchedVecEnv(
-            reserve_fleet(reserve_sources(plugins, track=track, scenario=scenario, **options), num_envs)
-        )
+        reuse = options.pop("reuse", 1)
+        sources = reserve_sources(plugins, track=track, scenario=scenario, **options)
+        return BatchedVecEnv(reserve_fleet(sources, num_envs, reuse))
     fleet = make_fleet(
         num_envs,
         track=track,

@@ -34,8 +34,8 @@ _FIRST_DEFAULTS = {"n_envs": 512, "n_steps": 8, "batch_size": 512, "n_epochs": 3
 _FIRST_DEFAULTS |= {"log_std_init": -2.8, "initial_action": 0.7, "width": 64}
 _UNUSED_SETTINGS = {
     "sb3-ppo": ("gradient_steps", "buffer_size"),
-    "sb3-sac": ("n_steps", "n_epochs", "exploration"),
-    "sb3-td3": ("n_steps", "n_epochs"),
+    "sb3-sac": ("n_steps", "n_epochs", "exploration", "ent_coef", "clip_range"),
+    "sb3-td3": ("n_steps", "n_epochs", "ent_coef", "clip_range"),
 }
 _ADVICE = "Choose another folder with --out, or remove this one."
 
@@ -115,7 +115,7 @@ def _check_keys_apply(recipe: TrainingRecipe) -> None:
         if is_given:
             raise InputError(f"{name} is for our own learner, not for {recipe.algorithm}, which reads the table [sb3]")
     for key in _UNUSED_SETTINGS[recipe.algorithm]:
-        if getattr(recipe.sb3, key) != getattr(unchanged.sb3, key):
+        if getattr(recipe.sb3, key, None) != getattr(unchanged.sb3, key, None):
             raise InputError(f"sb3.{key} means nothing to {recipe.algorithm}; drop it")
 
 

@@ -14,7 +14,7 @@ from stable_baselines3.common.vec_env import VecNormalize
 
 from satoran_env.envs.fleet import tenant_fleet
 from satoran_env.envs.reserve_batch import reserve_fleet
-from satoran_env.files.training_recipe import TrainingRecipe
+from satoran_env.files.training_recipe import SizerStockSettings, TrainingRecipe
 from satoran_env.models.pricer import Pricer
 from satoran_env.models.sizer_model import SizerModel
 from satoran_env.training import checkpoint
@@ -26,6 +26,7 @@ from satoran_env.training.sizer_export import export_sizer
 from satoran_env.training.variation import varied
 
 _BUFFER_ARRAYS = ("observations", "next_observations", "actions", "rewards", "dones", "timeouts")
+_MOST_SIZER_REWARD = 1_000.0  # standard deviations, since a sizer's rare and large costs must count in full
 _MOMENTS = ("mean", "var", "count")
 
 
@@ -38,8 +39,8 @@ class StockLearner:
         settings = recipe.sb3
         self._seed = recipe.seed
         self._export: Callable[[BaseAlgorithm], Pricer | SizerModel]
-        if recipe.sizer:
-            self._fleet = reserve_fleet(sources, settings.n_envs)
+        if isinstance(settings, SizerStockSettings):
+            self._fleet = reserve_fleet(sources, settings.n_envs, settings.reuse)
             self._export = export_sizer
         else:
             self._fleet = tenant_fleet(
@@ -54,6 +55,9 @@ class StockLearner:
             self._export = partial(export_pricer, sample=sample_rows(self._fleet))
         self._normaliser = VecNormalize(BatchedVecEnv(self._fleet), gamma=settings.gamma)
         self.agent = _new_agent(recipe, self._normaliser)
+        if recipe.sizer:
+            self._normaliser.clip_reward = _MOST_SIZER_REWARD
+            self.agent.lr_schedule = lambda _: settings.learning_rate * max(1 - self.decisions / recipe.steps, 0.0)
 
     @property
     def decisions(self) -> int:
@@ -140,6 +144,7 @@ def _new_agent(recipe: TrainingRecipe, env: VecNormalize) -> BaseAlgorithm:
     }
     if recipe.algorithm == "sb3-ppo":
         return PPO(
+            **settings.model_dump(include={"ent_coef", "clip_range"}),  # which only a sizer's table has
             n_steps=settings.n_steps,
             n_epochs=settings.n_epochs,
             batch_size=even_batch(env.num_envs * settings.n_steps, settings.batch_size),

@@ -28,6 +28,8 @@ class TapePlayer:
         self.misses = np.zeros(tape.rows)
         self.allowance_left = tape.unspent[:, 0]
         self._missed = np.zeros(tape.rows)
+        self._charged = np.zeros(tape.rows)  # of the credit
+        self._first_expected = self._expected_credit()
 
     @property
     def ended(self) -> bool:
@@ -47,13 +49,28 @@ class TapePlayer:
         window = tape.samples[:, self.window, None], self.reserves[:, None]
         self.misses = MissCount(*window).misses[:, 0].astype(np.float64)
         reserved, penalty = tape.stakes.running_costs(*window)
-        credit = tape.stakes.credits(self._missed + self.misses) - tape.stakes.credits(self._missed)
         self._missed += self.misses
         self.window += 1
+        owed = self._expected_credit() - self._first_expected * (1 - self.window / tape.windows)
+        credit = owed - self._charged
+        self._charged = owed
         if not self.ended:
             left = tape.unspent[:, self.window] - self._missed
             self.allowance_left = np.where(tape.decides[:, self.window], left, self.allowance_left)
         return np.asarray(-(reserved[:, 0] + penalty[:, 0] + credit) / tape.scales)
+
+    def _expected_credit(self) -> Array:
+        """If the windows that are left miss about as often as the target allows. At the end it is the credit itself.
+
+        A reward charges the change in this, so a miss costs something at once, and not only when the SLA breaks.
+        """
+        tape = self.tape
+        if self.ended:
+            return tape.stakes.credits(self._missed)
+        due = tape.due[:, 0] * (1 - self.window / tape.windows)
+        doubt = np.sqrt(tape.usual * due)
+        beyond = self._missed + due - tape.stakes.allowances
+        return np.asarray(tape.stakes.miss_prices * doubt * np.logaddexp(0.0, beyond / doubt))
 
 
 def tape_costs(tape: Tape, policy: Callable[[Floats], Floats]) -> Array:

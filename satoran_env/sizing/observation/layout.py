@@ -63,17 +63,17 @@ OTHERS = {
 OF_THE_TRAFFIC = LEVELS | DIFFERENCES | OTHERS
 OF_THE_TERMS = {
     "target": "The logarithm of the target over 1%",
-    "credit": "The logarithm of the credit, plus 0.05",
+    "credit": "`log(credit + 0.05)`",
     "allowance": "The logarithm of the period's whole allowance",
     "time_left": "The share of the period that is left at the decision",
-    "misses_due": "The logarithm of the misses that the target allows in that time, plus 0.1",
+    "misses_due": "`log(due + 0.1)`, where `due` is the misses that the target allows in that time",
 }
 # Each of these is squashed to lie between -1 and 1, by x / (1 + |x|).
 OF_THE_ALLOWANCE = {
     "allowance_left": "The misses that are left, less 1, over 2",
-    "windows_of_misses": "The same in windows' worth of samples, over 2",
-    "pace": "The same over the misses that are due plus 0.5, less 1",
-    "lead_on_pace": "The same less those that are due, over three times their standard deviation if whole windows miss",
+    "windows_of_misses": "The misses that are left, in windows' worth of samples, over 2",
+    "pace": "`left / (due + 0.5) - 1`, where `due` is what the target allows in the time that is left",
+    "lead_on_pace": "`(left - due) / (3 * sqrt(due * samples in a window + 1))`",
 }
 FEATURES = OF_THE_TRAFFIC | OF_THE_TERMS | OF_THE_ALLOWANCE
 

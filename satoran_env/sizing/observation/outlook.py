@@ -77,7 +77,8 @@ class Observer:
             start = max(self._fitted_at - _RECENT * self._day + shift, 0)
             nows = np.concatenate([np.full(own.stop - own.start, own.start) for own in waiting[:count]]) + shift
             recent = series[start : nows[-1]]
-            parts.append(_outlook(self._baseline, recent, times[start : nows[0] + len(nows)], nows - start))
+            own_times = times[start : nows[0] + len(nows)]
+            parts.append(_outlook(self._baseline, self._fitted_at + shift - start, recent, own_times, nows - start))
             del waiting[:count]
         return Outlook.joined(parts, axis=1)
 
@@ -87,7 +88,7 @@ class Observer:
         return 0 <= decision.start - self._fitted_at < self._day
 
 
-def _outlook(baseline: Baseline, recent: Series, times: np.ndarray, nows: np.ndarray) -> Outlook:
+def _outlook(baseline: Baseline, fitted_at: int, recent: Series, times: np.ndarray, nows: np.ndarray) -> Outlook:
     """For the last windows of ``times``, each of which is sized as its own entry in ``nows`` begins."""
     day = baseline.day
     windows = nows[0] + np.arange(len(nows))
@@ -104,7 +105,7 @@ def _outlook(baseline: Baseline, recent: Series, times: np.ndarray, nows: np.nda
     peaks = baseline.level(recent.peaks)
     usual_peak = forecast + baseline.peak_errors[:, hours]
     jumps = np.abs(np.diff(levels - usual, prepend=np.float32(np.nan))) + (peaks - levels)
-    restlessness = jumps / (mean_of(jumps[:, : nows[0]]) + 1e-4) - 1
+    restlessness = jumps / (mean_of(jumps[:, :fitted_at]) + 1e-4) - 1
 
     def days_ago(days: int) -> Floats:
         earlier = windows - day * (days + (windows - nows) // day)
