@@ -6,9 +6,9 @@ from satoran_env.sizing.observation import layout as reserves
 INTRODUCTION = """\
 # The observation
 
-A pricer's observation is a float32 `Box(-10, 10)`: one shared block, then a block for each tenant. `SatORAN-v0` has {0} shared
-features and {1} for each tenant. `SatORAN-v1` has the same ones first in each block, and {2} and {3} in all. Look
-features up by name, and not by position:
+A pricer's observation is a float32 `Box(-10, 10)`: one shared block, then a block for each tenant. `SatORAN-v0` has
+{0} shared features and {1} for each tenant. `SatORAN-v1` has the same ones first in each block, and {2} and {3} in all.
+Look features up by name, and not by position:
 
 ```python
 from satoran_env import observation_features
@@ -36,8 +36,8 @@ sizer reads the same rows as `view.observation`.
 
 A *level* is `log(traffic / mean + 0.5)`, with the tenant's mean of the last four weeks. The *forecast* is a daily
 profile of the level, plus a regression on the latest residuals, and is fitted again each day. An *error* is a sample's
-level less its forecast. The *spread* is half the distance from the errors' median to their 98th percentile. For a tenant
-with under a day of history, the features of its traffic are all 0."""
+level less its forecast. The *spread* is half the distance from the errors' median to their 98th percentile. For a
+tenant with under a day of history, the features of its traffic are all 0."""
 RESERVE_GROUPS = {
     "Each of these is a level less the forecast, in spreads, through `asinh`.": reserves.LEVELS,
     "Each of these is a difference of levels, in spreads, through `asinh`.": reserves.DIFFERENCES,

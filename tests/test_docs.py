@@ -18,7 +18,7 @@ from skies import satellite
 SHORTER = {"tournament": ["--episodes", "3", "--workers", "1"], "train": ["--steps", "4096"]}
 MANUAL = (
     *("strategies", "simulation", "training", "tournaments", "data", "logs", "environment", "formats", "tracks"),
-    *("observation", "planning", "debugging", "walkthrough-planner", "walkthrough-researcher"),
+    *("observation", "planning", "debugging", "walkthrough-planner", "walkthrough-researcher", "sizing"),
 )
 PAGES = ["README.md", *(f"docs/{name}.md" for name in MANUAL)]
 
@@ -73,6 +73,16 @@ def test_links_lead_somewhere():
                 assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings], (
                     anchor
                 )
+
+
+def test_the_documented_defaults_of_a_sizer_are_the_real_ones():
+    import tomllib
+
+    from satoran_env.files.training_recipe import SizerRecipe
+
+    page = (ROOT / "docs/sizer-training.md").read_text(encoding="utf-8")
+    shown = tomllib.loads(re.search(r"# sizer.toml\n(.*?)```", page, re.S)[1])
+    assert SizerRecipe(**shown).model_dump() == SizerRecipe(track="traffic").model_dump()
 
 
 def test_the_documented_training_defaults_are_the_real_ones():

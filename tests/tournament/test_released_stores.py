@@ -49,7 +49,7 @@ def test_the_third_version_keeps_its_yardstick_digests_and_breaches():
     assert stored == pytest.approx(list(map(sum, zip(*replay["breaches"], strict=True))), rel=1e-4)
 
 
-def test_the_second_version_resumes_and_becomes_the_third(cli):
+def test_the_second_version_resumes_and_becomes_the_latest(cli):
     shutil.copytree(RELEASED.parent / "v2", ".", dirs_exist_ok=True)
     saved = by_name(json.loads(Path("tournament/leaderboard.json").read_text()))
     assert {own["code_digest"] for own in summarise(load_results(Path("tournament")))["entrants"]} == {None}
@@ -58,7 +58,7 @@ def test_the_second_version_resumes_and_becomes_the_third(cli):
         {name: row["reward"] for name, row in saved.items()}
     )
     with closing(sqlite3.connect("tournament/results.sqlite")) as store:
-        assert store.execute("PRAGMA user_version").fetchone() == (3,)
+        assert store.execute("PRAGMA user_version").fetchone() == (4,)
 
 
 def test_a_released_suite_under_another_seed_now_counts_as_standard():

@@ -1,4 +1,4 @@
-"""The examples of docs/agents.md run as written, but for fewer steps and episodes."""
+"""The examples of docs/agents.md and docs/sizer-training.md run as written, but for fewer steps and episodes."""
 
 import re
 import shlex
@@ -30,6 +30,18 @@ def test_fifteen_lines_train_save_and_play_the_suite_with_no_lost_episode():
     agent = printed[0].set_index("strategy").loc["trained:model=my-agent"]
     assert agent.failures == 0
     assert agent.share_of_bound > 0.85
+
+
+@pytest.mark.filterwarnings("ignore:the suite's episodes")
+def test_fifteen_lines_train_a_sizer_and_play_its_suite():
+    page = (ROOT / "docs" / "sizer-training.md").read_text(encoding="utf-8")
+    environment, script = re.findall(r"^```python\n(.*?)^```", page, re.M | re.S)
+    exec(environment, {})
+    assert len(script.splitlines()) <= 15
+    printed = []
+    script = shortened(script, ("1536", "64"), ("4_000_000", "2_000"), ('suite="sizing"', 'suite="sizing", episodes=1'))
+    exec(script.replace('[["strategy", "score", "verdict"]]', ""), {"print": printed.append})
+    assert printed[0].set_index("strategy").failures["trained:model=my-sizer"] == 0
 
 
 def test_another_network_trains_and_plays_through_a_short_strategy(cli):
