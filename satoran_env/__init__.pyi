@@ -14,6 +14,7 @@ from .market.scenario import Scenario as Scenario
 from .market.tails import Tail as Tail
 from .observation.features import observation_features as observation_features
 from .planning.backtest import backtest as backtest
+from .planning.capacity import capacity as capacity
 from .planning.next_period import plan as plan
 from .play.solve import solve as solve
 from .plugin.hooks import hookimpl as hookimpl

@@ -46,7 +46,7 @@ def _commands() -> dict[str, Callable[..., None]]:
 
 
 app = _group(
-    "Price scarce satellite capacity: solve, train and compare strategies against a proven bound.", _commands()
+    "Price and reserve scarce satellite capacity: plan, train, and compare methods against a proven bound.", _commands()
 )
 app.add_typer(_group("Write and check strategy plugins.", {"new": plugin.new, "check": plugin.check}), name="plugin")
 app.add_typer(

@@ -17,6 +17,8 @@ def backtest(
     every: plan_flags.Every = None,
     sla_period: SlaPeriod = None,
     credit: Credit = None,
+    pool: plan_flags.Pool = False,
+    issued: Annotated[Path | None, typer.Option(help="Judge the CSV files of satoran plan in this folder.")] = None,
     plugin: Plugins = None,
     csv: Csv = None,
     plot: Annotated[Path | None, typer.Option(help="Draw reserves over the traffic, as .png, .svg or .pdf.")] = None,
@@ -24,18 +26,25 @@ def backtest(
 ) -> None:
     """Test plans on a record's own past. Each later period is planned from earlier data, and held against what came."""
     from satoran_env.files.scenario import load_scenario
-    from satoran_env.planning.backtest import backtest_entrant
+    from satoran_env.planning.backtest import backtest_entrant, backtest_issued
     from satoran_env.report.backtest import backtest_document, backtest_rows, print_backtest
 
     with json_output(as_json) as emit:
         scenario = load_scenario(file)
-        entrant, sizing = plan_flags.chosen_players(
-            scenario, strategy, keep_prices, plugin, sizer=sizer, every=every, sla_period=sla_period, credit=credit
-        )
         files = OutputFiles(csv, plot)
         files.check(scenario)
-        with plan_flags.blaming(entrant):
-            result = backtest_entrant(scenario, entrant, availability, sizing)
+        sizing_flags = {"sizer": sizer, "every": every, "credit": credit}
+        if issued:
+            label = "issued plans"
+            others = sizing_flags | {"strategy": strategy}
+            result = backtest_issued(scenario, issued, sla_period, availability, pool, others)
+        else:
+            entrant, sizing = plan_flags.chosen_players(
+                scenario, strategy, keep_prices, plugin, sla_period=sla_period, pool=pool, **sizing_flags
+            )
+            label = plan_flags.label_of(entrant)
+            with plan_flags.blaming(entrant):
+                result = backtest_entrant(scenario, entrant, availability, sizing)
         plan_flags.warn_of_unmeasured(scenario)
         files.write_rows(backtest_rows(scenario, result))
         if plot:
@@ -43,6 +52,6 @@ def backtest(
             from satoran_env.report.schedule_plots import backtest_figure
 
             save_figure(backtest_figure(scenario, result), plot)
-        emit(backtest_document(plan_flags.label_of(entrant), scenario, result))
+        emit(backtest_document(label, scenario, result))
         if not as_json:
-            print_backtest(plan_flags.label_of(entrant), scenario, result)
+            print_backtest(label, scenario, result)

@@ -17,6 +17,10 @@ def plan(
     every: plan_flags.Every = None,
     sla_period: SlaPeriod = None,
     credit: Credit = None,
+    pool: plan_flags.Pool = False,
+    start: Annotated[
+        str | None, typer.Option(help="When the period begins, as in 2026-03-24 (default: at the record's end).")
+    ] = None,
     plugin: Plugins = None,
     a1: A1 = None,
     csv: Csv = None,
@@ -31,12 +35,20 @@ def plan(
     with json_output(as_json) as emit:
         scenario = load_scenario(file)
         entrant, sizing = plan_flags.chosen_players(
-            scenario, strategy, keep_prices, plugin, sizer=sizer, every=every, sla_period=sla_period, credit=credit
+            scenario,
+            strategy,
+            keep_prices,
+            plugin,
+            sizer=sizer,
+            every=every,
+            sla_period=sla_period,
+            credit=credit,
+            pool=pool,
         )
         files = OutputFiles(csv, plot, a1)
         files.check(scenario)
         with plan_flags.blaming(entrant):
-            decided = plan_entrant(scenario, entrant, availability, sizing)
+            decided = plan_entrant(scenario, entrant, availability, sizing, start)
         plan_flags.warn_of_unmeasured(scenario)
         firm = decided.forecast.replace(capacity=decided.firm_capacity)
         files.write_policies(scenario, firm, decided.reserves, decided.minimums, decided.maximums)

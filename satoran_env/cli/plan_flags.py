@@ -21,6 +21,7 @@ Sizer = Annotated[
     str | None, Option(help="What sizes a record's reserves, with options after colons (default: seasonal).")
 ]
 Every = Annotated[str | None, Option(help="How long reserves hold, such as 1h (default: the contract period).")]
+Pool = Annotated[bool, Option("--pool", help="Guarantee each tenant its mean, and let bursts share the rest.")]
 Availability = Annotated[
     float | None, Option(help="How often the reserves are to fit the real capacity (default: the file's, or 0.95).")
 ]

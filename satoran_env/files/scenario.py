@@ -158,6 +158,10 @@ def _measured(file: MeasuredFile, fields: dict[str, Any]) -> Scenario:
             raise InputError(f"{place}: expected a traffic of 0 and no samples in these windows")
         lone = unsampled & ~unmeasured  # such a window's one sample is its mean
         own[lone, 0] = means[lone]
+        for window, hole in sorted(tenant.sample_holes):
+            if not (0 <= window < len(own) and 0 <= hole < own.shape[1] and np.isnan(own[window, -1])):
+                raise InputError(f"tenant {tenant.name!r}, sample_holes: window {window} has no room for one at {hole}")
+            own[window, hole:] = np.roll(own[window, hole:], 1)
     samples.flags.writeable = False
     dates = tuple(ContractDates(tenant.start, tenant.end) for tenant in file.tenants)
     record = dataclasses.replace(fields["_record"], traffic=traffic, samples=samples, dates=dates)

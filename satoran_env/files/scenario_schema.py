@@ -59,6 +59,7 @@ class MeasuredTenant(_Tenant):
     spread_power: float = 1.0
     floor_share: float = 0.0
     samples: list[list[float]] = Field(default=[])
+    sample_holes: list[Run] = Field(default=[])  # each is a window and a place in it
     unmeasured: list[Run] = Field(default=[])
     start: str | None = None
     end: str | None = None

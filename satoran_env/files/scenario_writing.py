@@ -141,6 +141,7 @@ def _measured_keys(scenario: Scenario, i: int) -> dict[str, Any]:
     keys["traffic"] = traffic.means[i].tolist()
     if record.deviations is not None:
         keys["samples"] = _last_lists(significant(record.samples[i], MEASURED_DIGITS))
+        keys["sample_holes"] = np.argwhere(record.holes[i]).tolist()
     return keys
 
 

@@ -30,7 +30,8 @@ def cautions(scenario: Scenario, outset: Outset, needs: Needs, schedule: Schedul
         contracted = [tenant for tenant in needs.tenants if tenant.contracted.any()]
         established = [tenant for tenant in contracted if tenant.forecast.fit.span and not tenant.forecast.is_new]
         found += _of_arrivals_and_departures(scenario, contracted, needs.sizing.named)
-        found += _of_odd_samples(scenario, contracted, needs.sizing.named)
+        if not needs.sizing.pool:
+            found += _of_odd_samples(scenario, contracted, needs.sizing.named)
         if not needs.sizing.named:
             found += _of_short_histories(established, scenario.tenants)
         found += _of_the_link(scenario, outset.period.windows, needs.firm_capacity.amounts)

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from datetime import datetime
 
 import numpy as np
 
@@ -10,14 +11,17 @@ from satoran_env.errors import InputError
 from satoran_env.market.batch import MarketBatch
 from satoran_env.market.model import breach_penalty_of
 from satoran_env.market.plan import Plan
-from satoran_env.market.scenario import Scenario, require_scenario
+from satoran_env.market.scenario import Scenario, record_of, require_scenario
+from satoran_env.market.terms import strictest_targets
 from satoran_env.planning.cautions import cautions
 from satoran_env.planning.episode import next_episode
-from satoran_env.planning.needs import Needs, needs_of
+from satoran_env.planning.expected_misses import expected_exceeded
+from satoran_env.planning.needs import MeasuredNeeds, Needs, needs_of
 from satoran_env.planning.outset import Outset
+from satoran_env.planning.recent import RecentTraffic
 from satoran_env.planning.risks import Outcomes, Risks, settle
 from satoran_env.planning.schedule import Schedule, at_going_prices, by_strategy, checked_availability, price_setter
-from satoran_env.planning.sizers import RecordSizer, SizedPeriod, Sizing, chosen_sizing
+from satoran_env.planning.sizers import SizedPeriod, Sizing, chosen_sizing, next_sized
 from satoran_env.play.entrants import Entrant, SizerLike, StrategyLike
 from satoran_env.play.episode import first_view
 from satoran_env.play.solve import warn_of
@@ -59,6 +63,11 @@ class NextPlan(Plan):
         sizer: For measured traffic, what sized the minimums; otherwise None.
         allowance_left: (tenants,) How many more samples may exceed the sizer's amounts in this SLA period. None unless
             ``sizer``, ``every``, ``sla_period`` or ``credit`` was given.
+        pool: Whether the reserves are guarantees in a pool. The figures of money and breaches still count them as all
+            that a tenant gets.
+        targets: (tenants,) The strictest violation target of each.
+        expected_exceeded: (tenants,) For measured traffic, the share of samples that are expected not to be fully
+            served; NaN for a tenant that is too new to tell.
     """
 
     forecast: Scenario
@@ -79,6 +88,9 @@ class NextPlan(Plan):
     tenant_methods: list[str] | None
     sizer: str | None = None
     allowance_left: Array | None = None
+    pool: bool = False
+    targets: Array | None = None
+    expected_exceeded: Array | None = None
 
     @property
     def shortfalls(self) -> Array:
@@ -97,6 +109,8 @@ def plan(
     every: Length | None = None,
     sla_period: str | None = None,
     credit: float | None = None,
+    pool: bool = False,
+    start: str | datetime | None = None,
 ) -> NextPlan:
     """Decide the prices of the next contract period, and reserves that can be fixed before it starts.
 
@@ -114,6 +128,9 @@ def plan(
             period. With less, the going prices are kept, and only that long is planned.
         sla_period: The calendar ``"day"``, ``"week"`` or ``"month"`` over which an SLA is judged. By default a week.
         credit: What the sizer is told that a second allowance of misses costs. By default 0.5 of a flat reserve.
+        pool: Share the link. Each reserve is then a guarantee, by default the tenant's mean traffic, and bursts share
+            what is left. The going prices are kept unless a strategy is named.
+        start: When the period begins, if that is after the record's end. A time with no zone is by the record's clock.
 
     Returns:
         The prices, minimums and reserves, with their risks.
@@ -135,12 +152,16 @@ def plan(
         [False, True]
     """
     require_scenario(scenario)
-    sizing = chosen_sizing(scenario, sizer, every, sla_period, credit)
-    return plan_entrant(scenario, price_setter(strategy, keep_prices, sizing), availability, sizing)
+    sizing = chosen_sizing(scenario, sizer, every, sla_period, credit, pool)
+    return plan_entrant(scenario, price_setter(strategy, keep_prices, sizing), availability, sizing, start)
 
 
 def plan_entrant(
-    scenario: Scenario, entrant: Entrant | None, availability: float | None, sizing: Sizing | None
+    scenario: Scenario,
+    entrant: Entrant | None,
+    availability: float | None,
+    sizing: Sizing | None,
+    start: str | datetime | None = None,
 ) -> NextPlan:
     """With no entrant, the going prices are kept."""
     availability = checked_availability(scenario, availability)
@@ -148,12 +169,10 @@ def plan_entrant(
         if entrant is not None:
             raise InputError("--every is shorter than the contract period, whose prices stand. Drop it or --strategy.")
         scenario = scenario.replace(contract_length=sizing.terms.every)
-    outset = Outset.of(scenario)
+    outset = Outset.of(scenario, start)
     period = outset.period
-    sized = None
-    if sizing is not None and outset.past is not None:
-        now = outset.past.first_tick
-        sized = RecordSizer(scenario, sizing, now, now).sized(now, period.windows)
+    sized = next_sized(scenario, sizing, outset.past.first_tick) if sizing and outset.past else None
+    pool = sizing is not None and sizing.pool
     needs = needs_of(outset, availability, sized)
     if entrant is None:
         schedule = at_going_prices(outset, needs)
@@ -184,6 +203,14 @@ def plan_entrant(
     methods = [method.name for method in outset.past.methods] if outset.past else None
     if methods and sized:
         methods[1:] = [forecast.fit.method.name for forecast in sized.forecasts]
+    maximums = needs.maximums(schedule.prices)
+    if pool and outset.past:  # whatever the others leave may be used
+        coming = outset.past.first_tick + np.arange(period.windows)
+        maximums = np.where(
+            record_of(scenario).contracted(coming),
+            max(RecentTraffic.of(scenario).capacity.max(), period.capacity.max()),
+            0.0,
+        )
     return NextPlan(
         window_prices=np.repeat(schedule.prices[:, None], period.windows, axis=1),
         requests=schedule.requests,
@@ -194,7 +221,7 @@ def plan_entrant(
         notes=notes,
         forecast=period.replace(_record=Record(clock=outset.clock.before(period.windows))),
         minimums=schedule.minimums,
-        maximums=np.maximum(needs.maximums(schedule.prices), schedule.reserves),
+        maximums=np.maximum(maximums, schedule.reserves),
         firm_capacity=needs.firm_capacity.amounts,
         availability=availability,
         availability_interval=needs.firm_capacity.interval,
@@ -209,7 +236,12 @@ def plan_entrant(
         capacity_method=methods[0] if methods else None,
         tenant_methods=methods[1:] if methods else None,
         sizer=sizing.sizer.label if sizing else None,
-        allowance_left=sized.allowance_left if sized else None,
+        allowance_left=sized.allowance_left if sized and not pool else None,
+        pool=pool,
+        targets=strictest_targets(period),
+        expected_exceeded=expected_exceeded(scenario, period, needs, schedule)
+        if isinstance(needs, MeasuredNeeds)
+        else None,
     )
 
 

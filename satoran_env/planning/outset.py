@@ -3,14 +3,18 @@
 import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from functools import cached_property
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from satoran_env.errors import InputError
 from satoran_env.market.batch import MarketBatch, batch_of
 from satoran_env.market.model import breach_penalty_of, guaranteed
 from satoran_env.market.scenario import Scenario, period_of, record_of, with_series
-from satoran_env.records.clock import Clock
+from satoran_env.records.clock import Clock, check_time
+from satoran_env.records.grid import DAY
 from satoran_env.records.smoothing import Method
 from satoran_env.records.spikes import StandIns, stand_ins
 from satoran_env.worlds.forecasts import RecordForecast, follows_the_clock
@@ -29,6 +33,8 @@ from satoran_env.worlds.world import Misses, Source
 _MOST_FUTURES = 2_000
 _LEAST_FUTURES = 20
 _FUTURES_CELLS = 1_000_000  # futures x tenants x windows
+_FARTHEST_START = 35 * DAY  # after a record; a judgement, which also catches a mistyped year
+_MOST_WINDOWS_TO_START = 100_000
 
 
 def planning_source(scenario: Scenario) -> RecordSource:
@@ -37,6 +43,27 @@ def planning_source(scenario: Scenario) -> RecordSource:
     if record.traffic is not None and (own := record.since_first_traffic()) is not record:
         scenario = scenario.replace(_record=own)
     return RecordSource(scenario, needed=() if follows_the_clock(scenario) else (Purpose.TRAINING,))
+
+
+def _later_tick(scenario: Scenario, start: str | datetime) -> int:
+    """The tick that starts then. A time with no zone is by the record's clock."""
+    record = record_of(scenario)
+    if scenario.replay is None or not record.clock.dated:
+        raise InputError(
+            "--start needs a record with dates. satoran scenario import makes one, with --contract-length."
+        )
+    check_time("--start", str(start))
+    moment = datetime.fromisoformat(str(start))
+    seconds = moment.replace(tzinfo=moment.tzinfo or ZoneInfo(scenario.timezone or "UTC")).timestamp()
+    end = int(record.ticks[-1]) + 1
+    ahead = seconds - float(record.clock.seconds(np.array(end)))
+    if not 0 <= ahead <= min(_FARTHEST_START, _MOST_WINDOWS_TO_START * (scenario.window_seconds or 0)):
+        problem = "is before" if ahead < 0 else "is too long after"
+        raise InputError(f"--start: {start} {problem} the record's end, which is at {record.clock.time_of(end)}")
+    tick = record.clock.tick_starting_at(seconds)
+    if tick is None:
+        raise InputError(f"--start: no window starts at {start}. The next one starts at {record.clock.time_of(end)}.")
+    return tick
 
 
 @dataclass(frozen=True)
@@ -64,9 +91,13 @@ class Outset:
     past: Past | None = None
 
     @classmethod
-    def of(cls, scenario: Scenario) -> "Outset":
-        """At the end of a record, or at the start of any other scenario."""
+    def of(cls, scenario: Scenario, start: str | datetime | None = None) -> "Outset":
+        """At the end of a record or at a later ``start``; or at the start of any other scenario."""
         record = record_of(scenario)
+        if start is not None:
+            tick = _later_tick(scenario, start)
+            outset = cls.within(planning_source(scenario), scenario.windows, tick)
+            return dataclasses.replace(outset, clock=record.clock.restarted([record.clock.time_of(tick)]))
         if scenario.replay is None:
             return cls(scenario, FixedSource(scenario), record.clock)
         outset = cls.within(planning_source(scenario), scenario.windows, int(record.ticks[-1]) + 1)

@@ -56,10 +56,10 @@ def checked_availability(scenario: Scenario, availability: float | None) -> floa
 def price_setter(
     strategy: StrategyLike | None, keep_prices: bool, sizing: Sizing | None, registry: Registry | None = None
 ) -> Entrant | None:
-    """The entrant that was asked for, or None if the going prices are kept, as they are within a contract period."""
+    """The entrant that was asked for, or None if the going prices are kept."""
     if keep_prices and strategy is not None:
         raise InputError("strategy sets prices, and keep_prices leaves them. Drop one of the two.")
-    if keep_prices or (strategy is None and sizing is not None and sizing.within_contracts):
+    if keep_prices or (strategy is None and sizing is not None and sizing.keeps_prices):
         return None
     return make_entrant(USUAL_STRATEGY if strategy is None else strategy, registry or installed())
 
@@ -97,7 +97,7 @@ def by_strategy(outset: Outset, needs: Needs, strategy: Strategy, view: MarketVi
     if period.going_prices is not None:  # a tenant that is absent throughout gives no ground for a new price
         prices = np.where(period.baseline_request.any(axis=1), prices, period.going_prices)
     fitting = prices
-    if isinstance(needs, MeasuredNeeds) and not needs.sizing.within_contracts:  # or later minimums are not yet known
+    if isinstance(needs, MeasuredNeeds) and not needs.sizing.keeps_prices:
         fitting = _raised_to_fit(prices, period.price_ceiling, needs)
     wanted = period.requests(fitting)
     if decision.reserves is not None:

@@ -1,5 +1,7 @@
 """Ask a sizer for the reserves of a record's periods, as a planner who ran it at every decision would have."""
 
+import dataclasses
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
@@ -9,15 +11,18 @@ import numpy as np
 from satoran_env.arrays import Array
 from satoran_env.envs.setup import sla_terms
 from satoran_env.errors import InputError, counted, describe
-from satoran_env.market.scenario import Scenario
+from satoran_env.market.scenario import Scenario, record_of
+from satoran_env.planning.pool import LOOK_BACK, mean_traffic
 from satoran_env.play.entrants import Entrant, SizerLike, make_entrant
 from satoran_env.play.sizing import SizerStep, sizer_steps
 from satoran_env.plugin.registry import Registry, installed
+from satoran_env.plugin.sizer import Sizer
 from satoran_env.records.durations import Length
 from satoran_env.records.grid import DAY, HOUR
 from satoran_env.sizing.period import SlaTerms
 from satoran_env.sizing.record import RecordPeriods
 from satoran_env.sizing.seasonal import TenantForecast
+from satoran_env.sizing.view import SizingView
 from satoran_env.worlds.streams import Purpose, episode_keys
 
 USUAL_SIZER = "seasonal"
@@ -30,9 +35,24 @@ class Sizing:
 
     sizer: Entrant
     terms: SlaTerms
-    named: bool  # whether the user chose the sizer. Its amounts are then the reserves, with nothing added
+    named: bool  # whether the user chose a sizer or a pool. The amounts are then the reserves, with nothing added
     tracked: bool  # whether the SLA period so far is replayed, to find the allowance that is left
     within_contracts: bool  # whether reserves are sized more often than prices are set
+    pool: bool  # whether the reserves are guarantees, beyond which bursts share the link
+
+    @property
+    def keeps_prices(self) -> bool:
+        """By default. A strategy prices for separate reserves that last a contract period."""
+        return self.within_contracts or self.pool
+
+
+class _MeanTraffic(Sizer):
+    """A pool's usual guarantee."""
+
+    name = "mean"
+
+    def size(self, view: SizingView) -> Array:
+        return mean_traffic(view.samples[:, -math.ceil(LOOK_BACK * DAY / view.window_seconds) :])
 
 
 def chosen_sizing(
@@ -41,16 +61,17 @@ def chosen_sizing(
     every: Length | None = None,
     sla_period: str | None = None,
     credit: float | None = None,
+    pool: bool = False,
     registry: Registry | None = None,
 ) -> Sizing | None:
     """From what a user gave. None for a scenario that is no record of traffic, whose minimums are modelled."""
     given = {"--sizer": sizer, "--every": every, "--sla-period": sla_period, "--credit": credit}
     flags = [flag for flag, value in given.items() if value is not None]
     if scenario.traffic is None or scenario.replay is None:
-        if flags:
+        if flags or pool:
             raise InputError(
-                f"{flags[0]} needs a record of measured traffic, and scenario {scenario.name!r} is not one. "
-                "satoran scenario import makes one from --demand and --contract-length."
+                f"{[*flags, '--pool'][0]} needs a record of measured traffic, and scenario {scenario.name!r} is not "
+                "one. satoran scenario import makes one from --demand and --contract-length."
             )
         return None
     contract = scenario.periods[0].stop
@@ -60,13 +81,14 @@ def chosen_sizing(
             f"--every: the contract period of {counted(contract, 'window')} is no multiple of {terms.every:,}. "
             "Give a length that divides it, or import with another --contract-length."
         )
-    usual = {"strategy": USUAL_SIZER, "safety": scenario.sla_buffer, "label": USUAL_SIZER}
+    usual = _MeanTraffic if pool else {"strategy": USUAL_SIZER, "safety": scenario.sla_buffer, "label": USUAL_SIZER}
     return Sizing(
         sizer=make_entrant(usual if sizer is None else sizer, registry or installed(), sizer=True),
         terms=terms,
-        named=sizer is not None,
-        tracked=bool(flags),
+        named=sizer is not None or pool,
+        tracked=sizer is not None or (bool(flags) and not pool),
         within_contracts=terms.every < contract,
+        pool=bool(pool),
     )
 
 
@@ -79,6 +101,18 @@ class SizedPeriod:
     allowance_left: Array | None  # (tenants,)
     forecasts: list[TenantForecast]
     known: int  # the windows before it, as the forecasts count them
+
+
+def next_sized(scenario: Scenario, sizing: Sizing, first_tick: int) -> SizedPeriod:
+    """For a period that may start well after the record ends. The sizer decides the time between as well."""
+    now = int(record_of(scenario).ticks[-1]) + 1
+    between = first_tick - now
+    terms = dataclasses.replace(sizing.terms, every=between + sizing.terms.every)
+    whole = RecordSizer(scenario, dataclasses.replace(sizing, terms=terms), now, now).sized(now, terms.every)
+    forecasts = [dataclasses.replace(own, expected=own.expected[between:]) for own in whole.forecasts]
+    return dataclasses.replace(
+        whole, amounts=whole.amounts[:, between:], forecasts=forecasts, known=whole.known + between
+    )
 
 
 class RecordSizer:

@@ -24,7 +24,9 @@ class TenantNeeds:
     target: float
     floor: float
     contracted: Mask
-    sending: np.ndarray  # how many ticks before the period each of its windows with traffic began, the oldest first
+    sending: (
+        np.ndarray
+    )  # how many ticks before the record's end each of its windows with traffic began, the oldest first
     odd: list[tuple[int, float]]  # the tick and the size of each sample that is far above all others
 
     @property
@@ -47,6 +49,13 @@ class TenantNeeds:
             return self._moved(np.full(len(self.amounts), self.forecast.fit.peak), response)
         return self._moved(self.forecast.level(min(risk, 0.5)), response)
 
+    def exceeded(self, response: float, reserves: Array) -> float:
+        """The share of its samples that are expected above these reserves; NaN if it is too new to tell."""
+        if self.forecast.is_new or not len(self.forecast.fit.misses) or not self.contracted.any():
+            return np.nan
+        margins = reserves - response * self.forecast.expected
+        return float(self.forecast.chances_above(margins, self.target)[self.contracted].mean())
+
     def _moved(self, levels: Array, response: float) -> Array:
         """A price moves the mean, and leaves the bursts around it as they are."""
         return np.maximum(levels + (response - 1) * self.forecast.expected, 0.0)
@@ -68,7 +77,7 @@ def tenant_needs(past: Past, sized: SizedPeriod) -> list[TenantNeeds]:
             target=float(target),
             floor=float(record.traffic.floor[i]),
             contracted=contracted[i],
-            sending=past.first_tick - record.ticks[sending[i]],
+            sending=record.ticks[-1] + 1 - record.ticks[sending[i]],
             odd=[(past.first_tick - sized.known + place, size) for place, size in forecast.fit.odd],
         )
         for i, (forecast, target) in enumerate(zip(sized.forecasts, strictest_targets(scenario), strict=True))

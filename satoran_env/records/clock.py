@@ -99,6 +99,15 @@ class Clock:
             return self._grid.starts(self._first_number + ticks)
         return np.asarray(self._origin + ticks * self.window_seconds)
 
+    def tick_starting_at(self, seconds: float) -> int | None:
+        """The inverse of ``seconds``; None for a time within a tick."""
+        assert self.window_seconds is not None
+        if self._grid:
+            tick = int(self._grid.numbers(np.array(seconds))) - self._first_number
+        else:
+            tick = round((seconds - self._origin) / self.window_seconds)
+        return tick if abs(float(self.seconds(np.array(tick))) - seconds) < 1e-3 else None
+
     def time_of_week(self, ticks: np.ndarray) -> Array:
         """Seconds from local midnight before Monday to the middle of each tick.
 
@@ -130,6 +139,10 @@ class Clock:
                 raise InputError("start_times and window_seconds lead past the year 9999") from None
             times.append(moment.isoformat().replace("+00:00", "Z"))
         return times
+
+    def time_of(self, tick: int) -> str:
+        """When a tick of a dated clock starts."""
+        return iso_time(float(self.seconds(np.array(tick))))
 
     def lengths(self, windows: int) -> list[float | None]:
         """The seconds in each of so many windows."""

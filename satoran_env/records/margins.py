@@ -59,7 +59,11 @@ class Margin:
         """The margins over these forecasts."""
         # A miss at a quiet time can be a large multiple of its forecast, which says little of a busy time.
         most = _OVER_THE_WORST * self.worst * max(coming.max() / self.highest, 1.0)
-        return np.asarray(np.minimum(self.factor * np.maximum(coming, self.quiet) ** self.power, most))
+        return np.asarray(np.minimum(self.factor * self.scales(coming), most))
+
+    def scales(self, forecasts: Array) -> Array:
+        """How misses grow with their forecasts."""
+        return np.asarray(np.maximum(forecasts, self.quiet) ** self.power)
 
 
 def _upper_quantile(values: Array, risk: float) -> float:

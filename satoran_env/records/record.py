@@ -80,6 +80,13 @@ class Record:
         assert self.samples is not None
         return np.asarray(np.isfinite(self.samples).any(axis=2))
 
+    @cached_property
+    def holes(self) -> Mask:
+        """(tenants, windows, most) Where a sample is missing before a later one of the same window."""
+        assert self.samples is not None
+        known = np.isfinite(self.samples)
+        return np.asarray(np.logical_or.accumulate(known[..., ::-1], axis=2)[..., ::-1] & ~known)
+
     @property
     def capacity_measured(self) -> Mask:
         """(windows,) Where the capacity is known."""
@@ -159,6 +166,8 @@ class Record:
             found["capacity_measured"] = self.capacity_measured
         if self.samples is not None and not (self.measured.all() and (self.samples > 0).any(axis=(1, 2)).all()):
             found["measured"] = self.measured
+        if self.samples is not None and self.holes.any():
+            found["holes"] = self.holes
         return found
 
     def check(self, names: tuple[str, ...], windows: int) -> None:

@@ -7,16 +7,18 @@ import numpy as np
 
 from satoran_env.errors import counted
 from satoran_env.market.scenario import Scenario, record_of
-from satoran_env.planning.backtest import Backtest
+from satoran_env.planning.judging import Backtest
 from satoran_env.records.misses import MissCount
 from satoran_env.records.record import window_means, window_peaks
 from satoran_env.report.quantities import amount, fine_percent, percent_range, some_of
+from satoran_env.report.statement import print_statement, statement_line
 from satoran_env.report.wording import money
 
 _MOST_TENANTS = 40
 _KEYS = (
     *("tenants", "total", "overbooked_share", "overbooked_interval", "flat_overbooked_share", "short_share"),
-    *("availability", "traffic_moved", "period_starts", "profit", "breach_penalty", "sizer", "every"),
+    *("availability", "traffic_moved", "period_starts", "profit", "breach_penalty", "sizer", "every", "pool"),
+    *("sla_period", "statement"),
 )
 
 
@@ -36,8 +38,8 @@ def backtest_rows(scenario: Scenario, result: Backtest) -> Iterator[dict[str, An
         "mean_traffic": window_means(result.samples),
         "peak_traffic": window_peaks(result.samples),
         "samples": np.isfinite(result.samples).sum(axis=2),
-        "above_minimum": MissCount(result.samples, np.minimum(result.minimums, result.reserves)).misses,
-        "above_reserve": MissCount(result.samples, result.reserves).misses,
+        "above_minimum": result.misses,
+        "above_reserve": result.reserve_misses,
         "above_flat": MissCount(result.samples, result.flat_reserves).misses,
     }
     times = record_of(scenario).clock.times(result.windows.tolist())
@@ -60,12 +62,13 @@ def _blank_if_unmeasured(value: np.generic) -> object:
 
 
 def print_backtest(strategy: str, scenario: Scenario, result: Backtest) -> None:
-    """The totals, a row for each tenant, and how the reserves fitted the capacity."""
+    """Whether the SLAs held, a row for each tenant, the statement, and how the reserves fitted the capacity."""
     from satoran_env.report.terminal import print_table, remark, say  # rich is slow to import
 
     times = record_of(scenario).clock.times(result.period_starts[:1])
     start = f" from {times[0]}" if times else ""
-    say(f"{scenario.name}, {strategy}: {counted(len(result.period_starts), 'period')}{start}", style="bold")
+    remark(statement_line(result), style="bold")
+    say(f"{scenario.name}, {strategy}: {counted(len(result.period_starts), 'period')}{start}")
     for line in _traffic_lines(result):
         remark(line)
     rows = [
@@ -83,31 +86,45 @@ def print_backtest(strategy: str, scenario: Scenario, result: Backtest) -> None:
     ]
     say("")
     headings = ["Tenant", "Target", "Above", "95% interval", "Minimum", "Reserve", "Above flat", "Flat"]
+    if result.pool:
+        headings[2] = "Not served"
+        headings[5] = "Guarantee"
+        for cells in [headings, *rows]:
+            del cells[4]
     print_table(headings, rows, ["Tenant"])
     if scenario.tenants > _MOST_TENANTS:
         say(f"... and {scenario.tenants - _MOST_TENANTS:,} more; --json has them all.")
+    print_statement(result)
     say("")
     remark(_target_line(result))
     remark(_capacity_line(result, int(record_of(scenario).capacity_measured[result.windows].sum())))
-    remark(
-        f"The plans earned a profit of {f'{money(result.profit)} {scenario.currency}'.strip()}, before breach "
-        f"penalties of {money(result.breach_penalty)}."
-    )
+    if result.profit is not None and result.breach_penalty is not None and not result.pool:
+        remark(
+            f"The plans earned a profit of {f'{money(result.profit)} {scenario.currency}'.strip()}, before breach "
+            f"penalties of {money(result.breach_penalty)}."
+        )
 
 
 def _traffic_lines(result: Backtest) -> list[str]:
     total = result.total
     size = f"{amount(total['mean_minimum'] / total['flat_reserve'], 3)} times that" if total["flat_reserve"] else "more"
     limit = "their minimum, as it was cut to fit" if result.short_share else "their minimum"
-    lines = [
-        f"Each was planned from earlier data alone, {counted(result.every, 'window')} at a time, by {result.sizer}. "
-        f"Of {total['samples']:,} samples, {fine_percent(total['exceeded'])} "
-        f"lay above {limit} (95% interval {percent_range(total['exceeded_interval'])}), and "
-        f"{fine_percent(total['reserve_exceeded'])} above their reserve.",
-        f"One flat reserve for each tenant, at its target's percentile of the past, left "
-        f"{fine_percent(total['flat_exceeded'])} above it. The minimums average {size}.",
-    ]
-    if result.short_share:
+    exceeded = f"Of {total['samples']:,} samples, {fine_percent(total['exceeded'])}"
+    interval = f"(95% interval {percent_range(total['exceeded_interval'])})"
+    above_flat = fine_percent(total["flat_exceeded"])
+    flat = f"One flat reserve for each tenant, at its target's percentile of the past, left {above_flat} above it."
+    if result.pool:
+        lines = [f"{exceeded} were not fully served by the pool {interval}.", flat]
+    else:
+        above_reserve = f"{fine_percent(total['reserve_exceeded'])} above their reserve"
+        lines = [
+            f"{exceeded} lay above {limit} {interval}, and {above_reserve}.",
+            f"{flat} The minimums average {size}.",
+        ]
+    if result.profit is not None:  # or the plans were read from files
+        sized = f"{counted(result.every, 'window')} at a time, by {result.sizer}"
+        lines.insert(0, f"Each was planned from earlier data alone, {sized}.")
+    if result.short_share and not result.pool:
         uncut = MissCount(result.samples, result.minimums).share
         lines.append(
             f"In {fine_percent(result.short_share)} of the windows the minimums did not fit the firm capacity. The "

@@ -7,9 +7,11 @@ from matplotlib.figure import Figure
 from satoran_env.market.feasibility import unservable_windows
 from satoran_env.market.model import least_needs
 from satoran_env.market.plan import Plan
-from satoran_env.market.scenario import Scenario
+from satoran_env.market.scenario import Scenario, record_of
+from satoran_env.records.clock import clock_name
 from satoran_env.report.figures import label, styled
 from satoran_env.report.solution import minimums_of
+from satoran_env.report.timeline import Timeline
 
 _MOST_NAMED = 10  # tenants; Matplotlib's colours then repeat
 _TODAY = "#8b0000"
@@ -60,4 +62,7 @@ def plan_figure(scenario: Scenario, plan: Plan) -> Figure:
     length = f" of {scenario.window_seconds:g} s" if scenario.window_seconds else ""
     start = f", from {scenario.start_times[0]}" if scenario.start_times else ""
     shadows.set(ylabel=f"shadow price{currency}", xlabel=f"window{length}{start}")
+    if (clock := record_of(scenario).clock).dated:
+        Timeline(clock).date_windows(shadows, scenario.windows)
+        shadows.set_xlabel(f"time by the clock of {clock_name(clock.timezone)}{start}")
     return figure

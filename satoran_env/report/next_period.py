@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from satoran_env.arrays import TOLERANCE
+from satoran_env.arrays import TOLERANCE, Array
 from satoran_env.errors import counted
 from satoran_env.market.scenario import record_of
 from satoran_env.planning.next_period import NextPlan
 from satoran_env.records.clock import clock_name
+from satoran_env.report.expected_misses import outlook_line, print_outlook
 from satoran_env.report.quantities import amount, clock_labels, duration_of, fine_percent, percent_range
 from satoran_env.report.solution import plan_document, plan_rows
 from satoran_env.report.wording import money, rough_percent
@@ -35,14 +36,20 @@ def next_plan_document(strategy: str, plan: NextPlan) -> dict[str, Any]:
         "breach_chances": plan.breach_chances.tolist(),
         **{name: getattr(plan, name) for name in ("futures", "sensitivity", "capacity_method", "tenant_methods")},
         "sizer": plan.sizer,
-        "allowance_left": None if plan.allowance_left is None else plan.allowance_left.tolist(),
+        "pool": plan.pool,
+        **{name: _listed(getattr(plan, name)) for name in ("allowance_left", "targets", "expected_exceeded")},
     }
 
 
+def _listed(values: Array | None) -> list[float | None] | None:
+    return None if values is None else [None if np.isnan(value) else value for value in values.tolist()]
+
+
 def next_plan_rows(plan: NextPlan) -> Iterator[dict[str, Any]]:
-    """A solved plan's rows, each with its window's firm capacity."""
-    for row in plan_rows(plan.forecast, plan, plan.minimums):
-        yield row | {"firm_capacity": float(plan.firm_capacity[row["window"] - 1])}
+    """A solved plan's rows, each with its window's firm capacity. A pool's also have the most that may be used."""
+    for row, most in zip(plan_rows(plan.forecast, plan, plan.minimums), plan.maximums.T.ravel().tolist(), strict=True):
+        row["firm_capacity"] = float(plan.firm_capacity[row["window"] - 1])
+        yield row | {"pool_maximum": most} if plan.pool else row
 
 
 def print_next_plan(strategy: str, plan: NextPlan) -> None:
@@ -52,15 +59,23 @@ def print_next_plan(strategy: str, plan: NextPlan) -> None:
     market = plan.forecast
     times = record_of(market).clock.times([0])
     start = f" from {times[0]}" if times else ""
-    say(f"{market.name}, {strategy}: the next {counted(market.windows, 'window')}{start}", style="bold")
-    for line in [*_forecast_lines(plan), _capacity_line(plan), *_money_lines(plan)]:
+    title = f"{market.name}, {strategy}: the next {counted(market.windows, 'window')}{start}"
+    measured = plan.expected_exceeded is not None
+    if measured:
+        remark(outlook_line(plan), style="bold")
+    say(title, style="" if measured else "bold")
+    for line in [*_forecast_lines(plan), _capacity_line(plan), *([] if plan.pool else _money_lines(plan))]:
         remark(line)
-    _print_tenants(plan)
-    _print_windows(plan)
-    if plan.futures > 1:
+    if measured:
+        print_outlook(plan)
+    else:
+        _print_tenants(plan)
+    if plan.shortfalls.any() or not plan.pool:
+        _print_windows(plan)
+    if plan.futures > 1 and not measured:
         say("")
         remark(_resizing_line(plan))
-    if plan.sensitivity:
+    if plan.sensitivity and not plan.pool:
         _print_sensitivity(plan)
     for note in plan.notes:
         if not note.startswith("warning: "):
@@ -70,6 +85,8 @@ def print_next_plan(strategy: str, plan: NextPlan) -> None:
 def _forecast_lines(plan: NextPlan) -> list[str]:
     if plan.tenant_methods is None:
         return []
+    if plan.pool:
+        return ["Each minimum is a guarantee. Beyond it, bursts share the link in proportion to the guarantees."]
     if plan.allowance_left is not None:
         return [f"The minimums are sized by {plan.sizer}. Capacity is forecast by a {plan.capacity_method}."]
     uses = Counter(plan.tenant_methods).most_common()
@@ -145,12 +162,9 @@ def _print_tenants(plan: NextPlan) -> None:
         breach = ["", ""]
         if risks.breach_chances[i]:
             breach = [duration_of(risks.breach_lengths[i], market), rough_percent(risks.breach_depths[i])]
-        if plan.allowance_left is not None:
-            sizes.append(f"{plan.allowance_left[i]:,.1f}")
         rows.append([name, *sizes, rough_percent(risks.breach_chances[i]), *breach])
     say("")
-    headings = ["Tenant", "Price", "Minimum", "Reserve", *([] if plan.allowance_left is None else ["Misses left"])]
-    print_table([*headings, "Chance of a breach", "Lasts", "Depth"], rows, ["Tenant"])
+    print_table(["Tenant", "Price", "Minimum", "Reserve", "Chance of a breach", "Lasts", "Depth"], rows, ["Tenant"])
     if market.tenants > _MOST_TENANTS:
         say(f"... and {market.tenants - _MOST_TENANTS:,} more; --csv writes them all.")
     remark(

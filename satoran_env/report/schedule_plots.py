@@ -1,24 +1,22 @@
 """Plots of reserves that are fixed in advance, over the traffic that they are for: a plan's, and a back-test's."""
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from satoran_env.arrays import TOLERANCE, Array
 from satoran_env.market.scenario import Scenario, record_of
-from satoran_env.planning.backtest import Backtest
+from satoran_env.planning.judging import Backtest
 from satoran_env.planning.next_period import NextPlan
-from satoran_env.records.clock import Clock, clock_name
-from satoran_env.records.grid import DAY
+from satoran_env.records.clock import clock_name, since_1970
+from satoran_env.records.grid import DAY, HOUR, WEEK
 from satoran_env.records.record import window_means, window_peaks
 from satoran_env.report.figures import label, styled
 from satoran_env.report.quantities import amount, fine_percent
+from satoran_env.report.timeline import Timeline
 
 _MOST_PANELS = 24
 _RECENT_PERIODS = 3
@@ -26,48 +24,8 @@ _TRAFFIC = "#777777"
 _RESERVE = "#0072b2"
 _CUT = "#009e73"
 _FLAT = "#e69f00"
-_TROUBLE = "#d7191c"
-
-
-@dataclass(frozen=True)
-class _Timeline:
-    """Places a scenario's ticks along an axis: by date if it has dates, and otherwise by number."""
-
-    clock: Clock
-
-    def places(self, ticks: np.ndarray) -> Array:
-        return self.clock.seconds(ticks) / DAY if self.clock.dated else ticks + 0.5  # Matplotlib counts days from 1970
-
-    def steps(self, ticks: np.ndarray, values: Array) -> tuple[Array, Array]:
-        """The corners of a line that holds each value for its tick, and breaks at gaps."""
-        ends = np.where(np.diff(ticks, append=ticks[-1] + 1) == 1, values, np.nan)
-        corners = np.column_stack([self.places(ticks), self.places(ticks + 1), self.places(ticks + 1)])
-        return corners.ravel(), np.column_stack([values, values, ends]).ravel()
-
-    def line(self, axes: Axes, ticks: np.ndarray, values: Array, **style: Any) -> None:
-        style.setdefault("linewidth", 1.0 if len(ticks) < 300 else 0.5)  # or a long record is all line
-        axes.plot(*self.steps(ticks, values), **style)
-
-    def band(self, axes: Axes, ticks: np.ndarray, low: Array, high: Array, **style: Any) -> None:
-        places, lows = self.steps(ticks, low)
-        axes.fill_between(places, lows, self.steps(ticks, high)[1], linewidth=0, **style)
-
-    def marks(self, axes: Axes, ticks: np.ndarray, values: Array, name: str) -> None:
-        if len(ticks):
-            middles = (self.places(ticks) + self.places(ticks + 1)) / 2
-            axes.plot(middles, values, ".", color=_TROUBLE, markersize=3, label=name, clip_on=False)
-
-    def finish(self, axes: Axes, ticks: int) -> None:
-        axes.set_ylim(bottom=0)
-        axes.margins(x=0)
-        if self.clock.dated:
-            locator = dates.AutoDateLocator(tz=self.clock.timezone or "UTC", minticks=2, maxticks=ticks)
-            axes.xaxis.set_major_locator(locator)
-            formatter = dates.ConciseDateFormatter(locator, self.clock.timezone or "UTC", show_offset=False)
-            formatter.formats[2] = formatter.zero_formats[2] = "%b %d"  # a bare day could be taken for an hour
-            axes.xaxis.set_major_formatter(formatter)
-        else:
-            axes.xaxis.set_major_locator(MaxNLocator(ticks, integer=True))
+_MOST_STEPS = 400  # of a line, beyond which a back-test is drawn in longer steps
+_LONGER_STEPS = {"hour": HOUR, "day": DAY, "week": WEEK}
 
 
 @styled()
@@ -75,11 +33,12 @@ def schedule_figure(scenario: Scenario, plan: NextPlan) -> Figure:
     """All reserves against the capacity, and then each tenant's after its recent traffic."""
     period = plan.forecast
     record = record_of(scenario)
-    timeline = _Timeline(record.clock)
+    timeline = Timeline(record.clock)
     ticks = record.clock.ticks(scenario.windows)
     if scenario.replay:
         recent = np.flatnonzero(ticks > ticks[-1] - _RECENT_PERIODS * period.windows)
-        coming = ticks[-1] + 1 + np.arange(period.windows)
+        first = record.clock.tick_starting_at(since_1970(period.start_times[0])) if period.start_times else None
+        coming = (first or ticks[-1] + 1) + np.arange(period.windows)
     else:
         recent = np.arange(0)
         coming = ticks[: period.windows]
@@ -120,33 +79,69 @@ def backtest_figure(scenario: Scenario, result: Backtest) -> Figure:
     """All reserves against the real capacity, and then each tenant's minimum over the traffic that came."""
     record = record_of(scenario)
     assert record.capacity is not None
-    timeline = _Timeline(record.clock)
-    ticks = record.ticks[result.windows]
-    title = "the back-test, with traffic moved by the assumed response" if result.traffic_moved else "the back-test"
+    step, unit = _step_for(scenario, record.ticks[result.windows])
+    timeline = Timeline(record.clock, step)
+    blocks, firsts = np.unique(record.ticks[result.windows] // step, return_index=True)
+    ticks = step * blocks
+    zeros = np.zeros(len(ticks))
+
+    def highest(values: Array) -> Array:
+        return np.asarray(np.fmax.reduceat(values, firsts))
+
+    def ranged(axes: Axes, values: Array, **style: Any) -> None:
+        """A line; or in longer steps, the highest as a line over the range."""
+        if step > 1:
+            timeline.band(axes, ticks, -highest(-values), highest(values), color=style["color"], alpha=0.2)
+        timeline.line(axes, ticks, highest(values), **style)
+
+    title = "the back-test" + (f", by each {unit}'s highest values and range" if step > 1 else "")
+    title += ", with traffic moved by the assumed response" if result.traffic_moved else ""
     figure, top, panels = _layout(scenario, result.reserves, title)
+    least = "guarantee" if result.pool else "minimum"
     reserved = result.reserves.sum(axis=0)
     capacity = record.capacity[result.windows]
-    timeline.band(top, ticks, np.zeros(len(ticks)), reserved, color=_RESERVE, alpha=0.25, label="reserve")
-    timeline.line(top, ticks, _total_means(result.samples), color=_TRAFFIC, label="mean traffic")
-    timeline.line(top, ticks, result.minimums.sum(axis=0), color=_RESERVE, label="minimum")
-    timeline.line(top, ticks, result.flat_reserves.sum(axis=0), color=_FLAT, linewidth=1.0, label="flat reserve")
-    if _capacity_is_near(scenario.capacity[result.windows], result.reserves, top):
-        timeline.line(top, ticks, capacity, color="black", label="real capacity")
-    overbooked = reserved > capacity * (1 + TOLERANCE)
-    timeline.marks(top, ticks[overbooked], capacity[overbooked], "exceeded")
+    timeline.band(top, ticks, zeros, highest(reserved), color=_RESERVE, alpha=0.25, label="reserve")
+    timeline.line(top, ticks, highest(_total_means(result.samples)), color=_TRAFFIC, label="mean traffic")
+    timeline.line(top, ticks, highest(result.minimums.sum(axis=0)), color=_RESERVE, label=least)
+    flat = highest(result.flat_reserves.sum(axis=0))
+    timeline.line(top, ticks, flat, color=_FLAT, linewidth=1.0, label="flat reserve")
+    if _capacity_is_near(scenario.capacity[result.windows], np.maximum(result.reserves, result.flat_reserves), top):
+        ranged(top, capacity, color="black", label="real capacity")
+    overbooked = -highest(np.where(reserved > capacity * (1 + TOLERANCE), -capacity, np.nan))
+    timeline.marks(top, ticks[np.isfinite(overbooked)], overbooked[np.isfinite(overbooked)], "exceeded")
     for i, axes in panels.items():
         peaks = window_peaks(result.samples[i])
-        written = np.minimum(result.minimums[i], result.reserves[i])
-        timeline.band(axes, ticks, np.zeros(len(ticks)), peaks, color=_TRAFFIC, alpha=0.45, label="highest sample")
-        timeline.line(axes, ticks, result.flat_reserves[i], color=_FLAT, linewidth=1.0)
+        timeline.band(axes, ticks, zeros, highest(peaks), color=_TRAFFIC, alpha=0.45, label="highest sample")
+        timeline.line(axes, ticks, highest(result.flat_reserves[i]), color=_FLAT, linewidth=1.0)
         if result.short_share:
-            timeline.line(axes, ticks, written, color=_CUT, label="minimum, as cut to fit")
-        timeline.line(axes, ticks, result.minimums[i], color=_RESERVE)
-        above = peaks > written * (1 + TOLERANCE)
-        timeline.marks(axes, ticks[above], peaks[above], "exceeded")
+            written = np.minimum(result.minimums[i], result.reserves[i])
+            timeline.line(axes, ticks, highest(written), color=_CUT, label=f"{least}, as cut to fit")
+        ranged(axes, result.minimums[i], color=_RESERVE)
+        missed = highest(np.where(result.misses[i] > 0, peaks, np.nan))
+        # A rare burst would flatten the rest, so it is marked at the top.
+        usual = max(
+            np.nanquantile(np.r_[0, highest(peaks)], 0.95), result.minimums[i].max(), result.flat_reserves[i].max()
+        )
+        if step > 1 and np.fmax.reduce(peaks, initial=0.0) > 2 * usual > 0:
+            axes.set_ylim(top=2 * usual)
+            missed = np.minimum(missed, 2 * usual)
+        timeline.marks(axes, ticks[np.isfinite(missed)], missed[np.isfinite(missed)], "exceeded")
         exceeded = fine_percent(result.tenants[i]["exceeded"])
-        axes.set_title(f"{label(scenario.tenant_names[i], 20)}: {exceeded} above", fontsize=9)
+        axes.set_title(
+            f"{label(scenario.tenant_names[i], 20)}: {exceeded} {'not served' if result.pool else 'above'}", fontsize=9
+        )
     return _finished(figure, timeline, top, panels)
+
+
+def _step_for(scenario: Scenario, ticks: np.ndarray) -> tuple[int, str]:
+    """The ticks that are drawn as one, and what that length is called."""
+    steps = {"window": 1} | {
+        unit: round(length / scenario.window_seconds)
+        for unit, length in _LONGER_STEPS.items()
+        if scenario.window_seconds and length >= 2 * scenario.window_seconds
+    }
+    unit = next((unit for unit, step in steps.items() if len(ticks) / step <= _MOST_STEPS), list(steps)[-1])
+    return steps[unit], unit
 
 
 def _total_means(samples: Array) -> Array:
@@ -181,7 +176,7 @@ def _capacity_is_near(capacity: Array, reserves: Array, axes: Axes) -> bool:
     return False
 
 
-def _finished(figure: Figure, timeline: _Timeline, top: Axes, panels: dict[int, Axes]) -> Figure:
+def _finished(figure: Figure, timeline: Timeline, top: Axes, panels: dict[int, Axes]) -> Figure:
     timeline.finish(top, 10)
     legend: dict[str, Any] = {}
     for axes in [top, *panels.values()]:

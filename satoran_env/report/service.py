@@ -7,7 +7,6 @@ import numpy as np
 
 from satoran_env.arrays import TOLERANCE, Array, Mask
 from satoran_env.importing.scenario.held_out import ClassCheck, held_out_checks
-from satoran_env.market.assumed import ROOM
 from satoran_env.market.feasibility import is_feasible, name_windows, unservable_windows
 from satoran_env.market.model import guaranteed, least_needs, unservable_cells
 from satoran_env.market.scenario import Scenario
@@ -74,16 +73,12 @@ def _overloaded(scenario: Scenario) -> Mask:
 
 def _lines_today(scenario: Scenario) -> list[str]:
     assert scenario.traffic is not None
-    assert scenario.going_prices is not None
     overloaded = _overloaded(scenario)
     load = scenario.traffic.means.sum() / (scenario.capacity.sum() or np.nan)
-    needed = scenario.minimum_reserves(scenario.going_prices).sum(axis=0)
     lines = [
         f"At today's prices, traffic exceeds capacity in {overloaded.sum():,} of {scenario.windows:,} windows "
         f"({fine_percent(overloaded.mean())}). On average it is {amount(load, 3)} times the capacity.",
-        f"To meet every SLA at those prices, an availability of {_capacity_needed(scenario, needed)}. "
-        "That is with reserves that are resized in each window; ones that are fixed in advance usually need more, "
-        f"which satoran plan shows. Requests are assumed to lie {ROOM:.0%} above the minimum reserves.",
+        "satoran capacity says how much capacity would meet every SLA at those prices.",
     ]
     if subject := unmeasured_side(scenario):
         lines[0] += f" But {subject} was assumed."
@@ -132,7 +127,7 @@ def _lines_at_highest_prices(scenario: Scenario) -> list[str]:
             f"In {cells.any(axis=0).sum():,}, a tenant's minimum reserve is more than it requests at any price: "
             f"{some_of(names)}. No capacity mends that, but a higher "
             "violation_target or a lower floor would. If such a tenant gets only its request, capacity suffices in "
-            f"{(~short).sum():,} windows ({fine_percent((~short).mean())}), and the next figures assume that."
+            f"{(~short).sum():,} windows ({fine_percent((~short).mean())})."
         )
     if short.any():
         outages = int((scenario.capacity[short] == 0).sum())
@@ -140,6 +135,8 @@ def _lines_at_highest_prices(scenario: Scenario) -> list[str]:
             f"Capacity is short at any price in {short.sum():,}, and zero in {outages:,} of those: "
             f"{name_windows(np.flatnonzero(short), 8)}."
         )
+    if scenario.traffic is not None:
+        return lines
     needed = least_needs(scenario).sum(axis=0)
     return [*lines, f"At those prices, an availability of {_capacity_needed(scenario, needed)}."]
 

@@ -42,6 +42,12 @@ class RecordPeriods:
         start = _first(lambda other: self._number(other) >= own, tick - reach, tick)
         return start, _first(lambda other: self._number(other) > own, tick, tick + reach)
 
+    def name_of(self, start: int) -> str:
+        """The local date of the period that starts at this tick, or its number in a record with no dates."""
+        if not self._clock.dated:
+            return f"{self.terms.sla_period} {self._number(start) - self._number(0) + 1}"
+        return str(local_times(self._clock, np.array(start)).astype("datetime64[D]"))
+
     def cut(self, start: int, stop: int, decisions: Sequence[slice], key: int) -> SlaPeriod:
         """The period between two ticks, with decisions that are also in ticks. It may lie past the record's end."""
         record = self.record

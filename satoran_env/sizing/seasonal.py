@@ -72,6 +72,14 @@ class TenantForecast:
             return np.full(len(self.expected), caution * self.fit.peak)
         return self.expected + np.maximum(self.fit.margin(risk).over(self.expected), 0.0)
 
+    def chances_above(self, margins: Array, risk: float) -> Array:
+        """(ahead,) How often past samples lay so far above their forecasts, scaled as the margin for ``risk`` is."""
+        fit = self.fit
+        margin = fit.margin(risk)
+        past = np.sort(fit.misses / margin.scales(fit.forecasts))
+        above = len(past) - np.searchsorted(past, margins / margin.scales(self.expected), side="right")
+        return np.asarray((above + len(fit.odd)) / (len(past) + len(fit.odd)))
+
 
 class SeasonalForecaster:
     """For samples whose window 0 is at ``first_tick``. It keeps fits between calls, which never changes an answer."""

@@ -114,4 +114,28 @@ def _side_by_side(series: list[Samples], numbers: list[np.ndarray], windows: np.
     places = np.arange(min(counts.max(), max(_MOST_KEPT // counts.size, 2)))
     rows = firsts[:, :, None] + np.where(counts > len(places), places * counts // len(places), places)
     values = np.array([samples.values.take(own, mode="clip") for samples, own in zip(series, rows, strict=True)])
-    return np.where(places < counts, values, np.nan)
+    values = np.where(places < counts, values, np.nan)
+    if counts.max() == len(places):
+        _keep_in_step(values, series, numbers, windows)
+    return values
+
+
+def _keep_in_step(values: Array, series: list[Samples], numbers: list[np.ndarray], windows: np.ndarray) -> None:
+    """Where a tenant lacks a sample that others have, leave a hole, so that samples of one moment stay side by side."""
+    counts = np.isfinite(values).sum(axis=2)
+    usual = np.array([np.median(own[own > 0]) if own.any() else 0 for own in counts])
+    finest = np.flatnonzero(usual == usual.max())
+    uneven = (counts[finest] > 0) & (counts[finest] < counts[finest].max(axis=0))
+    if not uneven.any():
+        return
+    moments, firsts = np.unique(np.concatenate([series[i].seconds for i in finest]), return_index=True)
+    their_windows = np.concatenate([numbers[i] for i in finest])[firsts]
+    starts, ends = (np.searchsorted(their_windows, edge) for edge in (windows, windows + 1))
+    uneven &= ends - starts <= values.shape[2]  # or the tenants' clocks differ
+    for i, own in zip(finest, uneven, strict=True):
+        places = np.searchsorted(windows, numbers[i])
+        moved = own[places]
+        ranks = np.searchsorted(moments, series[i].seconds[moved]) - starts[places[moved]]
+        if len(np.unique(series[i].seconds[moved])) == len(ranks):
+            values[i, own] = np.nan
+            values[i, places[moved], ranks] = series[i].values[moved]
