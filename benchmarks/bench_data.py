@@ -24,6 +24,22 @@ def imports() -> Iterator[Row]:
         yield from _orbits(Path(folder))
 
 
+def capacity() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        times = pd.date_range("2026-01-01", periods=30 * 288, freq="5min", name="time")
+        rates = np.random.default_rng(0).lognormal(2, 0.8, (len(times), 100)).round(3)
+        pd.DataFrame(rates, times, [f"t{n}_mbps" for n in range(100)]).to_csv(log := Path(folder, "log.csv"))
+        floors = pd.DataFrame({"tenant": [f"t{n}_mbps" for n in range(100)], "floor": 10.0})  # the slowest case
+        floors.to_csv(contracts := Path(folder, "contracts.csv"), index=False)
+        record = Path(folder, "s.toml")
+        flags = ["--demand", log, "--capacity", "2Gbit/s", "--window", "1h", "--contracts", contracts, "--out", record]
+        scripts = command_script("scenario", "import", *flags, "--force"), command_script("capacity", record)
+        measured = np.array([[in_a_process(script) for script in scripts] for _ in range(3)])
+        work = "`capacity` / the import, for 100 tenants and a month of five-minute samples"
+        _, seconds, ratio = slower(work, measured[:, 1, 0], measured[:, 0, 0])
+        yield work, seconds, f"{ratio}; {rough(measured[:, 1, 1].max())} MB"
+
+
 def _tables(folder: Path) -> Row:
     measured = []
     for rows in (250_000, 500_000, 1_000_000):

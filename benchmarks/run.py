@@ -29,6 +29,7 @@ PARTS = {
     "sizing": bench_sizing.contest,
     "reserves": bench_sizing.stock_training,
     "data": bench_data.imports,
+    "capacity": bench_data.capacity,
 }
 
 

@@ -15,10 +15,10 @@ _HIGHEST_QUANTILE = 0.99  # that the model was trained to give
 
 
 @cache
-def _pipeline(model: str) -> Any:
+def _pipeline(model: str, dtype: str) -> Any:
     from chronos import Chronos2Pipeline
 
-    return Chronos2Pipeline.from_pretrained(model, device_map="cpu")
+    return Chronos2Pipeline.from_pretrained(model, device_map="cpu", dtype=dtype)
 
 
 class Chronos(Sizer):
@@ -27,6 +27,7 @@ class Chronos(Sizer):
     name = "chronos"
 
     model: str = "amazon/chronos-2"  # a name on Hugging Face, or a folder
+    dtype: str = "float32"  # bfloat16 is about three times as fast, on a processor that has it
     context: int = 672  # past windows that it reads
     safety: float = 1.0
 
@@ -37,9 +38,10 @@ class Chronos(Sizer):
         if len(measured):
             wanted = np.minimum(1 - view.targets, _HIGHEST_QUANTILE)
             levels = sorted(set(wanted.tolist()))
-            quantiles, _ = _pipeline(self.model).predict_quantiles(peaks[measured, None], view.ahead, levels)
+            pipeline = _pipeline(self.model, self.dtype)
+            quantiles, _ = pipeline.predict_quantiles(peaks[measured, None], view.ahead, levels)
             for tenant, own in zip(measured, quantiles, strict=True):
-                reserves[tenant] = own[0, :, levels.index(wanted[tenant])].numpy()
+                reserves[tenant] = own[0, :, levels.index(wanted[tenant])].float().numpy()
         return self.safety * np.maximum(reserves, 0.0)
 
 

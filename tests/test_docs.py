@@ -18,7 +18,7 @@ from skies import satellite
 SHORTER = {"tournament": ["--episodes", "3", "--workers", "1"], "train": ["--steps", "4096"]}
 MANUAL = (
     *("strategies", "simulation", "training", "tournaments", "data", "logs", "environment", "formats", "tracks"),
-    *("observation", "planning", "debugging", "walkthrough-planner", "walkthrough-researcher", "sizing"),
+    *("observation", "planning", "debugging", "walkthrough-planner", "walkthrough-researcher", "sizing", "capacity"),
 )
 PAGES = ["README.md", *(f"docs/{name}.md" for name in MANUAL)]
 

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from satoran_env.arrays import TOLERANCE, Array
-from satoran_env.errors import InputError, first_few, nearest
+from satoran_env.errors import InputError, nearest
+from satoran_env.importing.scenario.contracts import matching_names
 from satoran_env.market.scenario import Scenario, require_scenario
 from satoran_env.planning.pool import least_covering, mean_traffic, pool_needs
 from satoran_env.planning.recent import RecentTraffic
@@ -18,7 +19,6 @@ from satoran_env.records.misses import MissCount
 
 _MOST_FACTOR = 1e6
 _FINE_ENOUGH = 1e-3  # of the traffic at which the link runs out
-_OFTEN_FULL = 0.01  # of the windows; a judgement
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -91,7 +91,8 @@ def capacity(
         raise InputError(f"growth: expected a share above -1, such as 0.2 for 20%; got {growth!r}")
     prospects = list(add.items() if isinstance(add, Mapping) else add)
     today = RecentTraffic.of(scenario)
-    _warn_of(today)
+    for caution in today.cautions():
+        warnings.warn(caution, stacklevel=2)
     link = float(np.quantile(today.capacity, 1 - checked_availability(scenario, availability), method="lower"))
     loads = _Loads(_admitted(today, prospects, together=False), link)
     traffic = loads.traffic
@@ -183,7 +184,8 @@ def _admitted(traffic: RecentTraffic, prospects: list[tuple[str, float]], *, tog
     days = int(traffic.ticks[-1] - traffic.ticks[0] + 1) // traffic.day
     shifts = list(range(7, days // 7 * 7, 7)) or list(range(1, days)) or [0]  # in days
     copies = dict.fromkeys(present, 0)
-    for name, factor in prospects:
+    for given, factor in prospects:
+        name = matching_names([str(given)], list(present)).get(str(given), given)
         if name not in present:
             raise InputError(f"add: there is no tenant named {name!r}. {nearest(str(name), present)}")
         if not _is_number(factor) or not 0 < factor <= _MOST_FACTOR:
@@ -197,24 +199,3 @@ def _admitted(traffic: RecentTraffic, prospects: list[tuple[str, float]], *, tog
 
 def _is_number(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
-
-
-def _warn_of(traffic: RecentTraffic) -> None:
-    def names(chosen: np.ndarray) -> str:
-        return first_few([repr(name) for name, own in zip(traffic.names, chosen, strict=True) if own], 8)
-
-    cautions = []
-    if traffic.repeated.any():
-        cautions.append(
-            f"the traffic of tenants who joined lately was repeated to fill the time: {names(traffic.repeated)}"
-        )
-    counts = np.isfinite(traffic.samples).sum(axis=(1, 2))
-    if (thin := (counts > 0) & (counts * traffic.targets < 1)).any():
-        cautions.append(f"these have too few samples to show their target, so their highest counts: {names(thin)}")
-    if traffic.full_share > _OFTEN_FULL:
-        cautions.append(
-            f"the link was about full in {traffic.full_share:.0%} of the windows. A log understates demand at such "
-            "times, so more may be needed."
-        )
-    for caution in cautions:
-        warnings.warn(caution, stacklevel=3)

@@ -7,6 +7,7 @@ from satoran_env.errors import counted, first_few
 from satoran_env.market.scenario import Scenario, record_of
 from satoran_env.planning.needs import MeasuredNeeds, Needs
 from satoran_env.planning.outset import Outset
+from satoran_env.planning.recent import RecentTraffic
 from satoran_env.planning.schedule import Schedule
 from satoran_env.planning.tenant_needs import TenantNeeds
 from satoran_env.records.clock import spoken_length
@@ -34,6 +35,8 @@ def cautions(scenario: Scenario, outset: Outset, needs: Needs, schedule: Schedul
             found += _of_odd_samples(scenario, contracted, needs.sizing.named)
         if not needs.sizing.named:
             found += _of_short_histories(established, scenario.tenants)
+        if needs.sizing.pool:
+            found += RecentTraffic.of(scenario).cautions()
         found += _of_the_link(scenario, outset.period.windows, needs.firm_capacity.amounts)
     evidence = needs.firm_capacity.evidence
     if availability > 1 - 1 / (evidence + 1):

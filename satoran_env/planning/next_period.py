@@ -208,7 +208,7 @@ def plan_entrant(
         coming = outset.past.first_tick + np.arange(period.windows)
         maximums = np.where(
             record_of(scenario).contracted(coming),
-            max(RecentTraffic.of(scenario).capacity.max(), period.capacity.max()),
+            RecentTraffic.of(scenario).capacity.max(),
             0.0,
         )
     return NextPlan(

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from satoran_env.arrays import Array, Mask
+from satoran_env.errors import first_few
 from satoran_env.market.scenario import Scenario, record_of
 from satoran_env.market.terms import strictest_targets
 from satoran_env.planning.pool import LOOK_BACK
@@ -14,6 +15,7 @@ from satoran_env.records.clock import since_1970
 from satoran_env.records.grid import DAY, HOUR
 
 _FULL = 0.95  # of the capacity; a judgement of where traffic is held back
+_OFTEN = 0.01  # of the windows; a judgement too
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,11 +65,27 @@ class RecentTraffic:
             repeated=repeated,
         )
 
-    @property
-    def full_share(self) -> float:
-        """Of the windows, those in which the link was about full, so that the log may understate demand."""
+    def cautions(self) -> list[str]:
+        """What a planner should know before trusting figures that rest on it."""
+        found = []
+        if self.repeated.any():
+            found.append(
+                f"these joined lately, so their traffic was repeated to fill the time: {self._named(self.repeated)}"
+            )
+        counts = np.isfinite(self.samples).sum(axis=(1, 2))
+        if (thin := (counts > 0) & (counts * self.targets < 1)).any():
+            found.append(f"these have too few samples to show that their target is met: {self._named(thin)}")
         totals = np.nansum(self.samples, axis=0).max(axis=1)
-        return float(np.mean((totals > _FULL * self.capacity) & (totals < self.capacity / _FULL)))
+        full = np.mean((totals > _FULL * self.capacity) & (totals < self.capacity / _FULL))
+        if full > _OFTEN:
+            found.append(
+                f"the link was about full in {full:.0%} of the windows. A log understates demand at such times, so "
+                "more may be needed."
+            )
+        return found
+
+    def _named(self, tenants: Mask) -> str:
+        return first_few([repr(name) for name, own in zip(self.names, tenants, strict=True) if own], 8)
 
     def with_tenant(self, name: str, like: int, factor: float, earlier: int) -> "RecentTraffic":
         """With one more, whose traffic is a multiple of another's from so many ticks earlier, in a circle."""

@@ -49,7 +49,7 @@ class Sizing:
 class _MeanTraffic(Sizer):
     """A pool's usual guarantee."""
 
-    name = "mean"
+    name = "mean-traffic"
 
     def size(self, view: SizingView) -> Array:
         return mean_traffic(view.samples[:, -math.ceil(LOOK_BACK * DAY / view.window_seconds) :])

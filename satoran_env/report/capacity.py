@@ -29,7 +29,8 @@ def print_capacity(scenario: Scenario, result: CapacityNeeded) -> None:
         style="bold",
     )
     remark(f"The present link gives {rate(result.link)}. {_verdict(result)}")
-    remark(f"{_limit('A pool', result.pooled_growth)} {_limit('Separate reserves', result.separate_growth)}")
+    remark(_limit("A pool", result.pooled_growth, result.pooled_fits))
+    remark(_limit("Separate reserves", result.separate_growth, result.separate_fits))
     if missing := [repr(row["tenant"]) for row in result.tenants if not row["held"]]:
         remark(f"In a pool on the present link, these would miss their SLA: {some_of(missing, 8)}.")
     changed = bool(result.growth) or result.pooled_together is not None
@@ -64,9 +65,9 @@ def _verdict(result: CapacityNeeded) -> str:
     return f"It is enough only with {'a pool' if result.pooled_fits else 'separate reserves'}."
 
 
-def _limit(subject: str, growth: float | None) -> str:
+def _limit(subject: str, growth: float | None, fits: bool) -> str:
     if growth is None:
-        return f"{subject} would not depend on the growth."
+        return f"{subject} would fit at any growth." if fits else f"{subject} would not fit even with no traffic."
     if growth < 0:
-        return f"{subject} would need {-100 * growth:.3g}% less traffic."
-    return f"{subject} would run out at {amount(100 * growth, 3)}% growth."
+        return f"{subject} would fit only with {-100 * growth:.3g}% less traffic than today."
+    return f"{subject} would run out at {amount(100 * growth, 3)}% more traffic than today."

@@ -16,10 +16,13 @@ def outlook_line(plan: NextPlan) -> str:
     missing = names[plan.expected_exceeded > plan.targets].tolist()
     unknown = names[np.isnan(plan.expected_exceeded) & plan.minimums.any(axis=1)].tolist()
     if missing:
-        line = f"{len(missing):,} of {len(names):,} tenants may miss the target: {some_of(missing)}."
+        line = (
+            f"Expected misses are above the target for {len(missing):,} of {len(names):,} tenants: {some_of(missing)}."
+        )
     else:
-        line = "No tenant is expected to miss its target." if len(unknown) < len(names) else ""
-    return f"{line} There is too little history to tell for {some_of(unknown)}.".strip() if unknown else line
+        whose = "the other tenants' targets" if unknown else "every tenant's target"
+        line = f"Expected misses are within {whose}." if len(unknown) < len(names) else ""
+    return f"There is too little history to tell for {some_of(unknown)}. {line}".strip() if unknown else line
 
 
 def print_outlook(plan: NextPlan) -> None:

@@ -43,7 +43,8 @@ def schedule_figure(scenario: Scenario, plan: NextPlan) -> Figure:
         recent = np.arange(0)
         coming = ticks[: period.windows]
     expected = period.mean_demand(plan.prices)
-    figure, top, panels = _layout(scenario, plan.reserves, "the plan")
+    figure, top, panels = _layout(scenario, plan.reserves, "the plan for a pool" if plan.pool else "the plan")
+    least = "guarantee, beyond which bursts share the link" if plan.pool else "minimum"
 
     def draw(axes: Axes, tenants: slice) -> None:
         if len(recent) and record.samples is not None:
@@ -55,7 +56,7 @@ def schedule_figure(scenario: Scenario, plan: NextPlan) -> Figure:
             timeline.line(axes, ticks[recent], means, color=_TRAFFIC, label="traffic, at the going price")
         reserves = plan.reserves[tenants].sum(axis=0)
         timeline.band(axes, coming, np.zeros(len(coming)), reserves, color=_RESERVE, alpha=0.25, label="reserve")
-        timeline.line(axes, coming, plan.minimums[tenants].sum(axis=0), color=_RESERVE, label="minimum")
+        timeline.line(axes, coming, plan.minimums[tenants].sum(axis=0), color=_RESERVE, label=least)
         timeline.line(
             axes, coming, expected[tenants].sum(axis=0), color="black", linestyle=":", label="expected traffic"
         )

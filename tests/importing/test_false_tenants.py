@@ -4,11 +4,12 @@ import csv
 import json
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from importing import imported, refusal, rows
-from satoran_env import load_scenario
+from satoran_env import InputError, import_scenario, load_scenario
 from satoran_env.report.tables import write_csv
 
 HOURS = pd.date_range("2026-01-07", periods=48, freq="h")
@@ -170,3 +171,12 @@ def test_a_contract_for_no_tenant_gets_a_warning(cli):
     Path("c.csv").write_text("tenant,price\nalder,7\nwest,3\n")
     said = cli("scenario", "import", "--demand", "d.csv", "--contracts", "c.csv", "--out", "s.toml")
     assert "'west'" in said.err
+
+
+def test_numbered_columns_are_tenants_however_unlike_in_size():
+    times = pd.date_range("2026-03-02", periods=48, freq="1h")
+    usage = pd.DataFrame(np.random.default_rng(0).uniform(1, 2, (48, 3)) * [1e3, 1, 1e-4], times)
+    options = {"demand_unit": "Mbit/s", "capacity": "10Gbit/s"}
+    assert import_scenario(demand=usage.add_prefix("host"), **options).tenants == 3
+    with pytest.raises(InputError, match="too unlike in size"):
+        import_scenario(demand=usage.set_axis(["alder", "birch", "cedar"], axis=1), **options)

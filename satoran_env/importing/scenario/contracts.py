@@ -65,7 +65,7 @@ class Contracts:
         """
         rows: dict[str, int] = {}
         strangers = []
-        meant = _matches(self.tenants, [*names, *left_out])
+        meant = matching_names(self.tenants, [*names, *left_out])
         with_rows = set(meant.values())
         rowless = [name for name in names if name not in with_rows]
         for row, written in enumerate(self.tenants):
@@ -113,7 +113,7 @@ class Contracts:
         return replace(self, numbers=self.numbers | {"price": prices}, price_seconds=None, notes=[*self.notes, note])
 
 
-def _matches(written: list[str], names: list[str]) -> dict[str, str]:
+def matching_names(written: list[str], names: list[str]) -> dict[str, str]:
     """The name that each text means, if any: the very same, or else in any case and spacing, and without its unit."""
     found = {text: text for text in set(written).intersection(names)}
     for simplified in (plain, without_unit, _without_amount):

@@ -208,7 +208,9 @@ def require_tenants(table: Table, columns: list[int], values: Array, options: De
     if doubt := doubt_of_copies(table, columns, values):
         raise InputError(f"{table.path}: {doubt}. {_choose(table, columns)}")
     sizes = [np.median(row[row > 0]) for row in values if (row > 0).any()]
-    if table.has_header and sizes and max(sizes) > _UNLIKE * min(sizes):
+    stems = {re.sub(r"\d+", "", table.names[n]) for n in columns}
+    numbered = len(stems) == 1 and len(columns) > 2 and any(map(str.isalpha, stems.pop()))  # as host1, host2, host3 are
+    if table.has_header and not numbered and sizes and max(sizes) > _UNLIKE * min(sizes):
         raise InputError(
             f"{table.path}: its columns are too unlike in size to all be tenants' demand. {_choose(table, columns)}"
         )
