@@ -22,6 +22,7 @@ from satoran_env.sizing.period import SlaTerms
 _AMOUNTS = {"price": "prices", "minimum": "minimums", "reserve": "reserves", "firm_capacity": "firm_capacity"}
 _POOLED = "pool_maximum"  # a column that only a pool's plans have
 _MOST_NAMES = 5
+_OPENING = 1_000  # characters in which a plan shows what it is, even under a title
 
 
 @dataclass(frozen=True)
@@ -136,16 +137,17 @@ def _plans_in(folder: Path, clock: Clock) -> list[_Plan]:
 def _read_plan(path: Path, clock: Clock) -> _Plan | None:
     """None for a file that is plainly something else."""
     text = decode(read_bytes(path), path)[0].lstrip()
-    heading = text.partition("\n")[0].lower()
-    if "tenant" not in heading or "reserve" not in heading or "flat_reserve" in heading:
+    opening = text[:_OPENING].lower()
+    if "reserve" not in opening or "window" not in opening or "flat_reserve" in opening:
         return None
+    heading = opening.partition("\n")[0]
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=max(",;\t", key=heading.count), strict=True)
     rows: dict[tuple[str, int], list[float]] = {}
     ticks: dict[str, int] = {}
     try:
         columns = [name.strip().lower() for name in next(reader)]
         if lacking := [name for name in ("window", "tenant", "time", *_AMOUNTS) if name not in columns]:
-            raise ValueError(f"it lacks the column {lacking[0]}, which satoran plan --csv writes for a dated record")
+            raise ValueError(f"it lacks the column {lacking[0]}. The first line must be a dated plan's headings")
         offsets = set()
         for cells in (cells for cells in reader if "".join(cells).strip()):
             if len(cells) != len(columns):

@@ -26,7 +26,7 @@ def frontier_figure(summary: Summary, narrow: bool) -> Figure:
     ]
     handles = {}
     for row in rows:
-        style: dict[str, Any] = styles[row["strategy"]] | {"markersize": 8, "linestyle": ""}
+        style: dict[str, Any] = styles[row["strategy"]] | {"markersize": 8, "linestyle": "", "clip_on": False}
         handles[wording.full_name(row)] = axes.plot(100 * row["exceeded"], row["reserved"], **style)[0]
     if len(targets := {target for setting in summary["settings"] for target in setting["sizing"]["targets"]}) == 1:
         handles["the target"] = axes.axvline(100 * targets.pop(), color="black", linestyle="--", linewidth=0.8)

@@ -49,23 +49,23 @@ def test_only_assumptions_are_lowered_and_what_cannot_be_served_is_counted(cli):
         assert solve(scenario.replace(replay=None)).breach_penalty > 0
     assert (relaxed.best_effort, whole.best_effort) == ((50, 500), (20, 50, 500))
     assert "At the highest prices, 598 of 600 windows can be served" in said
-    assert "99.9% is out of reach" in said
 
 
-def test_the_capacity_that_is_quoted_reaches_its_availability(cli):
+def test_the_summary_points_to_the_capacity_command_and_gives_no_rival_figure(cli):
     demand = write_record(bursty).reshape(WINDOWS, 6, 2).mean(axis=1).sum(axis=1)
-    scenario, said = run_import(cli, "--demand-unit", "Mbit/s")
-    today, highest = (float(factor) for factor in re.findall(r"99% needs ([\d.]+) times", said))
-    needed = scenario.minimum_reserves(scenario.going_prices).sum(axis=0)
-    assert (
-        (needed <= 0.99 * today * scenario.capacity).mean()
-        < 0.99
-        <= (needed <= 1.01 * today * scenario.capacity).mean()
-    )
-    served = [1 - scenario.replace(capacity=f * highest * scenario.capacity).short_windows.mean() for f in (0.99, 1.01)]
-    assert served[0] < 0.99 <= served[1]
+    _, said = run_import(cli, "--demand-unit", "Mbit/s")
+    assert "satoran capacity says" in said
+    assert " needs " not in said.partition("- ")[0]
     overloaded = (demand > pd.read_csv("capacity.csv")["mbps"]).mean()
     assert cli("scenario", "check", "s.toml", "--json").json["overloaded_share"] == overloaded > 0
+
+
+def test_for_a_market_with_no_traffic_the_quoted_capacity_reaches_its_availability(cli):
+    cli("scenario", "new", "--track", "orbit", "--out", "m.toml")
+    scenario = load_scenario("m.toml")
+    factor = float(re.findall(r"95%[^;]*? needs ([\d.]+) times", cli("scenario", "check", "m.toml").text)[0])
+    served = [1 - scenario.replace(capacity=f * factor * scenario.capacity).short_windows.mean() for f in (0.99, 1.01)]
+    assert served[0] < 0.95 <= served[1]
 
 
 def test_the_spread_follows_the_mean_as_it_does_in_the_log(cli):

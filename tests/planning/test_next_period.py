@@ -58,7 +58,7 @@ def test_the_command_plans_with_a_plugin_and_tells_the_time(cli, record):
     assert found["reward_range"][0] < found["expected_reward"] < found["reward_range"][1]
     shown = cli("plan", "s.toml").text
     assert all(words in shown for words in ("05:06", "Expected misses", "one more Mbit/s", "from a price of 330"))
-    assert shown.index("As written") < shown.index("could be resized")
+    assert shown.startswith("Expected misses are")
 
 
 def test_risks_agree_with_closed_forms():

@@ -100,6 +100,7 @@ def test_a_pools_plan_is_judged_as_a_pool(cli):
         (lambda text: text.replace(",", ";").replace(".", ","), "decimal point"),
         (lambda text: text.replace(",time", ",when"), "lacks the column time"),
         (lambda text: text + text.splitlines()[1], "two rows"),
+        (lambda text: "Week 12\n" + text, "first line must be"),
         (lambda text: text[:-40], "cells"),
         (lambda text: text.replace("03-20T", "03-21T"), "start at the same time"),
     ],
