@@ -1,6 +1,6 @@
 """Print docs/observation.md from the table of features. `make docs` runs this."""
 
-from satoran_env.observation.features import LAYOUTS, Feature
+from satoran_env.observation.features import LAYOUTS, WITH_PAST, Feature
 from satoran_env.sizing.observation import layout as reserves
 
 INTRODUCTION = """\
@@ -27,6 +27,13 @@ errors, and each tenant in units of its own. They also hold a textbook yardstick
 all tenants have the same marginal revenue and mean requests equal mean capacity, after a correction for past errors.
 It is a closed form, and knows nothing of swings, SLAs or risk.
 """
+
+OF_THE_PAST = """
+## Past prices and requests
+
+The wrapper `PastRequests` adds these to each tenant's features, from the last 64 contract periods. A *level* is a share
+of the price at which the tenant's mean forecast request is zero. A *surprise* is a request less its forecast, as a
+share of the baseline. The *best* past price is the one that would earn most at the clearing price's marginal cost."""
 
 OF_RESERVES = """
 ## A sizer's observation
@@ -57,8 +64,9 @@ def table(features: tuple[Feature, ...], first: int) -> str:
 
 def main() -> None:
     print(INTRODUCTION.format(*(len(block) for layout in LAYOUTS for block in layout)), end="")
-    for title, old, new in zip(("Shared features", "Each tenant's features"), *LAYOUTS, strict=True):
+    for title, old, new in zip(("Shared features", "Each tenant's features"), *LAYOUTS[:WITH_PAST], strict=True):
         print(f"\n## {title}\n\n{table(old, 0)}\n\nOnly in `SatORAN-v1`:\n\n{table(new, len(old))}")
+    print(f"{OF_THE_PAST}\n\n{table(LAYOUTS[WITH_PAST].tenant, len(LAYOUTS[1].tenant))}")
     print(OF_RESERVES)
     places = {name: n for n, name in enumerate(reserves.FEATURES)}
     for heading, features in RESERVE_GROUPS.items():

@@ -1,5 +1,6 @@
 from .engine.outcomes import Simulation as Simulation
 from .envs.wrappers import DecisionSteps as DecisionSteps
+from .envs.wrappers import PastRequests as PastRequests
 from .errors import InfeasibleError as InfeasibleError
 from .errors import InputError as InputError
 from .files.model import load_pricer as load_pricer
@@ -36,5 +37,6 @@ from .training.export import save_pricer as save_pricer
 from .training.sizer_export import save_sizer as save_sizer
 from .worlds.futures import Futures as Futures
 from .worlds.history import History as History
+from .worlds.response import Response as Response
 
 __version__: str

@@ -27,6 +27,9 @@ def train(
     ] = None,
     seed: common.Seed = None,
     warm_start: Annotated[bool, typer.Option("--warm-start", help="Imitate the AO first.")] = False,
+    past_requests: Annotated[
+        bool, typer.Option("--past-requests", help="Also show a pricer what tenants requested at their past prices.")
+    ] = False,
     start: Annotated[
         str | None,
         typer.Option(
@@ -52,6 +55,7 @@ def train(
 
     market = {"track": track, "scenarios": common.texts(scenario), "tenants": tenants, "plugins": common.texts(plugin)}
     method = {"algorithm": algorithm, "steps": steps, "seed": seed, "warm_start": warm_start or None, "start": start}
+    method["past_requests"] = past_requests or None
     flags = market | method | {"sizer": sizer or None, "every": every, "sla_period": sla_period, "credit": credit}
     asked: TrainingRecipe = load_recipe(SizerRecipe, recipe, flags)  # it has the keys of both kinds
     registry = common.load_plugins(asked.plugins)

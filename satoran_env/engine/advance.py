@@ -11,10 +11,11 @@ from satoran_env.observation import clearing, describe, describe_v1
 from satoran_env.observation.memory import remember
 from satoran_env.observation.typical import average_period
 from satoran_env.rules import allocation, slots
+from satoran_env.rules.curves import true_request
 from satoran_env.rules.loyalty import withdraw_requests
 from satoran_env.rules.projection import find_binding, highest_prices
 from satoran_env.rules.settlement import book, hold_to_physical_limits, reprice
-from satoran_env.rules.terms import COST, request_at, response, row_for
+from satoran_env.rules.terms import COST, response, row_for
 
 
 @lean_kernel
@@ -28,6 +29,7 @@ def advance(
     promises: Mask,
     noise: Array,
     all_constants: Array,
+    all_curves: Array,
     states: Array,
     ledgers: Array,
     commons: Array,
@@ -65,6 +67,7 @@ def advance(
         forecast_terms = forecast_tables[n]
         true_terms = true_tables[n]
         constants = all_constants[n]
+        curves = all_curves[n]
         state = states[n]
         ledger = ledgers[n]
         common = commons[n]
@@ -82,13 +85,15 @@ def advance(
         # 2. Settle the windows as they truly are.
         for column in range(slots.SUMMED_COLUMNS):
             ledger[column] = 0.0
+        for i in range(tenants):
+            state[slots.STEP_BREACH, i] = 0.0
         for t in range(start, stop):
             window = true_terms[row_for(true_terms, t)]
             ledger[slots.CAPACITY] = capacities[n, slots.TRUTH, t]
             for i in range(tenants):
                 price = state[slots.PRICE, i]
                 remaining = baselines[n, slots.TRUTH, t, i] - state[slots.LOST, i] * response(window, i)
-                allocation.quote(sheet, window, i, request_at(window, i, remaining, price), price)
+                allocation.quote(sheet, window, i, true_request(window, curves, i, remaining, price), price)
             if len(own_reserves):
                 hold_to_physical_limits(sheet, own_reserves[t - start], ledger[slots.CAPACITY])
             else:

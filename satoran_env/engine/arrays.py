@@ -11,6 +11,7 @@ from satoran_env.market.model import breach_penalty_of, guaranteed
 from satoran_env.observation.features import Layout
 from satoran_env.rules import allocation, slots
 from satoran_env.rules.terms import pack_terms
+from satoran_env.worlds.response import joined_curves
 from satoran_env.worlds.world import Worlds
 
 
@@ -24,6 +25,7 @@ class Markets(NamedTuple):
     promises: Mask  # (episodes, guaranteed and binding, windows)
     noise: Array  # (episodes, windows, tenants, classes); no windows where shortfall is expected, not sampled
     constants: Array  # (episodes, CONSTANTS)
+    curves: Array  # (episodes, prices and deterred, tenants, knots); no knots where the response is straight
 
 
 class Progress(NamedTuple):
@@ -64,7 +66,8 @@ def pack_markets(batches: Sequence[Worlds], sampled: bool) -> Markets:
     packs = [_pack(batch, sampled) for batch in batches]
     if len(packs) == 1:
         return packs[0]
-    return Markets(*(_join(parts) for parts in zip(*packs, strict=True)))
+    *others, curves = zip(*packs, strict=True)
+    return Markets._make([*map(_join, others), joined_curves(curves)])
 
 
 def _join(parts: Sequence[np.ndarray]) -> Any:
@@ -86,7 +89,8 @@ def _pack(worlds: Worlds, sampled: bool) -> Markets:
     promises = np.empty((count, 2, forecast.windows), dtype=np.bool_)
     promises[:, slots.GUARANTEED] = guaranteed(forecast)
     noise = worlds.demand_noise() if sampled else np.empty((count, 0, 0, 0))
-    return Markets(capacities, baselines, forecast_tables, true_tables, promises, noise, _constants(worlds))
+    curves = np.empty((count, 2, 0, 0)) if worlds.curves is None else worlds.curves
+    return Markets(capacities, baselines, forecast_tables, true_tables, promises, noise, _constants(worlds), curves)
 
 
 def _constants(worlds: Worlds) -> Array:

@@ -94,6 +94,14 @@ class Episodes:
         """(TRACE_COLUMNS, windows) The ledger after each window. Its sums start afresh with each call of ``settle``."""
         return self._trace[:, -slots.TRACE_COLUMNS :].T
 
+    def traced_money(self, stop: int) -> Array:
+        """(MONEY_PARTS, windows) Of each window before ``stop``, where each period was settled in one call."""
+        running = self.traced_ledger[: len(slots.MONEY_PARTS), :stop]
+        by_window = running.copy()
+        by_window[:, 1:] -= running[:, :-1]
+        by_window[:, :: self.length] = running[:, :: self.length]  # where the sums start afresh
+        return by_window
+
     def rewind(self) -> None:
         """Go back to the start of the episodes."""
         self.states.fill(0.0)

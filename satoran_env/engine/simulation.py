@@ -13,10 +13,12 @@ from satoran_env.market.batch import MarketBatch
 from satoran_env.market.model import breach_penalty_of, guaranteed
 from satoran_env.market.scenario import Scenario
 from satoran_env.rules import allocation, slots
+from satoran_env.rules.curves import true_request
 from satoran_env.rules.projection import find_binding, highest_prices
 from satoran_env.rules.settlement import book, hold_to_physical_limits, reprice
 from satoran_env.rules.slopes import add_window_slopes, pull_through_projection
-from satoran_env.rules.terms import pack_terms, request_at, row_for
+from satoran_env.rules.terms import pack_terms, row_for
+from satoran_env.worlds.response import NO_CURVES
 
 _REQUESTS, _RESERVES, _MINIMUMS, _BREACHES, _SERIES = range(5)
 _NO_RESERVES = np.empty((0, 0))
@@ -35,10 +37,11 @@ class Settlement:
 class Simulator:
     """A one-period ``forecast`` and the ``count`` markets that it may turn out as, packed once for many tries.
 
-    Where terms vary by window, that takes about 200 bytes for each future, tenant and window.
+    Where terms vary by window, that takes about 200 bytes for each future, tenant and window. ``curves`` are
+    the true response to price in all of them, if that is not straight.
     """
 
-    def __init__(self, forecast: Scenario, truths: MarketBatch, count: int) -> None:
+    def __init__(self, forecast: Scenario, truths: MarketBatch, count: int, curves: Array | None = None) -> None:
         self._shape = (count, forecast.tenants, forecast.windows)
         self._markets = (
             np.array(forecast.capacity),
@@ -49,6 +52,7 @@ class Simulator:
             np.array(np.broadcast_to(truths.capacity, (count, forecast.windows)), order="C"),
             np.array(np.broadcast_to(truths.baseline_request, self._shape).swapaxes(1, 2), order="C"),
             pack_terms(truths, (count,)),
+            NO_CURVES if curves is None else curves,
         )
 
     def settle(self, prices: ArrayLike, *, reserves: ArrayLike | None = None, hold_prices: bool = False) -> Settlement:
@@ -100,6 +104,7 @@ def _simulate(
     true_capacities: Array,  # (futures, windows)
     true_baselines: Array,  # (futures, windows, tenants)
     true_tables: Array,  # (futures, windows or 1, tenants, columns)
+    curves: Array,
     no_noise: Array,
     own_reserves: Array,  # (windows, tenants), or empty
     hold_prices: bool,
@@ -133,12 +138,15 @@ def _simulate(
         for t in range(windows):
             window = true_terms[row_for(true_terms, t)]
             for i in range(tenants):
-                allocation.quote(sheet, window, i, request_at(window, i, true_baselines[n, t, i], played[i]), played[i])
+                request = true_request(window, curves, i, true_baselines[n, t, i], played[i])
+                allocation.quote(sheet, window, i, request, played[i])
             if len(own_reserves):
                 hold_to_physical_limits(sheet, own_reserves[t], true_capacities[n, t])
             else:
                 shadow_price = allocation.allocate(sheet, window, true_capacities[n, t])
-                add_window_slopes(sheet, window, true_capacities[n, t], shadow_price, breach_rate, slopes)
+                add_window_slopes(
+                    sheet, window, curves, played, true_capacities[n, t], shadow_price, breach_rate, slopes
+                )
             book(sheet, window, no_noise, t, breach_rate, state, ledger)
             running_rewards[n, t] = ledger[slots.REWARD]
             for i in range(tenants):

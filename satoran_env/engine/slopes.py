@@ -8,9 +8,10 @@ from satoran_env.arrays import Array, Mask
 from satoran_env.compiling import kernel
 from satoran_env.engine.episodes import Episodes
 from satoran_env.rules import allocation, slots
+from satoran_env.rules.curves import true_request
 from satoran_env.rules.settlement import reprice
 from satoran_env.rules.slopes import add_window_slopes, pull_through_projection
-from satoran_env.rules.terms import SENSITIVITY, USUAL_SENSITIVITY, request_at, response, row_for
+from satoran_env.rules.terms import SENSITIVITY, USUAL_SENSITIVITY, response, row_for
 
 
 class PeriodFutures(NamedTuple):
@@ -55,6 +56,7 @@ def action_slopes(
         in_period(markets.forecast_tables),
         np.array(markets.promises[:, slots.BINDING, period], order="C"),
         in_period(markets.true_tables),
+        markets.curves,
         np.array(futures.capacity, order="C"),
         np.array(futures.baseline, order="C"),
         np.array(futures.sensitivity, order="C"),
@@ -74,6 +76,7 @@ def _find_slopes(
     forecast_tables: Array,  # (episodes, windows or 1, tenants, columns)
     bindings: Mask,  # (episodes, windows)
     true_tables: Array,  # (episodes, windows or 1, tenants, columns): overwritten
+    all_curves: Array,  # (episodes, prices and deterred, tenants, knots)
     future_capacities: Array,  # the fields of PeriodFutures
     future_baselines: Array,
     future_sensitivities: Array,
@@ -92,6 +95,7 @@ def _find_slopes(
         slopes = all_slopes[n]
         terms = forecast_tables[n]
         true_terms = true_tables[n]
+        curves = all_curves[n]
         way, tightest = reprice(capacities[n], baselines[n], terms, bindings[n], slots.PRICES, asked, state)
 
         for i in range(tenants):
@@ -107,9 +111,9 @@ def _find_slopes(
                 capacity = future_capacities[k, n, t]
                 for i in range(tenants):
                     remaining = future_baselines[k, n, i, t] - state[slots.LOST, i] * response(window, i)
-                    allocation.quote(sheet, window, i, request_at(window, i, remaining, prices[i]), prices[i])
+                    allocation.quote(sheet, window, i, true_request(window, curves, i, remaining, prices[i]), prices[i])
                 shadow_price = allocation.allocate(sheet, window, capacity)
-                add_window_slopes(sheet, window, capacity, shadow_price, breach_rates[n], slopes)
+                add_window_slopes(sheet, window, curves, prices, capacity, shadow_price, breach_rates[n], slopes)
         for i in range(tenants):
             slopes[i] = slopes[i] / futures + later_slopes[n, i]
 

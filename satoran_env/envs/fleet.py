@@ -14,6 +14,7 @@ from satoran_env.envs.lockstep import Lockstep
 from satoran_env.envs.setup import Plugins, check_seed, is_sampled, make_source, registry_with
 from satoran_env.envs.tenant_rows import TenantRows
 from satoran_env.errors import InputError, check_count
+from satoran_env.observation.features import layout_number
 from satoran_env.worlds.world import Source
 
 _MOST_MARKETS = 100_000_000  # each batch has a tighter limit of its own
@@ -103,9 +104,11 @@ def make_fleet(
     per_tenant: bool,
     residual_action: bool,
     relative_reward: bool,
+    past_requests: bool,
 ) -> Fleet:
     """The fleet that a vector environment's arguments describe."""
     registry = registry_with(plugins)
+    version = layout_number(version, past_requests)
     settings: dict[str, Any] = {"sampled": is_sampled(shortfall), "version": version, "decision_steps": decision_steps}
     aids = {"residual_action": residual_action, "relative_reward": relative_reward}
     listable = {"track": track, "scenario": scenario, "tenants": options.get("tenants")}

@@ -8,8 +8,9 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 
 from satoran_env.arrays import Array
-from satoran_env.engine.episodes import Episodes, source_shape
-from satoran_env.envs.setup import check_seed, check_version, make_spaces
+from satoran_env.engine.episodes import source_shape
+from satoran_env.engine.remembering import open_episodes
+from satoran_env.envs.setup import check_seed, make_spaces
 from satoran_env.errors import check_count
 from satoran_env.rules import slots
 from satoran_env.worlds.streams import MAX_SEED, Purpose, episode_keys
@@ -25,7 +26,7 @@ class Lockstep:
         self.source = source
         self.shape = source_shape(source)
         self.count = check_count("num_envs", count, 1, _MOST_CELLS // self.shape.cells)
-        self.version = check_version(version)
+        self.version = version
         self.window = self.shape.windows  # the next to be settled
         self._sampled = sampled
         self._decision_steps = decision_steps
@@ -60,7 +61,7 @@ class Lockstep:
         """Open each market's next episode."""
         keys = episode_keys(Purpose.TRAINING, self._seeds, self._played)
         self.worlds = self.source.worlds(keys)
-        self.episodes = Episodes(self.worlds, sampled=self._sampled, shape=self.shape, version=self.version)
+        self.episodes = open_episodes(self.worlds, sampled=self._sampled, shape=self.shape, version=self.version)
         self._played += np.uint64(1)
         self.window = 0
 

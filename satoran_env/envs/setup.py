@@ -115,10 +115,6 @@ def is_sampled(shortfall: str) -> bool:
     return shortfall == "sampled"
 
 
-def check_version(version: object) -> int:
-    return check_count("version", version, 0, len(LAYOUTS) - 1)
-
-
 def registry_with(plugins: Plugins) -> Registry:
     """The installed tracks and those of the plugin files. Whoever names a file wants it, so its fault is an error."""
     paths = [plugins] if isinstance(plugins, str | os.PathLike) else list(plugins)

@@ -13,7 +13,6 @@ from satoran_env.envs.setup import (
     ScenarioLike,
     TrackLike,
     check_seed,
-    check_version,
     is_sampled,
     make_source,
     make_spaces,
@@ -21,6 +20,7 @@ from satoran_env.envs.setup import (
     warn_of_reset_options,
 )
 from satoran_env.errors import InputError
+from satoran_env.observation.features import layout_number
 from satoran_env.rules import slots
 from satoran_env.worlds.streams import MAX_SEED, Purpose, episode_keys
 
@@ -50,7 +50,7 @@ class SatoranEnv(gymnasium.Env[Any, Any]):
 
     Revenue, less reserve cost, shortfall penalty and breach penalty, divided by ``info["reward_scale"]``. ``info`` has
     each term in money, ``cost``, which is the breach as a scale-free number, and ``price_change``, by which the
-    projection moved each of this period's prices.
+    projection moved each of this period's prices. ``breaches`` is each tenant's breach over the whole step.
 
     ## Starting State
 
@@ -92,11 +92,13 @@ class SatoranEnv(gymnasium.Env[Any, Any]):
         for name in _ONLY_IN_BATCHES:
             if options.pop(name, False):
                 raise InputError(f"{name} needs a batch: use make_sb3_env, or make_vec with no vectorization_mode")
+        if options.pop("past_requests", False):
+            raise InputError("past_requests needs a batch. For one environment, use the wrapper PastRequests(env).")
         self.render_mode = render_mode
         self._decision_steps = decision_steps
         self._sampled = is_sampled(shortfall)
         self._source = make_source(track, scenario, options, registry_with(plugins))
-        self._version = check_version(version)
+        self._version = layout_number(version)
         self._shape = source_shape(self._source)
         self._tenants = self._shape.tenants
         self._windows = self._shape.windows

@@ -24,6 +24,7 @@ class SatoranVectorEnv(VectorEnv):
             ``scenario`` and ``tenants`` may then be lists, and the attribute ``num_envs`` counts the rows.
         residual_action: With ``per_tenant`` and SatORAN-v1, an action corrects the clearing action.
         relative_reward: With ``per_tenant`` and SatORAN-v1, a reward is less the clearing action's in the same episode.
+        past_requests: With SatORAN-v1, add the features of the wrapper ``PastRequests``.
 
     Raises:
         InputError: If an argument names nothing known, or the arguments do not go together.
@@ -52,6 +53,7 @@ class SatoranVectorEnv(VectorEnv):
         per_tenant: bool = False,
         residual_action: bool = False,
         relative_reward: bool = False,
+        past_requests: bool = False,
         **options: Any,
     ) -> None:
         if render_mode is not None:
@@ -68,6 +70,7 @@ class SatoranVectorEnv(VectorEnv):
             per_tenant=per_tenant,
             residual_action=residual_action,
             relative_reward=relative_reward,
+            past_requests=past_requests,
         )
         self._adopt(fleet)
 

@@ -4,14 +4,18 @@ from typing import Any
 
 import gymnasium
 
+from satoran_env.envs.setup import make_spaces
 from satoran_env.errors import InputError
+from satoran_env.observation.features import WITH_PAST
+from satoran_env.observation.past_requests import RequestMemory
 from satoran_env.rules.slots import SUMMED_INFO
 
 
 class DecisionSteps(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordConstructorArgs):
     """Make one step one contract period, so that every action counts.
 
-    The reward, and the money terms, ``breach`` and ``cost`` in ``info``, are summed over the period's windows.
+    The reward is summed over the period's windows. So are the money terms, ``breach``, ``cost`` and each tenant's
+    ``breaches`` in ``info``. Its other arrays, ``capacity`` and ``shadow_price`` are those of the last window.
 
     Args:
         env: One SatORAN environment, which may already be wrapped.
@@ -50,3 +54,61 @@ class DecisionSteps(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.Recor
             sums = {key: value + info[key] for key, value in sums.items()}
             if terminated or truncated or market.period_starts:
                 return observation, total, terminated, truncated, info | sums
+
+
+class PastRequests(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordConstructorArgs):
+    """Add to each tenant's features what it has requested at its past prices, from which an agent can learn its curve.
+
+    ``observation_features(tenants, version=1, past_requests=True)`` names the features. A strategy gets the same
+    observation as ``view.observation_with_past``.
+
+    Args:
+        env: One SatORAN-v1 environment, with its observations unchanged.
+
+    Raises:
+        InputError: If it is any other environment, or a batch. A batch takes ``past_requests=True``.
+
+    Examples:
+        >>> env = PastRequests(gymnasium.make("satoran_env:SatORAN-v1", track="curved", tenants=2))
+        >>> env.reset(seed=0)[0].shape
+        (160,)
+    """
+
+    def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
+        is_one_market = hasattr(env.unwrapped, "period_starts")
+        tenants = sum(env.unwrapped.action_space.shape or ())
+        if not is_one_market or env.observation_space != make_spaces(tenants, 1)[0]:
+            raise InputError(
+                "PastRequests wraps one SatORAN-v1 environment, before anything changes its observations; "
+                "for make_vec, pass past_requests=True"
+            )
+        gymnasium.utils.RecordConstructorArgs.__init__(self)
+        gymnasium.Wrapper.__init__(self, env)
+        self.observation_space = make_spaces(tenants, WITH_PAST)[0]
+
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
+        """Start an episode, with nothing remembered.
+
+        Args:
+            seed: As for the environment.
+            options: Likewise.
+
+        Returns:
+            The longer observation, and ``info``.
+        """
+        observation, info = self.env.reset(seed=seed, options=options)
+        self._memory = RequestMemory.at_start(observation)
+        return self._memory.beside(observation), info
+
+    def step(self, action: Any) -> tuple[Any, Any, bool, bool, dict[str, Any]]:
+        """Step the environment, and remember a contract period that has ended.
+
+        Args:
+            action: As for the environment.
+
+        Returns:
+            Gymnasium's observation, reward, ``terminated``, ``truncated`` and ``info``.
+        """
+        observation, reward, terminated, truncated, info = self.env.step(action)
+        self._memory = self._memory.after(observation)
+        return self._memory.beside(observation), reward, terminated, truncated, info

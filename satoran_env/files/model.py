@@ -1,6 +1,7 @@
 """A trained pricer's folder: ``model.json`` and ``model.safetensors``.
 
 Formats 1 and 2 are our own networks, which read SatORAN-v0 and SatORAN-v1. Format 3 is a plain MLP, which reads either.
+Format 4 is either kind, and also reads the features of the wrapper PastRequests.
 """
 
 import json
@@ -22,8 +23,9 @@ from satoran_env.models.mlp import ACTIVATIONS, Activations
 from satoran_env.models.networks import Shapes, Weights, first_shapes, second_shapes
 from satoran_env.models.pricer import Pricer, mlp_of
 from satoran_env.models.rows import Mlp
+from satoran_env.observation.features import WITH_PAST
 
-VERSION = 3
+VERSION = 4
 FORMAT = "satoran-pricer"
 SIZER_FORMAT = "satoran-sizer"
 
@@ -32,10 +34,11 @@ class _Description(Schema):
     format: Literal["satoran-pricer"]
     environment: Literal["SatORAN-v0", "SatORAN-v1"]
     training: dict[str, Any] = Field(default={})
+    past_requests: bool = False
 
 
 class _OwnNetwork(_Description):
-    version: Literal[1, 2]
+    version: Literal[1, 2, 4]
     width: int = Field(ge=1, le=4096)
 
 
@@ -45,7 +48,7 @@ class Layer(Schema):
 
 
 class _PlainNetwork(_Description):
-    version: Literal[3]
+    version: Literal[3, 4]
     layers: list[Layer] = Field(min_length=1)
     residual_action: bool
 
@@ -63,6 +66,9 @@ def write_model(pricer: Pricer, folder: Path, training: dict[str, Any]) -> None:
             "layers": [{"width": width, "activations": names} for width, names in layers],
             "residual_action": mlp.residual_action,
         }
+    if pricer.past_requests:
+        version = 4
+        network["past_requests"] = True
     description = {"format": FORMAT, "version": version, "environment": f"SatORAN-v{pricer.version}"}
     write_model_files(folder, pricer.weights, description | network | {"training": training})
 
@@ -115,13 +121,15 @@ def _load(folder: Path, _marks: object) -> Pricer:
         raise InputError(f"{path}: this model sizes reserves, and sets no prices. Enter it with --sizers.")
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f"{path}: this is not a satoran model; expected the format {FORMAT!r}")
-    if document.get("version") == 3:
+    if document.get("version") == 3 or (document.get("version") == 4 and "layers" in document):
         mlp = _described_mlp(check_document(_PlainNetwork, document, path), path)
         expected = mlp.shapes()
     else:
         described = check_document(_OwnNetwork, document, path, VERSION)
         mlp = None
-        expected = first_shapes(described.width) if described.version == 1 else second_shapes(described.width)
+        expected = second_shapes(described.width, WITH_PAST if described.past_requests else 1)
+        if described.version == 1:
+            expected = first_shapes(described.width)
     return Pricer(read_weights(folder, expected), mlp)
 
 
@@ -136,7 +144,7 @@ def read_weights(folder: Path, expected: Shapes) -> Weights:
 
 
 def _described_mlp(described: _PlainNetwork, path: Path) -> Mlp:
-    version = int(described.environment[-1])
+    version = WITH_PAST if described.past_requests else int(described.environment[-1])
     if described.residual_action and version == 0:
         raise InputError(f"{path}: residual_action needs the clearing action, which SatORAN-v0 does not observe")
     return Mlp(version, *checked_layers(described.layers, path), described.residual_action)

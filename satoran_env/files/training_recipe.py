@@ -61,6 +61,7 @@ class TrainingRecipe(MarketRecipe):
     start: str | None = None
     steps: int = Field(default=500_000, ge=0)
     warm_start: bool = False
+    past_requests: bool = False
     validation_episodes: int = Field(default=256, ge=1, le=100_000)
     checkpoint_steps: int = Field(default=32_768, ge=1)
     ppo: Hyperparameters = Field(default_factory=Hyperparameters)

@@ -28,6 +28,8 @@ if TYPE_CHECKING:  # to a type checker, a view is an ordinary field
 else:
     Viewed = dataclasses.InitVar
 
+_CLOSED_FORMS = [*(name for name in vars(Market) if not name.startswith("_")), "tenants", "windows", "periods"]
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Scenario(Market):
@@ -324,3 +326,9 @@ def period_of(scenario: Scenario, windows: slice, promised: Mask | None = None) 
 def require_scenario(value: object) -> None:
     if not isinstance(value, Scenario):
         raise InputError(f"expected a Scenario, got {value!r:.60}; use load_scenario() for a file")
+    for name in _CLOSED_FORMS:
+        if getattr(type(value), name) is not getattr(Scenario, name):
+            raise InputError(
+                f"{type(value).__name__} overrides {name}, which the market's compiled rules would ignore. "
+                "For another response to price, write a Track with respond()."
+            )

@@ -32,8 +32,8 @@ def first_actions(weights: Weights, common: Floats, blocks: Floats) -> Floats:
     return layer(weights, "act", silu(layer(weights, "mix", joined)))[..., 0]
 
 
-def second_shapes(width: int) -> Shapes:
-    shared, each = map(len, LAYOUTS[1])
+def second_shapes(width: int, version: int) -> Shapes:
+    shared, each = map(len, LAYOUTS[version])
     layers = {"market": (width, shared), "tenant": (width, each), "act": (1, width)}
     for n in range(BLOCKS):
         layers |= {f"own.{n}": (width, width), f"pool.{n}": (width, 3 * width), f"out.{n}": (width, width)}

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from satoran_env.models.networks import Floats, Weights, first_actions, second_actions
 from satoran_env.models.rows import Mlp, split_observations
-from satoran_env.observation.features import LAYOUTS
+from satoran_env.observation.features import LAYOUTS, WITH_PAST
 
 # The features that describe a market itself. Those of an episode's course stray far even on a familiar market.
 _OF_THE_MARKET = frozenset(
@@ -27,6 +27,7 @@ class Pricer:
 
     Attributes:
         version: That of the environment whose observations it reads: 0 for SatORAN-v0, and 1 for SatORAN-v1.
+        past_requests: Whether it reads them from inside the wrapper ``PastRequests``.
         weights: Its tensors, by name.
     """
 
@@ -34,15 +35,17 @@ class Pricer:
         self.weights = weights
         self._mlp = mlp
         if mlp is not None:
-            self.version = mlp.version
+            self._layout = mlp.version
             self._network = mlp.actions
         elif "anchor" in weights:
-            self.version = 1
+            self._layout = WITH_PAST if len(weights["centre"]) == LAYOUTS[WITH_PAST].size(1) else 1
             self._network = second_actions
         else:
-            self.version = 0
+            self._layout = 0
             self._network = first_actions
-        self._features = [*LAYOUTS[self.version].shared, *LAYOUTS[self.version].tenant]
+        self.version = min(self._layout, 1)
+        self.past_requests = self._layout == WITH_PAST
+        self._features = [*LAYOUTS[self._layout].shared, *LAYOUTS[self._layout].tenant]
         self._warned = False
 
     def __call__(self, observations: ArrayLike) -> Floats:
@@ -71,7 +74,7 @@ class Pricer:
         Returns:
             (..., tenants) Actions between -1 and 1.
         """
-        return self._network(self.weights, *split_observations(observations, self.version)).clip(-1.0, 1.0)
+        return self._network(self.weights, *split_observations(observations, self._layout)).clip(-1.0, 1.0)
 
     def unfamiliar(self, observations: ArrayLike) -> str | None:
         """Say whether markets lie far outside those that it was trained on.
@@ -82,7 +85,7 @@ class Pricer:
         Returns:
             A sentence that names the features which lie far outside their range in training, or None if none does.
         """
-        common, blocks = split_observations(observations, self.version)
+        common, blocks = split_observations(observations, self._layout)
         low, high = self._familiar
         split = common.shape[-1]
         outside = [(common < low[:split]) | (common > high[:split]), (blocks < low[split:]) | (blocks > high[split:])]

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from satoran_env.errors import InputError
 from satoran_env.models.mlp import Activations, mlp_outputs, mlp_shapes
 from satoran_env.models.networks import Floats, Shapes, Weights, tenant_rows
-from satoran_env.observation.features import LAYOUTS, own
+from satoran_env.observation.features import LAYOUTS, WITH_PAST, own
 
 # The most that a residual action moves the clearing action, whose own range is -1 to 1. On validation episodes of
 # the tracks with wrong forecasts, about 99% of the shipped pricer's actions lay this near to it.
@@ -16,9 +16,9 @@ RESIDUAL_REACH = 0.5
 
 
 class Mlp(NamedTuple):
-    """All of a model of format 3 but its weights: a multilayer perceptron that prices one tenant's row."""
+    """All of a stock agent's model but its weights: a multilayer perceptron that prices one tenant's row."""
 
-    version: int  # of the environment that it observes
+    version: int  # the place in LAYOUTS of what it observes
     widths: tuple[int, ...]  # each layer's outputs; the last is 1
     activations: Activations
     residual_action: bool
@@ -38,7 +38,8 @@ def split_observations(observations: ArrayLike, version: int) -> tuple[Floats, F
     flat = np.asarray(observations, dtype=np.float32)
     shared, each = map(len, LAYOUTS[version])
     if flat.ndim == 0 or flat.shape[-1] < shared + each or (flat.shape[-1] - shared) % each:
-        raise InputError(f"this pricer reads observations of SatORAN-v{version}, but got shape {flat.shape}")
+        environment = "SatORAN-v1 inside PastRequests" if version == WITH_PAST else f"SatORAN-v{version}"
+        raise InputError(f"this pricer reads observations of {environment}, but got shape {flat.shape}")
     return flat[..., None, :shared], flat[..., shared:].reshape(*flat.shape[:-1], -1, each)
 
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from satoran_env.errors import check_count
+from satoran_env.errors import InputError, check_count
 
 LIMIT = 10.0  # every feature is clipped to within this of zero
 
@@ -142,6 +142,24 @@ MORE_TENANT = (
     _amount("clearing_markup", "ratio", "The marginal cost behind that price, over the price that ends its request"),
 )
 
+# The wrapper PastRequests adds these after each tenant's own. A price level is a share of the price that ends its mean
+# forecast request. The best past price is the one that would earn most at the clearing price's marginal cost.
+PRICE_LEVELS = (0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
+PAST_TENANT = (
+    *(
+        _signed(f"surprise_at_{at}", "ratio", f"Its mean surprise at past prices near the level {at}")
+        for at in PRICE_LEVELS
+    ),
+    *(
+        _share(f"tries_at_{at}", f"The periods priced near the level {at}, over that number plus 1")
+        for at in PRICE_LEVELS
+    ),
+    _signed("best_correction", "action", "The action that asks for its best past price, less the clearing action"),
+    _signed("best_surprise", "ratio", "The surprise at that price"),
+    _amount("next_price", "ratio", "How far above it the next price that was tried lies, or 0"),
+    _signed("next_surprise", "ratio", "The surprise there, less that at the best price"),
+)
+
 
 class Layout(NamedTuple):
     """An observation is the shared block, then a block for each tenant."""
@@ -153,7 +171,20 @@ class Layout(NamedTuple):
         return len(self.shared) + len(self.tenant) * tenants
 
 
-LAYOUTS = (Layout(SHARED, TENANT), Layout(SHARED + MORE_SHARED, TENANT + MORE_TENANT))  # by the environment's version
+LAYOUTS = (  # by the environment's version, and then WITH_PAST
+    Layout(SHARED, TENANT),
+    Layout(SHARED + MORE_SHARED, TENANT + MORE_TENANT),
+    Layout(SHARED + MORE_SHARED, TENANT + MORE_TENANT + PAST_TENANT),
+)
+WITH_PAST = 2
+
+
+def layout_number(version: object, past_requests: bool = False) -> int:
+    """The place in LAYOUTS of what a user asks for. Inside the package, that is what ``version`` means."""
+    version = check_count("version", version, 0, 1)
+    if past_requests and version == 0:
+        raise InputError("past_requests needs what only SatORAN-v1 observes. Use that environment, or pass version=1.")
+    return WITH_PAST if past_requests else version
 
 
 def _positions(features: tuple[Feature, ...]) -> Any:
@@ -174,12 +205,13 @@ def first_version_places(tenants: int) -> np.ndarray:
     return np.concatenate([np.arange(len(SHARED)), (starts[:, None] + np.arange(len(TENANT))).ravel()])
 
 
-def observation_features(tenants: int, *, version: int = 0) -> list[Feature]:
+def observation_features(tenants: int, *, version: int = 0, past_requests: bool = False) -> list[Feature]:
     """List what each entry of an observation is.
 
     Args:
         tenants: The number of tenants in the market.
         version: The environment's: 0 for SatORAN-v0, and 1 for SatORAN-v1.
+        past_requests: Include the features that ``PastRequests`` adds to SatORAN-v1.
 
     Returns:
         A Feature for each entry, in order: the shared ones, and then each tenant's.
@@ -192,6 +224,6 @@ def observation_features(tenants: int, *, version: int = 0) -> list[Feature]:
         >>> [n for n, feature in enumerate(features) if feature.name == "clearing_action"]
         [84, 118]
     """
-    layout = LAYOUTS[check_count("version", version, 0, len(LAYOUTS) - 1)]
+    layout = LAYOUTS[layout_number(version, past_requests)]
     everyone = range(check_count("tenants", tenants, 1, 1_000_000))
     return [*layout.shared, *(feature._replace(tenant=i) for i in everyone for feature in layout.tenant)]

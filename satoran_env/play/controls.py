@@ -83,7 +83,7 @@ def hindsight_plans(world: World) -> list[Plan]:
     for period in truth.periods:
         hard = compulsory[period]
         highest = None if hard.any() else _price_range(world, period, promised)
-        problem = Problem(period_of(truth, period, compulsory), ~hard, highest)
+        problem = Problem(period_of(truth, period, compulsory), ~hard, highest, world.curves)
         boxes = min(_BOUND_WORK // problem.baseline.size, _MOST_BOXES)
         plans.append(optimise(problem, _BOUND_GAP, time_limit=None, node_limit=boxes))
     return plans

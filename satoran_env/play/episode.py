@@ -25,21 +25,13 @@ class Outcome:
     reserves: Array
     minimums: Array
     shadow_prices: Array | None  # (windows,), at the prices played; None if the strategy sized any reserves itself
-    running_money: Array  # (MONEY_PARTS, windows), summed from the start of each contract period
+    money: dict[str, Array]  # each of MONEY_PARTS, by window
     contract_length: int
     reward: float
     breach_penalty: float
     decision_seconds: float  # the mean per decision
     plans: list[Plan | None]  # one per contract period
     notes: tuple[str, ...]
-
-    @property
-    def money(self) -> dict[str, Array]:
-        """Each of MONEY_PARTS, by window."""
-        by_window = np.diff(self.running_money, prepend=0.0)
-        first_windows = np.s_[:, :: self.contract_length]  # in which the sums start afresh
-        by_window[first_windows] = self.running_money[first_windows]
-        return dict(zip(slots.MONEY_PARTS, by_window, strict=True))
 
 
 class HeldDecision(Decision):
@@ -84,7 +76,7 @@ def play(strategy: Strategy, world: World) -> Outcome:
         reserves=series[slots.RESERVE],
         minimums=series[slots.MINIMUM],
         shadow_prices=ledger[slots.SHADOW_PRICE] if all(decision.reserves is None for decision in decisions) else None,
-        running_money=ledger[: len(totals)],
+        money=dict(zip(slots.MONEY_PARTS, episode.traced_money(episode.windows), strict=True)),
         contract_length=episode.length,
         reward=float(totals[slots.REWARD]),
         breach_penalty=float(totals[slots.BREACH_PENALTY]),

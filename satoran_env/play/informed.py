@@ -12,6 +12,7 @@ from satoran_env.errors import InputError, describe
 from satoran_env.market.batch import MarketBatch
 from satoran_env.market.copies import unchecked
 from satoran_env.market.feasibility import is_feasible
+from satoran_env.market.scenario import with_series
 from satoran_env.market.terms import window_sensitivity, window_terms
 from satoran_env.observation.features import LAYOUTS, own
 from satoran_env.plugin.strategy import Decision, MarketView, Strategy
@@ -26,13 +27,19 @@ _LEAST_FUTURES = 16
 _TRIED_EPISODES = 3  # when a source is examined
 _TRIED_FUTURES = 8
 _LEAST_SHARE = 1e-9  # of a baseline request, since none at all would mean that its tenant is absent
+# For curves. All three are judgements.
+_CAPACITY_SHARES = (0.85, 1.0, 1.15)  # of the mean future's, for a start each
+_MOST_CLIMBS = 3
+_NUDGE = 1e-7  # the share of a price by which it keeps off a knot
+
+_Simulate = Callable[[Array], Simulation]
 
 
 class Informed(Strategy):
     """A yardstick, not a strategy: it is told the true error process and its hidden state so far, but not the future.
 
-    After the first period it also knows the true price sensitivity. It maximises the mean reward over futures that the
-    true process draws from the true past.
+    After the first period it also knows the true price sensitivity. Where tenants respond along curves, it knows those
+    from the start. It maximises the mean reward over futures that the true process draws from the true past.
     """
 
     name = INFORMED
@@ -54,8 +61,18 @@ class Informed(Strategy):
         count = min(self.futures, max(_MOST_CELLS // self._world.truth.baseline_request.size, _LEAST_FUTURES))
         period = slice(view.window, view.window + view.scenario.windows)
         truths = in_period(self._continuations.draw(view.window, count), period)
-        simulator = Simulator(view.scenario, _net_of_lost(truths, view.lost_request), count)
-        return Decision(_best_prices(view, lambda prices: simulator.settle(prices).simulation, self.steps))
+        simulator = Simulator(view.scenario, _net_of_lost(truths, view.lost_request), count, self._world.curves)
+
+        def simulate(prices: Array) -> Simulation:
+            return simulator.settle(prices).simulation
+
+        if self._world.curves is not None:
+            return Decision(_best_on_curves(view, truths, self._world.curves, simulate, self.steps))
+        clearing = view.observation_v1[len(LAYOUTS[1].shared) :].reshape(view.scenario.tenants, -1)[
+            :, own.clearing_action
+        ]
+        box = np.array([np.zeros_like(view.price_ceiling), view.price_ceiling])
+        return Decision(_climb(view, simulate, simulate(view.prices_for(clearing)).prices, box, self.steps))
 
 
 def why_unavailable(source: Source) -> str | None:
@@ -102,12 +119,37 @@ def _proven_decision(view: MarketView) -> Decision:
     return Decision(plan.prices, None if feasible and not view.scenario.best_effort else plan.reserves)
 
 
-def _best_prices(view: MarketView, simulate: Callable[[Array], Simulation], steps: int) -> Array:
-    """Climb the mean reward from the clearing prices."""
+def _best_on_curves(view: MarketView, truths: MarketBatch, curves: Array, simulate: _Simulate, steps: int) -> Array:
+    """A climb cannot cross a cliff. So it starts from the optimum of a mean future, and goes segment by segment."""
+    from satoran_env.solvers.optimum import optimise
+    from satoran_env.solvers.problem import Problem
+    from satoran_env.solvers.segments import segments_at
+
+    market = view.scenario
+    capacity = truths.capacity.reshape(-1, market.windows).mean(axis=0)
+    baseline = truths.baseline_request.reshape(-1, market.tenants, market.windows).mean(axis=0)
+    starts = []
+    for share in _CAPACITY_SHARES:
+        mean = with_series(market, {"capacity": share * capacity, "baseline_request": baseline})
+        starts.append(simulate(optimise(Problem(mean, True, view.price_ceiling, curves), 1e-3, None, 20).prices))
+    best = max(starts, key=lambda tried: tried.reward)
+    prices = best.prices
+    for _ in range(_MOST_CLIMBS):
+        box = segments_at(curves, prices)[0].clip(0.0, view.price_ceiling)
+        prices = _climb(view, simulate, prices, box * [[1 + _NUDGE], [1 - _NUDGE]], steps)
+        best = max(best, simulate(prices), key=lambda tried: tried.reward)
+        ways = np.isclose(prices, box[1], 2 * _NUDGE, 0) * 1.0 - np.isclose(prices, box[0], 2 * _NUDGE, 0)
+        if not ways.any():
+            break
+        prices = prices * (1 + 3 * _NUDGE * ways)  # into the next segment
+    return best.prices
+
+
+def _climb(view: MarketView, simulate: _Simulate, start: Array, box: Array, steps: int) -> Array:
+    """The prices at a peak of the mean reward, within ``box`` (low and high, tenants)."""
     from scipy.optimize import minimize  # slow to import
 
     market = view.scenario
-    clearing = view.observation_v1[len(LAYOUTS[1].shared) :].reshape(market.tenants, -1)[:, own.clearing_action]
     # In these units the reward curves about as much in every price.
     sensitivity = np.maximum(window_sensitivity(market).mean(axis=1), 1e-12 * market.price_sensitivity)
     money = float(sensitivity @ view.price_ceiling**2) * market.windows or 1.0
@@ -117,7 +159,8 @@ def _best_prices(view: MarketView, simulate: Callable[[Array], Simulation], step
         simulation = simulate(scaled * unit)
         return -simulation.reward / money, -simulation.gradient * unit / money
 
-    limits = [(0.0, ceiling) for ceiling in view.price_ceiling / unit]
-    start = simulate(view.prices_for(clearing)).prices / unit
+    limits = np.sort(box / unit, axis=0).T
     options = {"maxfun": steps, "ftol": 1e-7, "gtol": 1e-6}
-    return np.asarray(minimize(loss, start, jac=True, method="L-BFGS-B", bounds=limits, options=options).x * unit)
+    return np.asarray(
+        minimize(loss, start / unit, jac=True, method="L-BFGS-B", bounds=limits, options=options).x * unit
+    )

@@ -10,6 +10,7 @@ from satoran_env.market.model import guaranteed
 from satoran_env.market.scenario import Scenario, period_of, with_series
 from satoran_env.market.terms import window_terms
 from satoran_env.observation.features import first_version_places
+from satoran_env.observation.past_requests import Openings
 from satoran_env.plugin.strategy import MarketView
 from satoran_env.rules import slots
 from satoran_env.worlds.history import History
@@ -24,6 +25,7 @@ class Viewer:
         self._world = world
         self._episode = episode
         self._rng = generator(world.key, Stream.STRATEGY)
+        self._openings = Openings()
         self._promised = guaranteed(world.forecast)
         self._forecast = with_series(world.forecast, {}, breach_penalty=float(episode.constants[0, slots.BREACH_RATE]))
 
@@ -38,6 +40,7 @@ class Viewer:
         observation = episode.observations[0].copy()
         first_version = observation[first_version_places(episode.tenants)]
         observation.flags.writeable = first_version.flags.writeable = False
+        self._openings = self._openings.then(observation)
         return MarketView(
             scenario=forecast,
             outlook=self._outlook(period),
@@ -51,6 +54,7 @@ class Viewer:
             horizon=episode.windows,
             rng=self._rng,
             _misses=self._world.misses,
+            _openings=self._openings,
         )
 
     def _history(self, past: slice) -> History:
@@ -73,6 +77,7 @@ class Viewer:
             reserves=read_only(series[slots.RESERVE]),
             sensitivity_profile=None if profile is None else read_only(profile[:, past]),
             lost_request=lost,
+            rewards=read_only(self._episode.traced_money(past.stop)[slots.REWARD]),
         )
 
     def _outlook(self, period: slice) -> Scenario | None:
@@ -97,4 +102,5 @@ def _no_history(tenants: int) -> History:
         prices=cells,
         requests=cells,
         reserves=cells,
+        rewards=windows,
     )

@@ -26,8 +26,8 @@ from satoran_env.tracks.traffic import GeneratedTraffic
 
 BUILT_IN = "built in"
 # Built-ins that came after the first release. A plugin may have had such a name first, and keeps it.
-_LATER_TRACKS = ("diverse", "shifted", "orbit", "loyalty", "traffic")
-LATER_STRATEGIES = ("clearing", "sampling", "trained")
+_LATER_TRACKS = ("diverse", "shifted", "orbit", "loyalty", "traffic", "curved")
+LATER_STRATEGIES = ("clearing", "sampling", "trained", "bayes")
 RESERVED_OPTIONS = ("label", "pool")
 _HOOKS = ("satoran_strategies", "satoran_sizers", "satoran_tracks")
 

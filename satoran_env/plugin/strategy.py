@@ -15,6 +15,7 @@ from satoran_env.market.feasibility import is_feasible
 from satoran_env.market.limits import MAX_CELLS
 from satoran_env.market.plan import Plan
 from satoran_env.market.scenario import Scenario
+from satoran_env.observation.past_requests import Openings
 from satoran_env.options import Configurable
 from satoran_env.worlds.drawing import draw_futures
 from satoran_env.worlds.futures import Futures, as_markets
@@ -57,6 +58,7 @@ class MarketView:
     lost_request: Array = field(default_factory=lambda: np.zeros(1))
     observation_v1: NDArray[np.float32] = field(default_factory=lambda: np.zeros(0, np.float32))
     _misses: Misses | None = field(default=None, repr=False)
+    _openings: Openings | None = field(default=None, repr=False)
 
     @property
     def price_ceiling(self) -> Array:
@@ -67,6 +69,11 @@ class MarketView:
     def feasible(self) -> bool:
         """Whether some prices meet every floor and SLA in the guaranteed windows, if the forecast comes true."""
         return bool(is_feasible(self.scenario))
+
+    @property
+    def observation_with_past(self) -> NDArray[np.float32]:
+        """What SatORAN-v1 would show an agent now, inside the wrapper ``PastRequests``."""
+        return (self._openings or Openings((self.observation_v1,))).memory().beside(self.observation_v1)
 
     def prices_for(self, action: ArrayLike) -> Array:
         """Turn an environment's action into prices.

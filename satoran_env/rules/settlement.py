@@ -66,6 +66,7 @@ def book(sheet: Array, terms: Array, noise: Array, t: int, breach_rate: float, s
             ledger[slots.SHORTFALL_PENALTY] += allocation.expected_penalty(sheet, terms, i)
         breach = allocation.breach(sheet, i)
         ledger[slots.BREACH] += breach
+        state[slots.STEP_BREACH, i] += breach
         state[slots.PERIOD_BREACH, i] += breach
     ledger[slots.BREACH_PENALTY] = breach_rate * ledger[slots.BREACH]
     profit = ledger[slots.REVENUE] - ledger[slots.RESERVE_COST] - ledger[slots.SHORTFALL_PENALTY]

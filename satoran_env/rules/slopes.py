@@ -3,13 +3,21 @@
 from satoran_env.arrays import Array
 from satoran_env.compiling import inner
 from satoran_env.rules.allocation import GAIN, LOW, MINIMUM, REQUEST, RESERVE
+from satoran_env.rules.curves import true_sensitivity
 from satoran_env.rules.projection import need_of
 from satoran_env.rules.terms import SENSITIVITY, minimum_reserve, shortfall
 
 
 @inner
 def add_window_slopes(
-    sheet: Array, terms: Array, capacity: float, shadow_price: float, breach_rate: float, slopes: Array
+    sheet: Array,
+    terms: Array,
+    curves: Array,
+    prices: Array,
+    capacity: float,
+    shadow_price: float,
+    breach_rate: float,
+    slopes: Array,
 ) -> None:
     """Add the slope of an allocated window's reward in each price.
 
@@ -44,7 +52,7 @@ def add_window_slopes(
             per_request = marginal
         else:  # its reserve is its minimum, or lies between the two, where the marginal is 0
             per_request = marginal * minimum_slope
-        slopes[i] += sheet[i, RESERVE] - terms[i, SENSITIVITY] * (per_request - strain)
+        slopes[i] += sheet[i, RESERVE] - true_sensitivity(terms, curves, i, prices[i]) * (per_request - strain)
 
 
 @inner

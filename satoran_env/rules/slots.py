@@ -30,21 +30,22 @@ REQUEST = 1  # in the last window, as are the next two
 RESERVE = 2
 MINIMUM = 3
 PRICE_CHANGE = 4  # what the market added to the price that was asked for
-LOST = 5  # the request that has been taken elsewhere under loyalty
-TRACE_ROWS = 6  # a trace keeps the rows above for every window
-CEILING = 6  # in this period
-REACH = 7  # the highest price that this period accepts with a strategy's own reserves
-LAST_PAID = 8  # the price in the latest period in which the tenant was present; infinite before the first
-PRICE_RISE = 9  # over the one before
-PERIOD_BREACH = 10  # summed over this period so far
+STEP_BREACH = 5  # summed over the windows of the latest call
+LOST = 6  # the request that has been taken elsewhere under loyalty
+TRACE_ROWS = 7  # a trace keeps the rows above for every window
+CEILING = 7  # in this period
+REACH = 8  # the highest price that this period accepts with a strategy's own reserves
+LAST_PAID = 9  # the price in the latest period in which the tenant was present; infinite before the first
+PRICE_RISE = 10  # over the one before
+PERIOD_BREACH = 11  # summed over this period so far
 # A surprise is a request less its forecast, as a share of the forecast baseline.
-SURPRISE = 11  # the last window's
-RECENT_SURPRISE = 12  # a mean that favours recent windows
-SURPRISES = 13  # their sum
-SQUARED_SURPRISES = 14
-EVIDENCE = 15  # over EXPOSURE, the least-squares fit of the sensitivity's relative error
-EXPOSURE = 16
-STATE_ROWS = 17
+SURPRISE = 12  # the last window's
+RECENT_SURPRISE = 13  # a mean that favours recent windows
+SURPRISES = 14  # their sum
+SQUARED_SURPRISES = 15
+EVIDENCE = 16  # over EXPOSURE, the least-squares fit of the sensitivity's relative error
+EXPOSURE = 17
+STATE_ROWS = 18
 
 # Columns of an episode's ledger. The first ones sum the windows of the latest call.
 REWARD, REVENUE, RESERVE_COST, SHORTFALL_PENALTY, BREACH_PENALTY = range(5)  # in money
@@ -70,9 +71,9 @@ LEDGER_COLUMNS = 20
 
 # The names of the first columns and rows in an environment's info.
 MONEY_PARTS = ("reward", "revenue", "reserve_cost", "shortfall_penalty", "breach_penalty")
-SUMMED_INFO = (*MONEY_PARTS, "breach", "cost")
-LEDGER_INFO = (*SUMMED_INFO, "capacity", "shadow_price")
-STATE_INFO = ("prices", "requests", "reserves", "minimums", "price_change")
+LEDGER_INFO = (*MONEY_PARTS, "breach", "cost", "capacity", "shadow_price")
+STATE_INFO = ("prices", "requests", "reserves", "minimums", "price_change", "breaches")
+SUMMED_INFO = (*MONEY_PARTS, "breach", "cost", "breaches")  # over the windows of a step
 
 # What kind of choice opens a period.
 ACTIONS = 0  # from -1 for a price of zero to 1 for the ceiling

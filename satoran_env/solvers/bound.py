@@ -1,13 +1,14 @@
 """The rigorous upper bound: with a shadow price on each window, the problem splits into one search per tenant.
 
 docs/model.md proves the interval bound that ``_peak`` uses. ``breach_rates`` has each window's penalty for a unit of
-breach, or the negative ``FORBIDDEN`` where none is allowed.
+breach, or the negative ``FORBIDDEN`` where none is allowed. ``curves``, if they have knots, reach the highest price.
 """
 
 import numpy as np
 
 from satoran_env.arrays import Array
 from satoran_env.compiling import inner, kernel
+from satoran_env.rules.curves import PRICES, on_curve, true_request
 from satoran_env.rules.terms import (
     CLASSES,
     COST,
@@ -16,7 +17,6 @@ from satoran_env.rules.terms import (
     USUAL_SENSITIVITY,
     WEIGHT,
     minimum_reserve,
-    request_at,
     reserve_for_saving,
     response,
     row_for,
@@ -42,12 +42,20 @@ def _best_reserve(terms: Array, i: int, request: float, gain: float, low: float,
 
 @inner
 def respond(
-    baseline: Array, terms: Array, breach_rates: Array, shadow_prices: Array, i: int, price: float, reserves: Array
+    baseline: Array,
+    terms: Array,
+    breach_rates: Array,
+    curves: Array,
+    shadow_prices: Array,
+    i: int,
+    price: float,
+    reserves: Array,
 ) -> tuple[float, float]:
     """A tenant's best value at one price when capacity is bought at shadow prices, with its reserves.
 
     The slope that is also returned is not that value's derivative. It counts only the price's effect on requests, with
-    the revenue per unit held fixed. In that effect the value is concave, and the slope is a supergradient.
+    the revenue per unit held fixed. In that effect the value is concave, and the slope is a supergradient. It is that
+    of the usual sensitivity, and ``_peak`` scales it to a curve's.
     """
     value = 0.0
     slope = 0.0  # per unit of request that the usual sensitivity would deter
@@ -57,7 +65,7 @@ def respond(
         window = terms[row_for(terms, t)]
         hard = breach_rates[t] == FORBIDDEN
         penalty_rate = max(breach_rates[t], 0.0)
-        request = request_at(window, i, baseline[t, i], price)
+        request = true_request(window, curves, i, baseline[t, i], price)
         least, least_slope = minimum_reserve(window, i, request)
         gain = price - window[i, COST] - shadow_prices[t]
         reserve = _best_reserve(window, i, request, gain, min(least, request), request)
@@ -78,18 +86,18 @@ def respond(
             priced_out += response(window, i)
             highest_rate = max(highest_rate, penalty_rate)
     if priced_out:  # a lower price may bring those requests back, and a supergradient must allow for what they earn
-        slope += priced_out * _steepest(baseline, terms, i, highest_rate)
+        slope += priced_out * _steepest(baseline, terms, curves, i, highest_rate)
     return value, -terms[0, i, USUAL_SENSITIVITY] * slope
 
 
 @inner
-def _steepest(baseline: Array, terms: Array, i: int, penalty_rate: float) -> float:
+def _steepest(baseline: Array, terms: Array, curves: Array, i: int, penalty_rate: float) -> float:
     """More than a unit of request can be worth in any window, at any price that leaves the tenant a request."""
     steepest = 0.0
     for t in range(len(baseline)):
         window = terms[row_for(terms, t)]
         if window[i, SENSITIVITY] > 0:
-            worth = baseline[t, i] / window[i, SENSITIVITY]
+            worth = curves[PRICES, i, -1] if curves.shape[2] else baseline[t, i] / window[i, SENSITIVITY]
             for k in range(CLASSES, window.shape[1], PER_CLASS):
                 worth += window[i, k + WEIGHT]
             steepest = max(steepest, worth)
@@ -97,11 +105,13 @@ def _steepest(baseline: Array, terms: Array, i: int, penalty_rate: float) -> flo
 
 
 @inner
-def _peak(points: Array, j: int) -> None:
+def _peak(terms: Array, curves: Array, i: int, points: Array, j: int) -> None:
     """Bound the value between points j and j + 1 by a parabola through both, and note where to look next."""
     width = points[j + 1, PRICE] - points[j, PRICE]
     rise = points[j + 1, VALUE] - points[j, VALUE]
     bulge = width * max(points[j, SLOPE] - points[j + 1, SLOPE], 0.0)
+    if curves.shape[2]:  # every knot is a point, so the interval lies on one segment
+        bulge *= on_curve(curves, i, points[j, PRICE])[1] / terms[0, i, USUAL_SENSITIVITY]
     way = 1.0 if rise > 0 else 0.0  # to where the parabola is highest; with no bulge it is a line
     if bulge > 0:
         way = min(max(0.5 + 0.5 * rise / bulge, 0.0), 1.0)
@@ -110,10 +120,21 @@ def _peak(points: Array, j: int) -> None:
 
 
 @inner
+def _next_start(curves: Array, i: int, price: float, guess: float, top: float) -> float:
+    """The next of the prices that a search starts with: the guess, every knot, and the top of the box."""
+    nearest = min(guess, top) if guess > price else top
+    for knot in range(curves.shape[2]):
+        if curves[PRICES, i, knot] > price:
+            return min(nearest, curves[PRICES, i, knot])
+    return nearest
+
+
+@inner
 def _search(
     baseline: Array,
     terms: Array,
     breach_rates: Array,
+    curves: Array,
     shadow_prices: Array,
     i: int,
     box: Array,
@@ -127,15 +148,16 @@ def _search(
     Returns the number of points, the best of them, and the bound.
     """
     count = 0
-    for price in (box[0, i], min(max(guess, box[0, i]), box[1, i]), box[1, i]):
-        if count == 0 or price > points[count - 1, PRICE]:
-            points[count, PRICE] = price
-            value, slope = respond(baseline, terms, breach_rates, shadow_prices, i, price, reserves)
-            points[count, VALUE] = value
-            points[count, SLOPE] = slope
-            count += 1
+    price = box[0, i]
+    while count == 0 or price > points[count - 1, PRICE]:
+        points[count, PRICE] = price
+        value, slope = respond(baseline, terms, breach_rates, curves, shadow_prices, i, price, reserves)
+        points[count, VALUE] = value
+        points[count, SLOPE] = slope
+        count += 1
+        price = _next_start(curves, i, price, guess, box[1, i])
     for j in range(count - 1):
-        _peak(points, j)
+        _peak(terms, curves, i, points, j)
     points[count - 1, PEAK] = points[count - 1, VALUE]
     while True:
         best = top = 0
@@ -151,11 +173,11 @@ def _search(
                 points[j, column] = points[j - 1, column]
         count += 1
         price = points[top + 1, PRICE] = points[top, NEXT_TRY]
-        value, slope = respond(baseline, terms, breach_rates, shadow_prices, i, price, reserves)
+        value, slope = respond(baseline, terms, breach_rates, curves, shadow_prices, i, price, reserves)
         points[top + 1, VALUE] = value
         points[top + 1, SLOPE] = slope
-        _peak(points, top)
-        _peak(points, top + 1)
+        _peak(terms, curves, i, points, top)
+        _peak(terms, curves, i, points, top + 1)
 
 
 @kernel
@@ -164,6 +186,7 @@ def lagrangian_bound(
     baseline: Array,
     terms: Array,
     breach_rates: Array,
+    curves: Array,
     shadow_prices: Array,
     box: Array,
     guesses: Array,
@@ -176,7 +199,7 @@ def lagrangian_bound(
     (tenants, windows); and the box without the ends in which no plan can be worth more than ``target``.
     """
     windows, tenants = baseline.shape
-    points = np.empty((tenants, MOST_POINTS, POINT_COLUMNS))
+    points = np.empty((tenants, MOST_POINTS + curves.shape[2], POINT_COLUMNS))
     counts = np.empty(tenants, np.int64)
     peaks = np.empty(tenants)
     prices = np.empty(tenants)
@@ -191,6 +214,7 @@ def lagrangian_bound(
             baseline,
             terms,
             breach_rates,
+            curves,
             shadow_prices,
             i,
             box,
@@ -200,7 +224,7 @@ def lagrangian_bound(
             reserves[i],
         )
         prices[i] = points[i, best, PRICE]
-        values[i] = respond(baseline, terms, breach_rates, shadow_prices, i, prices[i], reserves[i])[0]
+        values[i] = respond(baseline, terms, breach_rates, curves, shadow_prices, i, prices[i], reserves[i])[0]
         for t in range(windows):
             values[i] += shadow_prices[t] * reserves[i, t]
         bound += peaks[i]

@@ -10,7 +10,8 @@ import numpy as np
 
 from satoran_env.arrays import TOLERANCE, Array
 from satoran_env.compiling import copy, inner, kernel
-from satoran_env.rules.terms import COST, minimum_reserve, request_at, row_for, shortfall
+from satoran_env.rules.curves import true_request
+from satoran_env.rules.terms import COST, minimum_reserve, row_for, shortfall
 from satoran_env.solvers.bound import lagrangian_bound
 from satoran_env.solvers.problem import FORBIDDEN
 
@@ -25,6 +26,7 @@ def tighten(
     baseline: Array,
     terms: Array,
     breach_rates: Array,
+    curves: Array,
     shadow_prices: Array,
     box: Array,
     inherited: Array,
@@ -45,7 +47,7 @@ def tighten(
     direction = np.empty(size)
     trial = np.empty(windows)  # the shadow prices to try next
     guesses = np.empty(tenants)  # of each tenant's best price at those
-    if not _first_basis(capacity, baseline, terms, breach_rates, box, offers, basis, amounts, inverse):
+    if not _first_basis(capacity, baseline, terms, breach_rates, curves, box, offers, basis, amounts, inverse):
         return -np.inf, shadow_prices, box, offers[:0], amounts[:0]
     count = size
     for offer in inherited:
@@ -61,7 +63,7 @@ def tighten(
     copy(shadow_prices, trial)
     for _ in range(_MOST_ROUNDS):
         bound, guesses, values, reserves, smaller = lagrangian_bound(
-            capacity, baseline, terms, breach_rates, trial, box, guesses, tolerance, target
+            capacity, baseline, terms, breach_rates, curves, trial, box, guesses, tolerance, target
         )
         if bound < best:
             best = bound
@@ -94,6 +96,7 @@ def _first_basis(
     baseline: Array,
     terms: Array,
     breach_rates: Array,
+    curves: Array,
     box: Array,
     offers: Array,
     basis: np.ndarray,
@@ -111,7 +114,7 @@ def _first_basis(
         offer[TENANT] = i
         offer[PRICE] = box[1, i]
         amounts[windows + i] = 1.0
-        offer[VALUE] = _smallest_offer(baseline, terms, breach_rates, i, box[1, i], offer[RESERVES:])
+        offer[VALUE] = _smallest_offer(baseline, terms, breach_rates, curves, i, box[1, i], offer[RESERVES:])
         for t in range(windows):
             amounts[t] -= offer[RESERVES + t]
             inverse[t, windows + i] = -offer[RESERVES + t]
@@ -182,12 +185,14 @@ def _times_offer(vector: Array, offer: Array, windows: int) -> float:
 
 
 @inner
-def _smallest_offer(baseline: Array, terms: Array, breach_rates: Array, i: int, price: float, reserves: Array) -> float:
+def _smallest_offer(
+    baseline: Array, terms: Array, breach_rates: Array, curves: Array, i: int, price: float, reserves: Array
+) -> float:
     """Write the least reserves that are allowed at this price, and return their value."""
     value = 0.0
     for t in range(len(baseline)):
         window = terms[row_for(terms, t)]
-        request = request_at(window, i, baseline[t, i], price)
+        request = true_request(window, curves, i, baseline[t, i], price)
         least = minimum_reserve(window, i, request)[0]
         reserves[t] = min(least, request) if breach_rates[t] == FORBIDDEN else 0.0
         value += (price - window[i, COST]) * reserves[t] - shortfall(window, i, request, reserves[t])[0]

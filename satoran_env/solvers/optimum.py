@@ -19,6 +19,7 @@ from satoran_env.solvers import mixture
 from satoran_env.solvers.bound import lagrangian_bound
 from satoran_env.solvers.local import local_optimum
 from satoran_env.solvers.problem import Problem, Valued
+from satoran_env.solvers.segments import straightened
 
 _LARGEST_MASTER = 160  # tenants plus windows; past it, a local solve per box gives better shadow prices for the time
 _FIRST_GUESS = 0.85  # of the highest prices, near which a scarce market's optimum lies: a judgement
@@ -153,7 +154,8 @@ class _Search:
     def _twins(self) -> list[np.ndarray]:
         """Groups of tenants that are the same in every respect."""
         problem = self._problem
-        rows = np.column_stack([*problem.terms, problem.baseline.T, problem.highest])
+        curves = problem.curves if problem.curves.size else ()
+        rows = np.column_stack([*problem.terms, problem.baseline.T, problem.highest, *curves])
         groups: dict[bytes, list[int]] = {}
         for i, row in enumerate(rows):
             groups.setdefault(row.tobytes(), []).append(i)
@@ -162,7 +164,13 @@ class _Search:
     def _mix(self, box: _Box) -> tuple[float, _Box, Array, Array]:
         """Bound a box by column generation. A tenant's regret is the revenue that its mixing adds to the bound."""
         bound, shadow_prices, limits, offers, weights = mixture.tighten(
-            *self._problem.arguments, box.shadow_prices, box.limits, box.offers, self._tolerance, self.target
+            *self._problem.arguments,
+            self._problem.curves,
+            box.shadow_prices,
+            box.limits,
+            box.offers,
+            self._tolerance,
+            self.target,
         )
         real = offers[:, mixture.TENANT] >= 0
         offers = offers[real]
@@ -193,11 +201,13 @@ class _Search:
         return 0.05 * self._gap * abs(self.best.value)
 
     def _bound(self, shadow_prices: Array, limits: Array, guesses: Array) -> tuple[float, Array, Array, Array, Array]:
-        return lagrangian_bound(*self._problem.arguments, shadow_prices, limits, guesses, self._tolerance, self.target)
+        market = *self._problem.arguments, self._problem.curves
+        return lagrangian_bound(*market, shadow_prices, limits, guesses, self._tolerance, self.target)
 
     def _polish(self, limits: Array, start: Array, bold: bool = False) -> tuple[Array, Array]:
         """Find a local optimum in a box, and keep it if it is the best so far."""
-        prices, shadow_prices = local_optimum(self._problem, limits, start, max(self._gap / 5, 1e-9), bold)
+        straight, limits = straightened(self._problem, limits, start)
+        prices, shadow_prices = local_optimum(straight, limits, start, max(self._gap / 5, 1e-9), bold)
         found = self._problem.value(prices)
         if bold:  # the first solve of all
             self.best = found

@@ -12,8 +12,10 @@ from satoran_env.market.plan import Plan
 from satoran_env.market.terms import window_sensitivity
 from satoran_env.rules import allocation
 from satoran_env.rules.allocation import GAIN, LOW, REQUEST, RESERVE
+from satoran_env.rules.curves import PRICES, true_request
 from satoran_env.rules.projection import project
-from satoran_env.rules.terms import in_units, pack_terms, request_at, row_for
+from satoran_env.rules.terms import in_units, pack_terms, row_for
+from satoran_env.worlds.response import NO_CURVES
 
 FORBIDDEN = -1.0
 """A window's breach rate where its floors and SLAs are hard constraints."""
@@ -39,9 +41,12 @@ class Problem:
 
     A breach costs the market's penalty in the ``soft`` windows, by default the best-effort ones, and is forbidden in
     the others, which are ``hard``. Prices run from zero to ``highest``, by default as far as the hard windows allow.
+    ``curves`` are the tenants' response to price, if that is not straight. Every window must then be soft.
     """
 
-    def __init__(self, market: Market, soft: Mask | bool | None = None, highest: Array | None = None) -> None:
+    def __init__(
+        self, market: Market, soft: Mask | bool | None = None, highest: Array | None = None, curves: Array | None = None
+    ) -> None:
         if (market.contract_length or market.windows) < market.windows:
             raise InputError("this solver sets one price per tenant; use solve() for several contract periods")
         sensitivity = window_sensitivity(market)
@@ -58,6 +63,9 @@ class Problem:
         if highest is None:
             highest = market.price_ceiling if self.all_hard or self.hard.any() else price_reach(market)
         self.highest = highest / self.price
+        self.curves = NO_CURVES
+        if curves is not None:
+            self.curves = _reaching(curves / np.reshape([self.price, self.quantity], (2, 1, 1)), self.highest)
         self._bid_terms = self.terms if self.all_hard else np.concatenate([self.terms, self.terms], axis=1)
 
     @property
@@ -68,7 +76,7 @@ class Problem:
     def value(self, prices: Array) -> Valued:
         """The best reserves at these prices, which are first made feasible where breaches are forbidden."""
         prices = prices.copy()
-        return Valued(prices, *_value(*self.arguments, self._bid_terms, self.hard, self.highest, prices))
+        return Valued(prices, *_value(*self.arguments, self.curves, self._bid_terms, self.hard, self.highest, prices))
 
     def plan(self, best: Valued, bound: float | None = None, history: Array | None = None) -> Plan:
         """A result in the user's units."""
@@ -84,12 +92,20 @@ class Problem:
         )
 
 
+def _reaching(curves: Array, highest: Array) -> Array:
+    """The same curves, with the last knot moved along its segment if it lies under the highest price."""
+    last_segment = curves[..., -1] - curves[..., -2]
+    curves[..., -1] += last_segment * np.maximum(highest - curves[PRICES, :, -1], 0.0) / last_segment[PRICES]
+    return curves
+
+
 @kernel
 def _value(
     capacity: Array,
     baseline: Array,
     terms: Array,
     breach_rates: Array,
+    curves: Array,
     bid_terms: Array,
     hard: Mask,
     highest: Array,
@@ -112,7 +128,7 @@ def _value(
         window = bid_terms[row_for(terms, t)]
         counted_twice = 0.0  # the first bids start at the minimums, which the second ones are for
         for i in range(tenants):
-            allocation.quote(sheet, window, i, request_at(window, i, baseline[t, i], prices[i]), prices[i])
+            allocation.quote(sheet, window, i, true_request(window, curves, i, baseline[t, i], prices[i]), prices[i])
             if not hard[t]:
                 counted_twice += sheet[i, LOW]
                 bids[tenants + i, REQUEST] = sheet[i, REQUEST]

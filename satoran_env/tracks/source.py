@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from satoran_env.arrays import Array
 from satoran_env.errors import InputError
 from satoran_env.market.batch import CONDITIONS, MarketBatch, batch_of
 from satoran_env.market.copies import unchecked
 from satoran_env.market.limits import ALL_AXES, check_values
-from satoran_env.market.scenario import Scenario
+from satoran_env.market.scenario import Scenario, require_scenario
 from satoran_env.tracks.batches import BatchDrawer, blaming, given_options, shaped
 from satoran_env.tracks.track import BatchTrack, Track
+from satoran_env.worlds.response import joined_curves, packed_curves
 from satoran_env.worlds.streams import BatchRandom, Keys, Stream, generator
 from satoran_env.worlds.truth import realise
 from satoran_env.worlds.world import World, Worlds
@@ -30,6 +32,8 @@ class TrackSource:
 
     def worlds(self, keys: Keys) -> list[Worlds]:
         batches = self._batches(keys)
+        if has_curves(self.track):
+            batches = [dataclasses.replace(batch, curves=self._curves(batch)) for batch in batches]
         if not self.track.rolling:
             return batches
         if any(batch.forecast.availability for batch in batches):
@@ -71,11 +75,24 @@ class TrackSource:
         forecast = blaming(self.name, "draw", self.track.draw, generator(key, Stream.SCENARIO))
         if not isinstance(forecast, Scenario):
             raise InputError(f"track {self.name!r}: draw() must return a Scenario")
+        blaming(self.name, "draw", require_scenario, forecast)
         if type(self.track).realise is Track.realise:
             return realise(batch_of(forecast), keys)
         truth = blaming(self.name, "realise", self.track.realise, forecast, generator(key, Stream.TRUTH))
         truth = blaming(self.name, "realise", _checked_truth, forecast, truth)
         return World(key=key, forecast=forecast, truth=truth).as_batch()
+
+    def _curves(self, batch: Worlds) -> Array:
+        if batch.forecast.loyalty:
+            raise InputError(
+                f"track {self.name!r}: respond() cannot go with loyalty, since no bound is proved for the two together"
+            )
+        each = []
+        for n, key in enumerate(batch.keys.tolist()):
+            forecast = batch.forecast.pick(n)
+            response = blaming(self.name, "respond", self.track.respond, forecast, generator(key, Stream.RESPONSE))
+            each.append(blaming(self.name, "respond", packed_curves, response, forecast.tenants)[None])
+        return joined_curves(each)
 
     def truths(self, forecast: MarketBatch, rng: BatchRandom) -> MarketBatch:
         """What a BatchTrack's own ``realise_batch`` makes of these forecasts."""
@@ -98,6 +115,11 @@ class TrackSource:
         return truth
 
 
+def has_curves(track: Track) -> bool:
+    """Whether it has a ``respond`` of its own."""
+    return type(track).respond is not Track.respond
+
+
 def has_batch_truth(track: Track) -> bool:
     """Whether it has a ``realise_batch`` of its own."""
     return isinstance(track, BatchTrack) and type(track).realise_batch is not BatchTrack.realise_batch
@@ -107,6 +129,7 @@ def _checked_truth(forecast: Scenario, truth: object) -> Scenario:
     """The forecast itself if nothing differs, since that is what marks an episode as known."""
     if not isinstance(truth, Scenario):
         raise InputError(f"expected a Scenario, such as forecast.replace(capacity=...), got {truth!r:.60}")
+    require_scenario(truth)
     wanted = (forecast.tenants, forecast.windows, len(forecast.severity))
     found = (truth.tenants, truth.windows, len(truth.severity))
     if found != wanted:

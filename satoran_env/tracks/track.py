@@ -12,6 +12,7 @@ from satoran_env.market.limits import MAX_TENANTS, MAX_WINDOWS
 from satoran_env.market.scenario import Scenario
 from satoran_env.options import Configurable
 from satoran_env.tracks.batches import BatchDrawer, Fields
+from satoran_env.worlds.response import Response
 from satoran_env.worlds.streams import BatchRandom
 from satoran_env.worlds.truth import stated_truth, stated_truth_from
 
@@ -65,6 +66,21 @@ class Track(Configurable):
         """
         changes = stated_truth(forecast, rng.integers(2**62, size=1, dtype=np.uint64))
         return unchecked(forecast, **{name: read_only(values[0]) for name, values in changes.items()})
+
+    def respond(self, forecast: Scenario, rng: np.random.Generator) -> Response:
+        """Draw each tenant's true response to price, which no strategy sees. Write it if that is not a straight line.
+
+        The curves take the place of the true ``price_sensitivity`` times the price. Forecasts, ceilings and the
+        projection keep the forecast's straight line. A market with ``loyalty`` cannot have curves.
+
+        Args:
+            forecast: One episode's forecast.
+            rng: The only randomness to use.
+
+        Returns:
+            The curves.
+        """
+        raise NotImplementedError
 
 
 class BatchTrack(Track):

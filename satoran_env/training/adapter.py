@@ -137,6 +137,7 @@ def make_sb3_env(
     per_tenant: bool = False,
     residual_action: bool = False,
     relative_reward: bool = False,
+    past_requests: bool = False,
     sizer: bool = False,
     **options: Any,
 ) -> VecEnv:
@@ -155,6 +156,7 @@ def make_sb3_env(
         residual_action: With ``per_tenant`` and version 1, play the clearing action plus half of the agent's.
         relative_reward: With ``per_tenant`` and version 1, subtract from each reward what the clearing action earns in
             that step when it plays the same episode.
+        past_requests: With version 1, add the features of the wrapper ``PastRequests``.
         sizer: Make SatORAN-Reserves-v0, as the track ``traffic`` does. Each row is then a tenant's SLA period.
         **options: The track's options. With ``per_tenant``, ``tenants`` may be a list. For a sizer they include
             ``every``, ``sla_period`` and ``credit``, and any of them may be a list. ``reuse`` plays each period
@@ -172,7 +174,8 @@ def make_sb3_env(
         (14, 86)
     """
     if sizer or is_traffic(track, registry_with(plugins)):
-        if decision_steps or version or per_tenant or residual_action or relative_reward or shortfall != "sampled":
+        for_pricers = [decision_steps, version, per_tenant, residual_action, relative_reward, past_requests]
+        if any(for_pricers) or shortfall != "sampled":
             raise InputError("a sizer's environment takes only a track or a scenario, its options, and the SLA's terms")
         reuse = options.pop("reuse", 1)
         sources = reserve_sources(plugins, track=track, scenario=scenario, **options)
@@ -189,5 +192,6 @@ def make_sb3_env(
         per_tenant=per_tenant,
         residual_action=residual_action,
         relative_reward=relative_reward,
+        past_requests=past_requests,
     )
     return BatchedVecEnv(fleet)

@@ -1,19 +1,24 @@
 """From a Stable-Baselines3 agent to a pricer that plays with NumPy alone."""
 
 import os
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
+from satoran_env.arrays import Array
 from satoran_env.engine.episodes import Episodes
+from satoran_env.engine.remembering import open_episodes
 from satoran_env.envs.fleet import Fleet
 from satoran_env.envs.tenant_rows import TenantRows
 from satoran_env.errors import InputError, require_extra
 from satoran_env.files.folder import exclusive
 from satoran_env.files.model import write_model
 from satoran_env.models.networks import Floats, tenant_rows
-from satoran_env.models.pricer import Pricer
+from satoran_env.models.pricer import Pricer, mlp_of
 from satoran_env.models.rows import Mlp, split_observations
+from satoran_env.play.controls import batch_rewards
+from satoran_env.rules import slots
 from satoran_env.sizing.observation.layout import FEATURES
 from satoran_env.worlds.streams import Purpose, episode_keys
 
@@ -23,6 +28,7 @@ from stable_baselines3.common.base_class import BaseAlgorithm  # noqa: E402
 
 from satoran_env.training.actors import WAY_ROUND, agent_summary, check_no_run, exported_actor, innermost_env  # noqa: E402
 from satoran_env.training.adapter import BatchedVecEnv  # noqa: E402
+from satoran_env.training.normalisers import check_by_playing, check_normaliser  # noqa: E402
 
 _SAMPLE_CELLS = 20_000  # episodes x tenants x windows from each source; a judgement, so that saving takes a moment
 
@@ -40,12 +46,16 @@ def save_pricer(agent: BaseAlgorithm, folder: str | os.PathLike[str]) -> None:
 
     Raises:
         InputError: If the agent, its network or a wrapper of its environment cannot be written, if the model's actions
-            would differ from the agent's, or if the folder holds a run of ``satoran train``. Nothing is written then.
+            would differ from the agent's, if the ``VecNormalize`` that it was trained in is missing or has been
+            replaced, or if the folder holds a run of ``satoran train``. Nothing is written then.
     """
     folder = Path(folder)
     check_no_run(folder)
     fleet = fleet_of(agent)
-    pricer = export_pricer(agent, sample_rows(fleet))
+    check_normaliser(agent)
+    sample = sample_rows(fleet)
+    pricer = export_pricer(agent, sample)
+    check_by_playing(agent, pricer.weights, sample, lambda weights: _rewards(Pricer(weights, mlp_of(pricer)), fleet))
     markets = [f"{batch.source.name} tenants={batch.shape.tenants}" for batch in _tenant_batches(fleet)]
     with exclusive(folder):
         write_model(pricer, folder, agent_summary(agent, markets))
@@ -72,15 +82,26 @@ def sample_rows(fleet: Fleet) -> Floats:
     """(rows, features) What tenants see in training episodes under random prices. The fleet itself is not moved."""
     rng = np.random.default_rng(0)
     seen = []
+    for version, episodes in _sample_episodes(fleet):
+        for start in range(0, episodes.windows, episodes.length):
+            rows = tenant_rows(*split_observations(episodes.observations, version))
+            seen.append(rows.reshape(-1, rows.shape[-1]))
+            episodes.play_period(start, rng.uniform(0, 1, (episodes.count, episodes.tenants)))
+    return np.concatenate(seen)
+
+
+def _sample_episodes(fleet: Fleet) -> Iterator[tuple[int, Episodes]]:
+    """Some training episodes of each of its sources, with the version that they observe."""
     for batch in _tenant_batches(fleet):
         count = max(_SAMPLE_CELLS // batch.shape.cells, 1)
         worlds = batch.source.worlds(episode_keys(Purpose.TRAINING, 0, np.arange(count)))
-        episodes = Episodes(worlds, version=batch.version)
-        for start in range(0, episodes.windows, episodes.length):
-            rows = tenant_rows(*split_observations(episodes.observations, batch.version))
-            seen.append(rows.reshape(-1, rows.shape[-1]))
-            episodes.play_period(start, rng.uniform(0, 1, (count, episodes.tenants)))
-    return np.concatenate(seen)
+        yield batch.version, open_episodes(worlds, version=batch.version)
+
+
+def _rewards(pricer: Pricer, fleet: Fleet) -> Array:
+    """What it earns in each of the sample's episodes, over that episode's scale."""
+    each = [batch_rewards(own, pricer.act) / own.constants[:, slots.REWARD_SCALE] for _, own in _sample_episodes(fleet)]
+    return np.concatenate(each)
 
 
 def export_pricer(agent: BaseAlgorithm, sample: Floats) -> Pricer:

@@ -6,6 +6,7 @@ import numpy as np
 import torch
 
 from satoran_env.engine.episodes import source_shape
+from satoran_env.observation.features import WITH_PAST
 from satoran_env.play.episode import play
 from satoran_env.plugin.registry import installed
 from satoran_env.plugin.strategy import Decision, MarketView, Strategy
@@ -26,14 +27,16 @@ class _Demonstrator(Strategy):
 
     name = "demonstrator"
 
-    def __init__(self) -> None:
+    def __init__(self, past_requests: bool = False) -> None:
+        self._past_requests = past_requests
         self.examples: list[tuple[np.ndarray, np.ndarray]] = []
 
     def decide(self, view: MarketView) -> Decision:
         decision = installed().strategy("ao")().decide(view)
         ceiling = view.price_ceiling
         share = np.divide(decision.prices, ceiling, out=np.ones_like(ceiling), where=ceiling > 0)
-        self.examples.append((view.observation_v1, 2 * share - 1))
+        observation = view.observation_with_past if self._past_requests else view.observation_v1
+        self.examples.append((observation, 2 * share - 1))
         return decision
 
 
@@ -42,7 +45,7 @@ def imitate_ao(network: Network, sources: Sequence[Source]) -> None:
     shape = source_shape(sources[0])
     lessons = []
     for batches in draw(sources, Purpose.TRAINING, _DECISIONS * shape.contract_length // shape.windows):
-        demonstrator = _Demonstrator()
+        demonstrator = _Demonstrator(network.version == WITH_PAST)
         for world in each_world(batches):
             play(demonstrator, world)
         lessons.append(

@@ -22,7 +22,7 @@ def later_starts(episodes: Episodes, start: int, discount: float) -> range:
     """The first windows of the periods in which the one at ``start`` has effects that count.
 
     Only under loyalty do a price's effects outlast its period. What a strategy learns of a tenant lasts too, but is
-    much the same at any price.
+    left out. On a straight line it is much the same at any price. On a curve, this leaves exploring unrewarded.
     """
     if discount == 0 or not episodes.constants[:, [slots.BREACH_AVERSION, slots.RISE_AVERSION]].any():
         return range(0)

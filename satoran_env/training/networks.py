@@ -18,13 +18,13 @@ _OUTPUT_GAIN = 0.1  # good actions differ by about this much, so that one optimi
 class Network(nn.Module):
     """From observations to one mean action per tenant."""
 
-    version: int
     centre: torch.Tensor
     scale: torch.Tensor
     act: nn.Linear
 
-    def __init__(self, start: float) -> None:
+    def __init__(self, start: float, version: int) -> None:
         super().__init__()
+        self.version = version
         self.register_buffer("centre", torch.zeros(LAYOUTS[self.version].size(1)))
         self.register_buffer("scale", torch.ones(LAYOUTS[self.version].size(1)))
         self._start = start
@@ -42,8 +42,9 @@ class Network(nn.Module):
     def export(self) -> Weights:
         """The weights of the NumPy twin, in which the output's gain and start are part of the last layer."""
         state = self.state_dict()
-        shapes = second_shapes if self.version else first_shapes
-        weights = {name: state[name].numpy().copy() for name in shapes(self.act.in_features)}
+        width = self.act.in_features
+        names = second_shapes(width, self.version) if self.version else first_shapes(width)
+        weights = {name: state[name].numpy().copy() for name in names}
         weights["act.weight"] *= _OUTPUT_GAIN
         weights["act.bias"] = weights["act.bias"] * _OUTPUT_GAIN + self._start
         return weights
@@ -65,10 +66,8 @@ class Network(nn.Module):
 class FirstNetwork(Network):
     """Model format 1, which reads SatORAN-v0. It is trained only to resume a run that began with it."""
 
-    version = 0
-
     def __init__(self, width: int, initial_action: float) -> None:
-        super().__init__(initial_action)
+        super().__init__(initial_action, 0)
         self.embed = nn.Linear(len(self.centre), width)
         self.refine = nn.Linear(width, width)
         self.own = nn.Linear(width, width)
@@ -89,18 +88,17 @@ class FirstNetwork(Network):
 class SecondNetwork(Network):
     """Model format 2. Untrained, it plays ``initial_action``, or with None the clearing action."""
 
-    version = 1
     anchor: torch.Tensor  # the factor on the clearing action, 1 or 0
     low: torch.Tensor  # with high, the range of each feature in training
     high: torch.Tensor
 
-    def __init__(self, width: int, initial_action: float | None) -> None:
-        super().__init__(initial_action or 0.0)
+    def __init__(self, width: int, initial_action: float | None, version: int = 1) -> None:
+        super().__init__(initial_action or 0.0, version)
         self.register_buffer("anchor", torch.tensor([1.0 if initial_action is None else 0.0]))
         self.register_buffer("low", torch.full_like(self.centre, torch.finfo().max))  # an empty range, to be widened
         self.register_buffer("high", torch.full_like(self.centre, torch.finfo().min))
         self.market = nn.Linear(len(LAYOUTS[1].shared), width)
-        self.tenant = nn.Linear(len(LAYOUTS[1].tenant), width)
+        self.tenant = nn.Linear(len(LAYOUTS[version].tenant), width)
         self.own = nn.ModuleList(nn.Linear(width, width) for _ in range(BLOCKS))
         self.pool = nn.ModuleList(nn.Linear(3 * width, width) for _ in range(BLOCKS))
         self.out = nn.ModuleList(nn.Linear(width, width) for _ in range(BLOCKS))

@@ -93,7 +93,7 @@ class PairedLearner:
         def make_network() -> Network:
             if self._run.version == 0:
                 return FirstNetwork(width, ppo.initial_action or 0)
-            return SecondNetwork(width, ppo.initial_action)
+            return SecondNetwork(width, ppo.initial_action, self._run.version)
 
         agent = PPO(
             TenantPolicy,

@@ -23,11 +23,13 @@ from satoran_env.files.training_recipe import (
 )
 from satoran_env.models.pricer import Pricer, mlp_of
 from satoran_env.models.sizer_model import SizerModel
+from satoran_env.observation.features import layout_number
 from satoran_env.tournament.settings import Setting
 from satoran_env.training import checkpoint
 from satoran_env.training.sizer_learner import is_own
 
-# Format 4 added sizers, and 3 stock algorithms and slope_steps. A run is written in the earliest that holds it.
+# Format 4 added sizers and past_requests, and 3 stock algorithms and slope_steps. A run is written in the earliest
+# that holds it.
 VERSION = 4
 _MAY_CHANGE = {"steps", "scenarios", "plugins", "start", "version"}  # files are compared by content, not by path
 _FIRST_DEFAULTS = {"n_envs": 512, "n_steps": 8, "batch_size": 512, "n_epochs": 3, "learning_rate": 1e-3}
@@ -43,7 +45,7 @@ _ADVICE = "Choose another folder with --out, or remove this one."
 @dataclass(frozen=True)
 class Run:
     ppo: Hyperparameters
-    version: int  # of the environment that it observes
+    version: int  # the place in LAYOUTS of what it observes
     start: Pricer | SizerModel | None  # the weights to start from, unless it is resumed or fresh
     start_digest: str | None
 
@@ -66,7 +68,7 @@ def open_run(recipe: TrainingRecipe, settings: Sequence[Setting], folder: Path) 
         run = _resume(recipe, markets, old, folder)
     else:
         start = _starting_weights(recipe, settings)
-        run = Run(recipe.ppo, 1, start, start.digest if start else None)
+        run = Run(recipe.ppo, layout_number(1, recipe.past_requests), start, start.digest if start else None)
     version = 3
     if recipe.sizer:
         kept = recipe.model_dump(exclude={"ppo", "sb3" if recipe.algorithm is None else "gradient"})
@@ -78,6 +80,10 @@ def open_run(recipe: TrainingRecipe, settings: Sequence[Setting], folder: Path) 
         if run.ppo.slope_steps == 0:
             del kept["ppo"]["slope_steps"]
             version = run.version + 1  # a run of format 1 stays one, since its network does
+    if recipe.past_requests:
+        version = 4
+    else:
+        del kept["past_requests"]
     record = {
         "version": version,
         "recipe": kept,
@@ -95,7 +101,7 @@ def _check_keys_apply(recipe: TrainingRecipe) -> None:
     given = [key for key, value in recipe if value != getattr(unchanged, key)]
     given += [f"sb3.{key}" for key in ("residual_action", "relative_reward") if not getattr(recipe.sb3, key)]
     for key in given:
-        if recipe.sizer and key in ("ppo", "warm_start", "sb3.residual_action", "sb3.relative_reward"):
+        if recipe.sizer and key in ("ppo", "warm_start", "past_requests", "sb3.residual_action", "sb3.relative_reward"):
             raise InputError(f"{key} is for a pricer, and this run trains a sizer; drop it")
         if not recipe.sizer and key in SIZER_KEYS:
             raise InputError(f"{key} is for a sizer. Add --sizer, or drop it.")
@@ -127,16 +133,15 @@ def _resume(recipe: TrainingRecipe, markets: list[str], old: dict[str, Any], fol
         for key, first_default in _FIRST_DEFAULTS.items():
             if ppo[key] == defaults[key] and ppo[key] != _table(kept, "ppo").get(key):
                 ppo[key] = first_default
-    changed = _differences(
-        recipe.model_dump(exclude={*_MAY_CHANGE, "ppo", "sb3"}), {"algorithm": None, "sizer": False} | kept
-    )
+    unsaid = {"algorithm": None, "sizer": False, "past_requests": False}
+    changed = _differences(recipe.model_dump(exclude={*_MAY_CHANGE, "ppo", "sb3"}), unsaid | kept)
     changed += [f"ppo.{key}" for key in _differences(ppo, {"slope_steps": 0} | _table(kept, "ppo"))]
     changed += [f"sb3.{key}" for key in _differences(recipe.sb3.model_dump(), _table(kept, "sb3"))]
     if recipe.start not in (None, kept.get("start")) and old.get("start") != _digest_of(recipe):
         changed.append("start")
     if changed or old.get("markets") != markets:
         raise InputError(f"{folder} holds a run with a different {', '.join(changed) or 'market'}. {_ADVICE}")
-    observed = 0 if old["version"] == 1 else 1
+    observed = 0 if old["version"] == 1 else layout_number(1, recipe.past_requests)
     return Run(Hyperparameters(**ppo), observed, None, old.get("start"))
 
 
@@ -183,7 +188,7 @@ def _starting_weights(recipe: TrainingRecipe, settings: Sequence[Setting]) -> Pr
         key for key in ("width", "depth") if getattr(recipe.gradient, key) != getattr(GradientSettings(), key)
     ]
     measured = any(setting.recorded_episodes is not None for setting in settings)
-    start = recipe.start or (SHIPPED if measured and not of_a_new_network else FRESH)
+    start = recipe.start or (SHIPPED if measured and not of_a_new_network and not recipe.past_requests else FRESH)
     if start == FRESH:
         return None
     if recipe.sizer:
@@ -195,6 +200,8 @@ def _starting_weights(recipe: TrainingRecipe, settings: Sequence[Setting]) -> Pr
         raise InputError(f"{start}: a stock algorithm's model cannot start a run of our own learner")
     if pricer.version == 0:
         raise InputError(f"{start}: a model of format 1 cannot start a new run, though its own run can be resumed")
+    if pricer.past_requests != recipe.past_requests:
+        raise InputError(f"{start}: a run and the model that it starts from must agree on past_requests")
     for key in of_a_new_network:
         if key != "width" or recipe.ppo.width != len(pricer.weights["market.bias"]):
             raise InputError(f"{key} describes a new network, but training is to start from {start}. Drop one of them.")

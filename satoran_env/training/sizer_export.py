@@ -7,14 +7,17 @@ import gymnasium
 import numpy as np
 from gymnasium.wrappers import OrderEnforcing, PassiveEnvChecker, RecordEpisodeStatistics
 
+from satoran_env.arrays import Array
 from satoran_env.envs.reserve_batch import ReserveBatch
 from satoran_env.envs.reserves import ReservesEnv
 from satoran_env.envs.tapes import TrainingTapes
 from satoran_env.errors import InputError, require_extra
 from satoran_env.files.folder import exclusive
 from satoran_env.files.sizer_model import write_sizer
+from satoran_env.models.networks import Floats, Weights
 from satoran_env.models.sizer_model import SizerModel, spanned
-from satoran_env.sizing.observation.episodes import TapePlayer
+from satoran_env.sizing.observation.episodes import TapePlayer, tape_costs
+from satoran_env.sizing.observation.tape import Tape
 
 require_extra("train", "stable_baselines3", "Saving an agent")
 
@@ -24,9 +27,11 @@ from stable_baselines3.common.vec_env import DummyVecEnv  # noqa: E402
 
 from satoran_env.training.actors import WAY_ROUND, agent_summary, check_no_run, exported_actor, innermost_env  # noqa: E402
 from satoran_env.training.adapter import BatchedVecEnv  # noqa: E402
+from satoran_env.training.normalisers import check_by_playing, check_normaliser  # noqa: E402
 
 _CHANGE_NOTHING = (Monitor, OrderEnforcing, PassiveEnvChecker, RecordEpisodeStatistics)
 _SAMPLE_ROWS = 8  # periods on which the model is checked against the agent
+_PLAYED_ROWS = 64  # and on which it is tried with scaled observations
 
 
 def save_sizer(agent: BaseAlgorithm, folder: str | os.PathLike[str]) -> None:
@@ -42,27 +47,42 @@ def save_sizer(agent: BaseAlgorithm, folder: str | os.PathLike[str]) -> None:
 
     Raises:
         InputError: If the agent, its network or a wrapper of its environment cannot be written, if the model's actions
-            would differ from the agent's, or if the folder holds a run of ``satoran train``. Nothing is written then.
+            would differ from the agent's, if the ``VecNormalize`` that it was trained in is missing or has been
+            replaced, or if the folder holds a run of ``satoran train``. Nothing is written then.
     """
     folder = Path(folder)
     check_no_run(folder)
+    tapes = _tapes_of(agent)[0].draw(np.random.default_rng(0), _PLAYED_ROWS)
+    check_normaliser(agent)
     model = export_sizer(agent)
-    markets = list(dict.fromkeys(tapes.source.name for tapes in _tapes_of(agent)))
+
+    def rewards(weights: Weights) -> Array:
+        changed = SizerModel(weights, model.activations, model.trained_for)
+        return -np.log(np.concatenate([tape_costs(tape, changed) for tape in tapes]) + 1e-12)
+
+    check_by_playing(agent, model.weights, _observed(tapes), rewards)
+    markets = list(dict.fromkeys(own.source.name for own in _tapes_of(agent)))
     with exclusive(folder):
         write_sizer(model, folder, agent_summary(agent, markets))
 
 
 def export_sizer(agent: BaseAlgorithm) -> SizerModel:
     every_tapes = _tapes_of(agent)
+    sample = _observed(every_tapes[0].draw(np.random.default_rng(0), _SAMPLE_ROWS))
+    weights, _, activations = exported_actor(agent, sample)
+    return SizerModel(weights, activations, spanned(tapes.ranges for tapes in every_tapes))
+
+
+def _observed(tapes: list[Tape]) -> Floats:
+    """(rows, features) What is seen in these periods under random actions."""
     rng = np.random.default_rng(0)
-    sample = []
-    for tape in every_tapes[0].draw(rng, _SAMPLE_ROWS):
+    seen = []
+    for tape in tapes:
         player = TapePlayer(tape)
         while not player.ended:
-            sample.append(player.observe())
+            seen.append(player.observe())
             player.step(rng.uniform(-0.3, 0.3, tape.rows))
-    weights, _, activations = exported_actor(agent, np.concatenate(sample))
-    return SizerModel(weights, activations, spanned(tapes.ranges for tapes in every_tapes))
+    return np.concatenate(seen)
 
 
 def _tapes_of(agent: BaseAlgorithm) -> list[TrainingTapes]:

@@ -17,6 +17,7 @@ from satoran_env.envs.reserve_batch import reserve_fleet
 from satoran_env.files.training_recipe import SizerStockSettings, TrainingRecipe
 from satoran_env.models.pricer import Pricer
 from satoran_env.models.sizer_model import SizerModel
+from satoran_env.observation.features import layout_number
 from satoran_env.training import checkpoint
 from satoran_env.training.adapter import BatchedVecEnv
 from satoran_env.training.checkpoint import Tensors, prefixed, under
@@ -47,7 +48,7 @@ class StockLearner:
                 varied(sources),
                 settings.n_envs,
                 sampled=False,
-                version=1,
+                version=layout_number(1, recipe.past_requests),
                 decision_steps=True,
                 residual_action=settings.residual_action,
                 relative_reward=settings.relative_reward,

@@ -8,6 +8,7 @@ from scipy.special import stdtrit
 
 from satoran_env.arrays import Array
 from satoran_env.engine.episodes import Episodes, source_shape
+from satoran_env.engine.remembering import open_episodes
 from satoran_env.models.pricer import Pricer
 from satoran_env.play.controls import batch_rewards
 from satoran_env.play.episode import play
@@ -42,7 +43,7 @@ class Validation:
     def __init__(self, sources: Sequence[Source], episodes: int, version: int) -> None:
         drawn = draw(sources, Purpose.VALIDATION, episodes)
         ao = installed().strategy("ao")
-        self._batches = [Episodes(batches, version=version) for batches in drawn]
+        self._batches = [open_episodes(batches, version=version) for batches in drawn]
         self.independent = [_independent_runs(*pair) for pair in zip(sources, self._batches, strict=True)]
         rewards = [np.array([play(ao(), world).reward for world in each_world(batches)]) for batches in drawn]
         self.reference_score = mean_score(self._scaled(rewards))

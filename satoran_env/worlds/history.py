@@ -1,6 +1,8 @@
 """What has been seen of an episode so far."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from satoran_env.arrays import Array
 
@@ -19,6 +21,7 @@ class History:
         reserves: (tenants, windows) What was reserved for them.
         sensitivity_profile: (tenants, windows) The forecast's factor on each price sensitivity. None is 1.
         lost_request: (tenants, windows) What had been taken elsewhere under loyalty. None is 0.
+        rewards: (windows,) What each window earned in money: profit with expected shortfall, less breach penalties.
     """
 
     capacity: Array
@@ -29,3 +32,4 @@ class History:
     reserves: Array
     sensitivity_profile: Array | None = None
     lost_request: Array | None = None
+    rewards: Array = field(default_factory=lambda: np.zeros(0))

@@ -14,7 +14,7 @@ from satoran_env.market.batch import batch_of
 from satoran_env.market.conditions import ForecastError
 from satoran_env.market.copies import unchecked
 from satoran_env.market.model import Market
-from satoran_env.market.scenario import Scenario, record_of, with_series
+from satoran_env.market.scenario import Scenario, record_of, require_scenario, with_series
 from satoran_env.records.record import Record
 from satoran_env.records.spikes import StandIns
 from satoran_env.worlds.forecasts import RecordForecast, clock_methods, follows_the_clock, plain_methods, windows_of
@@ -30,6 +30,7 @@ _MISSES_CELLS = 500_000  # runs x tenants x windows
 
 
 def source_of(scenario: Scenario) -> Source:
+    require_scenario(scenario)
     return FixedSource(scenario) if scenario.replay is None else RecordSource(scenario)
 
 

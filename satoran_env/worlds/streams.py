@@ -40,6 +40,7 @@ class Stream(IntEnum):
     STRATEGY = 8
     GLOBAL = 9
     TRUTH = 10
+    RESPONSE = 11
 
 
 def episode_keys(purpose: Purpose, seeds: ArrayLike, indices: ArrayLike) -> Keys:

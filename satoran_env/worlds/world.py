@@ -34,10 +34,11 @@ class World:
     # A record's forecast of some later windows, by field, as it is issued at one of this episode's windows.
     later_series: Callable[[int, slice], dict[str, Array]] | None = None
     lead_in: int = 0  # whole periods' windows that had passed at the going prices before anyone played
+    curves: Array | None = None  # the true response to price, as ``response.packed_curves`` gives it
 
     @property
     def exact(self) -> bool:
-        return self.forecast is self.truth
+        return self.forecast is self.truth and self.curves is None
 
     def outlook(self, period: slice, later: slice) -> Scenario:
         """What is forecast of the ``later`` windows when ``period`` opens."""
@@ -52,7 +53,9 @@ class World:
     def as_batch(self) -> "Worlds":
         forecast = batch_of(self.forecast)
         truth = forecast if self.exact else batch_of(self.truth)
-        return Worlds(keys=np.array([self.key], dtype=np.uint64), forecast=forecast, truth=truth, rolling=self.rolling)
+        keys = np.array([self.key], dtype=np.uint64)
+        curves = None if self.curves is None else self.curves[None]
+        return Worlds(keys=keys, forecast=forecast, truth=truth, rolling=self.rolling, curves=curves)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -67,10 +70,11 @@ class Worlds:
     samples_are_traffic: bool = False
     misses: Misses | None = None  # shared by all
     later_series: Callable[[int, int, slice], dict[str, Array]] | None = None  # takes an episode's number first
+    curves: Array | None = None
 
     @property
     def exact(self) -> bool:
-        return self.forecast is self.truth
+        return self.forecast is self.truth and self.curves is None
 
     def __len__(self) -> int:
         return len(self.keys)
@@ -87,6 +91,7 @@ class Worlds:
             samples_are_traffic=self.samples_are_traffic,
             misses=self.misses,
             later_series=None if self.later_series is None else functools.partial(self.later_series, n),
+            curves=None if self.curves is None else self.curves[n],
         )
 
     def demand_noise(self) -> Array:

@@ -26,6 +26,8 @@ class Trained(Strategy):
 
     def decide(self, view: MarketView) -> Decision:
         observation = view.observation_v1 if self._pricer.version == 1 else view.observation
+        if self._pricer.past_requests:
+            observation = view.observation_with_past
         notes = [f"played {self._weights_name} {self._pricer.digest}"]
         if view.window == 0 and self._pricer.unfamiliar(observation):
             notes.append("warning: some markets lie far outside those that this pricer was trained on")

@@ -47,7 +47,7 @@ def assert_simulation_is_paid(world, rounding=0):
 
     outcome = play(Oracle(), world)
     for simulation, period in zip(tried, world.forecast.periods, strict=True):
-        assert simulation.reward == pytest.approx(outcome.running_money[0, period.stop - 1], rel=rounding, abs=0)
+        assert simulation.reward == pytest.approx(outcome.money["reward"][period].sum(), rel=rounding or 1e-14, abs=0)
         assert simulation.prices == pytest.approx(outcome.prices[:, period.start], rel=rounding, abs=0)
         assert simulation.requests[0] == pytest.approx(outcome.requests[:, period], rel=rounding, abs=0)
         assert simulation.reserves[0] == pytest.approx(outcome.reserves[:, period], rel=rounding, abs=0)

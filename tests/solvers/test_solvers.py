@@ -128,7 +128,9 @@ def test_the_bound_holds_at_any_shadow_prices_however_coarse_its_search(seed, br
             values.append(s.expected_profits(prices, reserves) - shadow * reserves - owed)
     best = (np.max(values, axis=0).sum(axis=(1, 2)).max() + shadow @ s.capacity) / (problem.quantity * problem.price)
     coarse, fine = (
-        lagrangian_bound(*problem.arguments, shadow / problem.price, box, box[0].copy(), tolerance, 0.0)[0]
+        lagrangian_bound(
+            *problem.arguments, problem.curves, shadow / problem.price, box, box[0].copy(), tolerance, 0.0
+        )[0]
         for tolerance in (np.inf, 1e-7)
     )
     assert best <= min(coarse, fine)

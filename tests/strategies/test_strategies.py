@@ -32,7 +32,7 @@ def worlds(track, count):
 
 def test_the_paper_baselines_and_controls_are_all_there():
     wanted = "ao optimal hedged sampling clearing ppo no-floor uniform-price pricing-only reserve-only random constant"
-    assert sorted(BUILT_IN) == sorted(wanted.split())
+    assert sorted(BUILT_IN) == sorted([*wanted.split(), "bayes"])
     assert installed().sources[installed().strategy("trained")] == "built in"
 
 
