@@ -18,6 +18,8 @@ PYTEST := -m pytest --quiet --numprocesses $(WORKERS) --dist worksteal
 demo: .venv/core
 	$(BIN)/satoran tournament --track diverse --strategies ppo,hedged,optimal --out runs/demo
 	$(BIN)/satoran report runs/demo
+	$(BIN)/satoran tournament --track traffic --sizers learned,tracking --episodes 12 --out runs/demo-sizing
+	$(BIN)/satoran report runs/demo-sizing
 
 test: .venv/all
 	$(BIN)/python $(COMPILE)

@@ -43,15 +43,15 @@ RATE_FACTORS = [0.3, 1.0, 3.0]  # times the default learning rate
 class Method(NamedTuple):
     label: str
     algorithm: str | None
-    aids: bool
+    residual: bool  # with the residual action and the relative reward
     decisions: int  # what it gets through in about a minute of one core
 
 
 METHODS = {
     "ours": Method("Our method", None, True, 359_040),
-    "ppo-aids": Method("PPO", "sb3-ppo", True, 294_912),
-    "sac-aids": Method("SAC", "sb3-sac", True, 110_592),
-    "td3-aids": Method("TD3", "sb3-td3", True, 110_592),
+    "ppo-residual": Method("PPO", "sb3-ppo", True, 294_912),
+    "sac-residual": Method("SAC", "sb3-sac", True, 110_592),
+    "td3-residual": Method("TD3", "sb3-td3", True, 110_592),
     "ppo": Method("PPO", "sb3-ppo", False, 294_912),
     "sac": Method("SAC", "sb3-sac", False, 110_592),
     "td3": Method("TD3", "sb3-td3", False, 110_592),
@@ -124,8 +124,8 @@ def recipe_for(method: Method, rate_factor: float, seed: int, decisions: int, ch
         recipe.ppo.learning_rate *= rate_factor
     else:
         recipe.sb3.learning_rate *= rate_factor
-        recipe.sb3.residual_action = method.aids
-        recipe.sb3.relative_reward = method.aids
+        recipe.sb3.residual_action = method.residual
+        recipe.sb3.relative_reward = method.residual
     return recipe
 
 
@@ -192,14 +192,16 @@ def clipped_share(runs: list[Path]) -> float | None:
 
 
 def print_table(outcomes: dict[Method, Outcome], lines: dict[str, float]) -> None:
-    print("| Method | Aids | Score | Its three seeds | Decisions | Seconds | Learning rate | Clipped |")
+    print(
+        "| Method | Residual | Score | Its three seeds | Decisions | Seconds | Learning rate | Clipped |"
+    )
     print("| --- | --- | --: | --: | --: | --: | --: | --: |")
     for method, outcome in outcomes.items():
         last = outcome.scores[:, -1]
-        aids = "yes" if method.aids else "no"
+        residual = "yes" if method.residual else "no"
         cells = [
             method.label,
-            aids if method.algorithm else "its own",
+            residual if method.algorithm else "its own",
             f"{last.mean():.1%}",
             ", ".join(f"{100 * score:.1f}" for score in last),
             f"{outcome.decisions[-1]:,}",
@@ -216,22 +218,22 @@ def print_table(outcomes: dict[Method, Outcome], lines: dict[str, float]) -> Non
 def draw(outcomes: dict[Method, Outcome], lines: dict[str, float]) -> Figure:
     """A line is the seeds' mean, and a band their range."""
     figure = Figure(figsize=(9, 4.2))
-    with_aids, without_aids = figure.subplots(1, 2)
-    with_aids.set(title="With the aids", ylabel="score on the suite (%)")
-    without_aids.set(title="Without them (a wider scale)")
+    left, right = figure.subplots(1, 2)
+    left.set(title="With residual actions and a reward baseline", ylabel="score on the suite (%)")
+    right.set(title="Without either (a wider scale)")
     for method, outcome in outcomes.items():
-        axes = with_aids if method.aids else without_aids
+        axes = left if method.residual else right
         thousands = np.array(outcome.decisions) / 1_000
         percent = 100 * outcome.scores
         colour = COLOURS[method.label]
         axes.plot(thousands, percent.mean(axis=0), color=colour, marker=".", label=method.label)
         axes.fill_between(thousands, percent.min(axis=0), percent.max(axis=0), color=colour, alpha=0.2, linewidth=0)
-    for axes in (with_aids, without_aids):
+    for axes in (left, right):
         axes.set(xlabel="thousands of decisions trained on", xlim=(0, None))
         for name, score in lines.items():
             axes.axhline(100 * score, color="#555555", linestyle="--", linewidth=0.8)
             axes.text(1.01, 100 * score, name, va="center", fontsize=8, transform=axes.get_yaxis_transform())
-    figure.legend(*with_aids.get_legend_handles_labels(), loc="outside lower center", ncols=len(COLOURS))
+    figure.legend(*left.get_legend_handles_labels(), loc="outside lower center", ncols=len(COLOURS))
     return figure
 
 

@@ -21,7 +21,7 @@ def new(
     from satoran_env.report.terminal import say
 
     if name == INFORMED:
-        raise InputError(f"the name {name!r} is already taken, by the yardstick; choose another")
+        raise InputError(f"the name {name!r} is already taken, by the oracle; choose another")
     folder = out or Path(name)
     module = write_package(name, folder, common.load_plugins(()), sizer=sizer)
     say(f"Wrote {folder}. Edit {module}, then:")

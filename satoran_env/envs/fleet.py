@@ -110,7 +110,7 @@ def make_fleet(
     registry = registry_with(plugins)
     version = layout_number(version, past_requests)
     settings: dict[str, Any] = {"sampled": is_sampled(shortfall), "version": version, "decision_steps": decision_steps}
-    aids = {"residual_action": residual_action, "relative_reward": relative_reward}
+    of_rows = {"residual_action": residual_action, "relative_reward": relative_reward}
     listable = {"track": track, "scenario": scenario, "tenants": options.get("tenants")}
     if per_tenant:
         combinations = itertools.product(*(as_list(name, value) for name, value in listable.items()))
@@ -118,11 +118,11 @@ def make_fleet(
             make_source(one_track, one_scenario, options | {"tenants": tenants}, registry)
             for one_track, one_scenario, tenants in combinations
         ]
-        return tenant_fleet(sources, markets, **aids, **settings)
+        return tenant_fleet(sources, markets, **of_rows, **settings)
     for name, value in listable.items():
         if _is_list(value):
             raise InputError(f"{name}: a list needs per_tenant=True, whose rows fit markets of every size")
-    for name, wanted in aids.items():
+    for name, wanted in of_rows.items():
         if wanted:
             raise InputError(f"{name} needs per_tenant=True")
     return Fleet([Lockstep(make_source(track, scenario, options, registry), markets, **settings)])

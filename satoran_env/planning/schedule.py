@@ -108,7 +108,7 @@ def by_strategy(outset: Outset, needs: Needs, strategy: Strategy, view: MarketVi
 def _raised_to_fit(prices: Array, ceilings: Array, needs: Needs) -> Array:
     """Move all prices the least common share of the way to their ceilings at which the minimums fit.
 
-    That is the market's own projection, for minimums that it does not know. A window that no price can mend has no say.
+    That is the market's own projection, for minimums that it does not know. A window that no price can fix has no say.
     """
 
     def fit(way: float) -> np.ndarray:

@@ -105,11 +105,11 @@ def make_entrant(
         check_class(strategy, Strategy, "decide")
     if strategy is Informed and not in_tournament:
         raise InputError(
-            f"{INFORMED} is a yardstick for tournaments, not a strategy: it must be told how the forecasts truly err, "
+            f"{INFORMED} is an oracle for tournaments, not a strategy: it must be told how the forecasts truly err, "
             f"which only a simulated market can do. Use sampling or hedged here, or enter it in satoran tournament."
         )
     if strategy is Informed and options.get("pool"):
-        raise InputError(f"{INFORMED} is a yardstick, so it cannot be in a pool")
+        raise InputError(f"{INFORMED} is an oracle, so it cannot be in a pool")
     label = options.pop("label", None)
     pool = options.pop("pool", None)
     label = ":".join([strategy.name, *(f"{key}={value}" for key, value in options.items())]) if label is None else label

@@ -1,4 +1,7 @@
-"""The yardstick ``informed``: an estimate of the most that can be earned without seeing the future."""
+"""The oracle ``informed``: an estimate of the most that can be earned without seeing the future.
+
+Its JSON key is ``yardstick``, and so is its name in the code that writes that key.
+"""
 
 from collections.abc import Callable
 from typing import Annotated
@@ -36,7 +39,7 @@ _Simulate = Callable[[Array], Simulation]
 
 
 class Informed(Strategy):
-    """A yardstick, not a strategy: it is told the true error process and its hidden state so far, but not the future.
+    """An oracle, not a strategy: it is told the true error process and its hidden state so far, but not the future.
 
     After the first period it also knows the true price sensitivity. Where tenants respond along curves, it knows those
     from the start. It maximises the mean reward over futures that the true process draws from the true past.

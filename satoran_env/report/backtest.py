@@ -68,7 +68,6 @@ def print_backtest(strategy: str, scenario: Scenario, result: Backtest) -> None:
     times = record_of(scenario).clock.times(result.period_starts[:1])
     start = f" from {times[0]}" if times else ""
     remark(statement_line(result), style="bold")
-    say(f"{scenario.name}, {strategy}: {counted(len(result.period_starts), 'period')}{start}")
     for line in _traffic_lines(result):
         remark(line)
     rows = [
@@ -84,7 +83,7 @@ def print_backtest(strategy: str, scenario: Scenario, result: Backtest) -> None:
         ]
         for row in result.tenants[:_MOST_TENANTS]
     ]
-    say("")
+    say(f"\n{scenario.name}, {strategy}: {counted(len(result.period_starts), 'period')}{start}")
     headings = ["Tenant", "Target", "Above", "95% interval", "Minimum", "Reserve", "Above flat", "Flat"]
     if result.pool:
         headings[2] = "Not served"
@@ -94,9 +93,12 @@ def print_backtest(strategy: str, scenario: Scenario, result: Backtest) -> None:
     print_table(headings, rows, ["Tenant"])
     if scenario.tenants > _MOST_TENANTS:
         say(f"... and {scenario.tenants - _MOST_TENANTS:,} more; --json has them all.")
+    if not result.pool:
+        remark("Above is the share of samples above the minimum, or above the reserve if that was lower.", style="dim")
     print_statement(result)
     say("")
-    remark(_target_line(result))
+    for line in [_target_line(result), *_caveats(result)]:
+        remark(line)
     remark(_capacity_line(result, int(record_of(scenario).capacity_measured[result.windows].sum())))
     if result.profit is not None and result.breach_penalty is not None and not result.pool:
         remark(
@@ -107,29 +109,35 @@ def print_backtest(strategy: str, scenario: Scenario, result: Backtest) -> None:
 
 def _traffic_lines(result: Backtest) -> list[str]:
     total = result.total
-    size = f"{amount(total['mean_minimum'] / total['flat_reserve'], 3)} times that" if total["flat_reserve"] else "more"
-    limit = "their minimum, as it was cut to fit" if result.short_share else "their minimum"
-    exceeded = f"Of {total['samples']:,} samples, {fine_percent(total['exceeded'])}"
-    interval = f"(95% interval {percent_range(total['exceeded_interval'])})"
-    above_flat = fine_percent(total["flat_exceeded"])
-    flat = f"One flat reserve for each tenant, at its target's percentile of the past, left {above_flat} above it."
+    size = (
+        f"{amount(total['mean_minimum'] / total['flat_reserve'], 3)} times its size"
+        if total["flat_reserve"]
+        else "more"
+    )
+    samples = f"of {total['samples']:,} samples"
     if result.pool:
-        lines = [f"{exceeded} were not fully served by the pool {interval}.", flat]
+        interval = percent_range(total["exceeded_interval"])
+        lines = [f"The pool did not fully serve {fine_percent(total['exceeded'])} {samples} (95% interval {interval})."]
     else:
-        above_reserve = f"{fine_percent(total['reserve_exceeded'])} above their reserve"
-        lines = [
-            f"{exceeded} lay above {limit} {interval}, and {above_reserve}.",
-            f"{flat} The minimums average {size}.",
-        ]
+        interval = percent_range(total["reserve_exceeded_interval"])
+        share = fine_percent(total["reserve_exceeded"])
+        lines = [f"Traffic exceeded the reserve in {share} {samples} (95% interval {interval})."]
+    lines.append(f"A flat reserve for each tenant would have been exceeded in {fine_percent(total['flat_exceeded'])}.")
+    if not result.pool:
+        lines[-1] += f" The minimums average {size}."
+    return lines
+
+
+def _caveats(result: Backtest) -> list[str]:
+    lines = []
     if result.profit is not None:  # or the plans were read from files
         sized = f"{counted(result.every, 'window')} at a time, by {result.sizer}"
-        lines.insert(0, f"Each was planned from earlier data alone, {sized}.")
+        lines.append(f"Each period was planned from earlier data alone, {sized}.")
     if result.short_share and not result.pool:
         uncut = MissCount(result.samples, result.minimums).share
         lines.append(
-            f"In {fine_percent(result.short_share)} of the windows the minimums did not fit the firm capacity. The "
-            f"flat reserves are never cut, so compare them with the uncut minimums, which {fine_percent(uncut)} of "
-            "samples lay above."
+            f"In {fine_percent(result.short_share)} of the windows the minimums were cut to fit the firm capacity. "
+            f"Uncut, as the flat reserves are, they would have been exceeded in {fine_percent(uncut)} of samples."
         )
     if result.traffic_moved:
         lines.append(

@@ -18,11 +18,12 @@ class Board:
     notes: list[str] = field(default_factory=list)
     left: Sequence[str] = wording.TEXT_COLUMNS  # the headings of columns that hold words
     set_apart: int = 0  # the last rows, which are a yardstick's and stand under a rule
+    caption: str = ""  # the one sentence that a paper's table needs after its title
 
 
 def board(title: str, rows: list[wording.Row], columns: Sequence[str], remarks: Sequence[str] = ()) -> Board:
     cells = [[wording.COLUMNS[name](row) for name in columns] for row in rows]
-    return Board(title, columns, cells, list(remarks), set_apart=_yardsticks(rows))
+    return Board(title, columns, cells, list(remarks), set_apart=_yardsticks(rows), caption=next(iter(remarks), ""))
 
 
 def strategy_rows(rows: list[wording.Row]) -> list[wording.Row]:
@@ -96,8 +97,10 @@ def score_board(summary: Summary) -> Board:
     ]
     beside = "Saving" if sizing else "Of bound"
     headings = [_kind(summary), "Score", "Interval", beside, "Failures", "Lead", "Its interval", "p", "Verdict"]
+    caption = notes.verdict_key(summary["reference"])
+    remarks = notes.suite_footnotes(summary)
     return Board(
-        suite_title(summary), headings, cells, notes.suite_footnotes(summary), set_apart=_yardsticks(summary["suite"])
+        suite_title(summary), headings, cells, remarks, set_apart=_yardsticks(summary["suite"]), caption=caption
     )
 
 
@@ -121,13 +124,10 @@ def matrix_board(title: str, standings: Summary) -> Board:
         [f"{number} {names[name]}", *(wording.duel(row[other]) if other in row else "" for other in matrix)]
         for number, (name, row) in zip(numbers, matrix.items(), strict=True)
     ]
-    key = (
-        "The row's reward less the column's: > better, < worse, = indistinguishable, ? not defined. The verdicts are "
-        "adjusted for every pair, so that all hold together with 95% confidence."
-    )
-    return Board(
-        f"Head to head: {title}", ["Strategy", *numbers], cells, [key], set_apart=_yardsticks(standings["leaderboard"])
-    )
+    key = "A cell is the row's reward less the column's: > better, < worse, = indistinguishable, ? not defined."
+    remarks = [key, "The verdicts are adjusted for every pair, so that all hold together with 95% confidence."]
+    yardsticks = _yardsticks(standings["leaderboard"])
+    return Board(f"Head to head: {title}", ["Strategy", *numbers], cells, remarks, set_apart=yardsticks, caption=key)
 
 
 def code_board(summary: Summary) -> Board:

@@ -60,9 +60,9 @@ def print_heading(replay: Replayed) -> None:
         f"The tournament stored a reward of {money(replay['reward'])}, and a bound of {money(replay['bound'])}.{failed}"
     )
     if replay["yardstick"] == THE_BOUND:
-        remark("This yardstick is no ceiling here, so the bound stood in for it. What follows is its own play.")
+        remark("This oracle is no upper limit here, so the bound stood in for it. What follows is its own play.")
     elif replay["yardstick"]:
-        remark("This is a yardstick, not a strategy: an estimate of the most that can be earned without hindsight.")
+        remark("This is an oracle, not a strategy. It estimates the most that can be earned without hindsight.")
 
 
 def print_replay(replay: Replayed) -> None:

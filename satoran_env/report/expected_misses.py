@@ -46,7 +46,6 @@ def print_outlook(plan: NextPlan) -> None:
     }
     if plan.allowance_left is not None:
         columns["Misses left"] = [f"{left:,.1f}" for left in plan.allowance_left]
-    say("")
     print_table(list(columns), [list(row) for row in zip(*columns.values(), strict=True)][:_MOST_TENANTS], ["Tenant"])
     if market.tenants > _MOST_TENANTS:
         say(f"... and {market.tenants - _MOST_TENANTS:,} more; --csv writes them all.")

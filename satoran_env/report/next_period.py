@@ -61,15 +61,17 @@ def print_next_plan(strategy: str, plan: NextPlan) -> None:
     start = f" from {times[0]}" if times else ""
     title = f"{market.name}, {strategy}: the next {counted(market.windows, 'window')}{start}"
     measured = plan.expected_exceeded is not None
-    if measured:
-        remark(outlook_line(plan), style="bold")
-    say(title, style="" if measured else "bold")
-    for line in [*_forecast_lines(plan), _capacity_line(plan), *([] if plan.pool else _money_lines(plan))]:
-        remark(line)
+    answers = [*([outlook_line(plan)] if measured else []), *([] if plan.pool else _money_lines(plan))]
+    for n, line in enumerate(answers):
+        remark(line, style="" if n else "bold")
+    say(f"\n{title}")
     if measured:
         print_outlook(plan)
     else:
         _print_tenants(plan)
+    say("")
+    for line in [*_capacity_lines(plan), *_forecast_lines(plan)]:
+        remark(line)
     if plan.shortfalls.any() or not plan.pool:
         _print_windows(plan)
     if plan.futures > 1 and not measured:
@@ -97,15 +99,24 @@ def _forecast_lines(plan: NextPlan) -> list[str]:
     return [f"Capacity is forecast by a {plan.capacity_method}; {tenants}."]
 
 
-def _capacity_line(plan: NextPlan) -> str:
-    market = plan.forecast
-    firm = f"the firm capacity, which the link reaches {fine_percent(plan.availability)} of the time"
+def _capacity_lines(plan: NextPlan) -> list[str]:
+    firm = f"The firm capacity is what the link reaches {fine_percent(plan.availability)} of the time"
     if plan.availability_interval is not None:
         firm += f" (95% interval {percent_range(plan.availability_interval)})"
+    lines = [_fit_line(plan), f"{firm}."]
+    if plan.futures > 1 and not plan.pool:
+        lines[-1] += (
+            f" Expect the reserves to exceed the real capacity in {fine_percent(plan.overbooked_share)} of windows."
+        )
+    return lines
+
+
+def _fit_line(plan: NextPlan) -> str:
+    market = plan.forecast
     short = np.flatnonzero(plan.shortfalls)
     if not len(short):
-        return f"Every minimum fits {firm}."
-    cut = f"the minimums do not fit {firm}, so margins are cut first, then expected traffic, and floors last"
+        return "Every minimum fits the firm capacity."
+    cut = "the minimums do not fit the firm capacity, so they are cut, margins first"
     advice = " A lower --availability counts on more." if (plan.firm_capacity < 0.99 * market.capacity).any() else ""
     if len(short) == market.windows:
         most = f"{amount(plan.shortfalls.max(), 3)} {market.capacity_unit}".strip()
@@ -128,15 +139,12 @@ def _capacity_line(plan: NextPlan) -> str:
 
 def _money_lines(plan: NextPlan) -> list[str]:
     currency = f" {plan.forecast.currency}".rstrip()
-    line = f"As written, profit less breach penalties is {money(plan.as_written.expected_reward)}{currency}"
+    line = f"The expected profit after breach penalties is {money(plan.as_written.expected_reward)}{currency}"
     if plan.futures == 1:
         lines = [f"{line}. No forecast error is stated, so there is no range."]
     else:
         low, high = plan.as_written.reward_range
-        lines = [
-            f"{line} on average, and from {money(low)} to {money(high)} in 90% of {plan.futures:,} futures. "
-            f"The reserves are above the real capacity in {fine_percent(plan.overbooked_share)} of their windows."
-        ]
+        lines = [f"{line}. It is between {money(low)} and {money(high)} in 90% of {plan.futures:,} futures."]
     if plan.gain is not None:
         gain = _difference(plan.gain, plan)
         lines.append(
@@ -163,7 +171,6 @@ def _print_tenants(plan: NextPlan) -> None:
         if risks.breach_chances[i]:
             breach = [duration_of(risks.breach_lengths[i], market), rough_percent(risks.breach_depths[i])]
         rows.append([name, *sizes, rough_percent(risks.breach_chances[i]), *breach])
-    say("")
     print_table(["Tenant", "Price", "Minimum", "Reserve", "Chance of a breach", "Lasts", "Depth"], rows, ["Tenant"])
     if market.tenants > _MOST_TENANTS:
         say(f"... and {market.tenants - _MOST_TENANTS:,} more; --csv writes them all.")
@@ -190,7 +197,7 @@ def _print_windows(plan: NextPlan) -> None:
     if worth.any():
         series["Worth"] = worth
         line += f" Worth is what one more {market.capacity_unit or 'unit'} would earn"
-        line += "." if plan.futures == 1 else ", with resizing. It counts the futures in which a window is full."
+        line += "." if plan.futures == 1 else " if reserves were resized."
     shown = np.sort(np.argsort(plan.firm_capacity - needed, kind="stable")[:_MOST_WINDOWS])
     labels = clock_labels(market)
     heading = f"Time ({clock_name(market.timezone)})" if market.start_times else "Window"

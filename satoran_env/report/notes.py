@@ -17,10 +17,7 @@ _DECIDED = ("better", "worse")
 
 
 def verdict_key(reference: str) -> str:
-    return (
-        f"Differences, wins and losses are against {reference}, episode by episode. Intervals are 95%, each on its "
-        f"own. Verdicts and p-values are adjusted for all the comparisons with {reference}."
-    )
+    return f"Intervals are 95%, and verdicts against {reference} are corrected for multiple comparisons."
 
 
 def footnotes(standings: Summary) -> list[str]:
@@ -39,15 +36,14 @@ def footnotes(standings: Summary) -> list[str]:
 
 def suite_footnotes(summary: Summary) -> list[str]:
     notes = [
-        f"The score is the mean headroom closed over the settings, each limited to between {percent(-LIMIT, 0)} and "
-        f"{percent(LIMIT, 0)}. Verdicts compare scores with {summary['reference']}'s on the same episodes, and are "
-        "adjusted for all those comparisons. Of bound is the mean of the settings' shares of the bound.",
-        "Every seed is an equally valid draw. To check a score, play the suite under a fresh seed, beside informed.",
+        "A score is the share of the way from constant's reward to the proven bound. It is a mean over the settings, "
+        f"each limited to ±{percent(LIMIT, 0)}.",
+        "To check a score, play the suite under a fresh seed, beside informed.",
     ]
     if is_sizing(summary):
         notes = [
-            "The score is the share of the way from flat's cost down to the proven bound, as a mean over the settings. "
-            "Saving is the mean share of flat's cost that was saved. Every seed is an equally valid draw."
+            "A score is the share of the way from flat's cost to the proven bound. Saving is the share of flat's cost "
+            "that was saved. Both are means over the settings."
         ]
     if not summary["suite_played"]["standard"]:
         notes.insert(0, "This is not the standard score: the numbers of episodes differ, or a setting has no headroom.")
@@ -55,6 +51,7 @@ def suite_footnotes(summary: Summary) -> list[str]:
         notes.append("A setting in which a strategy marked * breached counts as at most 0%.")
     return [
         *notes,
+        verdict_key(summary["reference"]),
         *_tensions(summary["suite"]),
         *of_strategies(summary["leaderboard"], in_money=False),
         *_of_yardstick(summary),
@@ -69,7 +66,7 @@ def of_stand_ins(summary: Summary) -> Iterator[str]:
     if count and any(row["yardstick"] for row in summary["suite"]):
         yield (
             f"informed counts as {percent(LIMIT, 0)} in {count} of the {len(uses)} settings, where the bound stands in "
-            "for it. Its lead there includes hindsight, which no strategy can have."
+            "for it. That overstates what a strategy can earn there."
         )
 
 
@@ -157,9 +154,8 @@ def _matrix_tensions(standings: Summary) -> Iterator[str]:
 def _of_yardstick(standings: Summary) -> Iterator[str]:
     if names := [row["strategy"] for row in standings["leaderboard"] if row["yardstick"] == ESTIMATE]:
         yield (
-            f"{_listed(names)}: a yardstick, not a strategy. It is told how the forecasts err, but nothing of the "
-            "future, so it estimates the most that can be earned without hindsight; only the bound is proved. It has "
-            "no rank, and its comparisons are adjusted apart from the others."
+            f"{_listed(names)} is an oracle, and has no rank. It knows how the market works but not its future, so it "
+            "estimates the most that a strategy can earn."
         )
     yield from absences(standings.get("settings", [standings]))
     if "above_yardstick" in standings:  # only the whole summary has it

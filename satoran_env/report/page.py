@@ -12,6 +12,7 @@ import jinja2
 from satoran_env.files.text import printable, write_file
 from satoran_env.report import boards, notes, wording
 from satoran_env.report.figures import render
+from satoran_env.report.headline import headline
 from satoran_env.report.tables import write_csv, write_leaderboards
 from satoran_env.report.tournament_plots import Drawing, all_figures, episode_figure
 from satoran_env.standings.results import THE_BOUND, Results, members_of
@@ -52,6 +53,7 @@ def write_report(
                 for n, place in enumerate(_worst_episodes(results, shown) if worst else (), 1)
             ],
             command=partial(notes.replay_command, results),
+            headline=headline(summary),
             boards=boards,
             notes=notes,
             wording=wording,

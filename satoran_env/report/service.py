@@ -125,7 +125,7 @@ def _lines_at_highest_prices(scenario: Scenario) -> list[str]:
         names = [repr(scenario.tenant_names[i]) for i in np.flatnonzero(cells.any(axis=1))]
         lines.append(
             f"In {cells.any(axis=0).sum():,}, a tenant's minimum reserve is more than it requests at any price: "
-            f"{some_of(names)}. No capacity mends that, but a higher "
+            f"{some_of(names)}. No capacity fixes that, but a higher "
             "violation_target or a lower floor would. If such a tenant gets only its request, capacity suffices in "
             f"{(~short).sum():,} windows ({fine_percent((~short).mean())})."
         )

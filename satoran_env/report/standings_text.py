@@ -5,12 +5,15 @@ from dataclasses import replace
 from satoran_env.errors import counted
 from satoran_env.report import boards, notes, wording
 from satoran_env.report.boards import Board, Summary
+from satoran_env.report.headline import headline
 from satoran_env.report.terminal import print_table, remark, say
 
 _STANDING = ("#", "Strategy", "Reward", "Of bound")
 
 
 def print_standings(summary: Summary) -> None:
+    remark(headline(summary), style="bold")
+    say("")
     if "suite" in summary:
         _print_suite(summary)
         return

@@ -92,7 +92,8 @@ def _latex_table(board: Board) -> str:
     lines = [r"\begin{table*} % needs \usepackage{booktabs}", r"\centering\footnotesize\setlength{\tabcolsep}{3pt}"]
     if board.set_apart:
         body.insert(-board.set_apart, r"\midrule")
-    caption = _latex(" ".join([board.title + ".", *board.notes]))
+    caption = _latex(f"{board.title}. {board.caption}".strip())
+    lines += ["% " + _latex(note) for note in board.notes if note != board.caption]
     lines += [rf"\caption{{{caption}}}", rf"\begin{{tabular}}{{{alignment}}}"]
     return "\n".join(
         [*lines, r"\toprule", heading, r"\midrule", *body, r"\bottomrule", r"\end{tabular}", r"\end{table*}", ""]

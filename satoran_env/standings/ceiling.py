@@ -63,7 +63,7 @@ def absences(settings: list[dict[str, Any]]) -> Iterator[str]:
         if kind == UNAVAILABLE:
             yield f"informed is not available in {_listed(names)}: {reason}."
         if kind == THE_BOUND:
-            yield f"The bound stands in for informed in {_listed(names)}, where it is no ceiling: {reason}."
+            yield f"The bound stands in for informed in {_listed(names)}, where it is no upper limit: {reason}."
 
 
 def _listed(settings: list[str]) -> str:

@@ -59,7 +59,7 @@ def run_tournament(
         strategies: The entrants. Each is a name with options, such as ``"optimal:gap=1e-3"``; a Strategy class or
             instance, defined anywhere; or a dict with the key ``strategy`` beside its options. The option ``label``
             names an entry, and entries with the same ``pool`` share a row. By default, every strategy that needs no
-            options enters. ``"informed"`` adds a yardstick with no rank: an estimate of the most that can be earned
+            options enters. ``"informed"`` adds an oracle with no rank: an estimate of the most that can be earned
             without hindsight. There is a warning if a strategy clearly beats it.
         track: Where episodes are drawn from: a name with options, or a Track class or instance. By default ``paper``.
         scenario: In place of a track, a Scenario or its file, or a list of them. Each is a setting of its own.
@@ -89,7 +89,7 @@ def run_tournament(
     Returns:
         A pandas table. Money is the mean for an episode, in the market's currency. Shares run from 0 to 1, a 95%
         interval is a ``_low`` and a ``_high`` column, and a value that is not defined is ``pandas.NA``.
-        docs/tournaments.md explains every column.
+        docs/reference/tournaments.md explains every column.
 
         - By default, a row for each ``setting`` and ``strategy``, best first, with ``rank``, ``reward``,
           ``share_of_bound``, ``headroom_closed``, ``difference_from_reference``, ``verdict``, ``p_value``,

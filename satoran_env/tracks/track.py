@@ -110,7 +110,7 @@ class BatchTrack(Track):
     def realise_batch(self, forecast: Fields, rng: BatchRandom) -> Fields:
         """Draw what truly happens in a batch. By default it follows the forecasts' ``forecast_error``.
 
-        It is called straight after the draw that it belongs to. The yardstick ``informed`` also calls it on its own.
+        It is called straight after the draw that it belongs to. The oracle ``informed`` also calls it on its own.
 
         Args:
             forecast: The arrays and conditions of ``draw_batch``. Every array has the leading axis here.

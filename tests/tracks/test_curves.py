@@ -178,7 +178,9 @@ def test_a_grid_over_prices_comes_within_the_stated_gap(seed):
         return reward
 
     # A grid for each pair of segments, and finer ones around the best few.
-    knots = [np.append(own[own < top], top) for own, top in zip(response.prices, market.price_limit, strict=True)]
+    tried = np.linspace(0, market.price_limit, 20_001)
+    tops = np.where(true_requests(market, response, tried)[..., 0] > 0, tried, 0).max(axis=0)  # where requests end
+    knots = [np.append(own[own < top], top) for own, top in zip(response.prices, tops, strict=True)]
     boxes = np.array(list(itertools.product(*map(itertools.pairwise, knots))))
     coarse = [(*best_on(np.linspace(*box.T, 15).T, np.linspace(0, 1, 21)), box) for box in boxes]
     best = max(zoomed(*start) for _, *start in sorted(coarse, key=lambda own: -own[0])[:4])

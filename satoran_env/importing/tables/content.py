@@ -69,7 +69,7 @@ class Content:
             try:
                 value, end = decoder.raw_decode(self.text, start)
             except (ValueError, RecursionError) as error:
-                raise InputError(f"{self.path}: not valid JSON: {error}. Mend or remove that line.") from None
+                raise InputError(f"{self.path}: not valid JSON: {error}. Fix or remove that line.") from None
             yield from ((line, item) for item in (value if isinstance(value, list) else [value]))
 
     def _mended(self, text: str) -> str:

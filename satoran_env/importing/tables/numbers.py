@@ -60,7 +60,7 @@ def _number(table: Table, cells: pd.Series, n: int, text: str | None) -> float:
     if not re.search(r"\d", written) or _NO_VALUE.match(written):
         return np.nan
     raise InputError(
-        f"{place_of(table, cells, n)} is not a plain number. Mend or remove that line, or if its decimal "
+        f"{place_of(table, cells, n)} is not a plain number. Fix or remove that line, or if its decimal "
         "mark is the right one, give it as --decimal."
     )
 

@@ -163,7 +163,7 @@ class Table:
     def _too_wide(self, line: int, row: list[str]) -> InputError:
         if self.doubt:
             return InputError(self.doubt)
-        advice = "Mend or remove that line"
+        advice = "Fix or remove that line"
         if self.delimiter is not None:
             advice += ", or put quotation marks around a value that holds the delimiter"
         return InputError(

@@ -128,7 +128,7 @@ def _in_one_unit(
         if (text and not is_multiple) or (stated and above is None):
             row = int(np.argmax(codes == list(spellings).index(text)))
             fault = f"is in {text!r:.20}, which is no unit of data" if text else "has no unit, though other cells do"
-            raise InputError(f"{place_of(table, cells, row)} {fault}. Mend or remove that line.")
+            raise InputError(f"{place_of(table, cells, row)} {fault}. Fix or remove that line.")
     unit = _common_unit(table, column, list(stated.values()), flag) if stated else above
     megabits = unit.megabits if unit else 1.0
     bare_megabits = above.megabits if above else 1.0
