@@ -59,8 +59,9 @@ bench: .venv/all
 	$(BIN)/python benchmarks/run.py
 
 docs: .venv/core
-	$(BIN)/typer satoran_env.cli utils docs --name satoran --title Commands --output docs/commands.md
-	$(BIN)/python docs/observation.py > docs/observation.md
+	$(BIN)/typer satoran_env.cli utils docs --name satoran --title Commands --output docs/reference/commands.md
+	$(BIN)/python docs/observation.py > docs/reference/observation.md
+	$(BIN)/python docs/week.py
 
 .venv/pyvenv.cfg:
 	$(PYTHON) -m venv .venv

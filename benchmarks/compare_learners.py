@@ -192,9 +192,7 @@ def clipped_share(runs: list[Path]) -> float | None:
 
 
 def print_table(outcomes: dict[Method, Outcome], lines: dict[str, float]) -> None:
-    print(
-        "| Method | Residual | Score | Its three seeds | Decisions | Seconds | Learning rate | Clipped |"
-    )
+    print("| Method | Residual | Score | Its three seeds | Decisions | Seconds | Learning rate | Clipped |")
     print("| --- | --- | --: | --: | --: | --: | --: | --: |")
     for method, outcome in outcomes.items():
         last = outcome.scores[:, -1]

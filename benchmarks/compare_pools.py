@@ -1,4 +1,4 @@
-"""The table of docs/capacity.md: python benchmarks/compare_pools.py DATA
+"""The table of docs/explanations/planning-results.md: python benchmarks/compare_pools.py DATA
 
 Each week's capacity is sized by the product on the weeks before it. The week is then played from the raw file, one
 moment at a time, by the tests' scheduler, which shares no code with the product.

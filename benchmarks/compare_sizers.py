@@ -1,4 +1,4 @@
-"""The tables of docs/sizing-results.md: python benchmarks/compare_sizers.py DATA KEPT.json [SIZER ...]
+"""The tables of docs/explanations/sizing-results.md: python benchmarks/compare_sizers.py DATA KEPT.json [SIZER ...]
 
 DATA is a folder with the three public records. Each result is kept in KEPT.json, so a run goes on where it stopped, and
 the tables show every sizer that has played. A sizer is a name with options, or chronos for the example plugin.

@@ -1,4 +1,4 @@
-"""Every speed figure in docs/performance.md: python benchmarks/run.py [ipopt scaling ...]
+"""Every speed figure in docs/explanations/performance.md: python benchmarks/run.py [ipopt scaling ...]
 
 Each figure is a ratio of things timed side by side in this one run. It needs the bench, orbits and train extras.
 """

@@ -1,10 +1,11 @@
 """MkDocs hooks that make a site of pages which are written to be read as plain files.
 
-The README becomes the home page, and its table of pages the navigation. Files of the repository that a page links to
+The README becomes the home page, and its list of pages the navigation. Files of the repository that a page links to
 get pages of their own, and the API reference is filled in from ``satoran_env/__init__.pyi``.
 """
 
 import ast
+import posixpath
 import re
 from pathlib import Path
 
@@ -15,15 +16,23 @@ from mkdocs.structure.files import File, Files, InclusionLevel
 ROOT = Path(__file__).parents[1]
 DOCS = ROOT / "docs"
 LINK = re.compile(r"\]\((?![a-z]+:|#)([^)#]+)(#[^)]*)?\)")
+SECTIONS = {
+    "Walk-throughs": "walkthroughs",
+    "How to": "how-to",
+    "Reference": "reference",
+    "Explanations": "explanations",
+}
 PUBLIC_MARK = "<!-- public names -->"
 RETURNED_MARK = "<!-- returned classes -->"
 
 
 def on_config(config: MkDocsConfig) -> None:
-    """Order the pages as the README's table does. Any that it leaves out come last."""
-    listed = re.findall(r"^\| \[.*?\]\(docs/([\w-]+\.md)\)", _read(ROOT / "README.md"), re.MULTILINE)
-    others = sorted(page.name for page in DOCS.glob("*.md"))
-    config.nav = [{"Home": "index.md"}, *dict.fromkeys(listed + others)]
+    """A section for each folder, in the order of the README's list. A page that it leaves out comes last."""
+    listed = re.findall(r"\]\(docs/([\w/-]+\.md)\)", _read(ROOT / "README.md").partition("## The manual")[2])
+    others = sorted(page.relative_to(DOCS).as_posix() for page in DOCS.glob("*/*.md"))
+    pages = list(dict.fromkeys(listed + others))
+    sections = [{title: [page for page in pages if page.startswith(folder)]} for title, folder in SECTIONS.items()]
+    config.nav = [{"Home": "index.md"}, *sections]
 
 
 def on_files(files: Files, config: MkDocsConfig) -> None:
@@ -32,8 +41,8 @@ def on_files(files: Files, config: MkDocsConfig) -> None:
     pages["index.md"] = ROOT / "README.md"
     linked: set[Path] = set()
     for name, path in pages.items():
-        text = _relink(_read(path), path.parent, linked)
-        if name == "reference.md":
+        text = _relink(_read(path), path.parent, name, linked)
+        if name == "reference/api.md":
             text = _fill_reference(text)
         if name in files.src_uris:
             files.remove(files.src_uris[name])
@@ -44,7 +53,7 @@ def on_files(files: Files, config: MkDocsConfig) -> None:
         )
 
 
-def _relink(text: str, folder: Path, linked: set[Path]) -> str:
+def _relink(text: str, folder: Path, page: str, linked: set[Path]) -> str:
     """A page's text with its links as the site has them. Targets outside the manual are added to ``linked``."""
 
     def on_site(link: re.Match[str]) -> str:
@@ -58,7 +67,7 @@ def _relink(text: str, folder: Path, linked: set[Path]) -> str:
         else:
             linked.add(target)
             address = _source_page(target)
-        return f"]({address}{link[2] or ''})"
+        return f"]({posixpath.relpath(address, posixpath.dirname(page) or '.')}{link[2] or ''})"
 
     return LINK.sub(on_site, text)
 

@@ -1,10 +1,10 @@
-"""Print docs/observation.md from the table of features. `make docs` runs this."""
+"""Print docs/reference/observation.md from the table of features. `make docs` runs this."""
 
 from satoran_env.observation.features import LAYOUTS, WITH_PAST, Feature
 from satoran_env.sizing.observation import layout as reserves
 
 INTRODUCTION = """\
-# The observation
+# Observations
 
 A pricer's observation is a float32 `Box(-10, 10)`: one shared block, then a block for each tenant. `SatORAN-v0` has
 {0} shared features and {1} for each tenant. `SatORAN-v1` has the same ones first in each block, and {2} and {3} in all.
@@ -17,15 +17,12 @@ features = observation_features(8, version=1)  # each has a name, unit, low, hig
 ceilings = [n for n, feature in enumerate(features) if feature.name == "price_ceiling"]
 ```
 
-No feature depends on a scenario's units. A *quantity* is in units of half the period's mean baseline request, which is
-what a monopolist with unlimited capacity would sell to a tenant, and totals are per tenant. A *price* is in units of
-the price that would sell it. Where [terms vary by window](model.md#terms-that-vary-by-window), a feature of the whole
-period uses their mean over it. A tenant that is absent from a whole period has a `size` of 0.
+No feature depends on a scenario's units. A *quantity* is measured in half of the period's mean baseline request. That
+is what a monopolist with unlimited capacity would sell to a tenant. A *price* is measured in the price that would sell
+it. Totals are per tenant, and terms that vary by window are averaged. An absent tenant has a `size` of 0.
 
-The features that `SatORAN-v1` adds change only when a contract period opens. They hold the outlook, a summary of past
-errors, and each tenant in units of its own. They also hold a textbook yardstick, the *clearing prices*: those at which
-all tenants have the same marginal revenue and mean requests equal mean capacity, after a correction for past errors.
-It is a closed form, and knows nothing of swings, SLAs or risk.
+The features that `SatORAN-v1` adds change only when a contract period opens. They include the *clearing prices*, a
+textbook baseline. At those, mean requests equal mean capacity, and all tenants have the same marginal revenue.
 """
 
 OF_THE_PAST = """

@@ -16,11 +16,13 @@ from conftest import ROOT, run_process
 from skies import satellite
 
 SHORTER = {"tournament": ["--episodes", "3", "--workers", "1"], "train": ["--steps", "4096"]}
-MANUAL = (
-    *("strategies", "simulation", "training", "tournaments", "data", "logs", "environment", "formats", "tracks"),
-    *("observation", "planning", "debugging", "walkthrough-planner", "walkthrough-researcher", "sizing", "capacity"),
-)
-PAGES = ["README.md", *(f"docs/{name}.md" for name in MANUAL)]
+MANUAL = ["README.md", *sorted(page.relative_to(ROOT).as_posix() for page in ROOT.glob("docs/*/*.md"))]
+# The agents' page has tests of its own, which shorten its training.
+PAGES = [
+    page
+    for page in MANUAL
+    if re.search(r"^```(python|bash)", (ROOT / page).read_text(encoding="utf-8"), re.M) and "bring-an-agent" not in page
+]
 
 
 def write_inputs():
@@ -35,8 +37,6 @@ def write_inputs():
 
 @pytest.mark.parametrize("page", PAGES)
 def test_examples_run(cli, page):
-    if page == "docs/training.md":
-        pytest.importorskip("stable_baselines3")
     write_inputs()
     ran = 0
     for language, block in re.findall(r"^```(\w+)\n(.*?)^```", (ROOT / page).read_text(encoding="utf-8"), re.M | re.S):
@@ -60,11 +60,13 @@ def test_the_command_reference_is_current():
     generated = run_process(
         sys.executable, "-m", "typer", "satoran_env.cli", "utils", "docs", "--name", "satoran", "--title", "Commands"
     )
-    assert generated.strip() == (ROOT / "docs" / "commands.md").read_text(encoding="utf-8").strip(), "run: make docs"
+    assert generated.strip() == (ROOT / "docs/reference/commands.md").read_text(encoding="utf-8").strip(), (
+        "run: make docs"
+    )
 
 
 def test_links_lead_somewhere():
-    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+    for page in (ROOT / name for name in MANUAL):
         for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
             target = page.parent / path if path else page
             assert target.exists(), (page.name, path)
@@ -75,12 +77,17 @@ def test_links_lead_somewhere():
                 )
 
 
+def test_the_readme_lists_every_page():
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    assert not [page for page in MANUAL[1:] if f"({page})" not in readme]
+
+
 def test_the_documented_defaults_of_a_sizer_are_the_real_ones():
     import tomllib
 
     from satoran_env.files.training_recipe import SizerRecipe
 
-    page = (ROOT / "docs/sizer-training.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/reference/training.md").read_text(encoding="utf-8")
     shown = tomllib.loads(re.search(r"# sizer.toml\n(.*?)```", page, re.S)[1])
     assert SizerRecipe(**shown).model_dump() == SizerRecipe(track="traffic").model_dump()
 
@@ -91,7 +98,7 @@ def test_the_documented_training_defaults_are_the_real_ones():
     from satoran_env.files.training_recipe import TrainingRecipe
 
     shown = tomllib.loads(
-        re.search(r"# wide.toml\n(.*?)```", (ROOT / "docs/training.md").read_text(encoding="utf-8"), re.S)[1]
+        re.search(r"# wide.toml\n(.*?)```", (ROOT / "docs/reference/training.md").read_text(encoding="utf-8"), re.S)[1]
     )
     real = TrainingRecipe().model_dump(include=set(shown), exclude={"ppo": {"ent_coef", "initial_action"}})
     assert shown | {"track": None, "sweep": {}} == real

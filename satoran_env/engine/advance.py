@@ -1,6 +1,6 @@
 """The one kernel that moves episodes on, for every environment, solve() and every tournament.
 
-docs/architecture.md explains the kernels' words.
+docs/explanations/architecture.md explains the kernels' words.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""A training run's recipe. docs/training.md explains each key."""
+"""A training run's recipe. docs/reference/training.md explains each key."""
 
 from typing import Literal
 

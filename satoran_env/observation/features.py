@@ -1,4 +1,4 @@
-"""Every feature of the observation, in order. The kernels, docs/observation.md and users all read this table.
+"""Every feature of the observation, in order. The kernels, docs/reference/observation.md and users all read this table.
 
 A *quantity* is in units of half the period's mean baseline request, which is what a monopolist with no capacity limit
 would sell to a tenant; totals are per tenant. A *price* is in units of the price that would sell it.

@@ -73,7 +73,7 @@ def hindsight_plans(world: World) -> list[Plan]:
 
     It covers any prices in the forecast's range and any reserves within requests and capacity, breach penalty included,
     except for breaches in the ``compulsory_windows``. Under loyalty it is the market with no memory, which
-    docs/model.md shows to be no worse.
+    docs/explanations/model.md shows to be no worse.
     """
     forecast = world.forecast
     compulsory = compulsory_windows(world)
@@ -90,7 +90,7 @@ def hindsight_plans(world: World) -> list[Plan]:
 
 
 def _price_range(world: World, period: slice, promised: Mask) -> Array:
-    """(tenants,) The highest prices that the bound must cover. docs/model.md derives loyalty's."""
+    """(tenants,) The highest prices that the bound must cover. docs/explanations/model.md derives loyalty's."""
     forecast = period_of(world.forecast, period, promised)
     if not forecast.loyalty:
         return price_reach(forecast)

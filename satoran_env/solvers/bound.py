@@ -1,7 +1,7 @@
 """The rigorous upper bound: with a shadow price on each window, the problem splits into one search per tenant.
 
-docs/model.md proves the interval bound that ``_peak`` uses. ``breach_rates`` has each window's penalty for a unit of
-breach, or the negative ``FORBIDDEN`` where none is allowed. ``curves``, if they have knots, reach the highest price.
+docs/explanations/model.md proves the interval bound that ``_peak`` uses. ``breach_rates`` has each window's penalty for
+a unit of breach, or the negative ``FORBIDDEN`` where none is allowed. ``curves`` must reach the highest price.
 """
 
 import numpy as np

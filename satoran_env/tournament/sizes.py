@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from satoran_env.play.entrants import Entrant
 
-_ADVICE = "It will lose those episodes. docs/agents.md shows an agent that fits any number."
+_ADVICE = "It will lose those episodes. docs/how-to/bring-an-agent.md shows an agent that fits any number."
 
 
 def warn_of_declared_sizes(entrants: Iterable[Entrant], sizes: Sequence[int]) -> None:

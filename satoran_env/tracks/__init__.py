@@ -1,1 +1,1 @@
-"""Families of random markets. docs/tracks.md gives the reason for each built-in parameter."""
+"""Families of random markets. docs/reference/tracks.md gives the reason for each built-in parameter."""

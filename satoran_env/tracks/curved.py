@@ -8,7 +8,8 @@ from satoran_env.tracks.track import ContractLength, Windows
 from satoran_env.tracks.volatile import Volatile
 from satoran_env.worlds.response import Response
 
-# Prices are shares of the one at which the stated line ends the mean request. docs/tracks.md gives the reasons.
+# Prices are shares of the one at which the stated line ends the mean request.
+# docs/reference/tracks.md gives the reasons.
 _KNOTS = np.linspace(0, 1, 11)
 _MOST_BEND = 1.5
 _MOST_SCALE = 1.15

@@ -24,7 +24,7 @@ _ACTIVATIONS = {
     nn.Hardtanh: "clip_2",
 }
 _TOLERANCE = 1e-3  # of an action; a judgement, well above float32's rounding and far below any change that matters
-WAY_ROUND = "To play any other agent, wrap it in a short strategy or sizer, as docs/agents.md shows."
+WAY_ROUND = "To play any other agent, wrap it in a short strategy or sizer, as docs/how-to/bring-an-agent.md shows."
 
 
 def check_no_run(folder: Path) -> None:

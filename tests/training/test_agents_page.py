@@ -1,4 +1,4 @@
-"""The examples of docs/agents.md and docs/sizer-training.md run as written, but for fewer steps and episodes."""
+"""The examples of docs/how-to/bring-an-agent.md run as written, but for fewer steps and episodes."""
 
 import re
 import shlex
@@ -10,7 +10,7 @@ from conftest import ROOT, by_name
 
 pytest.importorskip("stable_baselines3")
 
-PAGE = (ROOT / "docs" / "agents.md").read_text(encoding="utf-8")
+PAGE = (ROOT / "docs/how-to/bring-an-agent.md").read_text(encoding="utf-8")
 BLOCKS = [block for _, block in re.findall(r"^```(python|bash)\n(.*?)^```", PAGE, re.M | re.S)]
 
 
@@ -34,9 +34,7 @@ def test_fifteen_lines_train_save_and_play_the_suite_with_no_lost_episode():
 
 @pytest.mark.filterwarnings("ignore:the suite's episodes")
 def test_fifteen_lines_train_a_sizer_and_play_its_suite():
-    page = (ROOT / "docs" / "sizer-training.md").read_text(encoding="utf-8")
-    environment, script = re.findall(r"^```python\n(.*?)^```", page, re.M | re.S)
-    exec(environment, {})
+    script = BLOCKS[1]
     assert len(script.splitlines()) <= 15
     printed = []
     script = shortened(script, ("1536", "64"), ("4_000_000", "2_000"), ('suite="sizing"', 'suite="sizing", episodes=1'))
@@ -45,7 +43,7 @@ def test_fifteen_lines_train_a_sizer_and_play_its_suite():
 
 
 def test_another_network_trains_and_plays_through_a_short_strategy(cli):
-    training, strategy, command = BLOCKS[1:4]
+    training, strategy, command = BLOCKS[2:5]
     exec(shortened(training, ("range(200)", "range(20)")), {})
     Path("mine.py").write_text(strategy)
     rows = by_name(cli(*shlex.split(command)[1:], "--episodes", 3, "--workers", 1, "--json").json)

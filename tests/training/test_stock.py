@@ -162,5 +162,7 @@ def test_a_released_stock_run_resumes_and_keeps_its_algorithm(cli):
 
 
 def test_the_documented_defaults_are_the_real_ones():
-    shown = re.search(r"# stock.toml\n(.*?)```", (ROOT / "docs/training.md").read_text(encoding="utf-8"), re.S)[1]
+    shown = re.search(
+        r"# stock.toml\n(.*?)```", (ROOT / "docs/reference/training.md").read_text(encoding="utf-8"), re.S
+    )[1]
     assert tomllib.loads(shown)["sb3"] == StockSettings().model_dump()

@@ -11,7 +11,7 @@ from satoran_env.tracks.sky import LinkBudget
 
 
 class Link(Schema):
-    """A link budget as a TOML file gives it. docs/data.md explains each key."""
+    """A link budget as a TOML file gives it. docs/reference/importing.md explains each key."""
 
     version: Literal[1] = 1
     frequency_ghz: float = Field(default=LinkBudget.frequency_ghz, gt=0)

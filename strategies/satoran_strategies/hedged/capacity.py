@@ -26,7 +26,7 @@ _DROP_BLUR = 4.0  # the variance of a logarithm in a drop
 _SAYS_NOTHING = 100.0  # that of a window for which no capacity was expected
 _LEAST_RATIO = 0.01  # stands for an outage, which has no logarithm
 # A measured link is mostly near its best and sometimes far below, so part of its measured error is put down to drops.
-# The earlier parts of the records in docs/results.md informed these.
+# The earlier parts of the records in docs/explanations/pricing-results.md informed these.
 _MEASURED_DROPS = 0.5  # the chance of a drop, over the error's variance
 _MOST_MEASURED_DROPS = 0.3
 _MEASURED_CORE = 0.7  # the share of the error that is left for the other windows
