@@ -15,7 +15,7 @@ rng = np.random.default_rng(0)
 times = pd.date_range("2026-03-02", periods=35 * 96, freq="15min", name="time")
 hours = (times.hour + times.minute / 60).to_numpy()[:, None]
 daily = 1 + 0.7 * np.cos((hours - [20, 13]) / 24 * 2 * np.pi)
-weekends = np.where(times.weekday.to_numpy()[:, None] >= 5, [1.15, 0.5], 1.0)
+weekends = np.where(times.day_of_week.to_numpy()[:, None] >= 5, [1.15, 0.5], 1.0)
 rates = [120, 70] * daily * weekends * rng.lognormal(0, [0.1, 0.15], daily.shape)
 passes = 1 + 0.1 * np.sin(np.arange(len(times)) / 96 * 3 * 2 * np.pi)
 link = 480 * passes * rng.beta(30, 2, len(times))

@@ -27,7 +27,10 @@ def new(
 
     common.refuse_to_replace(out, force)
     source = make_source(track, None, {"tenants": tenants}, common.load_plugins(plugin))
-    scenario = single_world(source, episode_keys(Purpose.TRAINING, check_seed(seed or 0), 0)).forecast
+    world = single_world(source, episode_keys(Purpose.TRAINING, check_seed(seed or 0), 0))
+    scenario = world.forecast
+    if world.curves is not None:
+        common.complain("warning: a file cannot hold the track's hidden curves, so its tenants follow a straight line")
     save_scenario(scenario.replace(name=out.stem), out)
     say(f"Wrote {out}: {counted(scenario.tenants, 'tenant')}, {counted(scenario.windows, 'window')}.")
 

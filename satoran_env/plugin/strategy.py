@@ -148,7 +148,8 @@ class Decision:
         reserves: (tenants, the period's windows) Reserves of the strategy's own. Both they and the prices are then
             held only to physical limits, and any breach is the strategy's.
         plan: The solver's result behind the prices, if any. ``solve`` reports its bound, shadow prices and history.
-        notes: Remarks for whoever reads the results, where each is shown once.
+        notes: Remarks for whoever reads the results, where each is shown once. ``solve`` and ``plan`` raise one that
+            starts with "warning: " as a warning.
     """
 
     prices: ArrayLike

@@ -20,6 +20,12 @@ def verdict_key(reference: str) -> str:
     return f"Intervals are 95%, and verdicts against {reference} are corrected for multiple comparisons."
 
 
+PRICING_KEY = (
+    "Headroom closed is 0% at constant and 100% at the bound. Breaches are reserves under their minimum. SLA gap is "
+    "the worst miss rate less its target. Jain is fairness, where 1 is equal."
+)
+
+
 def footnotes(standings: Summary) -> list[str]:
     """The notes for one setting's standings, or for those of all settings together."""
     rows = standings["leaderboard"]
@@ -148,7 +154,7 @@ def _matrix_tensions(standings: Summary) -> Iterator[str]:
     reference = next(row["strategy"] for row in rows if row["verdict"] == "reference")
     others = [row for row in rows if row["strategy"] != reference]
     if names := [row["strategy"] for row in others if matrix[row["strategy"]][reference]["verdict"] != row["verdict"]]:
-        yield f"{_listed(names)}: the head-to-head verdict differs, because that table is adjusted for every pair."
+        yield f"{_listed(names)}: the verdict in head_to_head.csv differs, because it corrects for more pairs."
 
 
 def _of_yardstick(standings: Summary) -> Iterator[str]:
@@ -165,7 +171,8 @@ def _of_yardstick(standings: Summary) -> Iterator[str]:
 def _of_sizing(standings: Summary) -> Iterator[str]:
     yield (
         "Cost is the mean reserve, plus penalties for unserved traffic and broken SLAs. Saving and Reserved compare "
-        "with flat. Exceeded is the share of samples above their reserve, and Kept is the share of SLAs that held."
+        "with flat. Exceeded is the share of samples above their reserve, and Kept is the share of SLAs that held. "
+        "Over bound is the cost divided by the proven bound."
     )
     if any(row["verdict"] == "not defined" for row in standings["leaderboard"]):
         yield (

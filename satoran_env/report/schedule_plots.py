@@ -99,6 +99,8 @@ def backtest_figure(scenario: Scenario, result: Backtest) -> Figure:
     title += ", with traffic moved by the assumed response" if result.traffic_moved else ""
     figure, top, panels = _layout(scenario, result.reserves, title)
     least = "guarantee" if result.pool else "minimum"
+    if not result.pool and np.array_equal(result.minimums, result.reserves):
+        least = "reserve"
     reserved = result.reserves.sum(axis=0)
     capacity = record.capacity[result.windows]
     timeline.band(top, ticks, zeros, highest(reserved), color=_RESERVE, alpha=0.25, label="reserve")
@@ -129,7 +131,8 @@ def backtest_figure(scenario: Scenario, result: Backtest) -> Figure:
         timeline.marks(axes, ticks[np.isfinite(missed)], missed[np.isfinite(missed)], "exceeded")
         exceeded = fine_percent(result.tenants[i]["exceeded"])
         axes.set_title(
-            f"{label(scenario.tenant_names[i], 20)}: {exceeded} {'not served' if result.pool else 'above'}", fontsize=9
+            f"{label(scenario.tenant_names[i], 20)}: {exceeded} {'not served' if result.pool else 'of samples missed'}",
+            fontsize=9,
         )
     return _finished(figure, timeline, top, panels)
 

@@ -28,6 +28,7 @@ def print_standings(summary: Summary) -> None:
     _print(boards.board("Service", boards.serving_rows(rows), wording.SERVICE))
     for title, standings in settings:
         _print(boards.board(_heading(title, standings), standings["leaderboard"], (*_STANDING, "Headroom", "Lead")))
+    remark(notes.PRICING_KEY, style="dim")
     remark(notes.verdict_key(summary["reference"]), style="dim")
     if settings:
         remark("Lead: > better, < worse, = indistinguishable, ? not defined.", style="dim")
@@ -50,7 +51,9 @@ def _print_sizing(summary: Summary) -> None:
 def _sizing_heading(title: str, standings: Summary) -> str:
     terms = standings.get("settings", [standings])[0]["sizing"]
     periods = counted(min(row["episodes"] for row in standings["leaderboard"]), terms["sla_period"])
-    return f"{title}: {periods}, sized {counted(terms['every'], 'window')} ahead"
+    targets = {target for own in standings.get("settings", [standings]) for target in own["sizing"]["targets"]}
+    target = f", for a target of {100 * targets.pop():g}%" if len(targets) == 1 else ""
+    return f"{title}: {periods}, sized {counted(terms['every'], 'window')} ahead{target}"
 
 
 def _print_suite(summary: Summary) -> None:

@@ -117,7 +117,7 @@ def _strategies_course(usual: int, extremes: list[int]) -> _Course:
     def on(track: Track) -> Setting:
         return Setting(track.name, TrackSource(track), {})
 
-    sizes = {"exact forecasts": usual} | {counted(tenants, "tenant"): tenants for tenants in extremes}
+    sizes = {"runs with exact forecasts": usual} | {f"runs with {counted(n, 'tenant')}": n for n in extremes}
     return _Course(
         "shapes and finite values, over several contract periods",
         on(Volatile(windows=20, tenants=usual)),  # its last contract period is short
@@ -131,10 +131,11 @@ def _sizers_course(usual: int, extremes: list[int]) -> _Course:
         return SizingSetting("traffic", GeneratedPeriods(GeneratedTraffic(tenants=tenants), terms), {})
 
     hourly = SlaTerms(sla_period="day")
+    sizes = {f"runs with {counted(n, 'tenant')}": on(n, hourly) for n in extremes}
     return _Course(
         "shapes and amounts of 0 or more, over several SLA periods",
         on(usual, hourly),
-        {"a day ahead": on(usual, SlaTerms(every=24))} | {counted(n, "tenant"): on(n, hourly) for n in extremes},
+        {"sizes a day ahead": on(usual, SlaTerms(every=24))} | sizes,
         "Take every size from the view, and remember that a gap's samples are NaN.",
     )
 

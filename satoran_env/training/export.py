@@ -28,7 +28,7 @@ from stable_baselines3.common.base_class import BaseAlgorithm  # noqa: E402
 
 from satoran_env.training.actors import WAY_ROUND, agent_summary, check_no_run, exported_actor, innermost_env  # noqa: E402
 from satoran_env.training.adapter import BatchedVecEnv  # noqa: E402
-from satoran_env.training.normalisers import check_by_playing, check_normaliser  # noqa: E402
+from satoran_env.training.normalisers import check_normaliser  # noqa: E402
 
 _SAMPLE_CELLS = 20_000  # episodes x tenants x windows from each source; a judgement, so that saving takes a moment
 
@@ -52,10 +52,9 @@ def save_pricer(agent: BaseAlgorithm, folder: str | os.PathLike[str]) -> None:
     folder = Path(folder)
     check_no_run(folder)
     fleet = fleet_of(agent)
-    check_normaliser(agent)
     sample = sample_rows(fleet)
     pricer = export_pricer(agent, sample)
-    check_by_playing(agent, pricer.weights, sample, lambda weights: _rewards(Pricer(weights, mlp_of(pricer)), fleet))
+    check_normaliser(agent, pricer.weights, sample, lambda weights: _rewards(Pricer(weights, mlp_of(pricer)), fleet))
     markets = [f"{batch.source.name} tenants={batch.shape.tenants}" for batch in _tenant_batches(fleet)]
     with exclusive(folder):
         write_model(pricer, folder, agent_summary(agent, markets))

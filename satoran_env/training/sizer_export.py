@@ -27,7 +27,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv  # noqa: E402
 
 from satoran_env.training.actors import WAY_ROUND, agent_summary, check_no_run, exported_actor, innermost_env  # noqa: E402
 from satoran_env.training.adapter import BatchedVecEnv  # noqa: E402
-from satoran_env.training.normalisers import check_by_playing, check_normaliser  # noqa: E402
+from satoran_env.training.normalisers import check_normaliser  # noqa: E402
 
 _CHANGE_NOTHING = (Monitor, OrderEnforcing, PassiveEnvChecker, RecordEpisodeStatistics)
 _SAMPLE_ROWS = 8  # periods on which the model is checked against the agent
@@ -53,14 +53,13 @@ def save_sizer(agent: BaseAlgorithm, folder: str | os.PathLike[str]) -> None:
     folder = Path(folder)
     check_no_run(folder)
     tapes = _tapes_of(agent)[0].draw(np.random.default_rng(0), _PLAYED_ROWS)
-    check_normaliser(agent)
     model = export_sizer(agent)
 
     def rewards(weights: Weights) -> Array:
         changed = SizerModel(weights, model.activations, model.trained_for)
-        return -np.log(np.concatenate([tape_costs(tape, changed) for tape in tapes]) + 1e-12)
+        return -np.concatenate([tape_costs(tape, changed) / tape.scales for tape in tapes])
 
-    check_by_playing(agent, model.weights, _observed(tapes), rewards)
+    check_normaliser(agent, model.weights, _observed(tapes), rewards)
     markets = list(dict.fromkeys(own.source.name for own in _tapes_of(agent)))
     with exclusive(folder):
         write_sizer(model, folder, agent_summary(agent, markets))

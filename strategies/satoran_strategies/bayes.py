@@ -41,13 +41,19 @@ class Bayes(Strategy):
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
-        self._deterred, self._log_chances = _prior()
-        self._limits = np.zeros(1)  # (tenants,) the units of price, each fixed when its tenant first appears
+        self._deterred, self._log_prior = _prior()
+        self._limits = np.zeros(1)  # (tenants,) the units of price
+        self._evidence = np.zeros((1, 1))  # (tenants, curves) log-likelihoods
         self._seen = 0  # windows
 
     def decide(self, view: MarketView) -> Decision:
         market = view.scenario
-        self._limits = np.where(self._limits > 0, self._limits, market.price_limit)
+        profile = _profile(market.sensitivity_profile, market.baseline_request)
+        highest = (market.baseline_request / np.where(profile > 0, profile, 1.0)).max(axis=1) / market.price_sensitivity
+        # A tenant that is new, or has outgrown its unit of price, starts afresh.
+        afresh = view.price_ceiling > self._limits
+        self._limits = np.where(afresh, highest, self._limits)
+        self._evidence = np.where(afresh[:, None], np.zeros_like(self._log_prior), self._evidence)
         limits = np.where(self._limits > 0, self._limits, 1.0)
         sizes = limits * market.price_sensitivity
         chances = self._learn(view, limits, sizes)
@@ -56,7 +62,8 @@ class Bayes(Strategy):
 
         # For each marginal cost, each tenant has a best price.
         prices = limits[:, None] * _LEVELS
-        requests = np.maximum(market.baseline_request.mean(axis=1)[:, None] - sizes[:, None] * expected, 0.0)
+        lost = (sizes * profile.mean(axis=1))[:, None] * expected
+        requests = np.maximum(market.baseline_request.mean(axis=1)[:, None] - lost, 0.0)
         costs = market.unit_cost + np.linspace(0, 1, _COSTS)[:, None, None] * view.price_ceiling.max()
         margins = np.where(prices <= view.price_ceiling[:, None], (prices - costs) * requests, -np.inf)
         candidates = limits * _LEVELS[np.unique(margins.argmax(axis=2), axis=0)]
@@ -64,7 +71,6 @@ class Bayes(Strategy):
         # The market's own rules choose among those lists of prices.
         futures = view.futures(_FUTURES)
         noise = view.rng.lognormal(0, market.forecast_error.request, (_FUTURES, *market.baseline_request.shape))
-        profile = _profile(market.sensitivity_profile, market.baseline_request)
 
         def reward(asked: Array) -> float:
             played = view.simulate(asked, futures).prices
@@ -78,20 +84,22 @@ class Bayes(Strategy):
         return Decision(max(candidates, key=reward))
 
     def _learn(self, view: MarketView, limits: Array, sizes: Array) -> Array:
-        """(tenants, curves) The posterior, after the last period's requests."""
+        """(tenants, curves) The posterior. Each price that is new in the history gives one observation."""
         past = view.history
-        new = np.s_[:, self._seen :]
+        profile = _profile(past.sensitivity_profile, past.forecast_baseline)
+        new = (profile > 0) & (np.arange(view.window) >= self._seen)
         self._seen = view.window
-        exposure = sizes * _profile(past.sensitivity_profile, past.forecast_baseline)[new].sum(axis=1)
-        evidence = np.zeros((len(sizes), len(self._deterred[0])))
-        for i in np.flatnonzero(exposure):
-            baseline = past.forecast_baseline[new][i].sum() / exposure[i]
-            requested = past.requests[new][i].sum() / exposure[i]
-            predicted = np.maximum(baseline - self._deterred[_level(past.prices[i, -1] / limits[i])], 0.0)
-            spread = np.hypot(baseline * view.scenario.forecast_error.request, _MISFIT)
-            evidence[i] = -0.5 * ((requested - predicted) / spread) ** 2
-        self._log_chances = self._log_chances + evidence
-        chances = np.exp(np.maximum(self._log_chances - self._log_chances.max(axis=1, keepdims=True), -50))
+        for i, paid in enumerate(past.prices):
+            for price in np.unique(paid[new[i]]):
+                windows = new[i] & (paid == price)
+                exposure = sizes[i] * profile[i, windows].sum()
+                baseline = past.forecast_baseline[i, windows].sum() / exposure
+                requested = past.requests[i, windows].sum() / exposure
+                predicted = np.maximum(baseline - self._deterred[_level(price / limits[i])], 0.0)
+                spread = np.hypot(baseline * view.scenario.forecast_error.request, _MISFIT)
+                self._evidence[i] -= 0.5 * ((requested - predicted) / spread) ** 2
+        log_chances = self._log_prior + self._evidence
+        chances = np.exp(np.maximum(log_chances - log_chances.max(axis=1, keepdims=True), -50))
         return np.asarray(chances / chances.sum(axis=1, keepdims=True))
 
 

@@ -78,8 +78,8 @@ def test_minimums_that_were_cut_are_called_so_and_the_flat_reserve_is_compared_w
     said = cli("backtest", "s.toml", "--keep-prices", "--csv", "rows.csv", "--plot", "plot.svg").text
     minimums = pd.read_csv("rows.csv").pivot(index="window", columns="tenant", values="minimum")[raw.columns]
     uncut = (raw.iloc[-4 * len(minimums) :].to_numpy() > minimums.to_numpy().repeat(4, axis=0)).mean()
-    assert "lay above their minimum, as it was cut to fit" in said
-    assert f"the uncut minimums, which {100 * uncut:.2g}% of samples lay above" in said
+    assert "the minimums were cut to fit the firm capacity" in said
+    assert f"they would have been exceeded in {100 * uncut:.2g}% of samples" in said
     assert "as cut to fit" in Path("plot.svg").read_text()
 
 

@@ -204,7 +204,7 @@ def test_a_higher_availability_never_counts_on_more_and_one_beyond_the_evidence_
     said = [cli(*command, share, "--json") for share in (0.99, 0.999, 0.99999, 1)]
     assert (np.diff([own.json["firm_capacity"][0] for own in said]) < 0).all()
     assert ["rests on 216 outcomes, which are too few" in own.err for own in said] == [False, True, True, True]
-    assert "which the link reaches 99.999% of the time" in cli(*command, 0.99999).text
+    assert "what the link reaches 99.999% of the time" in cli(*command, 0.99999).text
     cli("scenario", "import", "--capacity", "107Mbit/s", "--demand", INPUTS / "flat_100.csv", "--out", "fixed.toml")
     assert "outcomes" not in cli("plan", "fixed.toml", "--keep-prices", "--availability", 1).err
 

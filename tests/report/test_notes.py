@@ -31,7 +31,7 @@ def test_each_seeming_contradiction_names_its_strategies():
     assert [note.split(", ")[0] for note in said] == [
         "near: the interval leaves out zero",
         "lucky: the verdict follows the mean reward",
-        "just: the head-to-head verdict differs",
+        "just: the verdict in head_to_head.csv differs",
     ]
     assert notes.footnotes(summary_of(clear=NOISE + 5)) == []
 

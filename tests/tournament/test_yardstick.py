@@ -38,8 +38,8 @@ def test_it_enters_only_a_tournament_and_only_on_request(cli):
     assert not any(entrant.is_yardstick for entrant in make_lineup(None, installed()))
     case = CASES / "paper-2.json"
     for command in (["solve", case, "--strategy"], ["plan", case, "--strategy"], ["plugin", "check"]):
-        assert "informed is a yardstick for tournaments" in cli(*command, "informed:futures=8", status=2).err
-    with pytest.raises(InputError, match="informed is a yardstick for tournaments"):
+        assert "informed is an oracle for tournaments" in cli(*command, "informed:futures=8", status=2).err
+    with pytest.raises(InputError, match="informed is an oracle for tournaments"):
         solve(load_scenario(case), "informed")
     assert "cannot be in a pool" in cli("tournament", "--strategies", "informed:pool=all", status=2).err
     assert "already taken" in cli("plugin", "new", "informed", status=2).err
@@ -93,7 +93,9 @@ def test_the_bound_stands_in_where_it_is_no_ceiling(cli, monkeypatch):
     assert row["score"] == pytest.approx((played["headroom_closed"] + 1) / 2)
     cli("report", "o", "--worst")
     for text in (cli(*command).text, Path("o/report.html").read_text(encoding="utf-8")):
-        assert "The bound stands in for informed in loyalty windows=8 tenants=2, where it is no ceiling: under" in text
+        assert (
+            "The bound stands in for informed in loyalty windows=8 tenants=2, where it is no upper limit: under" in text
+        )
     assert "for informed, its distance is zero" in Path("o/report.html").read_text(encoding="utf-8")
     score_table, track_table, *others = Path("o/leaderboard.md").read_text(encoding="utf-8").split("\n## ")
     for table in (score_table, track_table):

@@ -180,7 +180,7 @@ def test_a_grid_over_prices_comes_within_the_stated_gap(seed):
     # A grid for each pair of segments, and finer ones around the best few.
     tried = np.linspace(0, market.price_limit, 20_001)
     tops = np.where(true_requests(market, response, tried)[..., 0] > 0, tried, 0).max(axis=0)  # where requests end
-    knots = [np.append(own[own < top], top) for own, top in zip(response.prices, tops, strict=True)]
+    knots = [np.unique(np.minimum([*response.prices[i], tops[i], np.inf], market.price_limit[i])) for i in (0, 1)]
     boxes = np.array(list(itertools.product(*map(itertools.pairwise, knots))))
     coarse = [(*best_on(np.linspace(*box.T, 15).T, np.linspace(0, 1, 21)), box) for box in boxes]
     best = max(zoomed(*start) for _, *start in sorted(coarse, key=lambda own: -own[0])[:4])
@@ -287,6 +287,29 @@ def test_bayes_finds_a_cliff_and_prices_just_under_it(thompson):
     )  # fmt: skip
     world = world_of(market, Response([0, 80, 84, 200], [0, 80, 154, 200]))
     assert 74 <= np.median(play(Bayes(thompson=thompson), world).prices[0, -10:]) <= 80.5
+
+
+@pytest.mark.parametrize(
+    ("baseline", "more"),
+    [
+        ([60, 60, 300, 300], {}),
+        ([5, 300, 300, 300], {"best_effort": [0], "floor": 20}),
+        ([400] * 4, {"sensitivity_profile": 2.0}),
+        ([0, 300, 0, 300], {}),
+        ([0, 0, 300, 300], {}),
+    ],
+)
+def test_bayes_is_near_the_optimum_where_requests_grow_vanish_or_have_a_profile(baseline, more):
+    terms = {"floor": 0, "share": 1, "usage_ratio": 0.5, "demand_std": 1, "violation_target": 0.01, "severity": [1]}
+    market = Scenario(
+        capacity=np.full(4, 500.0), baseline_request=[baseline], price_sensitivity=1, penalty_weight=1, unit_cost=0,
+        contract_length=2, breach_penalty=1, **terms | more,
+    )  # fmt: skip
+    assert solve(market, "bayes").profit >= 0.93 * solve(market, "optimal").profit
+
+
+def test_a_file_cannot_hold_curves_and_says_so(cli):
+    assert "straight line" in cli(*["scenario", "new", "--track", "curved", "--out", "market.toml"]).err
 
 
 def test_informed_knows_the_curve_and_nearly_reaches_the_bound_where_nothing_else_is_hidden():
