@@ -10,7 +10,7 @@ from satoran_env.importing.scenario.held_out import ClassCheck, held_out_checks
 from satoran_env.market.feasibility import is_feasible, name_windows, unservable_windows
 from satoran_env.market.model import guaranteed, least_needs, unservable_cells
 from satoran_env.market.scenario import Scenario
-from satoran_env.report.quantities import amount, fine_percent, some_of, unmeasured_side
+from satoran_env.report.quantities import amount, fine_percent, percent_range, some_of, unmeasured_side
 from satoran_env.report.terminal import say
 
 _AVAILABILITIES = (0.95, 0.99, 0.999)
@@ -161,10 +161,10 @@ def _margin_check_line(check: ClassCheck) -> str:
 
 
 def _verdict(check: ClassCheck) -> str:
-    low, high = check.count.interval
+    interval = check.count.interval
     target = "The mean of the tenants' targets" if check.targets_differ else "The target"
-    words = f"(95% interval {fine_percent(low)} to {fine_percent(high)}). {target} is {fine_percent(check.target)}"
-    if low > check.target:
+    words = f"(95% interval {percent_range(interval)}). {target} is {fine_percent(check.target)}"
+    if interval[0] > check.target:
         return f"{words}, so it is missed."
     return f"{words}; the record is too short to support that." if check.too_short else f"{words}."
 

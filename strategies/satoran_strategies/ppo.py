@@ -6,7 +6,10 @@ from satoran_strategies.trained import Trained
 
 
 class Ppo(Trained):
-    """A pricer trained with PPO, played with NumPy alone. With no model given, it plays the shipped weights."""
+    """The shipped pricer, which learnt mostly from gradients of the market's rules and then briefly by PPO.
+
+    With a model given, it plays that one.
+    """
 
     name = "ppo"
 

@@ -48,3 +48,14 @@ def test_a_training_run_resumes(cli):
     said = cli("train", "training.toml", "--steps", 3_000, "--out", "training")
     assert said.err.startswith("2,")
     assert "3,000 of 3,000 decisions" in said.err
+
+
+@pytest.mark.parametrize("run", ["own", "stock"])
+def test_a_pricer_of_format_4_plays_the_same_and_its_run_resumes(cli, run):
+    entrant = f"trained:model=past-requests/{run}"
+    flags = ["--track", "curved:windows=16", "--tenants", 3, "--episodes", 2, "--workers", 1, "--json"]
+    played = by_name(cli("tournament", "--strategies", entrant, *flags).json)[entrant]
+    assert played["reward"] == pytest.approx(json.loads(Path("past-requests/rewards.json").read_text())[run], rel=1e-5)
+    said = cli("train", f"past-requests/{run}.toml", "--steps", 256, "--out", f"past-requests/{run}")
+    assert not said.err.startswith("0 of")
+    assert "256 of 256 decisions" in said.err
