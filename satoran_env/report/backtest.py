@@ -117,7 +117,8 @@ def _traffic_lines(result: Backtest) -> list[str]:
     samples = f"of {total['samples']:,} samples"
     if result.pool:
         interval = percent_range(total["exceeded_interval"])
-        lines = [f"The pool did not fully serve {fine_percent(total['exceeded'])} {samples} (95% interval {interval})."]
+        share = fine_percent(total["exceeded"])
+        lines = [f"The pool left {share} {samples} not fully served (95% interval {interval})."]
     else:
         interval = percent_range(total["reserve_exceeded_interval"])
         share = fine_percent(total["reserve_exceeded"])

@@ -49,8 +49,8 @@ def print_capacity(scenario: Scenario, result: CapacityNeeded) -> None:
     say("")
     if result.pooled_together is not None:
         remark(
-            "A prospect has its model's traffic of another week, or of another day in a short record. If their "
-            f"bursts came at the same times, the pool would need {rate(result.pooled_together)}."
+            "A new tenant copies another's traffic, shifted by a week, or by a day in a short record. If the two "
+            f"burst at the same times, the pool would need {rate(result.pooled_together)}."
         )
     remark(
         f"These capacities would have met every target in the last {amount(result.days, 3)} days, with nothing to "
