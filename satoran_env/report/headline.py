@@ -14,7 +14,7 @@ _AGAINST = {
 
 def headline(summary: Summary) -> str:
     """One or two sentences. A suite has verdicts against its reference alone, and other runs for each pair."""
-    rows = boards.strategy_rows(summary.get("suite", summary["leaderboard"]))
+    rows = boards.strategy_rows(summary["suite" if "suite" in summary else "leaderboard"])
     winner = rows[0]
     name = winner["strategy"]
     if "suite" in summary:

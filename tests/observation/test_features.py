@@ -34,8 +34,8 @@ def test_naming_no_version_still_gives_the_first():
 
 
 def test_the_manual_lists_every_feature_as_the_table_has_it():
-    page = (ROOT / "docs" / "observation.md").read_text(encoding="utf-8")
-    for block in LAYOUTS[1]:
+    page = (ROOT / "docs/reference/observation.md").read_text(encoding="utf-8")
+    for block in LAYOUTS[-1]:
         for n, feature in enumerate(block):
             row = (
                 f"| {n} | `{feature.name}` | {feature.unit} | {feature.low:g} to {feature.high:g} | {feature.meaning} |"

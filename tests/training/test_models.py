@@ -60,7 +60,7 @@ def test_one_model_serves_tenants_in_any_order():
         (lambda weights, about: weights.unlink(), "expected a folder that holds"),
         (lambda weights, about: about.write_text('{"model_type": "bert"}'), "not a satoran model"),
         (lambda weights, about: about.write_text(about.read_text()[:40]), "not valid JSON"),
-        (lambda weights, about: about.write_text(about.read_text().replace('"version": 2', '"version": 4')), "Upgrade"),
+        (lambda weights, about: about.write_text(about.read_text().replace('"version": 2', '"version": 5')), "Upgrade"),
     ],
 )
 def test_a_bad_model_gets_a_clear_error(damage, words):
