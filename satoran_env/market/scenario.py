@@ -326,6 +326,8 @@ def period_of(scenario: Scenario, windows: slice, promised: Mask | None = None) 
 def require_scenario(value: object) -> None:
     if not isinstance(value, Scenario):
         raise InputError(f"expected a Scenario, got {value!r:.60}; use load_scenario() for a file")
+    if type(value) is Scenario:
+        return
     for name in _CLOSED_FORMS:
         if getattr(type(value), name) is not getattr(Scenario, name):
             raise InputError(
