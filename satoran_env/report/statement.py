@@ -33,7 +33,9 @@ def print_statement(result: Backtest) -> None:
     tenants = sorted(broken, key=lambda name: not broken[name])[:_MOST_TENANTS]
     shown = list(periods)[-_MOST_PERIODS:]
     say("")
-    remark(f"The misses in each {result.sla_period}, over those that the target allows. A broken SLA is marked with !")
+    remark(
+        f"The misses in each {result.sla_period}, beside those that the target allows. A broken SLA is marked with !"
+    )
     for first in range(0, len(tenants), _TENANTS_ACROSS):
         across = tenants[first : first + _TENANTS_ACROSS]
         rows = [[periods[period], *(cells.get((period, name), "") for name in across)] for period in shown]

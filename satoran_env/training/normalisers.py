@@ -1,5 +1,6 @@
 """Whether an agent still has the ``VecNormalize`` that it was trained in. Stable-Baselines3 saves the two apart."""
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -33,14 +34,21 @@ def check_normaliser(
     if agent.get_vec_normalize_env() is not None:
         _check_statistics(agent)
     elif isinstance(agent, OffPolicyAlgorithm):  # it keeps no record of a VecNormalize, so only its play can tell
-        reloaded = agent._last_obs is None  # noqa: SLF001
-        if reloaded and _clearly_better(rewards(weights | _scaling(sample)), rewards(weights)):
-            raise InputError(
-                f"this agent plays far better on scaled observations, so it lacks its VecNormalize. {_FIX}"
-            )
+        if agent._last_obs is None:  # noqa: SLF001 - loading forgets it
+            _check_play(rewards(weights), rewards(weights | _scaling(sample)))
     elif _had_normaliser(agent) and not _clearly_better(rewards(weights), rewards(weights | _scaling(sample))):
         # One that plays clearly better as it is had a VecNormalize for its rewards alone.
         raise InputError(f"this agent was trained inside a VecNormalize, which its environment now lacks. {_FIX}")
+
+
+def _check_play(as_it_is: Array, scaled: Array) -> None:
+    if _clearly_better(scaled, as_it_is):
+        raise InputError(f"this agent plays far better on scaled observations, so it lacks its VecNormalize. {_FIX}")
+    if not _clearly_better(as_it_is, scaled):
+        warnings.warn(
+            f"this reloaded agent has no VecNormalize. If it was trained in one, its model is wrong. {_FIX}",
+            stacklevel=4,
+        )
 
 
 def _had_normaliser(agent: BaseAlgorithm) -> bool:

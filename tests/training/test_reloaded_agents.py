@@ -52,6 +52,9 @@ def test_a_reloaded_agent_needs_its_own_normaliser(algorithm, make, save, tmp_pa
         with pytest.raises(InputError, match=r"VecNormalize.*VecNormalize\.load"):
             save(algorithm.load(tmp_path / "agent.zip", env=env), tmp_path / "wrong")
     assert not (tmp_path / "wrong").exists()
+    if algorithm is SAC and make is rows:  # it has learnt too little for its play to tell
+        with pytest.warns(UserWarning, match="If it was trained in one"):
+            save(algorithm.load(tmp_path / "agent.zip", env=make()), tmp_path / "doubtful")
     save(
         algorithm.load(tmp_path / "agent.zip", env=VecNormalize.load(tmp_path / "scaling.pkl", make())), tmp_path / "b"
     )
@@ -60,6 +63,7 @@ def test_a_reloaded_agent_needs_its_own_normaliser(algorithm, make, save, tmp_pa
 
 @pytest.mark.parametrize(("make", "save"), [(rows, save_pricer), (periods, save_sizer)])
 @pytest.mark.parametrize("algorithm", [PPO, SAC])
+@pytest.mark.filterwarnings("ignore:this reloaded agent")
 def test_an_agent_that_never_had_one_is_saved_without_one(algorithm, make, save, tmp_path):
     small(algorithm, make()).save(tmp_path / "agent.zip")
     save(algorithm.load(tmp_path / "agent.zip", env=make()), tmp_path / "model")

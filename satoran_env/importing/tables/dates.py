@@ -70,12 +70,12 @@ def calendar_seconds(table: Table, cells: pd.Series, reading: Reading) -> tuple[
     if table.kinds[cells.name] == NUMBER:
         texts = texts.str.replace(r"^(\d{8})(?=\d)", r"\1T", regex=True)
     seconds = since_1970(pd.to_datetime(texts, format="ISO8601", errors="coerce", utc=True))
-    left = np.isnan(seconds) & texts.str.contains(r"\d{4}.*\d:\d|\d:\d.*\d{4}|[A-Za-z]{3}.*\d").to_numpy(dtype=bool)
+    left = offsets.matching(texts, np.isnan(seconds), r"\d{4}.*\d:\d|\d:\d.*\d{4}|[A-Za-z]{3}.*\d")
     if left.any():
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             seconds[left] = since_1970(pd.to_datetime(texts[left], format="mixed", errors="coerce", utc=True))
-    if (bad := ~(seconds > 0) & texts.str.contains(r"^\d|\d:\d\d").to_numpy(dtype=bool)).any():
+    if (bad := offsets.matching(texts, ~(seconds > 0), r"^\d|\d:\d\d")).any():
         raise refusal(table, cells, bad, "is not a date. Write it as 2026-03-07 14:30:00.")
     zoned = offsets.are_zoned(texts)
     known = zoned & np.isfinite(seconds)

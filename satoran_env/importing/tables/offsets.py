@@ -54,7 +54,15 @@ def _read_ending(ending: str) -> tuple[str, str | None]:
 
 def are_zoned(texts: pd.Series) -> np.ndarray:
     """Which times end in an ISO offset."""
-    return np.asarray(texts.str.contains(rf"(?:[:T]\d[\d.]*|\d{_HALF}){_PLAIN}$").to_numpy(dtype=bool))
+    may_be = texts.str[-7:].str.contains("[-+Z]").to_numpy(dtype=bool)  # far quicker, and rules out most logs
+    return matching(texts, may_be, rf"(?:[:T]\d[\d.]*|\d{_HALF}){_PLAIN}$")
+
+
+def matching(texts: pd.Series, among: np.ndarray, pattern: str) -> np.ndarray:
+    """Which of the texts that ``among`` marks hold the pattern. The others are not searched."""
+    found = among.copy()
+    found[among] = texts[among].str.contains(pattern).to_numpy(dtype=bool)
+    return found
 
 
 def offsets_of(texts: pd.Series, seconds: Array) -> dict[float, float]:
