@@ -19,6 +19,8 @@ def headline(summary: Summary) -> str:
     name = winner["strategy"]
     if "suite" in summary:
         first = f"{name} has the highest score, {percent(winner['score'], 1)}."
+        if winner["verdict"] == "worse":  # only the oracle, which has no rank, can score more than the winner
+            return f"{first} That is significantly less than {summary['reference']}."
         if winner["verdict"] not in _AGAINST:
             return first
         return f"{first} {_AGAINST[winner['verdict']].format(summary['reference'])}"

@@ -9,8 +9,10 @@ from hypothesis import given
 import markets
 from markets import SEEDS, quick, views_of, worlds_of
 from satoran_env import Decision, ForecastError, Futures, InputError, Loyalty, Strategy
+from satoran_env.engine.episodes import Episodes
 from satoran_env.market.copies import PROFILES
 from satoran_env.play.episode import play
+from satoran_env.rules import slots
 from satoran_env.worlds.streams import Purpose, episode_keys
 from satoran_env.worlds.truth import FixedSource
 from satoran_env.worlds.world import single_world
@@ -37,17 +39,21 @@ def true_future(world, view):
 
 
 def assert_simulation_is_paid(world, rounding=0):
-    tried = []
+    tried, paid = [], []
+    episode = Episodes([world.as_batch()])
 
     class Oracle(Strategy):
         def decide(self, view):
             prices = view.price_ceiling * view.rng.uniform(0.3, 1.1, view.scenario.tenants)
             tried.append(view.simulate(prices, true_future(world, view)))
+            episode.settle(view.window, episode.period_end(view.window), prices[None], slots.PRICES)
+            paid.append(episode.ledgers[0, slots.REWARD])
             return Decision(prices)
 
     outcome = play(Oracle(), world)
-    for simulation, period in zip(tried, world.forecast.periods, strict=True):
-        assert simulation.reward == pytest.approx(outcome.money["reward"][period].sum(), rel=rounding or 1e-14, abs=0)
+    assert sum(paid) == outcome.reward
+    for simulation, reward, period in zip(tried, paid, world.forecast.periods, strict=True):
+        assert simulation.reward == pytest.approx(reward, rel=rounding, abs=0)
         assert simulation.prices == pytest.approx(outcome.prices[:, period.start], rel=rounding, abs=0)
         assert simulation.requests[0] == pytest.approx(outcome.requests[:, period], rel=rounding, abs=0)
         assert simulation.reserves[0] == pytest.approx(outcome.reserves[:, period], rel=rounding, abs=0)

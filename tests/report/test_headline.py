@@ -3,6 +3,8 @@
 import re
 from pathlib import Path
 
+from satoran_env.report.headline import headline
+
 
 def test_a_tournament_leads_with_its_winner_and_keeps_the_notes_out_of_the_caption(cli):
     command = [
@@ -47,3 +49,12 @@ def test_a_run_that_is_too_short_for_a_verdict_says_so(cli):
         ]
     ).text
     assert re.match(r"\w+ ranks first.* There are too few episodes to compare it with \w+\.", said)
+
+
+def test_a_suite_against_the_oracle_does_not_blame_it_for_breaches():
+    rows = [
+        {"strategy": "hedged", "score": 0.7, "verdict": "worse", "yardstick": ""},
+        {"strategy": "informed", "score": 0.8, "verdict": "reference", "yardstick": "estimate"},
+    ]
+    said = headline({"suite": rows, "reference": "informed"})
+    assert said == "hedged has the highest score, 70.0%. That is significantly less than informed."
