@@ -108,3 +108,17 @@ def by_name(summary):
 def scores(summary):
     """A tournament's leaderboard without its timings."""
     return [row | {"decision_seconds": 0} for row in summary["leaderboard"]], summary["head_to_head"]
+
+
+def assert_same(before, now, place=(), rel=1e-6):
+    """Every saved value, wherever it stands. Keys may have been added."""
+    if isinstance(before, dict):
+        for key, value in before.items():
+            assert_same(value, now[key], (*place, key), rel)
+    elif isinstance(before, list):
+        for old, new in zip(before, now, strict=True):
+            assert_same(old, new, place, rel)
+    elif isinstance(before, float):
+        assert now == pytest.approx(before, rel=rel, abs=1e-6), place
+    else:
+        assert now == before, place

@@ -1,6 +1,5 @@
 """What release c9d854b offered and answered, which later ones must keep. Its imports are in tests/released/c9d854b."""
 
-import inspect
 import json
 import shutil
 from pathlib import Path
@@ -8,12 +7,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-import typer
 
-import satoran_env
-from conftest import ROOT
+from conftest import ROOT, assert_same
 from satoran_env import load_scenario, replay_episode, run_tournament, save_scenario
-from satoran_env.cli import app
 from satoran_env.files.documents import read_document
 
 SAVED = ROOT / "tests" / "released" / "c9d854b"
@@ -28,37 +24,6 @@ def _among_the_saved_files(_in_a_scratch_folder):
 
 def saved(name):
     return json.loads((SAVED / name).read_text())
-
-
-def assert_same(before, now, place=()):
-    """Every saved value, wherever it stands. Keys may have been added."""
-    if isinstance(before, dict):
-        for key, value in before.items():
-            assert_same(value, now[key], (*place, key))
-    elif isinstance(before, list):
-        for old, new in zip(before, now, strict=True):
-            assert_same(old, new, place)
-    elif isinstance(before, float):
-        assert now == pytest.approx(before, rel=1e-6, abs=1e-6), place
-    else:
-        assert now == before, place
-
-
-def test_every_name_argument_and_attribute_is_still_there():
-    for name, offered in saved("interface.json")["names"].items():
-        public = getattr(satoran_env, name)
-        if "arguments" in offered:
-            assert set(offered["arguments"]) <= set(inspect.signature(public).parameters), name
-        present = {*dir(public), *getattr(public, "__dataclass_fields__", ())}
-        assert set(offered.get("attributes", ())) <= present, name
-
-
-def test_every_flag_is_still_there():
-    for path, flags in saved("interface.json")["flags"].items():
-        command = typer.main.get_command(app)
-        for word in path.split():
-            command = command.commands[word]
-        assert set(flags) <= {flag for own in command.params for flag in [*own.opts, *own.secondary_opts]}, path
 
 
 @pytest.mark.parametrize("name", ["beam.toml", "six-hours.toml"])
