@@ -10,7 +10,7 @@ LOWEST := .venv/lowest/$(SCRIPTS)/python
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 # The tests start hundreds of processes, which then need not compile anything, even where Python writes no bytecode.
 COMPILE := -c "import compileall; compileall.compile_dir('satoran_env', quiet=1); \
-	from satoran_env.play.warm_up import warm_up; warm_up()"
+	from satoran_env.pricing.play.warm_up import warm_up; warm_up()"
 PYTEST := -m pytest --quiet --numprocesses $(WORKERS) --dist worksteal
 
 .PHONY: demo test coverage test-other test-lowest lint site bench docs

@@ -10,16 +10,16 @@ import gymnasium
 import numpy as np
 from timing import Row, command_script, faster, in_a_process, once, rough, side_by_side, slower
 
-from satoran_env.engine.episodes import Episodes
-from satoran_env.play.entrants import make_entrant
-from satoran_env.play.episode import play
-from satoran_env.play.scores import score
-from satoran_env.play.view import Viewer
-from satoran_env.play.warm_up import warm_up
-from satoran_env.plugin.registry import installed
-from satoran_env.tournament.definition import Tournament
-from satoran_env.tournament.harness import play_missing
-from satoran_env.tournament.settings import make_settings
+from satoran_env.harness.entrants import make_entrant
+from satoran_env.harness.plugins.registry import installed
+from satoran_env.harness.runs.definition import Tournament
+from satoran_env.harness.runs.playing import play_missing
+from satoran_env.harness.settings import make_settings
+from satoran_env.pricing.engine.episodes import Episodes
+from satoran_env.pricing.play.episode import play
+from satoran_env.pricing.play.scores import score
+from satoran_env.pricing.play.view import Viewer
+from satoran_env.pricing.play.warm_up import warm_up
 
 _ID = "satoran_env:SatORAN-v0"
 _STEPS = 28_000

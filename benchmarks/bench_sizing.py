@@ -10,13 +10,13 @@ import numpy as np
 from timing import SATORAN, Row, once, run, side_by_side, slower
 
 from satoran_env import Sizer, SizingView
-from satoran_env.envs.reserve_batch import reserve_sources
-from satoran_env.envs.setup import make_sizing_source
-from satoran_env.files.training_recipe import SizerRecipe
-from satoran_env.play.sizing import period_scores, play_sizer, sizing_scores
-from satoran_env.plugin.registry import installed
+from satoran_env.core.streams import Purpose
+from satoran_env.harness.plugins.registry import installed
+from satoran_env.harness.training.recipe import SizerRecipe
+from satoran_env.pricing.envs.setup import make_sizing_source
+from satoran_env.sizing.envs.batch import reserve_sources
 from satoran_env.sizing.period import SlaPeriod
-from satoran_env.worlds.streams import Purpose
+from satoran_env.sizing.play import period_scores, play_sizer, sizing_scores
 
 _BASELINES = ("flat", "hour-of-day", "recent-peak", "seasonal", "tracking")
 
@@ -60,7 +60,7 @@ def contest() -> Iterator[Row]:
 
 def stock_training() -> Iterator[Row]:
     """The settings are those of satoran train, which the manual's script shares."""
-    from satoran_env.training.stock import StockLearner  # only this part needs torch
+    from satoran_env.harness.training.stock import StockLearner  # only this part needs torch
 
     recipe = SizerRecipe(sizer=True, algorithm="sb3-ppo")
     learner = StockLearner(recipe, reserve_sources((), target=[0.001, 0.01, 0.05], every=["1h", "1d"]))

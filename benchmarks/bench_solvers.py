@@ -10,8 +10,8 @@ from peers import prepare_ipopt, solve_with_gurobi
 from timing import SATORAN, Row, faster, in_a_process, rough, run, shown, side_by_side, slower
 
 from satoran_env import Scenario, Tail, certified_optimum, load_scenario, solve
-from satoran_env.paper.formulation import solve_with_scip
-from satoran_env.tracks.paper import Paper
+from satoran_env.pricing.paper.formulation import solve_with_scip
+from satoran_env.pricing.tracks.paper import Paper
 
 CASES = Path(__file__).parents[1] / "tests" / "cases"
 _PEER_SECONDS = 60.0
@@ -75,7 +75,8 @@ def scaling() -> Iterator[Row]:
         )
     draw = "Paper(tenants=1000, windows=96).draw(numpy.random.default_rng(0))"
     _, peak = in_a_process(
-        f"import numpy, satoran_env\nfrom satoran_env.tracks.paper import Paper\nsatoran_env.solve({draw}, 'optimal')"
+        "import numpy, satoran_env\nfrom satoran_env.pricing.tracks.paper import Paper\n"
+        f"satoran_env.solve({draw}, 'optimal')"
     )
     yield "`optimal`, 1,000 by 96: the whole process", "", f"{rough(peak)} MB"
 

@@ -25,7 +25,7 @@ def start_up() -> Iterator[Row]:
 
 
 def _compiling(in_worker: bool) -> list[str]:
-    return [sys.executable, "-c", f"from satoran_env.play.warm_up import warm_up; warm_up({in_worker=})"]
+    return [sys.executable, "-c", f"from satoran_env.pricing.play.warm_up import warm_up; warm_up({in_worker=})"]
 
 
 def _first_run(command: Sequence[Any]) -> float:

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 from timing import SATORAN, Row, once, run, shown, slower
 
-from satoran_env.envs.setup import make_source
-from satoran_env.play.episode import play
-from satoran_env.plugin.registry import installed
-from satoran_env.worlds.streams import Purpose, episode_keys
-from satoran_env.worlds.world import each_world
+from satoran_env.core.streams import Purpose, episode_keys
+from satoran_env.harness.plugins.registry import installed
+from satoran_env.pricing.envs.setup import make_source
+from satoran_env.pricing.play.episode import play
+from satoran_env.pricing.worlds.world import each_world
 
 
 def _decisions(track: str, *strategies: str) -> np.ndarray:

@@ -16,19 +16,19 @@ from matplotlib.figure import Figure
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator  # type: ignore[import-untyped]
 
 from satoran_env import load_pricer, run_tournament
-from satoran_env.arrays import Array
-from satoran_env.engine.episodes import Episodes
-from satoran_env.files.training_recipe import TrainingRecipe
-from satoran_env.models.rows import corrected, split_observations
-from satoran_env.play.controls import batch_rewards
-from satoran_env.plugin.registry import installed
-from satoran_env.report.figures import save_figure, styled
-from satoran_env.tournament.loading import load_results
-from satoran_env.tournament.settings import make_settings
-from satoran_env.tournament.suites import make_suite
-from satoran_env.training import trainer
-from satoran_env.training.checkpoint import FILE, Progress
-from satoran_env.worlds.streams import Purpose, episode_keys
+from satoran_env.core.arrays import Array
+from satoran_env.core.streams import Purpose, episode_keys
+from satoran_env.harness.plugins.registry import installed
+from satoran_env.harness.report.figures import save_figure, styled
+from satoran_env.harness.runs.loading import load_results
+from satoran_env.harness.settings import make_settings
+from satoran_env.harness.suites import make_suite
+from satoran_env.harness.training import trainer
+from satoran_env.harness.training.checkpoint import FILE, Progress
+from satoran_env.harness.training.recipe import TrainingRecipe
+from satoran_env.pricing.engine.episodes import Episodes
+from satoran_env.pricing.models.rows import corrected, split_observations
+from satoran_env.pricing.play.controls import batch_rewards
 
 LINES = ["informed", "hedged", "clearing", "ao"]
 TRACKS = ["paper", "volatile", "diverse", "diverse:error_scale=0", "orbit", "loyalty"]  # the suite's, but for shifted

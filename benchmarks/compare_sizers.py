@@ -14,16 +14,16 @@ import numpy as np
 import pandas as pd
 
 from satoran_env import import_scenario
-from satoran_env.arrays import Array
-from satoran_env.envs.setup import make_sizing_source
-from satoran_env.play.entrants import Entrant, make_entrant
-from satoran_env.play.sizing import costs_of, play_sizer, stakes_of
-from satoran_env.plugin.registry import Registry
+from satoran_env.core.arrays import Array
+from satoran_env.core.streams import Purpose
+from satoran_env.harness.entrants import Entrant, make_entrant
+from satoran_env.harness.plugins.registry import Registry
+from satoran_env.pricing.envs.setup import make_sizing_source
 from satoran_env.records.record import window_means
 from satoran_env.sizing.bound import hindsight
 from satoran_env.sizing.period import SlaPeriod, SlaTerms
+from satoran_env.sizing.play import costs_of, play_sizer, stakes_of
 from satoran_env.sizing.record import RecordPeriods
-from satoran_env.worlds.streams import Purpose
 
 _RECORDS = {"Abilene": "abilene_two_weeks.csv", "LTE": "lte_cells_hourly.csv", "CESNET": "cesnet_hosts.csv"}
 _EVERY = {"An hour ahead": 1, "A day ahead": 24}

@@ -6,16 +6,16 @@ knowing its future, on the suite's own episodes. It finds a play and proves noth
 
 import numpy as np
 
-from satoran_env.arrays import Array
-from satoran_env.engine.episodes import Episodes
-from satoran_env.envs.setup import make_source
-from satoran_env.play.controls import hindsight_plans
-from satoran_env.play.episode import play
-from satoran_env.plugin.registry import installed
-from satoran_env.rules import slots
-from satoran_env.tournament.suites import make_suite
-from satoran_env.worlds.streams import Purpose, episode_keys
-from satoran_env.worlds.world import World, each_world
+from satoran_env.core.arrays import Array
+from satoran_env.core.streams import Purpose, episode_keys
+from satoran_env.harness.plugins.registry import installed
+from satoran_env.harness.suites import make_suite
+from satoran_env.pricing.engine.episodes import Episodes
+from satoran_env.pricing.envs.setup import make_source
+from satoran_env.pricing.play.controls import hindsight_plans
+from satoran_env.pricing.play.episode import play
+from satoran_env.pricing.rules import slots
+from satoran_env.pricing.worlds.world import World, each_world
 
 _PAIRS = 16  # of mirrored tries in each round
 _ROUNDS = 250

@@ -1,4 +1,4 @@
-"""IPOPT and Gurobi on the paper's problem. SCIP is in satoran_env.paper.formulation, which Gurobi shares."""
+"""IPOPT and Gurobi on the paper's problem. SCIP is in satoran_env.pricing.paper.formulation, which Gurobi shares."""
 
 import math
 import time
@@ -8,9 +8,9 @@ import casadi
 import numpy as np
 
 from satoran_env import Scenario
-from satoran_env.paper.formulation import PeerResult, build
-from satoran_env.rules import terms as column
-from satoran_env.solvers.problem import Problem
+from satoran_env.market.reserves import packed_terms as column
+from satoran_env.pricing.paper.formulation import PeerResult, build
+from satoran_env.pricing.solvers.problem import Problem
 
 
 def prepare_ipopt(scenario: Scenario) -> Callable[[], float]:

@@ -9,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from satoran_env.envs.setup import make_source
-from satoran_env.play.controls import hindsight_bound
-from satoran_env.play.episode import play
-from satoran_env.plugin.registry import Registry
-from satoran_env.worlds.streams import Purpose, episode_keys
-from satoran_env.worlds.world import each_world
+from satoran_env.core.streams import Purpose, episode_keys
+from satoran_env.harness.plugins.registry import Registry
+from satoran_env.pricing.envs.setup import make_source
+from satoran_env.pricing.play.controls import hindsight_bound
+from satoran_env.pricing.play.episode import play
+from satoran_env.pricing.worlds.world import each_world
 
 HERE = Path(__file__).parent
 MARKETS = {

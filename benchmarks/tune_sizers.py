@@ -8,11 +8,11 @@ import itertools
 
 import numpy as np
 
-from satoran_env.envs.setup import make_sizing_source
-from satoran_env.play.sizing import costs_of, play_sizer
-from satoran_env.plugin.registry import installed
+from satoran_env.core.streams import Purpose
+from satoran_env.harness.plugins.registry import installed
+from satoran_env.pricing.envs.setup import make_sizing_source
 from satoran_env.sizing.period import SlaPeriod
-from satoran_env.worlds.streams import Purpose
+from satoran_env.sizing.play import costs_of, play_sizer
 
 _SIZERS = ("flat", "hour-of-day", "recent-peak", "seasonal", "tracking")
 _FOLLOW_THE_ALLOWANCE = ("tracking",)  # the others' amounts only scale with the factor, so they play once

@@ -1,6 +1,6 @@
 """Print docs/reference/observation.md from the table of features. `make docs` runs this."""
 
-from satoran_env.observation.features import LAYOUTS, WITH_PAST, Feature
+from satoran_env.pricing.observation.features import LAYOUTS, WITH_PAST, Feature
 from satoran_env.sizing.observation import layout as reserves
 
 INTRODUCTION = """\

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from satoran_env import Track, hookimpl
-from satoran_env.tracks.diverse import Diverse
+from satoran_env.pricing.tracks.diverse import Diverse
 
 
 class Drifting(Diverse):

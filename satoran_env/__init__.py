@@ -21,14 +21,14 @@ def __dir__() -> list[str]:
 for _version in (0, 1):
     gymnasium.register(
         id=f"SatORAN-v{_version}",
-        entry_point="satoran_env.envs.single:SatoranEnv",
-        vector_entry_point="satoran_env.envs.vector:SatoranVectorEnv",
+        entry_point="satoran_env.pricing.envs.single:SatoranEnv",
+        vector_entry_point="satoran_env.pricing.envs.vector:SatoranVectorEnv",
         kwargs={"version": _version} if _version else {},
     )
 gymnasium.register(
     id="SatORAN-Reserves-v0",
-    entry_point="satoran_env.envs.reserves:ReservesEnv",
-    vector_entry_point="satoran_env.envs.reserves:ReservesVectorEnv",
+    entry_point="satoran_env.sizing.envs.environment:ReservesEnv",
+    vector_entry_point="satoran_env.sizing.envs.environment:ReservesVectorEnv",
 )
 # Both versions are current. Were they one family to Gymnasium, it would call v0 out of date at every use, and would
 # give v1 to a program that names no version.

@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 from satoran_env.cli import main
-from satoran_env.play.controls import best_constant
-from satoran_env.worlds.streams import Purpose, episode_keys
+from satoran_env.core.streams import Purpose, episode_keys
+from satoran_env.pricing.play.controls import best_constant
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
@@ -34,7 +34,7 @@ def _in_a_scratch_folder(tmp_path, monkeypatch):
 @pytest.fixture(autouse=True)
 def _one_worker_unless_asked(monkeypatch):
     """Starting a worker costs more than most of the tests' tournaments do."""
-    monkeypatch.setattr("satoran_env.tournament.harness.default_workers", lambda: 1)
+    monkeypatch.setattr("satoran_env.harness.runs.playing.default_workers", lambda: 1)
 
 
 _BEST_CONSTANTS = {}
@@ -51,7 +51,7 @@ def _each_market_tunes_its_constant_once(monkeypatch):
             _BEST_CONSTANTS[market] = best_constant(source)
         return _BEST_CONSTANTS[market]
 
-    monkeypatch.setattr("satoran_env.play.controls.best_constant", remembered)
+    monkeypatch.setattr("satoran_env.pricing.play.controls.best_constant", remembered)
 
 
 @pytest.fixture

@@ -6,11 +6,11 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 from satoran_env import Decision, Scenario, Strategy, solve
-from satoran_env.play.episode import play
-from satoran_env.plugin.registry import installed
-from satoran_env.tracks.source import TrackSource
-from satoran_env.worlds.streams import Purpose, episode_keys
-from satoran_env.worlds.world import each_world
+from satoran_env.core.streams import Purpose, episode_keys
+from satoran_env.harness.plugins.registry import installed
+from satoran_env.pricing.play.episode import play
+from satoran_env.pricing.tracks.source import TrackSource
+from satoran_env.pricing.worlds.world import each_world
 
 KINDS = ["paper", "fades", "heavy", "thin", "identical"]
 

@@ -9,10 +9,10 @@ from pathlib import Path
 import pytest
 
 from conftest import COMMAND, ROOT, run_process, scores
-from satoran_env import compiling
+from satoran_env.core import compiling
 
 SCRIPT = """
-from satoran_env.compiling import kernel
+from satoran_env.core.compiling import kernel
 
 @kernel
 def double(x):
@@ -36,7 +36,9 @@ def test_an_edit_to_a_constant_two_imports_away_changes_a_kernels_name(monkeypat
 
 
 def test_kernels_import_from_the_package_only_in_the_way_that_the_digest_follows():
-    sources = [path for path in ROOT.glob("satoran_env/**/*.py") if "satoran_env.compiling import" in path.read_text()]
+    sources = [
+        path for path in ROOT.glob("satoran_env/**/*.py") if "satoran_env.core.compiling import" in path.read_text()
+    ]
     assert len(sources) > 10
     for path in sources:
         imported = set()

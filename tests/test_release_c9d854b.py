@@ -10,7 +10,7 @@ import pytest
 
 from conftest import ROOT, assert_same
 from satoran_env import load_scenario, replay_episode, run_tournament, save_scenario
-from satoran_env.files.documents import read_document
+from satoran_env.core.documents import read_document
 
 SAVED = ROOT / "tests" / "released" / "c9d854b"
 

@@ -16,7 +16,7 @@ from typer.core import TyperCommand
 from satoran_env import __version__
 from satoran_env.cli import plugin, scenario, scenario_import
 from satoran_env.cli.common import complain
-from satoran_env.errors import InfeasibleError, InputError
+from satoran_env.core.errors import InfeasibleError, InputError
 
 
 class _Command(TyperCommand):

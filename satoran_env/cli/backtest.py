@@ -25,9 +25,9 @@ def backtest(
     as_json: AsJson = False,
 ) -> None:
     """Test plans on a record's own past. Each later period is planned from earlier data, and held against what came."""
-    from satoran_env.files.scenario import load_scenario
+    from satoran_env.market.files.reading import load_scenario
     from satoran_env.planning.backtest import backtest_entrant, backtest_issued
-    from satoran_env.report.backtest import backtest_document, backtest_rows, print_backtest
+    from satoran_env.planning.report.backtest import backtest_document, backtest_rows, print_backtest
 
     with json_output(as_json) as emit:
         scenario = load_scenario(file)
@@ -48,8 +48,8 @@ def backtest(
         plan_flags.warn_of_unmeasured(scenario)
         files.write_rows(backtest_rows(scenario, result))
         if plot:
-            from satoran_env.report.figures import save_figure
-            from satoran_env.report.schedule_plots import backtest_figure
+            from satoran_env.harness.report.figures import save_figure
+            from satoran_env.planning.report.schedule_plots import backtest_figure
 
             save_figure(backtest_figure(scenario, result), plot)
         emit(backtest_document(label, scenario, result))

@@ -6,7 +6,7 @@ import typer
 from satoran_env.cli import plan_flags
 from satoran_env.cli.common import AsJson, json_output
 from satoran_env.cli.output_files import OutputFiles
-from satoran_env.errors import InputError
+from satoran_env.core.errors import InputError
 
 
 def capacity(
@@ -21,9 +21,9 @@ def capacity(
     as_json: AsJson = False,
 ) -> None:
     """Find how much capacity to buy. It compares separate reserves with a pool, and both with the present link."""
-    from satoran_env.files.scenario import load_scenario
-    from satoran_env.planning import capacity as needed
-    from satoran_env.report.capacity import capacity_document, print_capacity
+    from satoran_env.market.files.reading import load_scenario
+    from satoran_env.planning import capacity_needed as needed
+    from satoran_env.planning.report.capacity_needed import capacity_document, print_capacity
 
     with json_output(as_json) as emit:
         asked = _share(growth), [_prospect(text) for text in add or []]
@@ -32,8 +32,8 @@ def capacity(
         result = needed.capacity(scenario, growth=asked[0], add=asked[1], availability=availability)
         plan_flags.warn_of_unmeasured(scenario)
         if plot:
-            from satoran_env.report.capacity_plot import capacity_figure
-            from satoran_env.report.figures import save_figure
+            from satoran_env.harness.report.figures import save_figure
+            from satoran_env.planning.report.capacity_plot import capacity_figure
 
             save_figure(capacity_figure(scenario, result), plot)
         emit(capacity_document(scenario, result))

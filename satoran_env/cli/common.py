@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from satoran_env.errors import InputError
-from satoran_env.files.text import printable
+from satoran_env.core.errors import InputError
+from satoran_env.core.text import printable
 
 if TYPE_CHECKING:
-    from satoran_env.plugin.registry import Registry
+    from satoran_env.harness.plugins.registry import Registry
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document; all else goes to standard error.")]
 Plugins = Annotated[list[Path] | None, typer.Option("--plugin", help="Load a single-file plugin. Repeatable.")]
@@ -52,7 +52,7 @@ def texts(paths: Iterable[Path] | None) -> list[str]:
 
 def load_plugins(paths: Iterable[str | Path] | None) -> "Registry":
     """The installed plugins and those at ``paths``, with a warning for each that is faulty."""
-    from satoran_env.plugin.registry import Registry
+    from satoran_env.harness.plugins.registry import Registry
 
     registry = Registry(paths or ())
     for fault in registry.faults:

@@ -4,11 +4,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from satoran_env.cli import common
-from satoran_env.errors import InputError, full_traceback
-from satoran_env.files.text import read_bytes
+from satoran_env.core.errors import InputError, full_traceback
+from satoran_env.core.text import read_bytes
 
 if TYPE_CHECKING:
-    from satoran_env.tournament.lookup import StoredEpisode
+    from satoran_env.harness.runs.lookup import StoredEpisode
 
 _OWN_HEADINGS = (b"window,tenant,price,price_change", b"window,tenant,reserve,mean_traffic")
 _ENDS_THE_PROCESS = ("timed out", "crashed", "exited")
@@ -28,10 +28,10 @@ def episode(
     as_json: common.AsJson = False,
 ) -> None:
     """Replay one episode of a tournament in this process. Breakpoints work. Exits 1 if the strategy fails."""
-    from satoran_env.report.episode import print_heading, print_replay, replay_rows
-    from satoran_env.report.sizer_episode import period_rows, print_period
-    from satoran_env.tournament.inspection import describe_replay, replay, stored_facts
-    from satoran_env.tournament.lookup import find_episode
+    from satoran_env.harness.runs.lookup import find_episode
+    from satoran_env.harness.runs.replay import describe_replay, replay, stored_facts
+    from satoran_env.pricing.report.replay import print_heading, print_replay, replay_rows
+    from satoran_env.sizing.report.replay import period_rows, print_period
 
     with common.json_output(as_json) as emit:
         _check_outputs(plot, csv)
@@ -50,13 +50,13 @@ def episode(
         if not as_json:
             (print_period if sizer else print_replay)(document)
         if plot:
-            from satoran_env.report.episode_plots import replay_figure
-            from satoran_env.report.figures import save_figure
-            from satoran_env.report.sizing_plots import period_figure
+            from satoran_env.harness.report.figures import save_figure
+            from satoran_env.pricing.report.episode_plots import replay_figure
+            from satoran_env.sizing.report.plots import period_figure
 
             save_figure(period_figure({strategy: document["trace"]}) if sizer else replay_figure(document), plot)
         if csv:
-            from satoran_env.report.tables import write_csv
+            from satoran_env.harness.report.tables import write_csv
 
             write_csv(csv, (period_rows if sizer else replay_rows)(document))
         if pdb:
@@ -65,7 +65,7 @@ def episode(
 
 def _check_outputs(plot: Path | None, csv: Path | None) -> None:
     if plot:
-        from satoran_env.report.figures import check_format
+        from satoran_env.harness.report.figures import check_format
 
         check_format(plot)
     if csv and csv.suffix.lower() != ".csv":

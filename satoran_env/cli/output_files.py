@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from satoran_env.cli.common import complain
-from satoran_env.errors import InputError
+from satoran_env.core.errors import InputError
 
 if TYPE_CHECKING:
-    from satoran_env.arrays import Array
+    from satoran_env.core.arrays import Array
     from satoran_env.market.scenario import Scenario
 
 Csv = Annotated[Path | None, typer.Option(help="Write CSV, with a row for each tenant and window.")]
@@ -31,7 +31,7 @@ class OutputFiles:
         if self.csv:
             _require_own(self.csv, ".csv", b"window,tenant,", "an earlier plan or back-test")
         if self.plot:
-            from satoran_env.report.figures import check_format
+            from satoran_env.harness.report.figures import check_format
 
             check_format(self.plot)
         if self.a1:
@@ -45,7 +45,7 @@ class OutputFiles:
     ) -> None:
         if self.a1:
             from satoran_env.planning.a1 import write_policies
-            from satoran_env.report.solution import count_breaches
+            from satoran_env.planning.report.solution import count_breaches
 
             complain(
                 f"Wrote {write_policies(self.a1, scenario, period, reserves, maximums):,} A1 policies to {self.a1}."
@@ -55,7 +55,7 @@ class OutputFiles:
 
     def write_rows(self, rows: Iterable[dict[str, Any]]) -> None:
         if self.csv:
-            from satoran_env.report.tables import write_csv
+            from satoran_env.harness.report.tables import write_csv
 
             write_csv(self.csv, rows)
 

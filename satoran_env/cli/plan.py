@@ -28,9 +28,9 @@ def plan(
     as_json: AsJson = False,
 ) -> None:
     """Decide the next contract period's prices and reserves. It shows the risks, and what the answer rests on."""
-    from satoran_env.files.scenario import load_scenario
+    from satoran_env.market.files.reading import load_scenario
     from satoran_env.planning.next_period import plan_entrant
-    from satoran_env.report.next_period import next_plan_document, next_plan_rows, print_next_plan
+    from satoran_env.planning.report.next_period import next_plan_document, next_plan_rows, print_next_plan
 
     with json_output(as_json) as emit:
         scenario = load_scenario(file)
@@ -54,8 +54,8 @@ def plan(
         files.write_policies(scenario, firm, decided.reserves, decided.minimums, decided.maximums)
         files.write_rows(next_plan_rows(decided))
         if plot:
-            from satoran_env.report.figures import save_figure
-            from satoran_env.report.schedule_plots import schedule_figure
+            from satoran_env.harness.report.figures import save_figure
+            from satoran_env.planning.report.schedule_plots import schedule_figure
 
             save_figure(schedule_figure(scenario, decided), plot)
         emit(next_plan_document(plan_flags.label_of(entrant), decided))

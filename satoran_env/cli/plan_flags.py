@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from satoran_env.cli.common import complain, load_plugins
-from satoran_env.errors import InputError, describe
+from satoran_env.core.errors import InputError, describe
 
 if TYPE_CHECKING:
+    from satoran_env.harness.entrants import Entrant
     from satoran_env.market.scenario import Scenario
     from satoran_env.planning.sizers import Sizing
-    from satoran_env.play.entrants import Entrant
 
 Strategy = Annotated[str | None, Option(help="What sets the prices, with options after colons (default: hedged).")]
 KeepPrices = Annotated[bool, Option("--keep-prices", help="Size reserves only, at the going prices.")]
@@ -47,7 +47,7 @@ def label_of(entrant: "Entrant | None") -> str:
 
 def warn_of_unmeasured(scenario: "Scenario") -> None:
     """Shortfalls and exceeded reserves look like findings, even where one side of them was invented."""
-    from satoran_env.report.quantities import unmeasured_side
+    from satoran_env.planning.report.quantities import unmeasured_side
 
     if subject := unmeasured_side(scenario):
         complain(f"warning: {subject} was assumed at the import, so any shortfall here rests on that assumption")

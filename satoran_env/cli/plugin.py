@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from satoran_env.cli import common
-from satoran_env.errors import InputError
+from satoran_env.core.errors import InputError
 
 
 def new(
@@ -16,9 +16,9 @@ def new(
     ] = False,
 ) -> None:
     """Write an installable package with a working strategy or sizer, and a passing test."""
-    from satoran_env.play.informed import INFORMED
-    from satoran_env.plugin.scaffold import write_package
-    from satoran_env.report.terminal import say
+    from satoran_env.harness.plugins.scaffold import write_package
+    from satoran_env.harness.report.terminal import say
+    from satoran_env.pricing.play.informed import INFORMED
 
     if name == INFORMED:
         raise InputError(f"the name {name!r} is already taken, by the oracle; choose another")
@@ -42,10 +42,10 @@ def check(
     ] = 60.0,
 ) -> None:
     """Check that a strategy or a sizer will behave in a tournament. Exits 1 if not, and says how to fix it."""
-    from satoran_env.play.entrants import make_entrant
-    from satoran_env.plugin.registry import Registry
-    from satoran_env.report.terminal import say
-    from satoran_env.tournament.conformance import run_checks
+    from satoran_env.harness.conformance import run_checks
+    from satoran_env.harness.entrants import make_entrant
+    from satoran_env.harness.plugins.registry import Registry
+    from satoran_env.harness.report.terminal import say
 
     is_file = _is_file(target, plugin or [])
     registry = Registry([*(plugin or []), target] if is_file else plugin or [])
@@ -88,7 +88,7 @@ def check(
 
 def _is_file(target: str, plugins: list[Path]) -> bool:
     """Whether the target is a plugin's file or folder. A strategy's name comes before a folder of that name."""
-    from satoran_env.plugin.registry import Registry
+    from satoran_env.harness.plugins.registry import Registry
 
     if "=" in target:
         return False

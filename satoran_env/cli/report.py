@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from satoran_env.errors import InputError
+from satoran_env.core.errors import InputError
 
 _MOST_NAMED = 3  # runs in the name of their joint folder
 
@@ -24,14 +24,14 @@ def report(
     ] = None,
 ) -> None:
     """Write a tournament's tables, vector plots and HTML page. Several runs are merged, and judged as one field."""
-    from satoran_env.plugin.specs import split_specs
-    from satoran_env.report.boards import only
-    from satoran_env.report.page import write_report
-    from satoran_env.report.standings_text import print_standings
-    from satoran_env.report.terminal import say
-    from satoran_env.standings.leaderboard import summarise
-    from satoran_env.standings.results import members_of
-    from satoran_env.tournament.merging import merge_runs
+    from satoran_env.harness.plugins.specs import split_specs
+    from satoran_env.harness.report.boards import only
+    from satoran_env.harness.report.page import write_report
+    from satoran_env.harness.report.standings_text import print_standings
+    from satoran_env.harness.report.terminal import say
+    from satoran_env.harness.runs.merging import merge_runs
+    from satoran_env.harness.standings.leaderboard import summarise
+    from satoran_env.harness.standings.results import members_of
 
     results = merge_runs(folders)
     target = _target(folders, out)
@@ -46,7 +46,7 @@ def report(
 
 def _target(folders: list[Path], out: Path | None) -> Path:
     """A run's own tables always describe that run alone."""
-    from satoran_env.tournament.store import FILE
+    from satoran_env.harness.runs.store import FILE
 
     if len(folders) == 1 and (out is None or out.resolve() == folders[0].resolve()):
         return folders[0]

@@ -11,9 +11,9 @@ def reproduce(
     out: Annotated[Path, typer.Option(help="The folder for results, figures and claims.")] = Path("runs/reproduce"),
 ) -> None:
     """Run the paper's experiments, draw its figures and check its claims."""
-    from satoran_env.paper import reproduce as paper
-    from satoran_env.progress import progress_bar
-    from satoran_env.report.terminal import print_table, say
+    from satoran_env.core.progress import progress_bar
+    from satoran_env.harness.report.terminal import print_table, say
+    from satoran_env.pricing.paper import reproduce as paper
 
     with common.resumable(), progress_bar("Playing") as progress:
         summary = paper.reproduce(out, quick, progress)

@@ -18,12 +18,12 @@ def new(
     force: Force = False,
 ) -> None:
     """Write one draw of a track, as a scenario file to edit."""
-    from satoran_env.envs.setup import check_seed, make_source
-    from satoran_env.errors import counted
-    from satoran_env.files.scenario_writing import save_scenario
-    from satoran_env.report.terminal import say
-    from satoran_env.worlds.streams import Purpose, episode_keys
-    from satoran_env.worlds.world import single_world
+    from satoran_env.core.errors import counted
+    from satoran_env.core.streams import Purpose, episode_keys
+    from satoran_env.harness.report.terminal import say
+    from satoran_env.market.files.writing import save_scenario
+    from satoran_env.pricing.envs.setup import check_seed, make_source
+    from satoran_env.pricing.worlds.world import single_world
 
     common.refuse_to_replace(out, force)
     source = make_source(track, None, {"tenants": tenants}, common.load_plugins(plugin))
@@ -41,13 +41,13 @@ def check(
     as_json: common.AsJson = False,
 ) -> None:
     """Validate a scenario file, and show how it stands at today's prices. Exits 1 if no prices are feasible."""
-    from satoran_env.errors import counted
-    from satoran_env.files.scenario import load_scenario
+    from satoran_env.core.errors import counted
+    from satoran_env.harness.report.terminal import say
     from satoran_env.market.feasibility import require_feasible
+    from satoran_env.market.files.reading import load_scenario
     from satoran_env.market.model import guaranteed, least_needs
-    from satoran_env.report.service import print_service, service_document
-    from satoran_env.report.terminal import say
-    from satoran_env.worlds.record import RecordSource
+    from satoran_env.planning.report.service import print_service, service_document
+    from satoran_env.pricing.worlds.record import RecordSource
 
     with common.json_output(as_json) as emit:
         scenario = load_scenario(file)
@@ -61,9 +61,9 @@ def check(
             episodes = RecordSource(scenario, needed=()).episodes
             say(f"It holds {counted(episodes, 'tournament episode')} of {scenario.replay.episode_length}.")
         if plot:
-            from satoran_env.play.solve import as_known, solve
-            from satoran_env.report.figures import check_format, save_figure
-            from satoran_env.report.market_plots import plan_figure
+            from satoran_env.harness.report.figures import check_format, save_figure
+            from satoran_env.planning.report.solution_plot import plan_figure
+            from satoran_env.pricing.play.solve import as_known, solve
 
             check_format(plot)
             best = solve(as_known(scenario), "optimal:gap=1e-3:time_limit=2", allow_breaches=True)

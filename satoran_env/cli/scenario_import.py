@@ -6,7 +6,7 @@ from typer import Option
 
 from satoran_env.cli import common
 from satoran_env.cli.scenario import Force, Out
-from satoran_env.errors import InputError, counted
+from satoran_env.core.errors import InputError, counted
 
 
 def run(
@@ -92,10 +92,10 @@ def run(
     """Turn measurements or orbits into a scenario. Everything assumed is printed, and written in its notes."""
     keywords = {name: value for name, value in locals().items() if name not in ("out", "force")}
 
-    from satoran_env.files.scenario_writing import save_scenario
+    from satoran_env.harness.report.terminal import say
     from satoran_env.importing.api import import_scenario
-    from satoran_env.report.service import print_service
-    from satoran_env.report.terminal import say
+    from satoran_env.market.files.writing import save_scenario
+    from satoran_env.planning.report.service import print_service
 
     _protect_inputs(out, [*(capacity or []), *(demand or []), orbits, link, contracts])
     common.refuse_to_replace(out, force)

@@ -5,7 +5,7 @@ import typer
 
 from satoran_env.cli.common import AsJson, Plot, Plugins, json_output, load_plugins
 from satoran_env.cli.output_files import A1, Csv, OutputFiles
-from satoran_env.errors import InfeasibleError, InputError, describe
+from satoran_env.core.errors import InfeasibleError, InputError, describe
 
 
 def solve(
@@ -21,10 +21,10 @@ def solve(
     as_json: AsJson = False,
 ) -> None:
     """Set one scenario's prices and reserves, taking its numbers as known. Exits 1 if it is infeasible."""
-    from satoran_env.files.scenario import load_scenario
-    from satoran_env.play.entrants import make_entrant
-    from satoran_env.play.solve import solve_entrant
-    from satoran_env.report.solution import minimums_of, plan_document, plan_rows, print_plan
+    from satoran_env.harness.entrants import make_entrant
+    from satoran_env.market.files.reading import load_scenario
+    from satoran_env.planning.report.solution import minimums_of, plan_document, plan_rows, print_plan
+    from satoran_env.pricing.play.solve import solve_entrant
 
     with json_output(as_json) as emit:
         scenario = load_scenario(file)
@@ -43,8 +43,8 @@ def solve(
         files.write_policies(scenario, scenario, plan.reserves, minimums, plan.requests)
         files.write_rows(plan_rows(scenario, plan, minimums))
         if plot:
-            from satoran_env.report.figures import save_figure
-            from satoran_env.report.market_plots import plan_figure
+            from satoran_env.harness.report.figures import save_figure
+            from satoran_env.planning.report.solution_plot import plan_figure
 
             save_figure(plan_figure(scenario, plan), plot)
         emit(plan_document(entrant.label, scenario, plan, minimums))

@@ -3,13 +3,13 @@ import textwrap
 from typing import Any
 
 from satoran_env.cli import common
-from satoran_env.files.text import printable
+from satoran_env.core.text import printable
 
 
 def strategies(plugin: common.Plugins = None, as_json: common.AsJson = False) -> None:
     """List the strategies, sizers and tracks, with their options."""
-    from satoran_env.play.informed import INFORMED, Informed
-    from satoran_env.plugin.registry import BUILT_IN
+    from satoran_env.harness.plugins.registry import BUILT_IN
+    from satoran_env.pricing.play.informed import INFORMED, Informed
 
     with common.json_output(as_json) as emit:
         registry = common.load_plugins(plugin)
@@ -34,7 +34,7 @@ def strategies(plugin: common.Plugins = None, as_json: common.AsJson = False) ->
 
 
 def _describe(name: str, item: type, source: str) -> dict[str, Any]:
-    from satoran_env.options import REQUIRED, options_of, plain_options
+    from satoran_env.core.options import REQUIRED, options_of, plain_options
 
     defaults = plain_options(item, {})
     options = {

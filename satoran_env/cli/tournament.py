@@ -42,19 +42,19 @@ def tournament(
     as_json: common.AsJson = False,
 ) -> None:
     """Rank strategies or sizers on the same episodes, beside the controls. Running it again resumes it."""
-    from satoran_env.files.folder import exclusive
-    from satoran_env.files.recipe import TournamentRecipe, load_recipe
-    from satoran_env.files.text import slug
-    from satoran_env.progress import progress_bar
-    from satoran_env.report.notes import replay_command
-    from satoran_env.report.standings_text import print_standings
-    from satoran_env.report.tables import write_leaderboards
-    from satoran_env.report.terminal import say
-    from satoran_env.standings.ceiling import suspicions
-    from satoran_env.standings.leaderboard import summarise
-    from satoran_env.tournament.assembly import assemble
-    from satoran_env.tournament.harness import play_missing
-    from satoran_env.tournament.loading import load_results
+    from satoran_env.core.folders import exclusive
+    from satoran_env.core.progress import progress_bar
+    from satoran_env.core.text import slug
+    from satoran_env.harness.recipes import TournamentRecipe, load_recipe
+    from satoran_env.harness.report.notes import replay_command
+    from satoran_env.harness.report.standings_text import print_standings
+    from satoran_env.harness.report.tables import write_leaderboards
+    from satoran_env.harness.report.terminal import say
+    from satoran_env.harness.runs.assembly import assemble
+    from satoran_env.harness.runs.loading import load_results
+    from satoran_env.harness.runs.playing import play_missing
+    from satoran_env.harness.standings.ceiling import suspicions
+    from satoran_env.harness.standings.leaderboard import summarise
 
     market = {"track": track, "scenarios": common.texts(scenario), "tenants": tenants, "plugins": common.texts(plugin)}
     flags = {"strategies": strategies, "episodes": episodes, "seed": seed, "workers": workers, "timeout": timeout}
@@ -79,7 +79,7 @@ def tournament(
             summary = summarise(results)
             write_leaderboards(summary, folder)
             if (folder / "report.html").exists():  # or it would go on showing an earlier run
-                from satoran_env.report.page import write_report
+                from satoran_env.harness.report.page import write_report
 
                 write_report(results, summary, folder)
         emit(summary)

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from satoran_env.cli import common
-from satoran_env.errors import InputError, require_extra
+from satoran_env.core.errors import InputError, require_extra
 
 if TYPE_CHECKING:
-    from satoran_env.files.training_recipe import TrainingRecipe
-    from satoran_env.training.checkpoint import Progress
+    from satoran_env.harness.training.checkpoint import Progress
+    from satoran_env.harness.training.recipe import TrainingRecipe
 
 
 def train(
@@ -46,12 +46,12 @@ def train(
     """Train a pricer or a sizer, which trained:model=FOLDER then plays. Running it again resumes it."""
     for module in ("stable_baselines3", "tensorboard"):
         require_extra("train", module, "Training")
-    from satoran_env.envs.setup import is_traffic
-    from satoran_env.files.recipe import load_recipe
-    from satoran_env.files.text import slug
-    from satoran_env.files.training_recipe import FRESH, SHIPPED, SizerRecipe, TrainingRecipe
-    from satoran_env.progress import progress_bar
-    from satoran_env.tournament.settings import make_settings
+    from satoran_env.core.progress import progress_bar
+    from satoran_env.core.text import slug
+    from satoran_env.harness.recipes import load_recipe
+    from satoran_env.harness.settings import make_settings
+    from satoran_env.harness.training.recipe import FRESH, SHIPPED, SizerRecipe, TrainingRecipe
+    from satoran_env.pricing.envs.setup import is_traffic
 
     market = {"track": track, "scenarios": common.texts(scenario), "tenants": tenants, "plugins": common.texts(plugin)}
     method = {"algorithm": algorithm, "steps": steps, "seed": seed, "warm_start": warm_start or None, "start": start}
@@ -81,7 +81,7 @@ def train(
     words = [asked.algorithm, "sizer"] if asked.sizer else [asked.algorithm or "ppo"]
     folder = out or Path("runs", "-".join(filter(None, [*words, slug(settings[0].source.name)])))
     with common.resumable(), progress_bar("Training") as update:
-        from satoran_env.training import trainer
+        from satoran_env.harness.training import trainer
 
         def show(progress: "Progress") -> None:
             note = f"score {progress.curve[-1][1]:.4f}, {progress.reference} {progress.reference_score:.4f}"
@@ -95,7 +95,7 @@ def train(
 
 
 def _say_outcome(asked: "TrainingRecipe", progress: "Progress", folder: Path) -> None:
-    from satoran_env.report.terminal import say
+    from satoran_env.harness.report.terminal import say
 
     best_steps, score = progress.best_point
     if progress.start and not best_steps:

@@ -11,7 +11,8 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from satoran_env.errors import InputError
+from satoran_env.core.errors import InputError
+from satoran_env.core.progress import progress_bar
 from satoran_env.importing import flags
 from satoran_env.importing.record.capacity import Capacity, capacity_on
 from satoran_env.importing.record.demand import demand_on
@@ -30,7 +31,6 @@ from satoran_env.importing.tables.inputs import Input
 from satoran_env.importing.tables.reading import Reading
 from satoran_env.importing.tables.units import parse_time_unit
 from satoran_env.market.scenario import Scenario
-from satoran_env.progress import progress_bar
 from satoran_env.records.durations import Length, parse_duration
 from satoran_env.records.grid import Grid
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from satoran_env.arrays import Array
+from satoran_env.core.arrays import Array
 from satoran_env.market.copies import PROFILES
 from satoran_env.market.parameters import Parameters
 from satoran_env.records.record import Record

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from satoran_env.arrays import read_only
+from satoran_env.core.arrays import read_only
 from satoran_env.market.copies import unchecked
 from satoran_env.market.limits import ALL_AXES
 from satoran_env.market.model import Market

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from satoran_env.arrays import Array
+from satoran_env.core.arrays import Array
 from satoran_env.market.copies import PROFILES
 from satoran_env.market.model import Market
 

@@ -7,8 +7,8 @@ windows do not count: a breach there only costs its penalty.
 import numpy as np
 from numpy.typing import NDArray
 
-from satoran_env.arrays import Mask
-from satoran_env.errors import InfeasibleError
+from satoran_env.core.arrays import Mask
+from satoran_env.core.errors import InfeasibleError
 from satoran_env.market.copies import derived
 from satoran_env.market.model import Market, guaranteed, least_needs, unservable_cells
 from satoran_env.market.terms import window_terms

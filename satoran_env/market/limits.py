@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from satoran_env.arrays import LARGEST, Array
-from satoran_env.errors import InputError, check_count
+from satoran_env.core.arrays import LARGEST, Array
+from satoran_env.core.errors import InputError, check_count
 from satoran_env.market.copies import PROFILES
 from satoran_env.market.model import Market
 

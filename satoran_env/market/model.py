@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from satoran_env.arrays import Array, Mask
+from satoran_env.core.arrays import Array, Mask
 from satoran_env.market.copies import derived
 from satoran_env.market.parameters import Parameters
 from satoran_env.market.terms import (

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from satoran_env.errors import InputError
+from satoran_env.core.errors import InputError
 
 
 class SliceId(NamedTuple):

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from satoran_env.arrays import Array
+from satoran_env.core.arrays import Array
 from satoran_env.market.conditions import ForecastError, Loyalty
 from satoran_env.market.tails import Tail
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from satoran_env.arrays import Array
+from satoran_env.core.arrays import Array
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

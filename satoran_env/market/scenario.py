@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Self, TypeVar, cast
 
 import numpy as np
 
-from satoran_env.arrays import LARGEST, Array, Mask, read_only
-from satoran_env.errors import InputError, check_count
+from satoran_env.core.arrays import LARGEST, Array, Mask, read_only
+from satoran_env.core.errors import InputError, check_count
 from satoran_env.market.assumed import FOLLOW_FROM_TRAFFIC, assumed_terms
 from satoran_env.market.conditions import ForecastError, Loyalty
 from satoran_env.market.copies import PROFILES, unchecked

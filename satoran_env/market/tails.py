@@ -6,7 +6,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from satoran_env.arrays import Array
+from satoran_env.core.arrays import Array
 
 TAIL_SHARE = 0.1  # of all deviations lie above a tail's threshold
 KNEE = NormalDist().inv_cdf(1 - TAIL_SHARE)  # where a standard normal curve's top tenth starts

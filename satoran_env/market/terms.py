@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from satoran_env.arrays import Array
+from satoran_env.core.arrays import Array
 from satoran_env.market.copies import derived
 from satoran_env.market.parameters import Parameters
 from satoran_env.market.tails import Tail, exceedance, margin_for

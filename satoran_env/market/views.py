@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from satoran_env.arrays import Array, read_only
+from satoran_env.core.arrays import Array, read_only
 from satoran_env.records.clock import Clock
 from satoran_env.records.record import Record, Replay, check_samples
 from satoran_env.records.traffic import Traffic

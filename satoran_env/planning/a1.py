@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from satoran_env.arrays import Array, Mask
-from satoran_env.errors import InputError
-from satoran_env.files.text import write_file
+from satoran_env.core.arrays import Array, Mask
+from satoran_env.core.errors import InputError
+from satoran_env.core.text import write_file
 from satoran_env.importing.tables.units import parse_unit
 from satoran_env.market.network import SliceId
 from satoran_env.market.scenario import Scenario, network_of, record_of

@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from satoran_env.arrays import Array
-from satoran_env.envs.setup import sla_terms
-from satoran_env.errors import InputError
+from satoran_env.core.arrays import Array
+from satoran_env.core.errors import InputError
+from satoran_env.core.progress import progress_bar
+from satoran_env.harness.entrants import Entrant, SizerLike, StrategyLike
 from satoran_env.market.scenario import Scenario, record_of, require_scenario
 from satoran_env.planning.cautions import cut_floors, replaced_reserves
 from satoran_env.planning.episode import record_episode
@@ -21,14 +22,13 @@ from satoran_env.planning.needs import needs_of, response_to
 from satoran_env.planning.outset import Outset, planning_source
 from satoran_env.planning.schedule import at_going_prices, by_strategy, checked_availability, price_setter
 from satoran_env.planning.sizers import RecordSizer, Sizing, chosen_sizing
-from satoran_env.play.entrants import Entrant, SizerLike, StrategyLike
-from satoran_env.play.episode import HeldDecision, play
-from satoran_env.play.solve import warn_of
-from satoran_env.plugin.strategy import Decision, MarketView, Strategy
-from satoran_env.progress import progress_bar
+from satoran_env.pricing.envs.setup import sla_terms
+from satoran_env.pricing.play.episode import HeldDecision, play
+from satoran_env.pricing.play.solve import warn_of
+from satoran_env.pricing.strategy import Decision, MarketView, Strategy
+from satoran_env.pricing.worlds.record import RecordSource
 from satoran_env.records.durations import Length
 from satoran_env.records.misses import MissCount
-from satoran_env.worlds.record import RecordSource
 
 _LEAST_KNOWN = 2  # windows to plan from
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from satoran_env.arrays import TOLERANCE, Array, runs_of
-from satoran_env.errors import counted, first_few
+from satoran_env.core.arrays import TOLERANCE, Array, runs_of
+from satoran_env.core.errors import counted, first_few
 from satoran_env.market.scenario import Scenario, record_of
 from satoran_env.planning.needs import MeasuredNeeds, Needs
 from satoran_env.planning.outset import Outset

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from satoran_env.arrays import Array
+from satoran_env.core.arrays import Array
+from satoran_env.core.streams import Purpose, episode_keys
 from satoran_env.market.model import breach_penalty_of
 from satoran_env.market.scenario import record_of, series_in, with_series
 from satoran_env.planning.outset import Outset, Past
-from satoran_env.worlds.record import moved_baseline
-from satoran_env.worlds.streams import Purpose, episode_keys
-from satoran_env.worlds.world import World
+from satoran_env.pricing.worlds.record import moved_baseline
+from satoran_env.pricing.worlds.world import World
 
 _KEY = int(episode_keys(Purpose.TOURNAMENT, 0, 0)[0])
 _LEAD_IN_CELLS = 200_000  # tenants x windows of the past that a strategy is shown; a judgement, of about 60 MB

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from satoran_env.arrays import Array
+from satoran_env.core.arrays import Array
 from satoran_env.market.scenario import Scenario
 from satoran_env.planning.needs import MeasuredNeeds, response_to
 from satoran_env.planning.pool import pool_needs

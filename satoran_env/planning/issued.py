@@ -11,8 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
-from satoran_env.errors import InputError, counted, first_few, visible
-from satoran_env.files.text import decode, read_bytes
+from satoran_env.core.errors import InputError, counted, first_few, visible
+from satoran_env.core.text import decode, read_bytes
 from satoran_env.market.scenario import Scenario, record_of
 from satoran_env.planning.judging import Backtest, flat_reserves, judged
 from satoran_env.records.clock import Clock, since_1970

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from satoran_env.arrays import TOLERANCE, Array, Mask
+from satoran_env.core.arrays import TOLERANCE, Array, Mask
 from satoran_env.market.scenario import Scenario, record_of
 from satoran_env.market.terms import strictest_targets
 from satoran_env.planning.pool import pool_needs

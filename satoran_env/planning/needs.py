@@ -6,15 +6,15 @@ from typing import Protocol
 
 import numpy as np
 
-from satoran_env.arrays import Array
+from satoran_env.core.arrays import Array
 from satoran_env.market.assumed import ROOM
 from satoran_env.market.model import Market
 from satoran_env.market.scenario import Scenario
 from satoran_env.market.terms import window_terms
-from satoran_env.planning.firm_capacity import FirmCapacity
 from satoran_env.planning.outset import Outset, Past
 from satoran_env.planning.sizers import SizedPeriod
 from satoran_env.planning.tenant_needs import tenant_needs
+from satoran_env.records.firm_capacity import FirmCapacity
 
 _RISK_MULTIPLES = (256, 128, 64, 32, 16, 8, 4, 2, 1)
 

@@ -6,8 +6,9 @@ from datetime import datetime
 
 import numpy as np
 
-from satoran_env.arrays import TOLERANCE, Array
-from satoran_env.errors import InputError
+from satoran_env.core.arrays import TOLERANCE, Array
+from satoran_env.core.errors import InputError
+from satoran_env.harness.entrants import Entrant, SizerLike, StrategyLike
 from satoran_env.market.batch import MarketBatch
 from satoran_env.market.model import breach_penalty_of
 from satoran_env.market.plan import Plan
@@ -22,9 +23,8 @@ from satoran_env.planning.recent import RecentTraffic
 from satoran_env.planning.risks import Outcomes, Risks, settle
 from satoran_env.planning.schedule import Schedule, at_going_prices, by_strategy, checked_availability, price_setter
 from satoran_env.planning.sizers import SizedPeriod, Sizing, chosen_sizing, next_sized
-from satoran_env.play.entrants import Entrant, SizerLike, StrategyLike
-from satoran_env.play.episode import first_view
-from satoran_env.play.solve import warn_of
+from satoran_env.pricing.play.episode import first_view
+from satoran_env.pricing.play.solve import warn_of
 from satoran_env.records.durations import Length
 from satoran_env.records.record import Record
 

@@ -9,25 +9,25 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from satoran_env.errors import InputError
+from satoran_env.core.errors import InputError
+from satoran_env.core.streams import Purpose, episode_keys
 from satoran_env.market.batch import MarketBatch, batch_of
 from satoran_env.market.model import breach_penalty_of, guaranteed
 from satoran_env.market.scenario import Scenario, period_of, record_of, with_series
-from satoran_env.records.clock import Clock, check_time
-from satoran_env.records.grid import DAY
-from satoran_env.records.smoothing import Method
-from satoran_env.records.spikes import StandIns, stand_ins
-from satoran_env.worlds.forecasts import RecordForecast, follows_the_clock
-from satoran_env.worlds.record import (
+from satoran_env.pricing.worlds.forecasts import RecordForecast, follows_the_clock
+from satoran_env.pricing.worlds.record import (
     RecordSource,
     as_told,
     misses_to_tell,
     pivot_prices,
     responding_otherwise,
 )
-from satoran_env.worlds.streams import Purpose, episode_keys
-from satoran_env.worlds.truth import FixedSource, stated_truth, true_sensitivity
-from satoran_env.worlds.world import Misses, Source
+from satoran_env.pricing.worlds.truth import FixedSource, stated_truth, true_sensitivity
+from satoran_env.pricing.worlds.world import Misses, Source
+from satoran_env.records.clock import Clock, check_time
+from satoran_env.records.grid import DAY
+from satoran_env.records.smoothing import Method
+from satoran_env.records.spikes import StandIns, stand_ins
 
 # Judgements: enough futures for a 90% range, in a few seconds and a few hundred megabytes.
 _MOST_FUTURES = 2_000

@@ -6,7 +6,7 @@ A sample is thus fully served exactly when the link can carry everyone's traffic
 
 import numpy as np
 
-from satoran_env.arrays import Array
+from satoran_env.core.arrays import Array
 from satoran_env.records.spikes import odd_samples
 
 LOOK_BACK = 28  # days of traffic from which guarantees and capacities are sized

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from satoran_env.arrays import Array
+from satoran_env.core.arrays import Array
 
 
 def rationed(minimums: Array, steps: Iterable[Array], capacity: Array) -> Array:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from satoran_env.arrays import Array, Mask
-from satoran_env.errors import first_few
+from satoran_env.core.arrays import Array, Mask
+from satoran_env.core.errors import first_few
 from satoran_env.market.scenario import Scenario, record_of
 from satoran_env.market.terms import strictest_targets
 from satoran_env.planning.pool import LOOK_BACK

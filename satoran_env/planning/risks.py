@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from satoran_env.arrays import Array
-from satoran_env.engine.simulation import Settlement, Simulator
+from satoran_env.core.arrays import Array
 from satoran_env.market.batch import MarketBatch, batch_of
 from satoran_env.market.limits import ALL_AXES
 from satoran_env.market.scenario import Scenario
 from satoran_env.planning.schedule import Schedule
+from satoran_env.pricing.engine.simulation import Settlement, Simulator
 
 _RANGE = (0.05, 0.95)
 _CELLS_AT_ONCE = 200_000  # futures x tenants x windows, each of which takes some hundreds of bytes while it is settled

@@ -5,20 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from satoran_env.arrays import Array
-from satoran_env.engine.reserves import best_reserves
-from satoran_env.engine.simulation import Simulator
-from satoran_env.errors import InputError
+from satoran_env.core.arrays import Array
+from satoran_env.core.errors import InputError
+from satoran_env.harness.entrants import Entrant, StrategyLike, make_entrant
+from satoran_env.harness.plugins.registry import Registry, installed
 from satoran_env.market.batch import batch_of
+from satoran_env.market.reserves.solver import best_reserves
 from satoran_env.market.scenario import Scenario
 from satoran_env.planning.needs import MeasuredNeeds, Needs
 from satoran_env.planning.outset import Outset
 from satoran_env.planning.rationing import rationed
 from satoran_env.planning.sizers import Sizing
-from satoran_env.play.entrants import Entrant, StrategyLike, make_entrant
-from satoran_env.play.episode import checked_decision
-from satoran_env.plugin.registry import Registry, installed
-from satoran_env.plugin.strategy import Decision, MarketView, Strategy
+from satoran_env.pricing.engine.simulation import Simulator
+from satoran_env.pricing.play.episode import checked_decision
+from satoran_env.pricing.strategy import Decision, MarketView, Strategy
 
 USUAL_AVAILABILITY = 0.95
 USUAL_STRATEGY = "hedged"

@@ -8,22 +8,22 @@ from itertools import pairwise
 
 import numpy as np
 
-from satoran_env.arrays import Array
-from satoran_env.envs.setup import sla_terms
-from satoran_env.errors import InputError, counted, describe
+from satoran_env.core.arrays import Array
+from satoran_env.core.errors import InputError, counted, describe
+from satoran_env.core.streams import Purpose, episode_keys
+from satoran_env.harness.entrants import Entrant, SizerLike, make_entrant
+from satoran_env.harness.plugins.registry import Registry, installed
 from satoran_env.market.scenario import Scenario, record_of
 from satoran_env.planning.pool import LOOK_BACK, mean_traffic
-from satoran_env.play.entrants import Entrant, SizerLike, make_entrant
-from satoran_env.play.sizing import SizerStep, sizer_steps
-from satoran_env.plugin.registry import Registry, installed
-from satoran_env.plugin.sizer import Sizer
+from satoran_env.pricing.envs.setup import sla_terms
 from satoran_env.records.durations import Length
 from satoran_env.records.grid import DAY, HOUR
 from satoran_env.sizing.period import SlaTerms
+from satoran_env.sizing.play import SizerStep, sizer_steps
 from satoran_env.sizing.record import RecordPeriods
 from satoran_env.sizing.seasonal import TenantForecast
+from satoran_env.sizing.sizer import Sizer
 from satoran_env.sizing.view import SizingView
-from satoran_env.worlds.streams import Purpose, episode_keys
 
 USUAL_SIZER = "seasonal"
 _KEY = int(episode_keys(Purpose.TOURNAMENT, 0, 0)[0])

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from satoran_env.arrays import Array, Mask
+from satoran_env.core.arrays import Array, Mask
 from satoran_env.market.scenario import record_of
 from satoran_env.market.terms import strictest_targets
 from satoran_env.planning.outset import Past

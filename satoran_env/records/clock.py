@@ -11,8 +11,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from satoran_env.arrays import LARGEST, Array
-from satoran_env.errors import InputError, check_count
+from satoran_env.core.arrays import LARGEST, Array
+from satoran_env.core.errors import InputError, check_count
 from satoran_env.records.grid import DAY, WEEK, Grid, local_seconds
 
 _FIRST_MONDAY = 4 * DAY  # after the start of 1970

@@ -3,7 +3,7 @@
 import datetime
 import re
 
-from satoran_env.errors import InputError, check_count
+from satoran_env.core.errors import InputError, check_count
 
 Length = int | str | datetime.timedelta
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from satoran_env.arrays import Array, Mask
+from satoran_env.core.arrays import Array, Mask
 from satoran_env.records.clock import Clock
 from satoran_env.records.smoothing import PLAIN_MEAN, Method, Smoother, Trials, best_methods
 

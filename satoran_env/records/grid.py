@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from satoran_env.arrays import Array
+from satoran_env.core.arrays import Array
 
 HOUR = 3600.0
 DAY = 24 * HOUR

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from satoran_env.arrays import Array, Mask
+from satoran_env.core.arrays import Array, Mask
 from satoran_env.records.clock import Clock
 from satoran_env.records.forecasts import histories
 from satoran_env.records.smoothing import Method, Smoother, Trials

@@ -6,7 +6,7 @@ misses are too few to show how they cluster. So that is also measured on the *ne
 
 import numpy as np
 
-from satoran_env.arrays import Array
+from satoran_env.core.arrays import Array
 
 _NEAR = 0.1
 _SIDE = 0.025

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from satoran_env.arrays import Array
+from satoran_env.core.arrays import Array
 from satoran_env.records.traffic import SPREAD_POWERS
 
 _LEAST_EXCEEDING = 10  # samples above a quantile, with fewer than which the powers cannot be told apart; a judgement

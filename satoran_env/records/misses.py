@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from satoran_env.arrays import TOLERANCE, Array
+from satoran_env.core.arrays import TOLERANCE, Array
 from satoran_env.records.intervals import share_interval
 
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from satoran_env.arrays import Array, Mask, read_only
-from satoran_env.errors import InputError, check_count
+from satoran_env.core.arrays import Array, Mask, read_only
+from satoran_env.core.errors import InputError, check_count
 from satoran_env.records.clock import Clock, check_time, since_1970
 from satoran_env.records.traffic import Traffic
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from satoran_env.arrays import Array, Mask
+from satoran_env.core.arrays import Array, Mask
 from satoran_env.records.grid import DAY
 
 # These are judgements.

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from satoran_env.arrays import LARGEST, Array, read_only
-from satoran_env.errors import InputError, check_count
+from satoran_env.core.arrays import LARGEST, Array, read_only
+from satoran_env.core.errors import InputError, check_count
 
 SPREAD_POWERS = (0.0, 0.5, 1.0)  # noise may be constant, grow as that of independent users does, or grow in proportion
 MEASURED_DIGITS = 10  # that are kept of a sample: more than logs mean, and fewer than rounding error reaches

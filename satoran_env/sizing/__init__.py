@@ -1,1 +1,1 @@
-"""Reserves that are fixed before the traffic comes: what a sizer sees, what a period costs, and its bound."""
+"""The contest for reserves that are fixed before the traffic comes. ``contest.py`` is what the harness is handed."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from satoran_env.arrays import Array
+from satoran_env.core.arrays import Array
 from satoran_env.records.grid import WEEK
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from satoran_env.arrays import TOLERANCE, Array
+from satoran_env.core.arrays import TOLERANCE, Array
 from satoran_env.sizing.cost import SHORTFALL_WEIGHT, Costs, Stakes
 
 _HALVINGS = 40

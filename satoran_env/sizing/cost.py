@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from satoran_env.arrays import TOLERANCE, Array, Mask
+from satoran_env.core.arrays import TOLERANCE, Array, Mask
 from satoran_env.records.misses import MissCount
 
 SHORTFALL_WEIGHT = 4.0  # the severity of the paper's strictest class

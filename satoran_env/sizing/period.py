@@ -6,8 +6,8 @@ from numbers import Real
 
 import numpy as np
 
-from satoran_env.arrays import Array
-from satoran_env.errors import InputError
+from satoran_env.core.arrays import Array
+from satoran_env.core.errors import InputError
 from satoran_env.records.clock import Clock
 from satoran_env.records.grid import HOUR, local_seconds
 

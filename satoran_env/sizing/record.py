@@ -6,14 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from satoran_env.errors import InputError
+from satoran_env.core.errors import InputError
+from satoran_env.core.streams import Purpose, episode_keys
 from satoran_env.market.scenario import Scenario, record_of
 from satoran_env.market.terms import strictest_targets
 from satoran_env.records.clock import Clock
 from satoran_env.records.grid import DAY, HOUR
 from satoran_env.records.record import Replay
 from satoran_env.sizing.period import SlaPeriod, SlaTerms, evenly, local_times
-from satoran_env.worlds.streams import Purpose, episode_keys
 
 _MOST_CELLS = 8_000_000  # of the past that a sizer is shown: tenants x windows x samples. It only bounds memory
 

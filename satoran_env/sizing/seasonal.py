@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from satoran_env.arrays import Array
+from satoran_env.core.arrays import Array
 from satoran_env.records.clock import Clock
 from satoran_env.records.forecasts import Forecaster, choose_methods
 from satoran_env.records.grid import DAY, WEEK

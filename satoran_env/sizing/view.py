@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from satoran_env.arrays import Array
-from satoran_env.errors import InputError
+from satoran_env.core.arrays import Array
+from satoran_env.core.errors import InputError
+from satoran_env.core.streams import Stream, generator
 from satoran_env.records.grid import HOUR
 from satoran_env.records.misses import MissCount
 from satoran_env.sizing.allowance import allowance_left, usual_counts
@@ -16,7 +17,6 @@ from satoran_env.sizing.observation.outlook import Observer, Outlook
 from satoran_env.sizing.observation.series import Floats
 from satoran_env.sizing.period import SlaPeriod
 from satoran_env.sizing.seasonal import SeasonalForecaster
-from satoran_env.worlds.streams import Stream, generator
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

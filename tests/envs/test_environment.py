@@ -9,13 +9,13 @@ from gymnasium.utils.env_checker import check_env
 
 from conftest import CASES
 from satoran_env import Decision, DecisionSteps, InputError, Strategy, load_scenario, solve
-from satoran_env.engine.episodes import Episodes
+from satoran_env.core.streams import Purpose, episode_keys
 from satoran_env.market.copies import unchecked
-from satoran_env.play.episode import play
-from satoran_env.tracks.source import TrackSource
-from satoran_env.tracks.volatile import Volatile
-from satoran_env.worlds.streams import Purpose, episode_keys
-from satoran_env.worlds.world import single_world
+from satoran_env.pricing.engine.episodes import Episodes
+from satoran_env.pricing.play.episode import play
+from satoran_env.pricing.tracks.source import TrackSource
+from satoran_env.pricing.tracks.volatile import Volatile
+from satoran_env.pricing.worlds.world import single_world
 
 ID = "satoran_env:SatORAN-v0"
 MARKETS = [

@@ -16,9 +16,9 @@ from satoran_env import (
     Track,
     observation_features,
 )
-from satoran_env.play.episode import play
-from satoran_env.worlds.streams import Purpose, episode_keys
-from satoran_env.worlds.world import single_world
+from satoran_env.core.streams import Purpose, episode_keys
+from satoran_env.pricing.play.episode import play
+from satoran_env.pricing.worlds.world import single_world
 
 V1 = "satoran_env:SatORAN-v1"
 

@@ -9,8 +9,8 @@ from scipy import stats
 
 from conftest import CASES, ROOT
 from satoran_env import ForecastError, InputError, Loyalty, Tail, load_scenario, save_scenario, solve
-from satoran_env.files import text
-from satoran_env.files.documents import read_document
+from satoran_env.core import text
+from satoran_env.core.documents import read_document
 from satoran_env.market.network import SliceId
 from satoran_env.records.record import Replay
 

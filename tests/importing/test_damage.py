@@ -16,7 +16,8 @@ from sgp4 import exporter
 
 from importing import INPUTS, REF, imported, measured_capacity, measured_demand
 from satoran_env import InputError
-from satoran_env.importing.scenario.assemble import ImportOptions, assemble
+from satoran_env.importing.scenario.assemble import assemble
+from satoran_env.importing.scenario.import_options import ImportOptions
 from satoran_env.importing.series.demand_columns import DemandOptions
 from satoran_env.importing.tables.elements import read_elements
 from satoran_env.importing.tables.reading import Reading

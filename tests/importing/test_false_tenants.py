@@ -10,7 +10,7 @@ import pytest
 
 from importing import imported, refusal, rows
 from satoran_env import InputError, import_scenario, load_scenario
-from satoran_env.report.tables import write_csv
+from satoran_env.harness.report.tables import write_csv
 
 HOURS = pd.date_range("2026-01-07", periods=48, freq="h")
 VALUES = [50 + n * 7 % 23 for n in range(48)]

@@ -9,7 +9,7 @@ import pytest
 
 from satoran_env import InputError, import_scenario, load_scenario
 from satoran_env.cli.scenario_import import run
-from satoran_env.files.scenario_writing import scenario_document
+from satoran_env.market.files.writing import scenario_document
 
 TIMES = pd.date_range("2026-03-02", periods=6 * 24 * 5, freq="10min")
 USAGE = pd.DataFrame(np.random.default_rng(0).gamma(9, 5, (len(TIMES), 2)).round(3), TIMES, ["north", "south"])

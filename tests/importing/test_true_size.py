@@ -10,7 +10,7 @@ import pytest
 
 from conftest import ROOT, SHARED, by_name, needs_shared
 from satoran_env import load_scenario, run_tournament, save_scenario, solve
-from satoran_env.report.market_plots import plan_figure
+from satoran_env.planning.report.solution_plot import plan_figure
 
 INPUTS = ROOT / "tests" / "inputs"
 

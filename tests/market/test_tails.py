@@ -12,7 +12,7 @@ from conftest import CASES
 from markets import at_prices
 from satoran_env import InputError, Tail, certified_optimum, load_scenario, solve
 from satoran_env.market.tails import exceedance, margin_for
-from satoran_env.solvers.problem import Problem
+from satoran_env.pricing.solvers.problem import Problem
 
 TAILS = [
     Tail(threshold=1.0, scale=0.55, shape=0.15),

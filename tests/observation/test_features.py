@@ -4,7 +4,7 @@ import pytest
 
 from conftest import ROOT
 from satoran_env import observation_features
-from satoran_env.observation.features import LAYOUTS
+from satoran_env.pricing.observation.features import LAYOUTS
 
 
 def named(observation, version):

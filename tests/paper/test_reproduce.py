@@ -5,13 +5,13 @@ import pytest
 
 from conftest import CASES
 from satoran_env import load_scenario, solve
-from satoran_env.paper.claims import judge
-from satoran_env.paper.formulation import solve_with_scip
+from satoran_env.pricing.paper.claims import judge
+from satoran_env.pricing.paper.formulation import solve_with_scip
 
 
 def test_the_quick_reproduction_writes_figures_and_verdicts_that_follow_the_data(cli, monkeypatch):
     judged = []
-    monkeypatch.setattr("satoran_env.paper.reproduce.judge", lambda runs: judged.append(runs) or judge(runs))
+    monkeypatch.setattr("satoran_env.pricing.paper.reproduce.judge", lambda runs: judged.append(runs) or judge(runs))
     assert "rejected as infeasible" in cli("reproduce", "--quick", "--out", "o").text
     for name in ("profit", "sla-utilisation", "runtime"):
         assert "ppo" in Path("o", f"{name}.svg").read_text(encoding="utf-8")

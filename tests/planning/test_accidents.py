@@ -11,9 +11,9 @@ from scipy.signal import lfilter
 from scipy.special import ndtr, ndtri
 
 from satoran_env import backtest, import_scenario, load_scenario, plan
-from satoran_env.planning.firm_capacity import FirmCapacity
 from satoran_env.planning.outset import Outset
 from satoran_env.planning.rationing import rationed
+from satoran_env.records.firm_capacity import FirmCapacity
 from satoran_env.records.misses import MissCount
 
 HOURLY = {"window": "1h", "contract_length": "1d", "capacity": "5Gbit/s"}

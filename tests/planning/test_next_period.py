@@ -12,10 +12,10 @@ from scipy import stats
 
 from conftest import CASES, ROOT, write_plugin
 from satoran_env import ForecastError, InputError, Replay, backtest, load_scenario, plan, save_scenario, solve
-from satoran_env.play.episode import play
-from satoran_env.plugin.registry import installed
-from satoran_env.worlds.record import RecordSource
-from satoran_env.worlds.streams import Purpose
+from satoran_env.core.streams import Purpose
+from satoran_env.harness.plugins.registry import installed
+from satoran_env.pricing.play.episode import play
+from satoran_env.pricing.worlds.record import RecordSource
 
 INPUTS = ROOT / "tests" / "inputs"
 

@@ -8,17 +8,17 @@ import pytest
 import markets
 from markets import source_named, worlds_of
 from satoran_env import Decision, ForecastError, Loyalty, Replay, Strategy, Track, certified_optimum
-from satoran_env.play.controls import hindsight_bound
-from satoran_env.play.episode import play
-from satoran_env.play.informed import Informed, why_no_ceiling, why_unavailable
-from satoran_env.plugin.registry import installed
-from satoran_env.tracks.continuations import Continuations
-from satoran_env.tracks.source import TrackSource
-from satoran_env.tracks.volatile import Volatile
-from satoran_env.worlds.record import source_of
-from satoran_env.worlds.streams import Purpose, episode_keys
-from satoran_env.worlds.truth import stated_truths
-from satoran_env.worlds.world import each_world
+from satoran_env.core.streams import Purpose, episode_keys
+from satoran_env.harness.plugins.registry import installed
+from satoran_env.pricing.play.controls import hindsight_bound
+from satoran_env.pricing.play.episode import play
+from satoran_env.pricing.play.informed import Informed, why_no_ceiling, why_unavailable
+from satoran_env.pricing.tracks.continuations import Continuations
+from satoran_env.pricing.tracks.source import TrackSource
+from satoran_env.pricing.tracks.volatile import Volatile
+from satoran_env.pricing.worlds.record import source_of
+from satoran_env.pricing.worlds.truth import stated_truths
+from satoran_env.pricing.worlds.world import each_world
 
 TRACKS = ["paper", "volatile", "diverse", "shifted", "orbit", "loyalty"]
 

@@ -3,11 +3,11 @@
 import pytest
 
 from satoran_env import Scenario
-from satoran_env.play.entrants import make_entrant
-from satoran_env.play.episode import play
-from satoran_env.play.scores import score
-from satoran_env.plugin.registry import installed
-from satoran_env.worlds.world import World
+from satoran_env.harness.entrants import make_entrant
+from satoran_env.harness.plugins.registry import installed
+from satoran_env.pricing.play.episode import play
+from satoran_env.pricing.play.scores import score
+from satoran_env.pricing.worlds.world import World
 
 
 def test_windows_from_which_a_tenant_is_absent_do_not_flatter_the_rates():

@@ -9,13 +9,13 @@ from hypothesis import given
 import markets
 from markets import SEEDS, quick, views_of, worlds_of
 from satoran_env import Decision, ForecastError, Futures, InputError, Loyalty, Strategy
-from satoran_env.engine.episodes import Episodes
+from satoran_env.core.streams import Purpose, episode_keys
 from satoran_env.market.copies import PROFILES
-from satoran_env.play.episode import play
-from satoran_env.rules import slots
-from satoran_env.worlds.streams import Purpose, episode_keys
-from satoran_env.worlds.truth import FixedSource
-from satoran_env.worlds.world import single_world
+from satoran_env.pricing.engine.episodes import Episodes
+from satoran_env.pricing.play.episode import play
+from satoran_env.pricing.rules import slots
+from satoran_env.pricing.worlds.truth import FixedSource
+from satoran_env.pricing.worlds.world import single_world
 
 ERRORS = ForecastError(capacity=0.3, fade_probability=0.2, fade_depth=0.7, request=0.1, price_sensitivity=0.1)
 

@@ -12,8 +12,8 @@ from conftest import ROOT, run_process
 # The real warm-up, with two kernels that compile in a moment in the place of its parts.
 PARTS = """
 import os, sys
-from satoran_env.compiling import inner, kernel
-from satoran_env.play import warm_up as warming
+from satoran_env.core.compiling import inner, kernel
+from satoran_env.pricing.play import warm_up as warming
 
 @inner
 def twice(x):
@@ -62,11 +62,13 @@ def test_the_warm_up_loads_every_kernel_that_a_tournament_can_need():
         for node in ast.parse(path.read_text(encoding="utf-8")).body
         if any(ast.unparse(decorator).endswith("kernel") for decorator in getattr(node, "decorator_list", []))
     ]
-    kernels.remove(("satoran_env.engine.slopes", "_find_slopes"))  # only training calls it, and against no clock
-    kernels.remove(("satoran_env.engine.reserves", "_solve"))  # likewise only planning
+    kernels.remove(
+        ("satoran_env.pricing.engine.slopes", "_find_slopes")
+    )  # only training calls it, and against no clock
+    kernels.remove(("satoran_env.market.reserves.solver", "_solve"))  # likewise only planning
     assert len(kernels) > 5
     script = (
-        "import sys; from satoran_env.play.warm_up import warm_up; warm_up()\n"
+        "import sys; from satoran_env.pricing.play.warm_up import warm_up; warm_up()\n"
         f"print([name for module, name in {kernels} if not getattr(sys.modules[module], name).signatures])"
     )
     assert run_process(sys.executable, "-c", script).strip() == "[]"

@@ -10,8 +10,8 @@ from annotated_types import Gt
 
 from conftest import CASES, COMMAND, ROOT, by_name, run_process, write_plugin
 from satoran_env import Decision, InputError, Strategy, check_strategy, load_scenario, solve
-from satoran_env.plugin.specs import parse_spec, split_specs
-from satoran_env.workers.supervisor import Supervisor
+from satoran_env.harness.plugins.specs import parse_spec, split_specs
+from satoran_env.harness.workers.supervisor import Supervisor
 
 CASE = CASES / "paper-2.json"
 
@@ -28,7 +28,7 @@ def two_workers():
 def started_workers(two_workers, monkeypatch):
     """Starting its two processes is most of a check's time, so checks of different strategies share them."""
     kept_open = itertools.cycle(SimpleNamespace(run=worker.run, close=lambda: None) for worker in two_workers)
-    monkeypatch.setattr("satoran_env.tournament.conformance.Supervisor", lambda: next(kept_open))
+    monkeypatch.setattr("satoran_env.harness.conformance.Supervisor", lambda: next(kept_open))
 
 
 def install(folder):
@@ -218,7 +218,7 @@ def test_each_failed_check_says_how_to_fix_it(cli, started_workers, body, words)
 
 
 def test_the_checks_run_from_pytest_and_measure_speed(started_workers, monkeypatch):
-    monkeypatch.setattr("satoran_env.tournament.conformance._SLOW_SECONDS", 0.02)
+    monkeypatch.setattr("satoran_env.harness.conformance._SLOW_SECONDS", 0.02)
     with pytest.raises(AssertionError, match="speed: a decision for 8 tenants took"):
         check_strategy("slow", plugins=[write_plugin(slow="time.sleep(0.03)")])
 

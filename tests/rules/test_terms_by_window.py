@@ -21,15 +21,15 @@ from satoran_env import (
     observation_features,
     solve,
 )
-from satoran_env.engine.episodes import Episodes
+from satoran_env.core.streams import Purpose, episode_keys
+from satoran_env.harness.plugins.registry import installed
 from satoran_env.market.copies import PROFILES
-from satoran_env.play.controls import hindsight_bound
-from satoran_env.play.episode import play
-from satoran_env.plugin.registry import installed
-from satoran_env.solvers.problem import Problem
-from satoran_env.worlds.streams import Purpose, episode_keys
-from satoran_env.worlds.truth import FixedSource
-from satoran_env.worlds.world import single_world
+from satoran_env.pricing.engine.episodes import Episodes
+from satoran_env.pricing.play.controls import hindsight_bound
+from satoran_env.pricing.play.episode import play
+from satoran_env.pricing.solvers.problem import Problem
+from satoran_env.pricing.worlds.truth import FixedSource
+from satoran_env.pricing.worlds.world import single_world
 
 BUILT_IN = "ao optimal hedged sampling clearing ppo no-floor uniform-price pricing-only reserve-only random constant"
 

@@ -15,10 +15,10 @@ import pytest
 from conftest import COMMAND, ROOT, by_name, scores, until
 from planning.logs import random_traffic
 from satoran_env import InputError, replay_episode, run_tournament, save_scenario
-from satoran_env.play.entrants import make_entrant
-from satoran_env.play.sizing import costs_of, play_sizer
-from satoran_env.plugin.registry import Registry
-from satoran_env.tournament.suites import make_suite
+from satoran_env.harness.entrants import make_entrant
+from satoran_env.harness.plugins.registry import Registry
+from satoran_env.harness.suites import make_suite
+from satoran_env.sizing.play import costs_of, play_sizer
 from sizing.periods import generated, record, write_sizers
 
 QUICK = ["tournament", "--track", "traffic", "--tenants", 2, "--every", "1d", "--json"]

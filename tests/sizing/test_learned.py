@@ -11,8 +11,8 @@ import pytest
 from conftest import run_process
 from planning.logs import random_traffic
 from satoran_env import InputError, load_sizer, plan
-from satoran_env.play.sizing import costs_of, play_sizer
-from satoran_env.plugin.registry import installed
+from satoran_env.harness.plugins.registry import installed
+from satoran_env.sizing.play import costs_of, play_sizer
 from sizing.periods import generated, record
 
 LEARNED = installed().sizer("learned")
@@ -73,10 +73,9 @@ def test_a_newcomer_gets_twice_its_peak_and_a_glitch_fades():
 
 
 def test_it_plays_without_torch():
-    script = "import sys, satoran_env; from satoran_env.play.sizing import play_sizer\n"
-    script += (
-        "from satoran_env.envs.setup import make_sizing_source as m; from satoran_strategies.sizers.learned import *\n"
-    )
+    script = "import sys, satoran_env; from satoran_env.sizing.play import play_sizer\n"
+    script += "from satoran_env.pricing.envs.setup import make_sizing_source as m\n"
+    script += "from satoran_strategies.sizers.learned import *\n"
     script += "play_sizer(Learned(), m(None, None, {}, every=24).draw(0)); print('torch' in sys.modules)"
     assert run_process(sys.executable, "-c", script) == "False\n"
 

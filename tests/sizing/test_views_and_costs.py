@@ -10,12 +10,12 @@ import pytest
 from conftest import SHARED, needs_shared
 from planning.logs import random_traffic
 from satoran_env import InputError
-from satoran_env.envs.setup import make_sizing_source
-from satoran_env.play.sizing import costs_of, period_scores, play_sizer
-from satoran_env.plugin.registry import installed
+from satoran_env.core.streams import Purpose
+from satoran_env.harness.plugins.registry import installed
+from satoran_env.pricing.envs.setup import make_sizing_source
 from satoran_env.sizing.bound import hindsight
 from satoran_env.sizing.cost import Costs, Stakes
-from satoran_env.worlds.streams import Purpose
+from satoran_env.sizing.play import costs_of, period_scores, play_sizer
 from sizing.periods import BASELINES, generated, peak_reserves, record, recounted_cost, spy, write_sizers
 
 

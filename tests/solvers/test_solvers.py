@@ -17,11 +17,11 @@ from satoran_env import (
     load_scenario,
     solve,
 )
-from satoran_env.compiling import kernel
-from satoran_env.solvers.arrow import solve_arrow
-from satoran_env.solvers.bound import lagrangian_bound
-from satoran_env.solvers.problem import Problem
-from satoran_env.tracks.volatile import Volatile
+from satoran_env.core.compiling import kernel
+from satoran_env.pricing.solvers.arrow import solve_arrow
+from satoran_env.pricing.solvers.bound import lagrangian_bound
+from satoran_env.pricing.solvers.problem import Problem
+from satoran_env.pricing.tracks.volatile import Volatile
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from satoran_env.standings.leaderboard import Field
-from satoran_env.standings.results import FAILED, Played, SettingResults
-from satoran_env.standings.statistics import estimate
+from satoran_env.harness.standings.leaderboard import Field
+from satoran_env.harness.standings.results import FAILED, Played, SettingResults
+from satoran_env.harness.standings.statistics import estimate
 
 RUNS = 1000
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from satoran_env.standings.results import FAILED, Played, SettingResults
-from satoran_env.standings.suite_score import suite_rows
+from satoran_env.harness.standings.results import FAILED, Played, SettingResults
+from satoran_env.harness.standings.suite_score import suite_rows
 
 
 def setting(closed, scale=1.0, group="a", breaching=()):

@@ -5,7 +5,7 @@ import pytest
 from scipy.signal import lfilter
 from scipy.stats import ttest_1samp
 
-from satoran_env.standings.verdicts import judge, paired_difference
+from satoran_env.harness.standings.verdicts import judge, paired_difference
 
 RIVALS = 19
 NOISE = {  # each with mean 0 and variance 1

@@ -8,12 +8,12 @@ import pytest
 from conftest import ROOT
 from markets import varying_scenario, views_of, worlds_of
 from satoran_env import ForecastError, Loyalty
-from satoran_env.envs.setup import registry_with
-from satoran_env.play.controls import hindsight_bound
-from satoran_env.play.episode import play
-from satoran_env.worlds.streams import Purpose, episode_keys
-from satoran_env.worlds.truth import FixedSource
-from satoran_env.worlds.world import single_world
+from satoran_env.core.streams import Purpose, episode_keys
+from satoran_env.pricing.envs.setup import registry_with
+from satoran_env.pricing.play.controls import hindsight_bound
+from satoran_env.pricing.play.episode import play
+from satoran_env.pricing.worlds.truth import FixedSource
+from satoran_env.pricing.worlds.world import single_world
 from satoran_strategies.hedged import Hedged
 from satoran_strategies.hedged.capacity import capacity_beliefs
 from satoran_strategies.hedged.forecasts import forecasts_ahead

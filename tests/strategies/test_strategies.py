@@ -9,17 +9,17 @@ import pytest
 import markets
 from conftest import CASES
 from satoran_env import Decision, Strategy, certified_optimum, load_scenario, solve
+from satoran_env.core.streams import Purpose, episode_keys
+from satoran_env.harness.plugins.registry import installed
 from satoran_env.market.scenario import period_of
-from satoran_env.play.controls import best_constant, hindsight_bound
-from satoran_env.play.episode import play
-from satoran_env.plugin.registry import installed
-from satoran_env.tracks.diverse import Diverse
-from satoran_env.tracks.paper import Paper
-from satoran_env.tracks.source import TrackSource
-from satoran_env.tracks.volatile import Volatile
-from satoran_env.worlds.streams import Purpose, episode_keys
-from satoran_env.worlds.truth import FixedSource
-from satoran_env.worlds.world import single_world
+from satoran_env.pricing.play.controls import best_constant, hindsight_bound
+from satoran_env.pricing.play.episode import play
+from satoran_env.pricing.tracks.diverse import Diverse
+from satoran_env.pricing.tracks.paper import Paper
+from satoran_env.pricing.tracks.source import TrackSource
+from satoran_env.pricing.tracks.volatile import Volatile
+from satoran_env.pricing.worlds.truth import FixedSource
+from satoran_env.pricing.worlds.world import single_world
 
 PAPER = load_scenario(CASES / "paper-2.json")
 BUILT_IN = [name for name, item in installed().strategies.items() if installed().sources[item] == "built in"]

@@ -10,13 +10,13 @@ from pathlib import Path
 import pytest
 
 from satoran_env import InputError
-from satoran_env.files.folder import exclusive
-from satoran_env.progress import progress_bar
-from satoran_env.tournament.store import open_store
+from satoran_env.core.folders import exclusive
+from satoran_env.core.progress import progress_bar
+from satoran_env.harness.runs.store import open_store
 
 
 def test_a_locked_store_names_the_cause_and_not_the_disk(cli, monkeypatch):
-    monkeypatch.setattr("satoran_env.tournament.store._PATIENCE_SECONDS", 0.01)
+    monkeypatch.setattr("satoran_env.harness.runs.store._PATIENCE_SECONDS", 0.01)
     with open_store(Path(), create=True), closing(sqlite3.connect("results.sqlite")) as other:
         other.execute("BEGIN EXCLUSIVE")
         said = cli("report", ".", status=2).err

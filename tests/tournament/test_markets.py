@@ -8,12 +8,12 @@ import pytest
 
 from conftest import CASES, by_name, write_plugin
 from satoran_env import Decision, Replay, Strategy, load_scenario, run_tournament, save_scenario
-from satoran_env.play.entrants import make_entrant
-from satoran_env.plugin.registry import installed
-from satoran_env.tournament import harness
-from satoran_env.tournament.loading import load_results
-from satoran_env.tournament.settings import make_settings
-from satoran_env.workers.entrant_episode import Repeats, play_entrant
+from satoran_env.harness.entrants import make_entrant
+from satoran_env.harness.plugins.registry import installed
+from satoran_env.harness.runs import playing as harness
+from satoran_env.harness.runs.loading import load_results
+from satoran_env.harness.settings import make_settings
+from satoran_env.pricing.play.entrant_episode import Repeats, play_entrant
 
 
 @pytest.mark.parametrize(("name", "plays"), [("optimal", 2), ("random", 6)])

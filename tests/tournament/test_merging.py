@@ -13,12 +13,12 @@ import pytest
 import satoran_env
 from conftest import CASES, RELEASED, by_name, scores, write_plugin
 from satoran_env import InputError, run_tournament
-from satoran_env.report.notes import replay_command
-from satoran_env.report.sweep_plots import option_figure, swept_options
-from satoran_env.report.tables import write_leaderboards
-from satoran_env.standings.leaderboard import summarise
-from satoran_env.tournament.merging import merge_runs
-from satoran_env.tracks.paper import Paper
+from satoran_env.harness.report.notes import replay_command
+from satoran_env.harness.report.sweep_plots import option_figure, swept_options
+from satoran_env.harness.report.tables import write_leaderboards
+from satoran_env.harness.runs.merging import merge_runs
+from satoran_env.harness.standings.leaderboard import summarise
+from satoran_env.pricing.tracks.paper import Paper
 
 MARKET = {"track": "paper:windows=3", "tenants": 2, "episodes": 6, "workers": 1}  # that of the first released run
 SEEDS = [f"constant:action=0.9{n}:pool=seeds" for n in (1, 2)]

@@ -10,9 +10,9 @@ import pytest
 
 from conftest import RELEASED, by_name
 from satoran_env import replay_episode
-from satoran_env.standings.leaderboard import summarise
-from satoran_env.tournament.loading import load_results
-from satoran_env.tournament.suites import is_standard
+from satoran_env.harness.runs.loading import load_results
+from satoran_env.harness.standings.leaderboard import summarise
+from satoran_env.harness.suites import is_standard
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*changed since the run")
 

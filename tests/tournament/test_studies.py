@@ -11,9 +11,9 @@ import pytest
 
 from conftest import CASES, by_name, write_plugin
 from satoran_env import load_scenario, run_tournament, solve
-from satoran_env.plugin.registry import installed
-from satoran_env.tournament import suites
-from satoran_env.tournament.suites import make_suite
+from satoran_env.harness import suites
+from satoran_env.harness.plugins.registry import installed
+from satoran_env.harness.suites import make_suite
 
 
 def read_csv(path):
@@ -106,7 +106,7 @@ def test_the_suite_under_a_fresh_seed_is_standard_and_its_rows_count_failures(cl
 
 def test_the_suite_scores_resumes_reports_and_says_when_it_is_altered(cli, monkeypatch):
     # Tuning the constant is most of a short suite's work, and is tested elsewhere.
-    monkeypatch.setattr("satoran_env.play.controls.best_constant", lambda source: 0.7)
+    monkeypatch.setattr("satoran_env.pricing.play.controls.best_constant", lambda source: 0.7)
     plugin = write_plugin(mine="open('calls', 'a').write('x')")
     command = ["tournament", "--suite", "standard", "--plugin", plugin, "--strategies", "mine", "--episodes", 2]
     command += ["--workers", 1]

@@ -15,7 +15,7 @@ import pytest
 import markets
 from conftest import CASES, COMMAND, RELEASED, by_name, run_process, scores, write_plugin
 from satoran_env import Decision, InputError, Strategy, load_scenario, run_tournament, solve
-from satoran_env.tournament.loading import load_results
+from satoran_env.harness.runs.loading import load_results
 
 TROUBLE = {
     "raises": "raise ValueError('no')",

@@ -8,19 +8,19 @@ import pytest
 
 from conftest import CASES, by_name, write_plugin
 from satoran_env import InputError, Replay, load_scenario, replay_episode, run_tournament, solve
-from satoran_env.play.lineup import make_lineup
-from satoran_env.plugin.registry import installed
-from satoran_env.standings.leaderboard import summarise
-from satoran_env.tournament import suites
-from satoran_env.tournament.loading import load_results
+from satoran_env.harness import suites
+from satoran_env.harness.lineup import make_lineup
+from satoran_env.harness.plugins.registry import installed
+from satoran_env.harness.runs.loading import load_results
+from satoran_env.harness.standings.leaderboard import summarise
 
 QUICK = "informed:futures=32:label=informed"
 SMALL = ["--track", "volatile:windows=12", "--tenants", 2, "--workers", 1]
 # It knows the episodes of seed 0 by their forecasts, and plays the best plan for their true future.
 LOOK_UP = """
-from satoran_env.play.controls import hindsight_plans
-from satoran_env.plugin.registry import installed
-from satoran_env.tournament.settings import make_settings
+from satoran_env.pricing.play.controls import hindsight_plans
+from satoran_env.harness.plugins.registry import installed
+from satoran_env.harness.settings import make_settings
 (SETTING,) = make_settings("volatile:windows=12", [], 2, {}, installed())
 KNOWN = {world.forecast.price_sensitivity[0]: world for world in SETTING.episodes(0, range(40))}
 """
@@ -129,7 +129,7 @@ def test_it_runs_a_plugins_track_with_the_modules_beside_it(cli):
     Path("study").mkdir()
     Path("study/weather.py").write_text("def kept(rng): return rng.uniform(0.7, 1, 8)")
     track = (
-        "from satoran_env.tracks.volatile import Volatile\nclass Rain(Volatile):\n    name = 'rain'\n"
+        "from satoran_env.pricing.tracks.volatile import Volatile\nclass Rain(Volatile):\n    name = 'rain'\n"
         "    def realise_batch(self, forecast, rng):\n        import weather\n"
         "        return {'capacity': forecast['capacity'] * weather.kept(rng)}\n"
         "@hookimpl\ndef satoran_tracks(): return [Rain]"

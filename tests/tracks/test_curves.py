@@ -25,19 +25,19 @@ from satoran_env import (
     save_scenario,
     solve,
 )
-from satoran_env.engine.episodes import Episodes
-from satoran_env.engine.simulation import Simulator
-from satoran_env.engine.slopes import LaterEffects, action_slopes, true_future
+from satoran_env.core.streams import Purpose, episode_keys
+from satoran_env.harness.plugins.registry import installed
 from satoran_env.market.batch import batch_of
 from satoran_env.market.model import breach_penalty_of
-from satoran_env.play.controls import hindsight_plans
-from satoran_env.play.episode import play
-from satoran_env.play.informed import Informed
-from satoran_env.plugin.registry import installed
-from satoran_env.tracks.built_in import TRACKS
-from satoran_env.tracks.source import TrackSource
-from satoran_env.worlds.streams import Purpose, episode_keys
-from satoran_env.worlds.world import each_world
+from satoran_env.pricing.engine.episodes import Episodes
+from satoran_env.pricing.engine.simulation import Simulator
+from satoran_env.pricing.engine.slopes import LaterEffects, action_slopes, true_future
+from satoran_env.pricing.play.controls import hindsight_plans
+from satoran_env.pricing.play.episode import play
+from satoran_env.pricing.play.informed import Informed
+from satoran_env.pricing.tracks.built_in import TRACKS
+from satoran_env.pricing.tracks.source import TrackSource
+from satoran_env.pricing.worlds.world import each_world
 from satoran_strategies.bayes import Bayes
 
 TRACK_NAMED = {track.name: track for track in TRACKS}

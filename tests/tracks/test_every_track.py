@@ -9,15 +9,15 @@ from gymnasium.utils.env_checker import check_env
 
 from conftest import ROOT
 from satoran_env import Decision, Strategy, certified_optimum, observation_features
-from satoran_env.engine.episodes import Episodes
-from satoran_env.envs.setup import make_source, registry_with
+from satoran_env.core.streams import Purpose, episode_keys
+from satoran_env.harness.plugins.registry import installed
 from satoran_env.market.copies import unchecked
 from satoran_env.market.scenario import period_of
-from satoran_env.play.controls import batch_rewards, best_constant, compulsory_windows, hindsight_bound
-from satoran_env.play.episode import play
-from satoran_env.plugin.registry import installed
-from satoran_env.worlds.streams import Purpose, episode_keys
-from satoran_env.worlds.world import each_world
+from satoran_env.pricing.engine.episodes import Episodes
+from satoran_env.pricing.envs.setup import make_source, registry_with
+from satoran_env.pricing.play.controls import batch_rewards, best_constant, compulsory_windows, hindsight_bound
+from satoran_env.pricing.play.episode import play
+from satoran_env.pricing.worlds.world import each_world
 
 NEW = ["diverse", "shifted", "orbit", "loyalty"]
 PLUGINS = [ROOT / "plugins" / "practice.py", ROOT / "plugins" / "drifting.py"]

@@ -10,10 +10,10 @@ import pytest
 import satoran_env
 from conftest import CASES, ROOT
 from satoran_env import BatchTrack, Decision, ForecastError, InputError, Strategy, Track, load_scenario, run_tournament
-from satoran_env.play.episode import play
-from satoran_env.tracks.source import TrackSource
-from satoran_env.worlds.streams import Purpose, episode_keys
-from satoran_env.worlds.world import single_world
+from satoran_env.core.streams import Purpose, episode_keys
+from satoran_env.pricing.play.episode import play
+from satoran_env.pricing.tracks.source import TrackSource
+from satoran_env.pricing.worlds.world import single_world
 
 FORECAST = load_scenario(CASES / "paper-2.json").replace(contract_length=5)
 KEYS = episode_keys(Purpose.TRAINING, 0, 0)
@@ -115,7 +115,7 @@ def test_environments_take_a_track_from_a_plugin_file():
 
 
 def test_a_rolling_track_shows_no_later_forecast():
-    from satoran_env.envs.setup import make_source, registry_with
+    from satoran_env.pricing.envs.setup import make_source, registry_with
 
     source = make_source("records:windows=21", None, {}, registry_with([ROOT / "plugins/practice.py"]))
     world, views = single_world(source, KEYS), []
@@ -139,7 +139,7 @@ def test_a_rolling_track_shows_no_later_forecast():
 
 
 def test_a_batch_tracks_truth_is_never_passed_by():
-    from satoran_env.tracks.orbit import Orbit
+    from satoran_env.pricing.tracks.orbit import Orbit
 
     class Mixed(Orbit):
         def realise(self, forecast, rng):

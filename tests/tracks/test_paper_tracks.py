@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
+from satoran_env.core.streams import Purpose, episode_keys
 from satoran_env.market.feasibility import is_feasible
-from satoran_env.tracks.paper import Paper
-from satoran_env.tracks.source import TrackSource
-from satoran_env.tracks.volatile import Volatile
-from satoran_env.worlds.streams import Purpose, episode_keys
-from satoran_env.worlds.world import single_world
+from satoran_env.pricing.tracks.paper import Paper
+from satoran_env.pricing.tracks.source import TrackSource
+from satoran_env.pricing.tracks.volatile import Volatile
+from satoran_env.pricing.worlds.world import single_world
 
 
 def test_the_paper_track_keeps_only_feasible_draws_alone_or_in_a_batch():

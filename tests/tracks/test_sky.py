@@ -6,7 +6,7 @@ from scipy import stats
 from sgp4.api import WGS72, Satrec
 from skyfield.api import EarthSatellite, load, wgs84
 
-from satoran_env.tracks.sky import Constellation, LinkBudget, Rain
+from satoran_env.market.orbits import Constellation, LinkBudget, Rain
 
 
 @pytest.mark.parametrize("latitude", [15, 35, 55])

@@ -5,13 +5,13 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from satoran_env.engine.episodes import Episodes
-from satoran_env.envs.setup import make_source
-from satoran_env.worlds.streams import Purpose, episode_keys
+from satoran_env.core.streams import Purpose, episode_keys
+from satoran_env.pricing.engine.episodes import Episodes
+from satoran_env.pricing.envs.setup import make_source
 
 pytest.importorskip("stable_baselines3")
 
-from satoran_env.training.practice import Practice
+from satoran_env.pricing.training.practice import Practice
 
 COUNT = 20_000
 SPREAD = 0.1

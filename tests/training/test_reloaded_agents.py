@@ -96,8 +96,8 @@ def test_as_many_episodes_as_rows_evaluate_every_market_once():
 
 @pytest.mark.parametrize("flags", ["", "--algorithm sb3-ppo", "--warm-start"])
 def test_a_run_with_past_requests_resumes_and_its_model_plays(cli, flags, monkeypatch):
-    monkeypatch.setattr("satoran_env.training.imitation._DECISIONS", 20)
-    monkeypatch.setattr("satoran_env.training.imitation._UPDATES", 5)
+    monkeypatch.setattr("satoran_env.pricing.training.imitation._DECISIONS", 20)
+    monkeypatch.setattr("satoran_env.pricing.training.imitation._UPDATES", 5)
     table = "[sb3]\nn_envs = 8" if "sb3" in flags else "[ppo]\nn_envs = 16\nslope_steps = 32"
     Path("short.toml").write_text(f'track = "curved:windows=16"\ntenants = 2\nvalidation_episodes = 2\n{table}\n')
     command = f"train short.toml --out run {flags}".split()

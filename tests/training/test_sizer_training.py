@@ -10,18 +10,21 @@ import pytest
 from conftest import RELEASED, by_name
 from planning.logs import random_traffic
 from satoran_env import InputError, load_sizer, save_scenario
-from satoran_env.play.sizing import costs_of, play_sizer
-from satoran_env.plugin.registry import installed
-from satoran_env.sizing.observation.episodes import tape_costs
+from satoran_env.harness.plugins.registry import installed
 from satoran_env.sizing.observation.tape import Tape
+from satoran_env.sizing.observation.tape_player import tape_costs
+from satoran_env.sizing.play import costs_of, play_sizer
 from sizing.periods import generated, record
 
 torch = pytest.importorskip("torch")
 sb3 = pytest.importorskip("stable_baselines3")
 
 from satoran_env import make_sb3_env, save_pricer, save_sizer  # noqa: E402
-from satoran_env.training import checkpoint, trainer  # noqa: E402
-from satoran_env.training.through_time import SizerNetwork, period_costs  # noqa: E402
+from satoran_env.harness.training import (
+    checkpoint,
+    trainer,
+)
+from satoran_env.sizing.training.through_time import SizerNetwork, period_costs  # noqa: E402
 
 SHIPPED = installed().sizer("learned")()._folder()
 SMALL = """

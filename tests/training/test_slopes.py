@@ -5,17 +5,17 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from satoran_env.engine.episodes import Episodes
-from satoran_env.engine.slopes import LaterEffects, action_slopes, true_future
-from satoran_env.envs.lockstep import Lockstep
-from satoran_env.envs.setup import make_source, registry_with
-from satoran_env.rules import slots
-from satoran_env.rules.terms import USUAL_SENSITIVITY
-from satoran_env.tracks.source import TrackSource
-from satoran_env.tracks.volatile import Volatile
-from satoran_env.training.branches import TrainingFutures
-from satoran_env.training.later_effects import later_effects
-from satoran_env.worlds.streams import Purpose, episode_keys
+from satoran_env.core.streams import Purpose, episode_keys
+from satoran_env.market.reserves.packed_terms import USUAL_SENSITIVITY
+from satoran_env.pricing.engine.episodes import Episodes
+from satoran_env.pricing.engine.slopes import LaterEffects, action_slopes, true_future
+from satoran_env.pricing.envs.lockstep import Lockstep
+from satoran_env.pricing.envs.setup import make_source, registry_with
+from satoran_env.pricing.rules import slots
+from satoran_env.pricing.tracks.source import TrackSource
+from satoran_env.pricing.tracks.volatile import Volatile
+from satoran_env.pricing.training.branches import TrainingFutures
+from satoran_env.pricing.training.later_effects import later_effects
 
 PLUGINS = [Path(__file__).parents[2] / "plugins" / name for name in ("practice.py", "drifting.py")]
 

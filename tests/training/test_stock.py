@@ -18,7 +18,7 @@ from stable_baselines3.common.vec_env import VecFrameStack, VecMonitor, VecNorma
 
 from conftest import ROOT  # noqa: E402
 from satoran_env import InputError, load_pricer, make_sb3_env, save_pricer  # noqa: E402
-from satoran_env.files.training_recipe import StockSettings  # noqa: E402
+from satoran_env.harness.training.recipe import StockSettings  # noqa: E402
 
 RELEASED = ROOT / "tests" / "released" / "v3"
 MARKET = {"track": "volatile:windows=16", "tenants": 3, "decision_steps": True, "shortfall": "expected"}

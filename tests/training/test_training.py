@@ -82,9 +82,9 @@ def test_the_warm_start_imitates_the_ao_on_scenario_files_of_different_sizes(cli
 def test_numpy_and_torch_give_the_same_actions_in_a_fresh_process():
     import torch
 
-    from satoran_env.files.model import write_model
-    from satoran_env.models.pricer import Pricer
-    from satoran_env.training.networks import SecondNetwork
+    from satoran_env.pricing.models.files import write_model
+    from satoran_env.pricing.models.pricer import Pricer
+    from satoran_env.pricing.training.networks import SecondNetwork
 
     torch.manual_seed(0)
     network, seen = SecondNetwork(16, None), observations(50, track="volatile", tenants=5)
@@ -141,7 +141,7 @@ def test_starting_weights_give_way_to_a_real_gain(cli):
 
 
 def test_diverged_training_says_so_and_keeps_a_model_that_loads(cli, monkeypatch):
-    from satoran_env.training import optimiser
+    from satoran_env.harness.training import optimiser
 
     monkeypatch.setattr(optimiser, "_direction", lambda gradient, state: gradient * np.inf)
     Path("small.toml").write_text(SMALL)

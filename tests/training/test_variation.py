@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from conftest import ROOT
-from satoran_env.engine.episodes import Episodes
-from satoran_env.envs.setup import make_source, registry_with
-from satoran_env.rules import slots
-from satoran_env.training.variation import varied
-from satoran_env.worlds.streams import Purpose, episode_keys
+from satoran_env.core.streams import Purpose, episode_keys
+from satoran_env.pricing.engine.episodes import Episodes
+from satoran_env.pricing.envs.setup import make_source, registry_with
+from satoran_env.pricing.rules import slots
+from satoran_env.pricing.training.variation import varied
 
 
 def test_varied_traffic_has_other_sizes_and_the_same_price_ceilings(cli):

@@ -16,9 +16,9 @@ from distributed import LocalCluster, SchedulerPlugin, get_worker
 import satoran_strategies
 from conftest import by_name, until, write_plugin
 from satoran_env import InputError, run_tournament
-from satoran_env.workers import cluster as cluster_module
-from satoran_env.workers import supervisor
-from satoran_env.workers.jobs import EpisodeResult, Job, Parcel
+from satoran_env.harness.workers import cluster as cluster_module
+from satoran_env.harness.workers import supervisor
+from satoran_env.harness.workers.jobs import EpisodeResult, Job, Parcel
 
 
 @pytest.fixture

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from satoran_env import Replay
-from satoran_env.workers import fingerprint
-from satoran_env.workers.fingerprint import digest
+from satoran_env.harness.workers import fingerprint
+from satoran_env.harness.workers.fingerprint import digest
 
 
 def test_a_field_added_to_a_released_class_counts_only_where_it_is_set():

@@ -153,7 +153,7 @@ def test_a_cluster_gives_the_same_scores_though_a_worker_is_killed(cli, tmp_path
 
 RACER = """
 import pathlib, sys, time
-from satoran_env.compiling import kernel
+from satoran_env.core.compiling import kernel
 
 @kernel
 def total(count):

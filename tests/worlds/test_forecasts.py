@@ -9,8 +9,8 @@ import pytest
 from markets import views_of
 from satoran_env import Decision, Strategy, import_scenario, load_scenario, plan
 from satoran_env.market.copies import PROFILES
-from satoran_env.play.episode import play
-from satoran_env.worlds.record import RecordSource
+from satoran_env.pricing.play.episode import play
+from satoran_env.pricing.worlds.record import RecordSource
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*too few past samples")
 

@@ -7,9 +7,9 @@ import pytest
 
 from conftest import CASES, by_name
 from satoran_env import InputError, load_scenario
+from satoran_env.core.streams import Purpose, episode_keys
+from satoran_env.pricing.worlds.record import RecordSource
 from satoran_env.records.record import Replay
-from satoran_env.worlds.record import RecordSource
-from satoran_env.worlds.streams import Purpose, episode_keys
 
 
 @pytest.fixture
@@ -62,8 +62,8 @@ def test_forecasts_use_only_earlier_data(record, offset):
 
 
 def test_a_record_trains_and_plays_each_episode_once_with_block_intervals(cli, record):
-    from satoran_env.standings.statistics import estimate
-    from satoran_env.tournament.loading import load_results
+    from satoran_env.harness.runs.loading import load_results
+    from satoran_env.harness.standings.statistics import estimate
 
     Path("small.toml").write_text("validation_episodes = 16\n[ppo]\nn_envs = 64\nwidth = 16")
     cli("train", "small.toml", "--scenario", "s.toml", "--steps", 1000, "--out", "m")

@@ -1,6 +1,6 @@
 import numpy as np
 
-from satoran_env.worlds.streams import Purpose, Stream, episode_keys, normals, uniforms
+from satoran_env.core.streams import Purpose, Stream, episode_keys, normals, uniforms
 
 
 def test_purposes_cannot_share_an_episode():

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from satoran_env.arrays import Array
-from satoran_env.errors import InputError, check_count
+from satoran_env.core.arrays import Array
+from satoran_env.core.errors import InputError, check_count
 from satoran_env.importing.series.capacity import LinkLog
 from satoran_env.records.grid import Grid
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from satoran_env.arrays import Array
-from satoran_env.errors import counted, first_few
+from satoran_env.core.arrays import Array
+from satoran_env.core.errors import counted, first_few
 from satoran_env.importing.record.grids import grid_for
 from satoran_env.importing.series.demand import DemandLog
 from satoran_env.importing.series.samples import Samples

@@ -5,9 +5,9 @@ from typing import Literal
 
 from pydantic import Field
 
-from satoran_env.arrays import Array
-from satoran_env.files.documents import Schema, check_document, read_document
-from satoran_env.tracks.sky import LinkBudget
+from satoran_env.core.arrays import Array
+from satoran_env.core.documents import Schema, check_document, read_document
+from satoran_env.market.orbits import LinkBudget
 
 
 class Link(Schema):

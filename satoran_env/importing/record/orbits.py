@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from satoran_env.arrays import Array
-from satoran_env.errors import InputError, check_count, require_extra
+from satoran_env.core.arrays import Array
+from satoran_env.core.errors import InputError, check_count, require_extra
 from satoran_env.importing.record.capacity import Capacity
 from satoran_env.importing.record.link import Link
 from satoran_env.importing.tables.reading import Reading

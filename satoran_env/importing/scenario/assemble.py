@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from satoran_env.arrays import read_only, significant
-from satoran_env.errors import InputError, counted, first_few
+from satoran_env.core.arrays import read_only, significant
+from satoran_env.core.errors import InputError, counted, first_few
 from satoran_env.importing.record.align import joined_by_time, laid_along, moved_to
 from satoran_env.importing.record.capacity import Capacity
 from satoran_env.importing.record.demand import Demand
@@ -26,9 +26,9 @@ from satoran_env.market.scenario import Scenario
 from satoran_env.records.clock import Clock, clock_name
 from satoran_env.records.durations import in_windows
 from satoran_env.records.grid import DAY
+from satoran_env.records.parts import first_held_out
 from satoran_env.records.record import Record
 from satoran_env.records.traffic import usual_level
-from satoran_env.worlds.record import first_held_out
 
 _ASSUMED_TENANTS = 4
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from satoran_env.arrays import Array, significant
-from satoran_env.errors import counted
+from satoran_env.core.arrays import Array, significant
+from satoran_env.core.errors import counted
 from satoran_env.importing.scenario.contracts import Contracts
 from satoran_env.market.assumed import ROOM
 from satoran_env.market.network import SliceId

@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from satoran_env.arrays import read_only, significant
-from satoran_env.errors import InputError
+from satoran_env.core.arrays import read_only, significant
+from satoran_env.core.errors import InputError
 from satoran_env.importing.record.demand import Demand
 from satoran_env.importing.scenario.assumptions import FLOOR_SHARE, TenantTerms
 from satoran_env.importing.scenario.bursts import PAPER_SPREAD, fit_bursts
 from satoran_env.importing.scenario.import_options import ImportOptions
 from satoran_env.importing.scenario.promises import bearable_load
 from satoran_env.market.scenario import Scenario, scenario_around
+from satoran_env.records.parts import first_held_out
 from satoran_env.records.record import Record
 from satoran_env.records.traffic import MEASURED_DIGITS, Traffic, usual_level
-from satoran_env.worlds.record import first_held_out
 
 _LEAST_TO_SPLIT = 10  # windows; a shorter record has no part held out
 FITTED_DIGITS = 7  # that are kept of what was worked out from samples

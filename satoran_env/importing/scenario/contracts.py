@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from satoran_env.arrays import Array, significant
-from satoran_env.errors import InputError, counted, first_few
+from satoran_env.core.arrays import Array, significant
+from satoran_env.core.errors import InputError, counted, first_few
 from satoran_env.importing.tables.table import plain
 from satoran_env.importing.tables.units import without_unit
 from satoran_env.records.clock import iso_time

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from satoran_env.arrays import LARGEST, Array
-from satoran_env.errors import InputError, counted, nearest, visible
+from satoran_env.core.arrays import LARGEST, Array
+from satoran_env.core.errors import InputError, counted, nearest, visible
 from satoran_env.importing.scenario.contracts import Contracts, Moment
 from satoran_env.importing.tables.cells import BLANK, MISSING
 from satoran_env.importing.tables.dates import calendar_seconds

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from satoran_env.errors import InputError, check_count
+from satoran_env.core.errors import InputError, check_count
 from satoran_env.importing.scenario.bursts import FITTED, NORMAL
 from satoran_env.importing.scenario.contracts import Contracts
 from satoran_env.market.limits import MAX_TENANTS

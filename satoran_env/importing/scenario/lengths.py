@@ -5,10 +5,10 @@ import warnings
 
 import numpy as np
 
-from satoran_env.errors import InputError, counted
+from satoran_env.core.errors import InputError, counted
+from satoran_env.core.streams import Purpose
+from satoran_env.records.parts import episode_starts, require_episodes
 from satoran_env.records.record import Record, Replay
-from satoran_env.worlds.record import episode_starts, require_episodes
-from satoran_env.worlds.streams import Purpose
 
 _USUAL_EPISODE = 14  # windows, as in the paper
 

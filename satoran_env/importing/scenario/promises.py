@@ -8,9 +8,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from satoran_env.arrays import Mask
+from satoran_env.core.arrays import Mask
 from satoran_env.market.scenario import Scenario, record_of, with_series
-from satoran_env.worlds.record import first_held_out
+from satoran_env.records.parts import first_held_out
 
 # These are judgements.
 _DEEP_FADE = 0.1  # of the median capacity; serving a deeper fade would price the whole market out for its sake

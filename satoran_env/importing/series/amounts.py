@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from satoran_env.arrays import Array
-from satoran_env.errors import InputError, check_count
+from satoran_env.core.arrays import Array
+from satoran_env.core.errors import InputError, check_count
 from satoran_env.importing.series.raw import Series
 from satoran_env.importing.series.samples import Samples
 from satoran_env.market.limits import MAX_WINDOWS

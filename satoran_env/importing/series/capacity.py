@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from satoran_env.arrays import Array
-from satoran_env.errors import InputError
+from satoran_env.core.arrays import Array
+from satoran_env.core.errors import InputError
 from satoran_env.importing.series import amounts, joining
 from satoran_env.importing.series.capacity_column import capacity_series
 from satoran_env.importing.series.raw import DEFAULT_WINDOW, Series, Timing, all_uplink

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from satoran_env.arrays import Array
-from satoran_env.errors import InputError
+from satoran_env.core.arrays import Array
+from satoran_env.core.errors import InputError
 from satoran_env.importing.series import amounts
 from satoran_env.importing.series.raw import Series, Timing, span
 from satoran_env.importing.series.samples import usual_step

@@ -4,8 +4,8 @@ import warnings
 
 import numpy as np
 
-from satoran_env.arrays import Array
-from satoran_env.errors import first_few
+from satoran_env.core.arrays import Array
+from satoran_env.core.errors import first_few
 from satoran_env.importing.tables import names, units
 from satoran_env.importing.tables.table import Table
 

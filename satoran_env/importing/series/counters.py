@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from satoran_env.arrays import Array
-from satoran_env.errors import InputError, counted
+from satoran_env.core.arrays import Array
+from satoran_env.core.errors import InputError, counted
 from satoran_env.importing.series.samples import Samples
 
 _REGISTERS = (2.0**32, 2.0**64)

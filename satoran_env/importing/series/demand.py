@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from satoran_env.arrays import Array
-from satoran_env.errors import InputError, check_count, first_few, visible
+from satoran_env.core.arrays import Array
+from satoran_env.core.errors import InputError, check_count, first_few, visible
 from satoran_env.importing.series import amounts, counters, joining
 from satoran_env.importing.series.demand_columns import DemandOptions
 from satoran_env.importing.series.raw import DEFAULT_WINDOW, Series, Timing, all_uplink

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from satoran_env.arrays import Array
-from satoran_env.errors import InputError, check_count, first_few
+from satoran_env.core.arrays import Array
+from satoran_env.core.errors import InputError, check_count, first_few
 from satoran_env.importing.series.copies import doubt_of_copies
 from satoran_env.importing.series.tenant_column import (
     ONE_TENANT,

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from satoran_env.errors import InputError
+from satoran_env.core.errors import InputError
 from satoran_env.importing.series.raw import Series
 
 

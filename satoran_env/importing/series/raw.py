@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from satoran_env.arrays import Array
-from satoran_env.errors import InputError
+from satoran_env.core.arrays import Array
+from satoran_env.core.errors import InputError
 from satoran_env.importing.series import counters
 from satoran_env.importing.series.strays import without_strays
 from satoran_env.importing.tables.cells import HOLDS_A_CLOCK, TEXT

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from satoran_env.arrays import Array
-from satoran_env.errors import InputError
+from satoran_env.core.arrays import Array
+from satoran_env.core.errors import InputError
 
 # Both are judgements, as multiples of the series' 90th percentile.
 _SPIKE = 1e3  # a burst or an error code

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from satoran_env.arrays import Array
-from satoran_env.errors import counted, first_few
+from satoran_env.core.arrays import Array
+from satoran_env.core.errors import counted, first_few
 from satoran_env.importing.tables.table import Table
 from satoran_env.records.grid import DAY, WEEK
 

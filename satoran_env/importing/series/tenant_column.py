@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from satoran_env.arrays import Array
-from satoran_env.errors import InputError
+from satoran_env.core.arrays import Array
+from satoran_env.core.errors import InputError
 from satoran_env.importing.series import amounts
 from satoran_env.importing.tables import names
 from satoran_env.importing.tables.cells import HOLDS_A_CLOCK, MISSING, TEXT

@@ -7,8 +7,8 @@ from functools import cache, partial
 import numpy as np
 import pandas as pd
 
-from satoran_env.arrays import Array
-from satoran_env.errors import InputError, check_count, visible
+from satoran_env.core.arrays import Array
+from satoran_env.core.errors import InputError, check_count, visible
 from satoran_env.importing.series import amounts
 from satoran_env.importing.series.demand_columns import (
     DemandOptions,

@@ -8,8 +8,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from satoran_env.errors import InputError
-from satoran_env.files.text import decode_with_nuls
+from satoran_env.core.errors import InputError
+from satoran_env.core.text import decode_with_nuls
 from satoran_env.importing.tables.reading import Reading
 
 _HEAD = 20_000  # characters in which a format shows itself

@@ -6,8 +6,8 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from satoran_env.arrays import Array
-from satoran_env.errors import InputError
+from satoran_env.core.arrays import Array
+from satoran_env.core.errors import InputError
 from satoran_env.importing.tables import offsets
 from satoran_env.importing.tables.cells import MONTH, NUMBER
 from satoran_env.importing.tables.reading import Reading

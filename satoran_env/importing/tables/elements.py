@@ -10,7 +10,7 @@ import pandas as pd
 from sgp4 import omm
 from sgp4.api import Satrec
 
-from satoran_env.errors import InputError, check_count
+from satoran_env.core.errors import InputError, check_count
 from satoran_env.importing.tables.cells import MISSING
 from satoran_env.importing.tables.content import Content
 from satoran_env.importing.tables.formats import read_table

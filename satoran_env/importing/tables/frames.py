@@ -4,7 +4,7 @@ import zoneinfo
 
 import pandas as pd
 
-from satoran_env.errors import InputError
+from satoran_env.core.errors import InputError
 from satoran_env.importing.tables.content import Content
 from satoran_env.importing.tables.table import Table, named_table
 

@@ -8,8 +8,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import IO
 
-from satoran_env.errors import InputError, first_few
-from satoran_env.files.text import MAX_BYTES, read_bytes
+from satoran_env.core.errors import InputError, first_few
+from satoran_env.core.text import MAX_BYTES, read_bytes
 from satoran_env.importing.tables.content import Content
 from satoran_env.importing.tables.reading import Reading
 

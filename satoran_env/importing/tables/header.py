@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
 
-from satoran_env.errors import InputError, visible
+from satoran_env.core.errors import InputError, visible
 from satoran_env.importing.tables.cells import BLANK, CLOCK, DATE, MEASURE, NUMBER, TEXT, filled, is_filler, kind_of
 
 _VALUED = (NUMBER, MEASURE, DATE, CLOCK)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from satoran_env.arrays import Array
-from satoran_env.errors import InputError
+from satoran_env.core.arrays import Array
+from satoran_env.core.errors import InputError
 from satoran_env.importing.tables import units
 from satoran_env.importing.tables.cells import BLANK, MEASURE_CELL, NUMBER, TEXT, TIME_NAME
 from satoran_env.importing.tables.names import bookkeeping, says_count_of_users

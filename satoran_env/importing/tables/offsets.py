@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from satoran_env.arrays import Array
+from satoran_env.core.arrays import Array
 
 _HOURS_AHEAD = {"Z": 0, "UTC": 0, "GMT": 0, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3}
 _HALF = r" ?[AaPp]\.?[Mm]\.?(?![A-Za-z])"

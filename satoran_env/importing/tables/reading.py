@@ -3,7 +3,7 @@
 import zoneinfo
 from dataclasses import dataclass, field
 
-from satoran_env.errors import InputError
+from satoran_env.core.errors import InputError
 from satoran_env.importing.tables.zones import zone_with
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from satoran_env.errors import InputError, first_few, nearest, visible
+from satoran_env.core.errors import InputError, first_few, nearest, visible
 from satoran_env.importing.tables.cells import DATE, SAMPLE_ROWS, Rows, filled, is_filler, kind_of
 from satoran_env.importing.tables.content import Content
 from satoran_env.importing.tables.header import NoTableError, commonest_kind, find_layout, layout_under

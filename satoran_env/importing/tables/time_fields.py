@@ -4,7 +4,7 @@ import re
 
 import pandas as pd
 
-from satoran_env.errors import InputError
+from satoran_env.core.errors import InputError
 from satoran_env.importing.tables.cells import CLOCK, DATE, NUMBER, RANGE_MARK, TEXT, TIME_NAME
 from satoran_env.importing.tables.names import words
 from satoran_env.importing.tables.table import Table

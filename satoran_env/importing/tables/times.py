@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from satoran_env.arrays import Array
-from satoran_env.errors import InputError
+from satoran_env.core.arrays import Array
+from satoran_env.core.errors import InputError
 from satoran_env.importing.tables.cells import CLOCK, DATE, NUMBER, TIME_NAME
 from satoran_env.importing.tables.dates import calendar_seconds, clock_seconds, refusal
 from satoran_env.importing.tables.names import bookkeeping, words

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from satoran_env.arrays import Array
-from satoran_env.errors import InputError
+from satoran_env.core.arrays import Array
+from satoran_env.core.errors import InputError
 from satoran_env.importing.tables import names, units
 from satoran_env.importing.tables.cells import MEASURE_CELL, MISSING, TEXT
 from satoran_env.importing.tables.numbers import parse_numbers, place_of

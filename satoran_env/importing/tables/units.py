@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from satoran_env.errors import InputError
+from satoran_env.core.errors import InputError
 from satoran_env.importing.tables import names
 from satoran_env.records.durations import parse_duration
 from satoran_env.records.grid import WEEK

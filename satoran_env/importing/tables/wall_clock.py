@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from satoran_env.arrays import Array
-from satoran_env.errors import InputError
+from satoran_env.core.arrays import Array
+from satoran_env.core.errors import InputError
 from satoran_env.importing.tables.dates import since_1970
 from satoran_env.importing.tables.table import Table
 from satoran_env.importing.tables.zones import repeats_somewhere

@@ -6,7 +6,7 @@ A model is only valid with the constants that it was trained with, so none of th
 
 import numpy as np
 
-from satoran_env.arrays import Array
+from satoran_env.core.arrays import Array
 from satoran_env.sizing.observation.series import Floats, Series, decaying_mean, filled, mean_of, quantiles, slot_means
 
 HISTORY = 28  # days that a fit reads

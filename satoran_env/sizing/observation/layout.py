@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from satoran_env.arrays import Array
+from satoran_env.core.arrays import Array
 from satoran_env.sizing.observation.series import Floats
 
 LIMIT = 10.0  # no feature lies farther from 0

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from satoran_env.arrays import Array
+from satoran_env.core.arrays import Array
 from satoran_env.records.grid import DAY
 from satoran_env.sizing.observation.baseline import HISTORY, QUIET, Baseline, hours_of
 from satoran_env.sizing.observation.layout import LIMIT, OF_THE_TRAFFIC

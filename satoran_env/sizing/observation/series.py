@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from satoran_env.arrays import Array
+from satoran_env.core.arrays import Array
 
 Floats = NDArray[np.float32]
 

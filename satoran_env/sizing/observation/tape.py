@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from satoran_env.arrays import Array, Mask
+from satoran_env.core.arrays import Array, Mask
 from satoran_env.records.grid import HOUR
 from satoran_env.sizing.allowance import allowance_left, usual_counts
 from satoran_env.sizing.cost import Stakes

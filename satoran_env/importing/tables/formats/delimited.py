@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from satoran_env.errors import InputError
+from satoran_env.core.errors import InputError
 from satoran_env.importing.tables.cells import MEASURE, NUMBER, SAMPLE_ROWS, TEXT, TIME_NAME, Rows, filled, kind_of
 from satoran_env.importing.tables.content import Content
 from satoran_env.importing.tables.formats import Format, unsupported

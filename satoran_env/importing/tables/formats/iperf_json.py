@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from satoran_env.errors import InputError
+from satoran_env.core.errors import InputError
 from satoran_env.importing.tables.content import Content
 from satoran_env.importing.tables.formats import Format
 from satoran_env.importing.tables.table import Table

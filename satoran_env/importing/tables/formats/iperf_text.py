@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
-from satoran_env.errors import InputError
+from satoran_env.core.errors import InputError
 from satoran_env.importing.tables.cells import CLOCK, DATE, kind_of
 from satoran_env.importing.tables.content import Content
 from satoran_env.importing.tables.formats import Format

@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from satoran_env.errors import InputError
+from satoran_env.core.errors import InputError
 from satoran_env.importing.tables.cells import DATE, MEASURE, NUMBER, TIME_NAME
 from satoran_env.importing.tables.content import Content
 from satoran_env.importing.tables.formats import Format, unsupported

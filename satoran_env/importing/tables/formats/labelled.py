@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 
-from satoran_env.errors import InputError
+from satoran_env.core.errors import InputError
 from satoran_env.importing.tables import units
 from satoran_env.importing.tables.cells import CLOCK, DATE, SAMPLE_ROWS, kind_of
 from satoran_env.importing.tables.content import Content

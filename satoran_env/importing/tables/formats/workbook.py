@@ -8,8 +8,8 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
-from satoran_env.errors import InputError, nearest
-from satoran_env.files.text import MAX_BYTES
+from satoran_env.core.errors import InputError, nearest
+from satoran_env.core.text import MAX_BYTES
 from satoran_env.importing.tables.cells import MEASURE, NUMBER, Rows, kind_of
 from satoran_env.importing.tables.content import Content
 from satoran_env.importing.tables.formats import Format

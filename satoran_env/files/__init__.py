@@ -1,1 +1,0 @@
-"""The files that satoran reads and writes: scenarios, recipes and models."""

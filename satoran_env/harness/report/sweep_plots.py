@@ -1,0 +1,130 @@
+"""Curves along a swept option, of a track or of a strategy."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
+
+from satoran_env.harness.report import wording
+from satoran_env.harness.report.boards import Summary
+from satoran_env.harness.report.figures import add_legend, fit_scale, label, new_figure, row_looks, styled
+from satoran_env.harness.standings.leaderboard import Field
+from satoran_env.harness.standings.results import Results, SettingResults
+
+_MOST_TICKS = 7
+
+
+@styled()
+def setting_figure(results: Results, summary: Summary, option: str, narrow: bool) -> Figure:
+    """Where several options are swept, each point combines the settings that share its value."""
+    groups: dict[str, list[SettingResults]] = {}
+    for setting in results.settings:
+        groups.setdefault(str(setting.swept[option]), []).append(setting)
+    points = [{row["strategy"]: row for row in Field(group).leaderboard()} for group in groups.values()]
+    figure = new_figure(narrow, 3.8, 4.2)
+    handles = {}
+    rewards, gaps = figure.subplots(*((2, 1) if narrow else (1, 2)), sharex=True)
+    places = _place([group[0].swept[option] for group in groups.values()], option, rewards, gaps)
+    names = [row["strategy"] for row in summary["leaderboard"]]
+    styles = row_looks(summary["leaderboard"])
+    for name, overall in zip(names, summary["leaderboard"], strict=True):
+        rows = [point[name] for point in points]
+        handles[wording.full_name(overall)] = _curve(rewards, places, rows, "reward", styles[name])
+        _curve(gaps, places, rows, "share_of_bound", styles[name], start=100, factor=-100)
+    rewards.set_ylabel("reward")
+    rewards.yaxis.set_major_formatter(lambda value, _: wording.brief(value))
+    shares = [point[name]["share_of_bound"] for point in points for name in names]
+    fit_scale(gaps, "y", [share and 100 * (1 - share) for share in shares], 1e-3)
+    gaps.set_ylabel("distance from the bound (%)")
+    add_legend(figure, handles)
+    return figure
+
+
+def swept_options(results: Results, summary: Summary) -> list[tuple[str, str]]:
+    """Each swept strategy with each of its swept options."""
+    variants = _variants(results, summary).values()
+    return list(dict.fromkeys((swept["of"], option) for swept in variants for option in swept["values"]))
+
+
+@styled()
+def option_figure(results: Results, summary: Summary, stem: str, option: str, narrow: bool) -> Figure:
+    """The paired lead over the reference, with a curve for each combination of the strategy's other swept options."""
+    rows = {row["strategy"]: row for row in summary.get("suite") or summary["leaderboard"]}
+    variants = {
+        name: swept["values"]
+        for name, swept in _variants(results, summary).items()
+        if swept["of"] == stem and option in swept["values"]  # merged runs may have swept other options
+    }
+    values = {repr(own[option]): own[option] for own in variants.values()}
+    figure = new_figure(narrow, 3.8, 2.4)
+    axes = figure.subplots()
+    places = dict(zip(values, _place(list(values.values()), option, axes), strict=True))
+    curves: dict[str, dict[float, wording.Row]] = {}
+    for name, own in variants.items():
+        curve = "".join([stem, *(f":{other}={value}" for other, value in own.items() if other != option)])
+        curves.setdefault(curve, {})[places[repr(own[option])]] = rows[name]
+    in_points = bool(summary.get("suite"))
+    key = "difference_from_reference"
+    reference = summary["reference"]
+    # A curve is named and drawn as a row is, so that a yardstick stays apart here too.
+    lines = {curve: next(iter(points.values())) | {"strategy": curve} for curve, points in curves.items()}
+    styles = row_looks([*lines.values(), rows[reference]])
+    handles = {
+        wording.full_name(lines[curve]): _curve(
+            axes, list(points), list(points.values()), key, styles[curve], factor=100 if in_points else 1
+        )
+        for curve, points in curves.items()
+    }
+    handles[wording.full_name(rows[reference])] = axes.axhline(
+        0, color=styles[reference]["color"], linestyle="--", linewidth=1
+    )
+    axes.set_ylabel(f"{'score' if in_points else 'reward'} less that of {label(reference, 18)}")
+    axes.yaxis.set_major_formatter(lambda value, _: wording.brief(value))
+    add_legend(figure, handles)
+    return figure
+
+
+def _variants(results: Results, summary: Summary) -> dict[str, dict[str, Any]]:
+    """By the name of its row, what was swept in each entrant that is shown."""
+    shown = {row["strategy"] for row in summary["leaderboard"]}
+    named = {entrant.pool or entrant.label: entrant.swept for entrant in results.settings[0].entrants}
+    return {name: swept for name, swept in named.items() if swept and name in shown}
+
+
+def _place(values: list[Any], option: str, *panels: Axes) -> list[float]:
+    """Numbers stand at their values, on a logarithmic axis if they span decades. Anything else is evenly spaced."""
+    numeric = all(isinstance(value, int | float) and not isinstance(value, bool) for value in values)
+    places = [float(value) for value in (values if numeric else range(len(values)))]
+    for axes in panels:
+        axes.set_xlabel(label(option))
+        if numeric and 0 < 50 * min(places) <= max(places):
+            axes.set_xscale("log")
+            axes.xaxis.set_minor_locator(NullLocator())
+            axes.xaxis.set_major_formatter(lambda value, _: f"{value:g}")
+        elif not numeric or (len(values) <= _MOST_TICKS and _well_apart(places)):
+            axes.set_xticks(places, [f"{value:g}" if numeric else label(str(value), 14) for value in values])
+    return places
+
+
+def _well_apart(places: list[float]) -> bool:
+    return bool(np.all(np.diff(np.sort(places)) >= 0.06 * np.ptp(places)))
+
+
+def _curve(
+    axes: Axes,
+    places: Sequence[float],
+    rows: list[wording.Row],
+    key: str,
+    style: dict[str, Any],
+    start: int = 0,
+    factor: int = 1,
+) -> Any:
+    """Draw ``start`` plus ``factor`` times each row's value, with its interval."""
+    order = np.argsort(places)
+    ends = [(row[key], *(row[f"{key}_interval"] or [row[key]] * 2)) for row in rows]
+    values, *limits = start + factor * np.array(ends, dtype=float)[order].T
+    bars = np.abs(np.sort(limits, axis=0) - values)
+    return axes.errorbar(np.array(places)[order], values, bars, capsize=2, markersize=4, **style)

@@ -1,0 +1,100 @@
+"""Results as JSON, CSV, Markdown and LaTeX, with users' names kept as text in each."""
+
+import csv
+import io
+import json
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from satoran_env.core.errors import visible
+from satoran_env.core.text import printable, write_file
+from satoran_env.harness.report import boards, notes, wording
+from satoran_env.harness.report.boards import Board
+from satoran_env.harness.standings.rows import head_to_head_rows, leaderboard_rows, score_rows
+
+_PRINTED = (*wording.RANKING, "Breaches", "Failures")
+_LATEX = {
+    **{character: "\\" + character for character in "&%$#_{}"},
+    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"},
+    **{"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "]": "{]}", "*": "{*}", "±": r"$\pm$", "\n": " "},
+}
+
+
+def write_leaderboards(summary: dict[str, Any], folder: Path, shown: dict[str, Any] | None = None) -> None:
+    """Write the standings in every format. The JSON is always whole; the tables have the rows of ``shown``."""
+    write_file(folder / "leaderboard.json", json.dumps(summary, indent=2, allow_nan=False) + "\n")
+    shown = shown or summary
+    write_csv(folder / "leaderboard.csv", leaderboard_rows(shown))
+    write_csv(folder / "head_to_head.csv", head_to_head_rows(shown))
+    if "suite" in shown:
+        write_csv(folder / "suite.csv", score_rows(shown))
+    else:
+        (folder / "suite.csv").unlink(missing_ok=True)
+    tables = [boards.score_board(shown), boards.track_board(shown)] if "suite" in shown else []
+    for title, standings in boards.sections(shown):
+        remarks = [notes.verdict_key(shown["reference"]), *notes.footnotes(standings)]
+        columns = (*wording.ranking(shown), "Failures") if wording.is_sizing(shown) else _PRINTED
+        tables.append(boards.board(title, standings["leaderboard"], columns, remarks))
+    write_file(folder / "leaderboard.md", "\n".join(map(_markdown_section, [*tables, boards.code_board(shown)])))
+    write_file(folder / "leaderboard.tex", "\n".join(map(_latex_table, tables)))
+    matrices = (boards.matrix_board(*section) for section in boards.sections(shown))
+    write_file(folder / "head_to_head.tex", "\n".join(map(_latex_table, matrices)))
+
+
+def write_csv(path: Path, rows: Iterable[dict[str, Any]]) -> None:
+    """UTF-8 with a byte-order mark, which is how spreadsheets know that it is UTF-8."""
+    buffer = io.StringIO()
+    writer = csv.writer(buffer)
+    for n, row in enumerate(rows):
+        if n == 0:
+            writer.writerow(map(_spreadsheet_cell, row))
+        writer.writerow(map(_spreadsheet_cell, row.values()))
+    write_file(path, "\ufeff" + buffer.getvalue())
+
+
+def _spreadsheet_cell(value: Any) -> Any:
+    """An apostrophe stops a spreadsheet from running text as a formula."""
+    if value is None:
+        return wording.NOT_DEFINED
+    if isinstance(value, dict | list):
+        return visible(json.dumps(value, ensure_ascii=False)) if value else ""
+    if not isinstance(value, str):
+        return value
+    text = visible(value)
+    return "'" + text if re.match(r"\s*[=+\-@]", text) else text
+
+
+def markdown(text: str) -> str:
+    escaped = re.sub(r"([\\`*_\[\]|$~])", r"\\\1", printable(text).replace("\n", " "))
+    return escaped.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+
+
+def markdown_table(headings: Sequence[str], rows: Iterable[Sequence[str]], left: Sequence[str]) -> str:
+    rule = ["---" if heading in left else "--:" for heading in headings]
+    lines = [[markdown(heading) for heading in headings], rule, *([markdown(cell) for cell in row] for row in rows)]
+    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+
+
+def _markdown_section(board: Board) -> str:
+    table = markdown_table(board.headings, board.cells, board.left)
+    return "\n".join([f"## {markdown(board.title)}\n", table, *(f"{markdown(note)}\n" for note in board.notes)])
+
+
+def _latex(text: str) -> str:
+    return "".join(_LATEX.get(character, character) for character in printable(text))
+
+
+def _latex_table(board: Board) -> str:
+    alignment = "".join("l" if heading in board.left else "r" for heading in board.headings)
+    heading, *body = (" & ".join(map(_latex, row)) + r" \\" for row in [board.headings, *board.cells])
+    lines = [r"\begin{table*} % needs \usepackage{booktabs}", r"\centering\footnotesize\setlength{\tabcolsep}{3pt}"]
+    if board.set_apart:
+        body.insert(-board.set_apart, r"\midrule")
+    caption = _latex(f"{board.title}. {board.caption}".strip())
+    lines += ["% " + _latex(note) for note in board.notes if note != board.caption]
+    lines += [rf"\caption{{{caption}}}", rf"\begin{{tabular}}{{{alignment}}}"]
+    return "\n".join(
+        [*lines, r"\toprule", heading, r"\midrule", *body, r"\bottomrule", r"\end{tabular}", r"\end{table*}", ""]
+    )

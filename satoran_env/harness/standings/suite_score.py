@@ -1,0 +1,140 @@
+"""A suite's score: the mean over its settings of the headroom closed, with each setting's value held within limits."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from satoran_env.core.arrays import Array
+from satoran_env.harness.standings.results import SettingResults, control_of, members_of, yardsticks_of
+from satoran_env.harness.standings.statistics import block_sums, resamples
+from satoran_env.harness.standings.verdicts import Difference, Doubt, judge_rows, seed_doubts
+from satoran_env.pricing.measures import breached
+
+LIMIT = 1.0  # where there is little headroom, one poor setting could otherwise outweigh all the rest
+_LEAST_HEADROOM = 2e-4  # as a share of the bound: the bound itself is only proved to 1e-4
+_NEGLIGIBLE = 1e-6
+# A value that is truly at its limit can only err inwards, which biases the mean. On average a bootstrap sees 41% of
+# that bias, and less where the episodes are skewed.
+_BIAS_WEIGHT = 4.0
+
+
+def has_headroom(*settings: SettingResults) -> bool:
+    """Whether the bound is far enough above the control to serve as a scale."""
+    bound = sum(setting.bound.sum() for setting in settings)
+    return bool(bound - sum(_constant(setting).sum() for setting in settings) > _LEAST_HEADROOM * abs(bound))
+
+
+@dataclass(frozen=True)
+class _Closed:
+    """One row's limited headroom closed."""
+
+    values: Array  # (settings, members)
+    resampled: Array  # (settings, resamples): the members' mean. Every row has the same resamples, so they pair.
+
+    @property
+    def seeds(self) -> list[Doubt]:
+        return seed_doubts(self.values.mean(axis=0))
+
+
+def suite_rows(settings: list[SettingResults], reference: str) -> list[dict[str, Any]]:
+    """Each strategy's score and verdict, best first, and then any yardstick's.
+
+    A setting whose headroom is not defined is left out of the scores.
+    """
+    members = members_of(*settings)
+    yardsticks = yardsticks_of(*settings)
+    scored = list(filter(has_headroom, settings))
+    if not scored:
+        return []
+    samples = np.array([len(block_sums(setting.bound, setting.dependent)) for setting in scored])
+    closed = {name: _closed(scored, positions) for name, positions in members.items()}
+    base = closed[reference]
+    leads = {
+        name: _stratified(own.values.mean(1) - base.values.mean(1), own.resampled - base.resampled, samples, own, base)
+        for name, own in closed.items()
+        if name != reference
+    }
+    verdicts = judge_rows(leads, yardsticks)
+    groups = np.array([setting.group for setting in scored])
+    rows = []
+    for name, own in closed.items():
+        score = _stratified(own.values.mean(axis=1), own.resampled, samples, own)
+        interval = score.interval()
+        verdict, p_value = verdicts.get(name, ("reference", None))
+        rows.append(
+            {
+                "strategy": name,
+                "score": score.value,
+                "score_interval": interval and np.clip(interval, -LIMIT, LIMIT).tolist(),
+                "difference_from_reference": leads[name].value if name in leads else 0.0,
+                "difference_from_reference_interval": leads[name].interval() if name in leads else [0.0, 0.0],
+                "verdict": verdict,
+                "p_value": p_value,
+                **_beside_the_score(settings, members[name]),
+                "failures": sum(len(setting.entrants[n].causes) for setting in settings for n in members[name]),
+                "yardstick": yardsticks.get(name, ""),
+                "tracks": {
+                    group: float(own.values[groups == group].mean()) for group in dict.fromkeys(groups.tolist())
+                },
+            }
+        )
+    return sorted(rows, key=lambda row: (bool(row["yardstick"]), -row["score"], row["strategy"]))
+
+
+def _beside_the_score(settings: list[SettingResults], positions: list[int]) -> dict[str, float | None]:
+    if not settings[0].sizing:
+        return {"share_of_bound": _mean_share_of_bound(settings, positions)}
+    costs = [s.entrants[n].scores["reward"].sum() / _constant(s).sum() for s in settings for n in positions]
+    return {"saving": 1 - float(np.mean(costs))}
+
+
+def _mean_share_of_bound(settings: list[SettingResults], positions: list[int]) -> float | None:
+    """Each setting counts equally, as in the score. It shows how little money a low score may stand for."""
+    shares = [
+        setting.entrants[n].scores["reward"].sum() / setting.bound.sum()
+        for setting in settings
+        for n in positions
+        if setting.bound.sum() > 0
+    ]
+    return float(np.mean(shares)) if shares else None
+
+
+def _constant(setting: SettingResults) -> Array:
+    return control_of(setting).scores["reward"]
+
+
+def _closed(settings: list[SettingResults], positions: list[int]) -> _Closed:
+    values = []
+    resampled = []
+    for setting in settings:
+        entrants = [setting.entrants[position] for position in positions]
+        floor = _constant(setting)
+        gains = block_sums(np.array([entrant.scores["reward"] - floor for entrant in entrants]), setting.dependent)
+        headroom = block_sums(setting.bound - floor, setting.dependent)
+        # Breaching where a compliant plan existed can earn more than the bound, so it closes no headroom.
+        most = np.array([0.0 if breached(entrant, setting) else LIMIT for entrant in entrants])
+        counts = resamples(len(headroom))
+        room = np.maximum(counts @ headroom, 1e-9 * headroom.sum())
+        values.append(np.clip(gains.sum(axis=1) / headroom.sum(), -LIMIT, most))
+        resampled.append(np.clip(counts @ gains.T / room[:, None], -LIMIT, most).mean(axis=1))
+    return _Closed(np.array(values), np.array(resampled))
+
+
+def _stratified(values: Array, resampled: Array, samples: Array, *rows: _Closed) -> Difference:
+    """The mean over settings, with its error from each one's resamples and from the seeds of the rows behind it.
+
+    The settings draw their episodes independently, so their variances and third moments add.
+    """
+    if samples.min() < 2:
+        return Difference(float(values.mean()), [])
+    errors = (resampled - resampled.mean(axis=1, keepdims=True)) / len(values)
+    variances = (errors**2).mean(axis=1) * samples / (samples - 1)
+    bias = _BIAS_WEIGHT * abs(float(resampled.mean() - values.mean()))
+    episodes = Doubt(0.0, 1)
+    if (variance := float(variances.sum())) > _NEGLIGIBLE**4:
+        degrees = variance**2 / float((variances**2 / (samples - 1)).sum())  # Satterthwaite's
+        episodes = Doubt(math.sqrt(variance), degrees, float((errors**3).mean(axis=1).sum()) / variance**1.5)
+    seeds = [doubt for row in rows for doubt in row.seeds]
+    return Difference(float(values.mean()), [episodes, *seeds], _NEGLIGIBLE, bias)

@@ -1,0 +1,1 @@
+"""A training run with Stable-Baselines3: its recipe, rounds, checkpoints and stock algorithms."""

@@ -1,0 +1,159 @@
+"""Stable-Baselines3's PPO, SAC and TD3 as they come, with a plain MLP and one row for each tenant."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import torch
+from stable_baselines3 import PPO, SAC, TD3
+from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.noise import NormalActionNoise
+from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
+from stable_baselines3.common.vec_env import VecNormalize
+
+from satoran_env.harness.envs.fleet import tenant_fleet
+from satoran_env.harness.training import checkpoint
+from satoran_env.harness.training.adapter import BatchedVecEnv
+from satoran_env.harness.training.checkpoint import Tensors, prefixed, under
+from satoran_env.harness.training.learner import even_batch, start_round
+from satoran_env.harness.training.recipe import SizerStockSettings, TrainingRecipe
+from satoran_env.pricing.models.pricer import Pricer
+from satoran_env.pricing.observation.features import layout_number
+from satoran_env.pricing.training.export import export_pricer, sample_rows
+from satoran_env.pricing.training.variation import varied
+from satoran_env.sizing.envs.batch import reserve_fleet
+from satoran_env.sizing.model import SizerModel
+from satoran_env.sizing.training.export import export_sizer
+
+_BUFFER_ARRAYS = ("observations", "next_observations", "actions", "rewards", "dones", "timeouts")
+_MOST_SIZER_REWARD = 1_000.0  # standard deviations, since a sizer's rare and large costs must count in full
+_MOMENTS = ("mean", "var", "count")
+
+
+class StockLearner:
+    """A ``Learner``. The agent counts a timestep for each tenant's row, and so several for each decision."""
+
+    slope_decisions = 0
+
+    def __init__(self, recipe: TrainingRecipe, sources: Sequence[Any]) -> None:
+        settings = recipe.sb3
+        self._seed = recipe.seed
+        self._export: Callable[[BaseAlgorithm], Pricer | SizerModel]
+        if isinstance(settings, SizerStockSettings):
+            self._fleet = reserve_fleet(sources, settings.n_envs, settings.reuse)
+            self._export = export_sizer
+        else:
+            self._fleet = tenant_fleet(
+                varied(sources),
+                settings.n_envs,
+                sampled=False,
+                version=layout_number(1, recipe.past_requests),
+                decision_steps=True,
+                residual_action=settings.residual_action,
+                relative_reward=settings.relative_reward,
+            )
+            self._export = partial(export_pricer, sample=sample_rows(self._fleet))
+        self._normaliser = VecNormalize(BatchedVecEnv(self._fleet), gamma=settings.gamma)
+        self.agent = _new_agent(recipe, self._normaliser)
+        if recipe.sizer:
+            self._normaliser.clip_reward = _MOST_SIZER_REWARD
+            self.agent.lr_schedule = lambda _: settings.learning_rate * max(1 - self.decisions / recipe.steps, 0.0)
+
+    @property
+    def decisions(self) -> int:
+        return self.agent.num_timesteps // self._fleet.rows * self._fleet.markets
+
+    def learn(self, decisions: int) -> None:
+        steps = -(-decisions // self._fleet.markets)
+        start_round(self.agent, self._seed)
+        # An off-policy agent's interval counts episodes, of which thousands end each second. The trainer logs instead.
+        log_interval: Any = None if isinstance(self.agent, OffPolicyAlgorithm) else 1
+        try:
+            self.agent.learn(steps * self._fleet.rows, reset_num_timesteps=False, log_interval=log_interval)
+        except ValueError:  # torch refuses a distribution, or the market an action, that is not finite
+            self._check_finite()
+            raise
+        self._check_finite()
+
+    def model(self) -> Pricer | SizerModel:
+        return self._export(self.agent)
+
+    def state(self) -> Tensors:
+        agent = self.agent
+        state = prefixed("policy/", checkpoint.module_state(agent.policy))
+        for name, optimiser in self._optimisers().items():
+            state |= prefixed(f"{name}/", checkpoint.optimiser_state(optimiser))
+        for name, moments in self._running_moments().items():
+            state |= {f"{name}/{moment}": np.asarray(getattr(moments, moment)) for moment in _MOMENTS}
+        state["updates"] = np.asarray(agent._n_updates)  # noqa: SLF001 - TD3 times its actor's updates by this
+        if isinstance(agent, SAC):
+            assert agent.log_ent_coef is not None
+            state["log_ent_coef"] = agent.log_ent_coef.detach().numpy()
+        if buffer := getattr(agent, "replay_buffer", None):
+            state |= {f"buffer/{name}": getattr(buffer, name)[: buffer.size()] for name in _BUFFER_ARRAYS}
+            state["buffer/position"] = np.asarray(buffer.pos)
+        return state
+
+    def restore(self, state: Tensors, decisions: int) -> None:
+        agent = self.agent
+        agent.num_timesteps = decisions // self._fleet.markets * self._fleet.rows
+        checkpoint.restore_module(agent.policy, under("policy/", state))
+        for name, optimiser in self._optimisers().items():
+            checkpoint.restore_optimiser(optimiser, under(f"{name}/", state))
+        for name, moments in self._running_moments().items():
+            for moment in _MOMENTS:
+                setattr(moments, moment, state[f"{name}/{moment}"].copy())
+        agent._n_updates = int(state["updates"])  # noqa: SLF001
+        if isinstance(agent, SAC):
+            assert agent.log_ent_coef is not None
+            agent.log_ent_coef.data.copy_(torch.tensor(state["log_ent_coef"]))
+        if buffer := getattr(agent, "replay_buffer", None):
+            filled = len(state["buffer/rewards"])
+            for name in _BUFFER_ARRAYS:
+                getattr(buffer, name)[:filled] = state[f"buffer/{name}"]
+            buffer.pos = int(state["buffer/position"])
+            buffer.full = filled == buffer.buffer_size
+
+    def _optimisers(self) -> dict[str, torch.optim.Optimizer]:
+        agent: Any = self.agent
+        if isinstance(agent, PPO):
+            return {"adam": agent.policy.optimizer}
+        found = {"actor_adam": agent.actor.optimizer, "critic_adam": agent.critic.optimizer}
+        if isinstance(agent, SAC):
+            found["entropy_adam"] = agent.ent_coef_optimizer
+        return found
+
+    def _running_moments(self) -> dict[str, Any]:
+        return {"observations": self._normaliser.obs_rms, "returns": self._normaliser.ret_rms}
+
+    def _check_finite(self) -> None:
+        if not all(weights.isfinite().all() for weights in self.agent.policy.parameters()):
+            raise FloatingPointError
+
+
+def _new_agent(recipe: TrainingRecipe, env: VecNormalize) -> BaseAlgorithm:
+    settings = recipe.sb3
+    policy: dict[str, Any] = {"net_arch": [settings.width, settings.width]}
+    common: dict[str, Any] = {
+        "policy": "MlpPolicy",
+        "env": env,
+        "learning_rate": settings.learning_rate,
+        "gamma": settings.gamma,
+        "seed": recipe.seed % 2**32,
+        "device": "cpu",
+    }
+    if recipe.algorithm == "sb3-ppo":
+        return PPO(
+            **settings.model_dump(include={"ent_coef", "clip_range"}),  # which only a sizer's table has
+            n_steps=settings.n_steps,
+            n_epochs=settings.n_epochs,
+            batch_size=even_batch(env.num_envs * settings.n_steps, settings.batch_size),
+            policy_kwargs=policy | {"log_std_init": float(np.log(settings.exploration))},
+            **common,
+        )
+    common |= settings.model_dump(include={"batch_size", "buffer_size", "gradient_steps"})
+    if recipe.algorithm == "sb3-sac":
+        return SAC(policy_kwargs=policy, **common)
+    noise = NormalActionNoise(np.zeros(1), np.full(1, settings.exploration))
+    return TD3(action_noise=noise, policy_kwargs=policy, **common)

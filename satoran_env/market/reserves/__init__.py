@@ -1,0 +1,1 @@
+"""The paper's exact reserve solver, which both contests use."""

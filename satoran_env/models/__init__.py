@@ -1,1 +1,0 @@
-"""Trained pricers and sizers, which play with NumPy alone."""

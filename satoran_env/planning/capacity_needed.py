@@ -1,0 +1,201 @@
+"""How much capacity a record's tenants need, with separate reserves and with a pool."""
+
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from satoran_env.core.arrays import TOLERANCE, Array
+from satoran_env.core.errors import InputError, nearest
+from satoran_env.importing.scenario.contracts import matching_names
+from satoran_env.market.scenario import Scenario, require_scenario
+from satoran_env.planning.pool import least_covering, mean_traffic, pool_needs
+from satoran_env.planning.recent import RecentTraffic
+from satoran_env.planning.schedule import checked_availability
+from satoran_env.records.misses import MissCount
+
+_MOST_FACTOR = 1e6
+_FINE_ENOUGH = 1e-3  # of the traffic at which the link runs out
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class CapacityNeeded:
+    """What would have met every tenant's target in a record's last four weeks, in the capacity's unit.
+
+    Attributes:
+        separate: The capacity for one flat reserve for each tenant.
+        pooled: The capacity for a pool, in which each tenant is guaranteed its mean traffic or its floor.
+        pooled_together: With added tenants, the same if each bursts at the very times of the one that it is like.
+        link: What the present link reaches as often as the availability asks.
+        separate_fits: Whether the separate reserves fit in that.
+        pooled_fits: Whether a pool on the link, as it was measured, carries the guarantees and meets every target.
+        separate_growth: The growth from the logged traffic, as a share, at which separate reserves no longer fit. It is
+            negative if they do not fit now, and None if the floors alone do not fit or there is no traffic.
+        pooled_growth: The same for a pool.
+        growth: The one that was asked for.
+        days: Of traffic that the figures rest on.
+        tenants: A row for each, with its ``tenant``, ``target``, separate ``reserve`` and ``guarantee``. ``exceeded``
+            is the share of its samples that a pool on the present link would not fully serve, and ``held`` is whether
+            that meets the target. ``exceeded_before`` is that share with no growth and no added tenant, or None for
+            one that was added.
+        ticks: (windows,) Those of the last four weeks, on the record's clock.
+        peaks: (windows,) The highest total traffic in each.
+        needs: (tenants, windows, most) The least capacity at which a pool fully serves each sample.
+    """
+
+    separate: float
+    pooled: float
+    pooled_together: float | None
+    link: float
+    separate_fits: bool
+    pooled_fits: bool
+    separate_growth: float | None
+    pooled_growth: float | None
+    growth: float
+    days: float
+    tenants: list[dict[str, Any]]
+    ticks: np.ndarray
+    peaks: Array
+    needs: Array
+
+
+def capacity(
+    scenario: Scenario,
+    *,
+    growth: float = 0.0,
+    add: Mapping[str, float] | Iterable[tuple[str, float]] = (),
+    availability: float | None = None,
+) -> CapacityNeeded:
+    """Find how much capacity to buy, going by a record's last four weeks, and whether the present link is enough.
+
+    Args:
+        scenario: A record that ``satoran scenario import`` wrote.
+        growth: The share by which all traffic grows, such as 0.2. Contracted floors stay.
+        add: Prospects, each as the name of a tenant that it is like and a factor on that one's traffic and floor. It
+            gets that tenant's traffic of a week earlier, so it has the same busy hours and other bursts.
+        availability: How often reserves and guarantees are to fit the link. By default the scenario's, or 0.95.
+
+    Returns:
+        The two capacities, and each tenant's part.
+
+    Raises:
+        InputError: If the scenario has no measured traffic, or an argument is not valid.
+    """
+    require_scenario(scenario)
+    if scenario.traffic is None:
+        raise InputError(f"scenario {scenario.name!r} holds no measured traffic. satoran scenario import makes one.")
+    if not _is_number(growth) or not -1 < growth <= _MOST_FACTOR:
+        raise InputError(f"growth: expected a share above -1, such as 0.2 for 20%; got {growth!r}")
+    prospects = list(add.items() if isinstance(add, Mapping) else add)
+    today = RecentTraffic.of(scenario)
+    for caution in today.cautions():
+        warnings.warn(caution, stacklevel=2)
+    link = float(np.quantile(today.capacity, 1 - checked_availability(scenario, availability), method="lower"))
+    loads = _Loads(_admitted(today, prospects, together=False), link)
+    traffic = loads.traffic
+    factor = 1 + growth
+    needs = loads.needs(factor)
+    before = _exceeded(_Loads(today, link).needs(1.0) if prospects or growth else needs, today.capacity).tolist()
+    columns = {
+        "tenant": traffic.names,
+        "target": traffic.targets.tolist(),
+        "reserve": loads.reserves(factor).tolist(),
+        "guarantee": loads.guarantees(factor).tolist(),
+        "exceeded": _exceeded(needs, traffic.capacity).tolist(),
+        "held": _held(needs, traffic).tolist(),
+        "exceeded_before": before + [None] * len(prospects),
+    }
+    rows = [dict(zip(columns, own, strict=True)) for own in zip(*columns.values(), strict=True)]
+    return CapacityNeeded(
+        separate=float(loads.reserves(factor).sum()),
+        pooled=loads.pooled(factor),
+        pooled_together=_Loads(_admitted(today, prospects, together=True), link).pooled(factor) if prospects else None,
+        link=link,
+        separate_fits=loads.separate_fits(factor),
+        pooled_fits=loads.pooled_fits(factor),
+        separate_growth=_growth_limit(loads.separate_fits),
+        pooled_growth=_growth_limit(loads.pooled_fits),
+        growth=float(growth),
+        days=len(traffic.ticks) / traffic.day,
+        tenants=[row for row, gone in zip(rows, traffic.gone, strict=True) if not gone],
+        ticks=traffic.ticks,
+        peaks=np.fmax.reduce(needs, axis=(0, 2)),  # the highest multiple is served only when everything is
+        needs=needs[~traffic.gone],
+    )
+
+
+class _Loads:
+    """The traffic, times any factor."""
+
+    def __init__(self, traffic: RecentTraffic, link: float) -> None:
+        self.traffic = traffic
+        self._link = link * (1 + TOLERANCE)
+        self._means = mean_traffic(traffic.samples)
+        self._percentiles = least_covering(traffic.samples, traffic.targets)
+        self._latest: tuple[Array, Array] | None = None  # weights, and the needs that they give at a factor of 1
+
+    def reserves(self, factor: float) -> Array:
+        return np.maximum(factor * self._percentiles, self.traffic.floors)
+
+    def guarantees(self, factor: float) -> Array:
+        return np.maximum(factor * self._means, self.traffic.floors)
+
+    def needs(self, factor: float) -> Array:
+        weights = np.maximum(self._means, self.traffic.floors / factor)
+        if self._latest is None or not np.array_equal(weights, self._latest[0]):
+            self._latest = weights, pool_needs(self.traffic.samples, weights[:, None])
+        return factor * self._latest[1]
+
+    def pooled(self, factor: float) -> float:
+        return float(max(least_covering(self.needs(factor), self.traffic.targets).max(), self.guarantees(factor).sum()))
+
+    def separate_fits(self, factor: float) -> bool:
+        return bool(self.reserves(factor).sum() <= self._link)
+
+    def pooled_fits(self, factor: float) -> bool:
+        return bool(self.guarantees(factor).sum() <= self._link and _held(self.needs(factor), self.traffic).all())
+
+
+def _exceeded(needs: Array, link: Array) -> Array:
+    count = MissCount(needs, link)
+    return np.asarray(count.misses.sum(axis=1) / np.maximum(count.samples.sum(axis=1), 1))
+
+
+def _held(needs: Array, traffic: RecentTraffic) -> np.ndarray:
+    return _exceeded(needs, traffic.capacity) <= traffic.targets * (1 + TOLERANCE)
+
+
+def _growth_limit(fits: Callable[[float], bool]) -> float | None:
+    low = 1 / _MOST_FACTOR
+    high = _MOST_FACTOR
+    if not fits(low) or fits(high):
+        return None
+    while high > low * (1 + _FINE_ENOUGH):
+        middle = (low * high) ** 0.5
+        low, high = (middle, high) if fits(middle) else (low, middle)
+    return float(low - 1)
+
+
+def _admitted(traffic: RecentTraffic, prospects: list[tuple[str, float]], *, together: bool) -> RecentTraffic:
+    present = {name: i for i, name in enumerate(traffic.names) if not traffic.gone[i]}
+    days = int(traffic.ticks[-1] - traffic.ticks[0] + 1) // traffic.day
+    shifts = list(range(7, days // 7 * 7, 7)) or list(range(1, days)) or [0]  # in days
+    copies = dict.fromkeys(present, 0)
+    for given, factor in prospects:
+        name = matching_names([str(given)], list(present)).get(str(given), given)
+        if name not in present:
+            raise InputError(f"add: there is no tenant named {name!r}. {nearest(str(name), present)}")
+        if not _is_number(factor) or not 0 < factor <= _MOST_FACTOR:
+            raise InputError(f"add, {name!r}: expected a factor above 0, such as 1.5; got {factor!r}")
+        earlier = 0 if together else traffic.day * shifts[copies[name] % len(shifts)]
+        copies[name] += 1
+        number = f" ({copies[name]})" if copies[name] > 1 else ""
+        traffic = traffic.with_tenant(f"like {name}{number}", present[name], factor, earlier)
+    return traffic
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)

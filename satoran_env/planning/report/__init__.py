@@ -1,0 +1,1 @@
+"""Plans, back-tests and scenarios as tables, JSON and plots."""

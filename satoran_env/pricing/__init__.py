@@ -1,0 +1,1 @@
+"""The contest for prices. ``contest.py`` is what the harness is handed."""

@@ -1,0 +1,1 @@
+"""Trained pricers, which play with NumPy alone."""

@@ -1,0 +1,1 @@
+"""How the results of strategies are shown."""

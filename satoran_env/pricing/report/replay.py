@@ -1,0 +1,166 @@
+"""A replayed episode as rows and on a terminal."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from satoran_env.harness.report.terminal import print_table, remark, say
+from satoran_env.harness.report.wording import brief, money, rough_percent
+from satoran_env.harness.standings.results import THE_BOUND
+
+Replayed = dict[str, Any]  # the JSON of satoran episode
+
+_MOST_WINDOWS = 60
+_MOST_TENANTS = 16
+_MOST_RUNS = 4
+_COSTLIEST = 3
+_MONEY_SIGNS = {  # with the sign by which each enters the reward
+    "revenue": 1,
+    "reserve_cost": -1,
+    "shortfall_penalty": -1,
+    "breach_penalty": -1,
+    "reward": 1,
+}
+_BY_TENANT = {
+    "prices": "price",
+    "price_changes": "price_change",
+    "requests": "request",
+    "minimums": "minimum",
+    "reserves": "reserve",
+}
+
+
+def players(replay: Replayed) -> list[tuple[str, Replayed]]:
+    """The strategy, the reference if that is another, and the best plan in hindsight."""
+    reference = replay["reference"]
+    beside = [reference] if reference and reference["strategy"] != replay["strategy"] else []
+    return [(player["strategy"], player) for player in [replay, *beside, replay["hindsight"]]]
+
+
+def replay_rows(replay: Replayed) -> Iterator[dict[str, Any]]:
+    """One row per window and tenant. The ``window_`` columns are for all tenants together, so they repeat."""
+    others = {key: replay[key] for key in ("reference", "hindsight") if replay[key]}
+    for t, capacity in enumerate(replay["capacity"]):
+        for i, tenant in enumerate(replay["tenants"]):
+            row = {"window": t + 1, "tenant": tenant}
+            row |= {column: replay[key][i][t] for key, column in _BY_TENANT.items()}
+            row |= {"capacity": capacity, "forecast_capacity": replay["forecast_capacity"][t]}
+            row |= {f"window_{part}": values[t] for part, values in replay["money"].items()}
+            for name, other in others.items():
+                row |= {f"{name}_price": other["prices"][i][t], f"{name}_reserve": other["reserves"][i][t]}
+                row[f"{name}_window_reward"] = other["money"]["reward"][t]
+            yield row | {"breach": replay["breaches"][i][t]}
+
+
+def print_heading(replay: Replayed) -> None:
+    say(f"{replay['strategy']} in episode {replay['episode']} of {replay['setting']}", style="bold")
+    failed = "" if replay["failure_cause"] is None else f" It failed there: {replay['failure_cause']}"
+    remark(
+        f"The tournament stored a reward of {money(replay['reward'])}, and a bound of {money(replay['bound'])}.{failed}"
+    )
+    if replay["yardstick"] == THE_BOUND:
+        remark("This oracle is no upper limit here, so the bound stood in for it. What follows is its own play.")
+    elif replay["yardstick"]:
+        remark("This is an oracle, not a strategy. It estimates the most that can be earned without hindsight.")
+
+
+def print_replay(replay: Replayed) -> None:
+    lost = np.subtract(replay["hindsight"]["money"]["reward"], replay["money"]["reward"])
+    if replay["failure_cause"] is not None:
+        say("This time it finished.")
+    _print_windows(replay, lost)
+    _print_money(replay)
+    _print_breaches(replay)
+    say("")
+    costliest = [t for t in np.argsort(-lost, kind="stable")[:_COSTLIEST] if lost[t] > 0]
+    if costliest:
+        remark("It lost most in " + ", ".join(f"window {t + 1} ({money(lost[t])})" for t in costliest) + ".")
+    remark(_projection(replay))
+    for note in replay["notes"]:
+        remark(f"{replay['strategy']}: {note}")
+    remark(
+        "Price is the mean over tenants, and Moved what the projection added to it. Hindsight is the plan behind the "
+        "bound, which knows the future. Lost is its reward less this strategy's. Most missing is the largest share of "
+        "a tenant's minimum that was not reserved.",
+        style="dim",
+    )
+
+
+def _print_windows(replay: Replayed, lost: np.ndarray) -> None:
+    columns = {
+        "Capacity": replay["capacity"],
+        "Minimums": np.sum(replay["minimums"], axis=0),
+        "Price": np.mean(replay["prices"], axis=0),
+        "Moved": np.round(np.mean(replay["price_changes"], axis=0), 9) + 0.0,
+        "Reward": replay["money"]["reward"],
+        **({"Reference": replay["reference"]["money"]["reward"]} if len(players(replay)) > 2 else {}),
+        "Hindsight": replay["hindsight"]["money"]["reward"],
+        "Lost": lost,
+    }
+    windows = np.sort(np.argsort(-lost, kind="stable")[:_MOST_WINDOWS])
+    say("")
+    cells = ([str(t + 1), *(brief(series[t], digits=3) for series in columns.values())] for t in windows)
+    print_table(["#", *columns], cells)
+    if len(windows) < len(lost):
+        say(f"Those are the {len(windows)} windows of {len(lost):,} in which it lost most; --csv writes them all.")
+
+
+def _print_money(replay: Replayed) -> None:
+    shown = players(replay)
+    rows = []
+    for part, sign in _MONEY_SIGNS.items():
+        totals = [sum(player["money"][part]) for _, player in shown]
+        lost = sign * (totals[-1] - totals[0]) + 0.0
+        rows.append([part.replace("_", " ").capitalize(), *map(money, totals), money(lost)])
+    say("")
+    print_table(["Money", *(f"{name:.18}" for name, _ in shown), "Lost"], rows, ["Money"])
+
+
+def _breach_penalties(player: Replayed) -> np.ndarray:
+    """(tenants, windows) Each tenant's part of the penalty, which is the same for every unit that is missing."""
+    breaches = np.array(player["breaches"])
+    totals = breaches.sum(axis=0)
+    return np.asarray(breaches / np.where(totals > 0, totals, 1.0) * player["money"]["breach_penalty"])
+
+
+def _print_breaches(replay: Replayed) -> None:
+    """By tenant, since the reserves together can cover the minimums together while one tenant's does not."""
+    breaches = np.array(replay["breaches"])
+    say("")
+    if not breaches.any():
+        say("No tenant's reserve fell under its minimum.")
+        return
+    penalties = _breach_penalties(replay).sum(axis=1)
+    breached = [i for i in np.argsort(-breaches.sum(axis=1), kind="stable") if breaches[i].any()]
+    rows = []
+    for i in breached[:_MOST_TENANTS]:
+        windows = np.flatnonzero(breaches[i])
+        deepest = (breaches[i, windows] / np.array(replay["minimums"][i])[windows]).max()
+        rows.append([replay["tenants"][i], _as_runs(windows + 1), rough_percent(deepest), money(penalties[i])])
+    print_table(["Breached", "In windows", "Most missing", "Penalty"], rows, ["Breached", "In windows"])
+    if len(breached) > _MOST_TENANTS:
+        say(f"Those are the {_MOST_TENANTS} costliest of {len(breached)} tenants; --csv writes them all.")
+
+
+def _as_runs(windows: np.ndarray) -> str:
+    """Such as "3-5, 9"."""
+    runs = np.split(windows, np.flatnonzero(np.diff(windows) > 1) + 1)
+    shown = ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs[:_MOST_RUNS])
+    others = sum(map(len, runs[_MOST_RUNS:]))
+    return f"{shown} and {others} more" if others else shown
+
+
+def _projection(replay: Replayed) -> str:
+    changes = np.array(replay["price_changes"])
+    prices = np.array(replay["prices"])
+    moved = np.abs(changes) > 1e-6 * prices.max()
+    if not moved.any():
+        return "The projection moved none of its prices."
+    tenant, window = np.unravel_index(np.abs(changes).argmax(), changes.shape)
+    played = prices[tenant, window]
+    change = changes[tenant, window]
+    return (
+        f"The projection moved prices in {moved.any(axis=0).sum():,} of {changes.shape[1]:,} windows; most for "
+        f"{replay['tenants'][tenant]} in window {window + 1}, from {played - change:.5g} to {played:.5g}."
+    )

@@ -1,0 +1,56 @@
+"""The capacity that reserves may count on, and how well that is known."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from satoran_env.core.arrays import Array
+from satoran_env.market.scenario import record_of
+from satoran_env.planning.outset import Past
+from satoran_env.records.forecasts import Forecaster
+from satoran_env.records.hindcasts import hindcasts
+from satoran_env.records.margins import Margin
+from satoran_env.records.misses import MissCount
+
+_LATELY = 7  # contract periods; a judgement of when an upgrade has shown itself
+_LEAST_RISK = 1e-6  # a judgement: an extrapolated tail has no end, so an availability of 1 counts as six nines
+
+
+@dataclass(frozen=True)
+class FirmCapacity:
+    """What the link reaches as often as the availability asks."""
+
+    amounts: Array  # (windows,)
+    evidence: float  # the past misses or the futures that they rest on; infinite if the capacity never varies
+    interval: tuple[float, float] | None = None  # of a measured link: the 95% interval of how often it reaches them
+
+    @classmethod
+    def measured(cls, past: Past, windows: int, availability: float) -> "FirmCapacity":
+        """The forecast, less the margin by which such forecasts were too high no more often than is allowed."""
+        record = record_of(past.scenario).before(past.known)
+        capacity = past.scenario.capacity[None, : past.known]
+        coming = past.first_tick + np.arange(windows)
+        arguments = capacity, record.capacity_measured[None], past.methods, record.clock, record.ticks
+        expected = Forecaster(*arguments).forecast(np.array(past.known), coming)[0]
+        (own,) = hindcasts(*arguments, windows)
+        logged = capacity[0, record.capacity_measured]
+        if not np.ptp(logged) or not len(own.windows):
+            return cls(np.minimum(expected, logged.max()), 0 if np.ptp(logged) else math.inf)
+        actual = capacity[0, own.windows]
+        forecasts = np.concatenate([expected, own.then])
+        risk = max(1 - availability, _LEAST_RISK)
+        firm = forecasts - Margin.fitted(own.then, own.then - actual, risk).over(forecasts)
+        most = logged.max()
+        if not past.methods[0].cycle:
+            # A few good days raise a forecast. They do not raise what the link has reached so often, lately or at all.
+            most = max(np.quantile(own_windows, risk) for own_windows in (actual, actual[-_LATELY * windows :]))
+        firm = np.clip(firm, 0.0, most)
+        low, high = MissCount(firm[windows:, None], actual).interval
+        return cls(firm[:windows], len(actual), (1 - high, 1 - low))
+
+    @classmethod
+    def modelled(cls, futures: Array, availability: float) -> "FirmCapacity":
+        """From equally likely capacities, which are (futures, windows)."""
+        amounts = np.quantile(futures, 1 - availability, axis=0, method="lower")
+        return cls(amounts, len(futures) if np.ptp(futures, axis=0).any() else math.inf)

@@ -1,0 +1,168 @@
+"""A trained sizer, and what it knows of its own limits."""
+
+import hashlib
+import os
+from collections.abc import Iterable
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field
+
+from satoran_env.core.documents import Schema, check_document, read_document
+from satoran_env.core.errors import InputError
+from satoran_env.core.mlp import Activations, Weights, mlp_outputs, mlp_shapes
+from satoran_env.pricing.models.files import (
+    FORMAT,
+    SIZER_FORMAT,
+    Layer,
+    checked_layers,
+    marks_of,
+    read_weights,
+    write_model_files,
+)
+from satoran_env.sizing.allowance import usual_counts
+from satoran_env.sizing.observation.layout import FEATURES
+from satoran_env.sizing.observation.series import Floats
+from satoran_env.sizing.view import SizingView
+
+Ranges = dict[str, tuple[float, float]]  # the least and the most of each term
+
+TERMS = {
+    "window_seconds": "windows of {} s",
+    "target": "targets of {}",
+    "credit": "credits of {}",
+    "ahead": "sizing {} windows at a time",
+    "period": "SLA periods of {} windows",
+    "samples": "{} samples in a window",
+}
+_LEEWAY = 1.1  # a judgement, which lets a month or a week be as long as the calendar has it
+VERSION = 1
+
+
+class SizerModel:
+    """A trained sizer's network. ``load_sizer`` returns it.
+
+    Attributes:
+        weights: Its tensors, by name.
+        activations: The names of what follows each layer.
+        trained_for: The least and the most ``window_seconds``, ``target``, ``credit``, windows ``ahead``, windows in an
+            SLA ``period`` and ``samples`` in a window that it was trained on.
+    """
+
+    def __init__(self, weights: Weights, activations: Activations, trained_for: Ranges) -> None:
+        self.weights = weights
+        self.activations = activations
+        self.trained_for = trained_for
+
+    def __call__(self, observations: ArrayLike) -> Floats:
+        """Choose actions.
+
+        Args:
+            observations: (..., features) Of SatORAN-Reserves-v0, or a view's ``observation``.
+
+        Returns:
+            (..., 1) Actions between -1 and 1.
+
+        Raises:
+            InputError: If the observations have another number of features.
+        """
+        rows = np.asarray(observations, dtype=np.float32)
+        if rows.shape[-1:] != (len(FEATURES),):
+            raise InputError(f"this sizer reads observations of SatORAN-Reserves-v0, but got shape {rows.shape}")
+        return mlp_outputs(self.weights, self.activations, rows)[..., None]
+
+    def unfamiliar(self, view: SizingView) -> str | None:
+        """Say whether a decision lies outside what it was trained for.
+
+        Args:
+            view: What a sizer is shown.
+
+        Returns:
+            A phrase that names the first term which does, or None.
+        """
+        found = {
+            "window_seconds": [view.window_seconds],
+            "target": view.targets.tolist(),
+            "credit": [view.credit],
+            "ahead": [view.ahead],
+            "period": [view.reserves.shape[1] + view.windows_left],
+            "samples": usual_counts(view.samples, view.window_seconds).tolist(),
+        }
+        for term, values in found.items():
+            least, most = self.trained_for[term]
+            for value in values:
+                if not least / _LEEWAY <= value <= most * _LEEWAY:
+                    trained = f"{least:g}" if least == most else f"{least:g} to {most:g}"
+                    return f"it was trained for {TERMS[term].format(trained)}, and not {value:g}"
+        return None
+
+    @cached_property
+    def digest(self) -> str:
+        """Eight hexadecimal digits that identify the model."""
+        parts = [name.encode() + self.weights[name].tobytes() for name in sorted(self.weights)]
+        return hashlib.sha256(b"".join([*parts, repr(self.activations).encode()])).hexdigest()[:8]
+
+
+def spanned(each: Iterable[Ranges]) -> Ranges:
+    """The ranges that cover all of these."""
+    listed = list(each)
+    return {term: (min(own[term][0] for own in listed), max(own[term][1] for own in listed)) for term in TERMS}
+
+
+class _Description(Schema):
+    format: Literal["satoran-sizer"]
+    version: Literal[1]
+    environment: Literal["SatORAN-Reserves-v0"]
+    layers: list[Layer] = Field(min_length=1)
+    trained_for: dict[str, Annotated[list[float], Field(min_length=2, max_length=2)]]
+    training: dict[str, Any] = Field(default={})
+
+
+def write_sizer(model: SizerModel, folder: Path, training: dict[str, Any]) -> None:
+    layers = [
+        {"width": len(model.weights[f"layer.{n}.bias"]), "activations": names}
+        for n, names in enumerate(model.activations)
+    ]
+    description = {"format": SIZER_FORMAT, "version": VERSION, "environment": "SatORAN-Reserves-v0", "layers": layers}
+    write_model_files(folder, model.weights, description | {"trained_for": model.trained_for, "training": training})
+
+
+def load_sizer(folder: str | os.PathLike[str]) -> SizerModel:
+    """Load a trained sizer, as a function from observations to actions. It needs no torch and runs no stored code.
+
+    Args:
+        folder: One that ``satoran train`` or ``save_sizer`` wrote.
+
+    Returns:
+        The model.
+
+    Raises:
+        InputError: If a file is missing, damaged, or of a later format.
+
+    Examples:
+        >>> import gymnasium, importlib.resources
+        >>> model = load_sizer(importlib.resources.files("satoran_strategies.sizers") / "weights")
+        >>> observation, info = gymnasium.make("satoran_env:SatORAN-Reserves-v0").reset(seed=0)
+        >>> model(observation).shape
+        (1,)
+    """
+    return _load(Path(folder), marks_of(Path(folder)))
+
+
+@lru_cache(maxsize=32)
+def _load(folder: Path, _marks: object) -> SizerModel:
+    path = folder / "model.json"
+    document = read_document(path)
+    if isinstance(document, dict) and document.get("format") == FORMAT:
+        raise InputError(f"{path}: this model sets prices, and sizes no reserves. Enter it with --strategies.")
+    if not isinstance(document, dict) or document.get("format") != SIZER_FORMAT:
+        raise InputError(f"{path}: this is not a satoran model; expected the format {SIZER_FORMAT!r}")
+    described = check_document(_Description, document, path, VERSION)
+    if described.trained_for.keys() != TERMS.keys():
+        raise InputError(f"{path}: trained_for: expected the keys {', '.join(TERMS)}")
+    widths, activations = checked_layers(described.layers, path)
+    ranges = {term: (least, most) for term, (least, most) in described.trained_for.items()}
+    return SizerModel(read_weights(folder, mlp_shapes(len(FEATURES), widths)), activations, ranges)

@@ -1,0 +1,132 @@
+"""One sizer through one SLA period, and what is measured of it."""
+
+import time
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from satoran_env.core.arrays import LARGEST, Array
+from satoran_env.core.errors import InputError
+from satoran_env.records.misses import MissCount
+from satoran_env.records.record import window_means, window_peaks
+from satoran_env.sizing.bound import hindsight
+from satoran_env.sizing.cost import Costs, Stakes
+from satoran_env.sizing.period import SlaPeriod
+from satoran_env.sizing.seasonal import SeasonalForecaster
+from satoran_env.sizing.sizer import Sizer
+from satoran_env.sizing.view import SizingView, SizingViewer
+
+_MOST_TRACED = 2_000  # windows
+
+
+@dataclass(frozen=True)
+class Sized:
+    """What a sizer reserved."""
+
+    reserves: Array  # (tenants, windows)
+    decision_seconds: float  # the mean
+    notes: tuple[str, ...] = ()  # the warnings that it gave
+
+
+class SizerStep(NamedTuple):
+    """One decision."""
+
+    view: SizingView
+    amounts: Array  # (tenants, ahead)
+    seconds: float
+    forecaster: SeasonalForecaster  # the view's own, which keeps its fits
+
+
+def sizer_steps(sizer: Sizer, period: SlaPeriod) -> Iterator[SizerStep]:
+    """Ask the sizer for each decision in turn."""
+    viewer = SizingViewer(period)
+    for windows in period.decisions:
+        view = viewer.at(windows)
+        started = time.perf_counter()
+        amounts = sizer.size(view)
+        seconds = time.perf_counter() - started
+        reserves = viewer.reserves[:, windows.start - period.start : windows.stop - period.start]
+        reserves[:] = _checked(amounts, period, windows)
+        yield SizerStep(view, reserves, seconds, viewer.forecaster)
+
+
+def play_sizer(sizer: Sizer, period: SlaPeriod) -> Sized:
+    """The whole period, with the sizer's warnings kept as notes."""
+    with warnings.catch_warnings(record=True) as warned:
+        warnings.simplefilter("default", UserWarning)
+        amounts, seconds = zip(*((step.amounts, step.seconds) for step in sizer_steps(sizer, period)), strict=True)
+    notes = dict.fromkeys(f"warning: {warning.message}" for warning in warned)
+    return Sized(np.concatenate(amounts, axis=1), float(np.mean(seconds)), tuple(notes))
+
+
+def _checked(amounts: object, period: SlaPeriod, windows: slice) -> Array:
+    """(tenants, ahead or 1)"""
+    try:
+        if np.ma.is_masked(amounts):
+            amounts = np.ma.filled(np.ma.asarray(amounts, dtype=np.float64), np.nan)
+        array = np.asarray(amounts).astype(np.float64, casting="same_kind")
+    except (TypeError, ValueError):
+        raise InputError(f"size() returned {amounts!r:.60}; return an amount for each tenant") from None
+    shapes = [(period.tenants,), (period.tenants, windows.stop - windows.start)]
+    if array.shape not in shapes:
+        raise InputError(f"size() returned shape {array.shape}; make it {shapes[0]}, or {shapes[1]} for each window")
+    array = array.reshape(period.tenants, -1)
+    if not 0 <= array.min() <= array.max() <= LARGEST:
+        tenant, window = np.argwhere(~((array >= 0) & (array <= LARGEST)))[0]
+        amount = array[tenant, window]
+        advice = (
+            "its samples may all be NaN, as in a gap" if np.isnan(amount) else "expected a finite amount, 0 or more"
+        )
+        raise InputError(f"size() returned {amount:g} for tenant {period.names[tenant]!r}; {advice}")
+    return array
+
+
+def stakes_of(period: SlaPeriod) -> Stakes:
+    return Stakes.of(period.own_samples, period.targets, period.credit)
+
+
+def costs_of(reserves: Array, period: SlaPeriod) -> Costs:
+    return Costs.of(period.own_samples, reserves, stakes_of(period))
+
+
+def sizing_scores(sized: Sized, period: SlaPeriod) -> dict[str, float]:
+    """An episode's row in a tournament's results. Each but the time is a sum over the tenants."""
+    costs = costs_of(sized.reserves, period)
+    return {
+        "reward": -float(costs.total.sum()),
+        "mean_reserve": float(costs.reserved.sum()),
+        "misses": float(costs.misses.sum()),
+        "slas_kept": float(costs.kept.sum()),
+        "decision_seconds": sized.decision_seconds,
+    }
+
+
+def period_scores(period: SlaPeriod) -> dict[str, float]:
+    """What a tournament keeps of an episode itself. A failure counts as reserving nothing."""
+    stakes = stakes_of(period)
+    samples = period.own_samples
+    return {
+        "bound": -float(hindsight(samples, stakes).least_costs.sum()),
+        "failure_reward": -float(Costs.of(samples, np.zeros(samples.shape[:2]), stakes).total.sum()),
+        "samples": float(stakes.samples.sum()),
+        "slas": float(np.count_nonzero(stakes.samples)),
+        "size": float(stakes.sizes.sum()),
+    }
+
+
+def sizing_trace(sized: Sized, period: SlaPeriod) -> dict[str, list]:
+    """The period of the tenant with most traffic, small enough to keep for the report. No sample shows as 0."""
+    tenant = int(np.nansum(period.own_samples, axis=(1, 2)).argmax())
+    samples = period.own_samples[tenant, :_MOST_TRACED]
+    reserves = sized.reserves[tenant, :_MOST_TRACED]
+    return {
+        "tenant": [tenant],
+        "window_seconds": [period.clock.window_seconds],
+        "means": np.nan_to_num(window_means(samples)).tolist(),
+        "peaks": np.nan_to_num(window_peaks(samples)).tolist(),
+        "reserves": reserves.tolist(),
+        "misses": MissCount(samples, reserves).misses.tolist(),
+    }

@@ -1,0 +1,44 @@
+"""What a sizer is."""
+
+from numpy.typing import ArrayLike
+
+from satoran_env.core.options import Configurable
+from satoran_env.sizing.view import SizingView
+
+
+class Sizer(Configurable):
+    """A way to size reserves before the traffic comes. Subclass it, set ``name`` and write ``size``.
+
+    Each SLA period gets a new instance. Annotated class attributes are typed options, as a Strategy's are.
+
+    Args:
+        **options: Values for its options.
+
+    Attributes:
+        name: What commands and tables call it.
+
+    Raises:
+        InputError: If an option is unknown, missing or out of range.
+
+    Examples:
+        >>> import numpy as np
+        >>> from satoran_env import Sizer, run_tournament
+        >>> class Peak(Sizer):
+        ...     name = "peak"
+        ...
+        ...     def size(self, view):
+        ...         return 1.1 * np.nanmax(view.samples[:, -168:], axis=(1, 2))
+        >>> sorted(run_tournament(sizers=[Peak], track="traffic", episodes=2, workers=1).strategy)
+        ['flat', 'peak']
+    """
+
+    def size(self, view: SizingView) -> ArrayLike:
+        """Size the reserves of the next ``view.ahead`` windows. They are paid for and judged as they are returned.
+
+        Args:
+            view: All that may be known now.
+
+        Returns:
+            (tenants,) or (tenants, ahead) Finite amounts of 0 or more, in the capacity's unit.
+        """
+        raise NotImplementedError(f"{type(self).__name__} must define size(self, view)")

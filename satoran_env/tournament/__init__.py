@@ -1,1 +1,0 @@
-"""Running a tournament, and keeping its results."""

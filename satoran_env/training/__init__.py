@@ -1,1 +1,0 @@
-"""Training with Stable-Baselines3. Nothing else imports torch."""
