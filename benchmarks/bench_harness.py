@@ -15,11 +15,13 @@ from satoran_env.harness.plugins.registry import installed
 from satoran_env.harness.runs.definition import Tournament
 from satoran_env.harness.runs.playing import play_missing
 from satoran_env.harness.settings import make_settings
+from satoran_env.pricing.contest import PRICING
 from satoran_env.pricing.engine.episodes import Episodes
 from satoran_env.pricing.play.episode import play
 from satoran_env.pricing.play.scores import score
 from satoran_env.pricing.play.view import Viewer
 from satoran_env.pricing.play.warm_up import warm_up
+from satoran_env.pricing.plugin import STRATEGY
 
 _ID = "satoran_env:SatORAN-v0"
 _STEPS = 28_000
@@ -52,7 +54,7 @@ def environments() -> Iterator[Row]:
 def simulation() -> Iterator[Row]:
     """The batched steps are those inside one episode, so that no reset counts against them."""
     env = gymnasium.make_vec(_ID, _BATCH, track="volatile")
-    (world,) = make_settings("volatile", [], None, {}, installed())[0].episodes(0, range(1))
+    (world,) = make_settings(PRICING.rules, "volatile", [], None, {}, installed())[0].episodes(0, range(1))
     view = Viewer(world, Episodes([world.as_batch()], traced=True, version=1)).at(world.forecast.periods[0])
     futures = view.futures(_BATCH)
     action = np.full((_BATCH, world.forecast.tenants), 0.6)
@@ -84,8 +86,8 @@ def harness() -> Iterator[Row]:
     work, both, result = slower(f"{_LONG_RUN:,} / {_LONG_RUN // 10:,} episodes", one, short)
     yield work, both, f"{result}; {rough(peak.max())} / {rough(short_peak.max())} MB"
 
-    settings = make_settings("paper", [], None, {}, installed())
-    ao = make_entrant("ao", installed())
+    settings = make_settings(PRICING.rules, "paper", [], None, {}, installed())
+    ao = make_entrant("ao", STRATEGY, installed())
 
     def plain_loop() -> None:
         for world in settings[0].episodes(0, range(_LONG_RUN)):
@@ -93,7 +95,15 @@ def harness() -> Iterator[Row]:
 
     def through_the_harness() -> None:
         with tempfile.TemporaryDirectory() as folder:
-            alone = Tournament(settings=settings, entrants=[ao], episodes=_LONG_RUN, workers=1, bound=False)
+            alone = Tournament(
+                contest=PRICING,
+                reference="ao",
+                settings=settings,
+                entrants=[ao],
+                episodes=_LONG_RUN,
+                workers=1,
+                bound=False,
+            )
             play_missing(alone, Path(folder), lambda *_: None)
 
     times = side_by_side(through_the_harness, plain_loop, repeats=3, warm_up=False)

@@ -12,11 +12,12 @@ from timing import SATORAN, Row, once, run, side_by_side, slower
 from satoran_env import Sizer, SizingView
 from satoran_env.core.streams import Purpose
 from satoran_env.harness.plugins.registry import installed
-from satoran_env.harness.training.recipe import SizerRecipe
-from satoran_env.pricing.envs.setup import make_sizing_source
 from satoran_env.sizing.envs.batch import reserve_sources
 from satoran_env.sizing.period import SlaPeriod
 from satoran_env.sizing.play import period_scores, play_sizer, sizing_scores
+from satoran_env.sizing.plugin import SIZER
+from satoran_env.sizing.sources import make_sizing_source
+from satoran_env.sizing.training.recipe import SizerRecipe
 
 _BASELINES = ("flat", "hour-of-day", "recent-peak", "seasonal", "tracking")
 
@@ -45,12 +46,12 @@ def _suite(*flags: str) -> None:
 def contest() -> Iterator[Row]:
     short = _period(15)
     long = _period(150)
-    tracking = installed().sizer("tracking")
+    tracking = installed().find(SIZER, "tracking")
     harness = [once(partial(_episode, _Idle, short)) / len(short.decisions) for _ in range(7)]
     deciding = [play_sizer(tracking(), short).decision_seconds for _ in range(7)]
     yield slower("The harness's part of a decision, scores included / `tracking`'s", *np.array([harness, deciding]))
     for name in ("tracking", "seasonal"):
-        times = side_by_side(*(partial(_episode, installed().sizer(name), own) for own in (long, short)))
+        times = side_by_side(*(partial(_episode, installed().find(SIZER, name), own) for own in (long, short)))
         yield slower(f"A decision by `{name}`, after 150 weeks / 15", *times / len(short.decisions))
     sizing = partial(_suite, "--suite", "sizing", "--sizers", ",".join(_BASELINES))
     pricing = partial(_suite, "--suite", "standard", "--strategies", "hedged")

@@ -9,15 +9,18 @@ from timing import SATORAN, Row, once, run, shown, slower
 
 from satoran_env.core.streams import Purpose, episode_keys
 from satoran_env.harness.plugins.registry import installed
-from satoran_env.pricing.envs.setup import make_source
 from satoran_env.pricing.play.episode import play
+from satoran_env.pricing.plugin import STRATEGY
+from satoran_env.pricing.sources import make_source
 from satoran_env.pricing.worlds.world import each_world
 
 
 def _decisions(track: str, *strategies: str) -> np.ndarray:
     """(strategies, episodes) Seconds for a decision."""
     worlds = each_world(make_source(track, None, {}).worlds(episode_keys(Purpose.VALIDATION, 0, np.arange(31))))
-    times = [[play(installed().strategy(name)(), world).decision_seconds for name in strategies] for world in worlds]
+    times = [
+        [play(installed().find(STRATEGY, name)(), world).decision_seconds for name in strategies] for world in worlds
+    ]
     return np.transpose(times[1:])
 
 

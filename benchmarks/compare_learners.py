@@ -22,10 +22,10 @@ from satoran_env.harness.plugins.registry import installed
 from satoran_env.harness.report.figures import save_figure, styled
 from satoran_env.harness.runs.loading import load_results
 from satoran_env.harness.settings import make_settings
-from satoran_env.harness.suites import make_suite
 from satoran_env.harness.training import trainer
 from satoran_env.harness.training.checkpoint import FILE, Progress
 from satoran_env.harness.training.recipe import TrainingRecipe
+from satoran_env.pricing.contest import PRICING
 from satoran_env.pricing.engine.episodes import Episodes
 from satoran_env.pricing.models.rows import corrected, split_observations
 from satoran_env.pricing.play.controls import batch_rewards
@@ -73,7 +73,7 @@ class Suite:
     """The suite's own episodes, played in batches. The bound and ``constant`` come from a tournament's folder."""
 
     def __init__(self, run: Path) -> None:
-        results = load_results(run)
+        results = load_results(run, PRICING)
         if not (results.suite and results.suite["standard"]):
             sys.exit(f"{run} is not a run of the standard suite")
         settings, _ = make_suite("standard", None, installed())
@@ -145,7 +145,9 @@ def train(recipe: TrainingRecipe, folder: Path) -> dict[str, float]:
     if not outcome.exists():
         started = time.process_time()
         sweep = {"tenants": SIZES}
-        settings = [setting for track in TRACKS for setting in make_settings(track, [], None, sweep, installed())]
+        settings = [
+            setting for track in TRACKS for setting in make_settings(PRICING.rules, track, [], None, sweep, installed())
+        ]
         progress = trainer.train(recipe, settings, folder, keep_model)
         outcome.write_text(json.dumps({"score": progress.curve[-1][1], "seconds": time.process_time() - started}))
         (folder / FILE).unlink()  # which may hold a replay buffer

@@ -18,12 +18,13 @@ from satoran_env.core.arrays import Array
 from satoran_env.core.streams import Purpose
 from satoran_env.harness.entrants import Entrant, make_entrant
 from satoran_env.harness.plugins.registry import Registry
-from satoran_env.pricing.envs.setup import make_sizing_source
 from satoran_env.records.record import window_means
 from satoran_env.sizing.bound import hindsight
 from satoran_env.sizing.period import SlaPeriod, SlaTerms
 from satoran_env.sizing.play import costs_of, play_sizer, stakes_of
+from satoran_env.sizing.plugin import SIZER
 from satoran_env.sizing.record import RecordPeriods
+from satoran_env.sizing.sources import make_sizing_source
 
 _RECORDS = {"Abilene": "abilene_two_weeks.csv", "LTE": "lte_cells_hourly.csv", "CESNET": "cesnet_hosts.csv"}
 _EVERY = {"An hour ahead": 1, "A day ahead": 24}
@@ -85,7 +86,7 @@ def main() -> None:
     kept = json.loads(Path(kept_file).read_text()) if Path(kept_file).exists() else {}
     for (title, every), (name, path) in itertools.product(reversed(_EVERY.items()), paths.items()):
         weeks = _weeks(path, every)
-        for entrant in (make_entrant(sizer, _REGISTRY, sizer=True) for sizer in sizers):
+        for entrant in (make_entrant(sizer, SIZER, _REGISTRY) for sizer in sizers):
             results = kept.setdefault(title, {}).setdefault(entrant.label, {})
             if name not in results:
                 results[name] = _played(entrant, weeks)
@@ -101,7 +102,7 @@ def main() -> None:
         weeks = _weeks(path)
         least = sum(hindsight(week.own_samples, stakes_of(week)).least_costs.sum() for week in weeks)
         bound = least / sum(stakes_of(week).sizes.sum() for week in weeks)
-        careful = _played(make_entrant("learned", _REGISTRY, sizer=True), _weeks(path, credit=5))
+        careful = _played(make_entrant("learned", SIZER, _REGISTRY), _weeks(path, credit=5))
         flat = _flat_that_keeps(careful["kept"], weeks)
         print(f"| {name} | {bound:.2f} | {careful['kept']:.1%} | {careful['reserved']:.3f} | {flat['reserved']:.3f} |")
 

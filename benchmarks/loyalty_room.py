@@ -9,12 +9,12 @@ import numpy as np
 from satoran_env.core.arrays import Array
 from satoran_env.core.streams import Purpose, episode_keys
 from satoran_env.harness.plugins.registry import installed
-from satoran_env.harness.suites import make_suite
 from satoran_env.pricing.engine.episodes import Episodes
-from satoran_env.pricing.envs.setup import make_source
 from satoran_env.pricing.play.controls import hindsight_plans
 from satoran_env.pricing.play.episode import play
+from satoran_env.pricing.plugin import STRATEGY
 from satoran_env.pricing.rules import slots
+from satoran_env.pricing.sources import make_source
 from satoran_env.pricing.worlds.world import World, each_world
 
 _PAIRS = 16  # of mirrored tries in each round
@@ -48,7 +48,7 @@ def _climbed(episodes: Episodes, start: Array, rng: np.random.Generator) -> floa
 
 def _measured(world: World, rng: np.random.Generator) -> list[float]:
     """The rewards of hedged and of the search, and the bound. The search starts from the prices of both."""
-    hedged = play(installed().strategy("hedged")(), world)
+    hedged = play(installed().find(STRATEGY, "hedged")(), world)
     plans = hindsight_plans(world)
     episodes = Episodes([world.as_batch()] * (2 * _PAIRS + 1))
     starts = [hedged.prices[:, :: hedged.contract_length].T, np.array([plan.prices for plan in plans])]

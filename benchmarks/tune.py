@@ -11,9 +11,9 @@ import numpy as np
 
 from satoran_env.core.streams import Purpose, episode_keys
 from satoran_env.harness.plugins.registry import Registry
-from satoran_env.pricing.envs.setup import make_source
 from satoran_env.pricing.play.controls import hindsight_bound
 from satoran_env.pricing.play.episode import play
+from satoran_env.pricing.sources import make_source
 from satoran_env.pricing.worlds.world import each_world
 
 HERE = Path(__file__).parent

@@ -10,9 +10,10 @@ import numpy as np
 
 from satoran_env.core.streams import Purpose
 from satoran_env.harness.plugins.registry import installed
-from satoran_env.pricing.envs.setup import make_sizing_source
 from satoran_env.sizing.period import SlaPeriod
 from satoran_env.sizing.play import costs_of, play_sizer
+from satoran_env.sizing.plugin import SIZER
+from satoran_env.sizing.sources import make_sizing_source
 
 _SIZERS = ("flat", "hour-of-day", "recent-peak", "seasonal", "tracking")
 _FOLLOW_THE_ALLOWANCE = ("tracking",)  # the others' amounts only scale with the factor, so they play once
@@ -22,7 +23,7 @@ _EPISODES = 64
 
 def _costs(name: str, periods: list[SlaPeriod]) -> np.ndarray:
     """One for each factor of the grid."""
-    sizer = installed().sizer(name)
+    sizer = installed().find(SIZER, name)
     costs = np.zeros(len(_GRID))
     size = 0.0
     for period in periods:

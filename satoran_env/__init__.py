@@ -7,6 +7,8 @@ first use, so that importing the package starts neither Numba nor torch.
 import gymnasium
 import lazy_loader
 
+from satoran_env.harness.plugins import register_kind as _register_kind
+
 __version__ = "0.1.0"
 
 __getattr__, _, __all__ = lazy_loader.attach_stub(__name__, __file__)
@@ -17,6 +19,9 @@ __all__ = [name for name in __all__ if name not in ("make_sb3_env", "save_pricer
 def __dir__() -> list[str]:
     return [*__all__, "__version__"]
 
+
+_register_kind("satoran_env.pricing.plugin")
+_register_kind("satoran_env.sizing.plugin")
 
 for _version in (0, 1):
     gymnasium.register(

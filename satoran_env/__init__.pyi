@@ -1,10 +1,10 @@
+from .contests.checks import check_strategy as check_strategy
+from .contests.environments import make_sb3_env as make_sb3_env
+from .contests.replays import replay_episode as replay_episode
 from .contests.tournaments import run_tournament as run_tournament
 from .core.errors import InfeasibleError as InfeasibleError
 from .core.errors import InputError as InputError
-from .harness.conformance import check_strategy as check_strategy
 from .harness.plugins.hooks import hookimpl as hookimpl
-from .harness.runs.replay import replay_episode as replay_episode
-from .harness.training.adapter import make_sb3_env as make_sb3_env
 from .importing.api import import_scenario as import_scenario
 from .market.conditions import ForecastError as ForecastError
 from .market.conditions import Loyalty as Loyalty

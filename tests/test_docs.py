@@ -85,7 +85,7 @@ def test_the_readme_lists_every_page():
 def test_the_documented_defaults_of_a_sizer_are_the_real_ones():
     import tomllib
 
-    from satoran_env.harness.training.recipe import SizerRecipe
+    from satoran_env.sizing.training.recipe import SizerRecipe
 
     page = (ROOT / "docs/reference/training.md").read_text(encoding="utf-8")
     shown = tomllib.loads(re.search(r"# sizer.toml\n(.*?)```", page, re.S)[1])

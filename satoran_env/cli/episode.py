@@ -10,7 +10,6 @@ from satoran_env.core.text import read_bytes
 if TYPE_CHECKING:
     from satoran_env.harness.runs.lookup import StoredEpisode
 
-_OWN_HEADINGS = (b"window,tenant,price,price_change", b"window,tenant,reserve,mean_traffic")
 _ENDS_THE_PROCESS = ("timed out", "crashed", "exited")
 
 
@@ -28,14 +27,14 @@ def episode(
     as_json: common.AsJson = False,
 ) -> None:
     """Replay one episode of a tournament in this process. Breakpoints work. Exits 1 if the strategy fails."""
+    from satoran_env.contests.choice import contest_of_run
+    from satoran_env.harness.report.replays import print_heading
     from satoran_env.harness.runs.lookup import find_episode
     from satoran_env.harness.runs.replay import describe_replay, replay, stored_facts
-    from satoran_env.pricing.report.replay import print_heading, print_replay, replay_rows
-    from satoran_env.sizing.report.replay import period_rows, print_period
 
     with common.json_output(as_json) as emit:
         _check_outputs(plot, csv)
-        stored = find_episode(folder, strategy, number, setting, plugin or [])
+        stored = find_episode(contest_of_run(folder), folder, strategy, number, setting, plugin or [])
         print_heading(stored_facts(stored))
         _warn_before_playing(stored)
         try:
@@ -46,24 +45,24 @@ def episode(
             raise typer.Exit(1) from None
         document = describe_replay(stored, outcome)
         emit(document)
-        sizer = stored.entrant.is_sizer
+        replays = stored.contest.replays
         if not as_json:
-            (print_period if sizer else print_replay)(document)
+            replays.print(document)
         if plot:
             from satoran_env.harness.report.figures import save_figure
-            from satoran_env.pricing.report.episode_plots import replay_figure
-            from satoran_env.sizing.report.plots import period_figure
 
-            save_figure(period_figure({strategy: document["trace"]}) if sizer else replay_figure(document), plot)
+            save_figure(replays.figure(document, strategy), plot)
         if csv:
             from satoran_env.harness.report.tables import write_csv
 
-            write_csv(csv, (period_rows if sizer else replay_rows)(document))
+            write_csv(csv, replays.rows(document))
         if pdb:
             common.complain("Nothing was raised, so --pdb opened no debugger. To stop anywhere, call breakpoint().")
 
 
 def _check_outputs(plot: Path | None, csv: Path | None) -> None:
+    from satoran_env.contests.choice import CONTESTS
+
     if plot:
         from satoran_env.harness.report.figures import check_format
 
@@ -71,7 +70,7 @@ def _check_outputs(plot: Path | None, csv: Path | None) -> None:
     if csv and csv.suffix.lower() != ".csv":
         raise InputError(f"{csv}: expected a name that ends in .csv")
     head = read_bytes(csv)[:40] if csv and csv.is_file() else b""
-    if head and not any(heading in head for heading in _OWN_HEADINGS):
+    if head and not any(contest.replays.csv_heading in head for contest in CONTESTS):
         raise InputError(f"{csv} exists and is not an earlier episode, so it would be lost. Choose another name.")
 
 

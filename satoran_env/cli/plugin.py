@@ -1,6 +1,6 @@
 import os
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -18,15 +18,17 @@ def new(
     """Write an installable package with a working strategy or sizer, and a passing test."""
     from satoran_env.harness.plugins.scaffold import write_package
     from satoran_env.harness.report.terminal import say
-    from satoran_env.pricing.play.informed import INFORMED
+    from satoran_env.pricing.contest import PRICING
+    from satoran_env.sizing.contest import SIZING
 
-    if name == INFORMED:
+    contest = SIZING if sizer else PRICING
+    if name == PRICING.kind.oracle_name:
         raise InputError(f"the name {name!r} is already taken, by the oracle; choose another")
     folder = out or Path(name)
-    module = write_package(name, folder, common.load_plugins(()), sizer=sizer)
+    module = write_package(name, folder, common.load_plugins(()), contest.kind, contest.example)
     say(f"Wrote {folder}. Edit {module}, then:")
     say(f"  pip install -e {folder}{os.sep}")  # the separator tells pip that this is a folder
-    say(f"  satoran plugin check {name}\n  satoran tournament {'--sizers' if sizer else '--strategies'} {name}")
+    say(f"  satoran plugin check {name}\n  satoran tournament --{contest.kind.plural} {name}")
 
 
 def check(
@@ -42,6 +44,7 @@ def check(
     ] = 60.0,
 ) -> None:
     """Check that a strategy or a sizer will behave in a tournament. Exits 1 if not, and says how to fix it."""
+    from satoran_env.contests.choice import CONTESTS, contest_of_entrant
     from satoran_env.harness.conformance import run_checks
     from satoran_env.harness.entrants import make_entrant
     from satoran_env.harness.plugins.registry import Registry
@@ -49,15 +52,15 @@ def check(
 
     is_file = _is_file(target, plugin or [])
     registry = Registry([*(plugin or []), target] if is_file else plugin or [])
-    names: list[tuple[str, bool | None]] = [(target, None)]
     if is_file:
-        tables: dict[bool, dict[str, Any]] = {False: registry.strategies, True: registry.sizers}
         names = [
-            (name, sizer)
-            for sizer in tables
-            for name, item in tables[sizer].items()
+            (contest, name)
+            for contest in CONTESTS
+            for name, item in registry.table(contest.kind).items()
             if registry.sources[item] == target
         ]
+    else:
+        names = [(contest_of_entrant(target, registry), target)]
     failed = [fault for fault in registry.faults if is_file and fault.startswith(f"plugin {target}:")]
     for fault in registry.faults:
         if fault in failed:
@@ -69,14 +72,14 @@ def check(
             f"{target} adds no strategy or sizer; list its classes in satoran_strategies() or satoran_sizers()"
         )
     try:
-        entrants = [make_entrant(name, registry, sizer=sizer) for name, sizer in names]
+        entrants = [(contest, make_entrant(name, contest.kind, registry)) for contest, name in names]
     except InputError as error:
         if not is_file:
             raise
         raise InputError(f"{error}. Give that name in place of the file, and add --plugin {target}") from None
-    for entrant in entrants:
+    for contest, entrant in entrants:
         say(entrant.label, style="bold")
-        for result in run_checks(entrant, timeout):
+        for result in run_checks(contest, entrant, timeout):
             if result.fault:
                 failed.append(result.fault)
                 say(f"  FAIL  {result.name}: {result.fault}", style="red")
@@ -93,6 +96,5 @@ def _is_file(target: str, plugins: list[Path]) -> bool:
     if "=" in target:
         return False
     if Path(target, "__init__.py").is_file():
-        registry = Registry(plugins)
-        return target not in {*registry.strategies, *registry.sizers}
+        return not Registry(plugins).has_entrant(target)
     return target.lower().endswith(".py")

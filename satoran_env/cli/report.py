@@ -24,23 +24,25 @@ def report(
     ] = None,
 ) -> None:
     """Write a tournament's tables, vector plots and HTML page. Several runs are merged, and judged as one field."""
+    from satoran_env.contests.choice import contest_of_run
     from satoran_env.harness.plugins.specs import split_specs
     from satoran_env.harness.report.boards import only
     from satoran_env.harness.report.page import write_report
     from satoran_env.harness.report.standings_text import print_standings
     from satoran_env.harness.report.terminal import say
+    from satoran_env.harness.runs.loading import load_results
     from satoran_env.harness.runs.merging import merge_runs
     from satoran_env.harness.standings.leaderboard import summarise
     from satoran_env.harness.standings.results import members_of
 
-    results = merge_runs(folders)
+    results = merge_runs([load_results(folder, contest_of_run(folder)) for folder in folders])
     target = _target(folders, out)
     rows = members_of(*results.settings)
     chosen = [name for text in strategies or () for name in ([text] if text in rows else split_specs(text))]
     summary = summarise(results)
     page = write_report(results, summary, target, chosen=chosen, column_width=column_width, worst=worst)
     if len(folders) > 1:  # no tournament has printed these standings
-        print_standings(only(summary, chosen))
+        print_standings(only(summary, chosen), results.contest.presentation)
     say(f"Wrote {page}, with tables beside it and plots in {target / 'plots'}.")
 
 

@@ -19,10 +19,10 @@ def new(
 ) -> None:
     """Write one draw of a track, as a scenario file to edit."""
     from satoran_env.core.errors import counted
-    from satoran_env.core.streams import Purpose, episode_keys
+    from satoran_env.core.streams import Purpose, check_seed, episode_keys
     from satoran_env.harness.report.terminal import say
     from satoran_env.market.files.writing import save_scenario
-    from satoran_env.pricing.envs.setup import check_seed, make_source
+    from satoran_env.pricing.sources import make_source
     from satoran_env.pricing.worlds.world import single_world
 
     common.refuse_to_replace(out, force)

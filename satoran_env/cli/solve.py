@@ -25,10 +25,11 @@ def solve(
     from satoran_env.market.files.reading import load_scenario
     from satoran_env.planning.report.solution import minimums_of, plan_document, plan_rows, print_plan
     from satoran_env.pricing.play.solve import solve_entrant
+    from satoran_env.pricing.plugin import STRATEGY
 
     with json_output(as_json) as emit:
         scenario = load_scenario(file)
-        entrant = make_entrant(strategy, load_plugins(plugin))
+        entrant = make_entrant(strategy, STRATEGY, load_plugins(plugin))
         files = OutputFiles(csv, plot, a1)
         files.check(scenario)
         try:

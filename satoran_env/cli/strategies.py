@@ -8,22 +8,21 @@ from satoran_env.core.text import printable
 
 def strategies(plugin: common.Plugins = None, as_json: common.AsJson = False) -> None:
     """List the strategies, sizers and tracks, with their options."""
+    from satoran_env.harness.plugins.kinds import TRACK
     from satoran_env.harness.plugins.registry import BUILT_IN
-    from satoran_env.pricing.play.informed import INFORMED, Informed
 
     with common.json_output(as_json) as emit:
         registry = common.load_plugins(plugin)
-        tables: dict[str, dict[str, Any]] = {
-            "strategies": registry.strategies,
-            "sizers": registry.sizers,
-            "tracks": registry.tracks,
-        }
         listing = {
-            kind: [_describe(name, item, registry.sources[item]) for name, item in sorted(table.items())]
-            for kind, table in tables.items()
+            kind.plural: [
+                _describe(name, item, registry.sources[item]) for name, item in sorted(registry.table(kind).items())
+            ]
+            for kind in [*registry.kinds, TRACK]
         }
-        if INFORMED not in registry.strategies:  # or a plugin has taken the name
-            listing["yardsticks"] = [_describe(INFORMED, Informed, BUILT_IN)]
+        for kind in registry.kinds:
+            if kind.oracle and kind.oracle_name not in registry.table(kind):  # or a plugin has taken the name
+                oracle = kind.oracle.player
+                listing.setdefault("yardsticks", []).append(_describe(oracle.name, oracle, BUILT_IN))
         emit(listing | {"faults": registry.faults})
         if not as_json:
             print(

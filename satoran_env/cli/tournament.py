@@ -42,15 +42,16 @@ def tournament(
     as_json: common.AsJson = False,
 ) -> None:
     """Rank strategies or sizers on the same episodes, beside the controls. Running it again resumes it."""
+    from satoran_env.contests.choice import requested_tournament
+    from satoran_env.contests.recipes import TournamentRecipe
     from satoran_env.core.folders import exclusive
     from satoran_env.core.progress import progress_bar
     from satoran_env.core.text import slug
-    from satoran_env.harness.recipes import TournamentRecipe, load_recipe
+    from satoran_env.harness.recipes import load_recipe
     from satoran_env.harness.report.notes import replay_command
     from satoran_env.harness.report.standings_text import print_standings
     from satoran_env.harness.report.tables import write_leaderboards
     from satoran_env.harness.report.terminal import say
-    from satoran_env.harness.runs.assembly import assemble
     from satoran_env.harness.runs.loading import load_results
     from satoran_env.harness.runs.playing import play_missing
     from satoran_env.harness.standings.ceiling import suspicions
@@ -59,33 +60,35 @@ def tournament(
     market = {"track": track, "scenarios": common.texts(scenario), "tenants": tenants, "plugins": common.texts(plugin)}
     flags = {"strategies": strategies, "episodes": episodes, "seed": seed, "workers": workers, "timeout": timeout}
     sizing = {"sizers": sizers, "every": every, "sla_period": sla_period, "credit": credit}
-    contest = {"suite": suite, "reference": reference}
+    ranking = {"suite": suite, "reference": reference}
     with common.json_output(as_json) as emit, common.resumable():
-        recipe_values = load_recipe(TournamentRecipe, recipe, market | flags | sizing | contest)
-        to_play = assemble(
+        recipe_values = load_recipe(TournamentRecipe, recipe, market | flags | sizing | ranking)
+        to_play = requested_tournament(
             common.load_plugins(recipe_values.plugins),
             folder=recipe.parent if recipe and not (strategies or sizers) else Path(),
             cluster=cluster,
             **recipe_values.model_dump(exclude={"version"}),
         )
-        name = to_play.settings[0].source.name if recipe_values.suite is None else f"suite-{recipe_values.suite}"
-        if to_play.entrants[0].is_sizer and to_play.settings[0].scenario is not None:
-            name += "-sizing"  # its prices may have a run too
+        contest = to_play.contest
+        first = to_play.settings[0]
+        name = first.origin.name if recipe_values.suite is None else f"suite-{recipe_values.suite}"
+        if contest.terms and first.scenario is not None:
+            name += f"-{contest.rules.name}"  # its prices may have a run too
         folder = out or Path("runs", slug(recipe.stem if recipe else name))
         with exclusive(folder):
             with progress_bar("Playing") as progress:
                 play_missing(to_play, folder, progress)
-            results = load_results(folder)
+            results = load_results(folder, contest)
             summary = summarise(results)
-            write_leaderboards(summary, folder)
+            write_leaderboards(summary, contest.presentation, folder)
             if (folder / "report.html").exists():  # or it would go on showing an earlier run
                 from satoran_env.harness.report.page import write_report
 
                 write_report(results, summary, folder)
         emit(summary)
         if not as_json:
-            print_standings(summary)
-        for suspicion in suspicions(summary):
+            print_standings(summary, contest.presentation)
+        for suspicion in suspicions(summary, contest.kind.oracle_name):
             common.complain(f"warning: {suspicion}")
         for failure in filter(None, (row["first_failure"] for row in summary["leaderboard"])):
             say(f"To see why it failed: {replay_command(results, failure)}", stderr=True)

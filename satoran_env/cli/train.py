@@ -1,12 +1,12 @@
 import shlex
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from satoran_env.cli import common
-from satoran_env.core.errors import InputError, require_extra
+from satoran_env.core.errors import flag_of, require_extra
 
 if TYPE_CHECKING:
     from satoran_env.harness.training.checkpoint import Progress
@@ -46,42 +46,28 @@ def train(
     """Train a pricer or a sizer, which trained:model=FOLDER then plays. Running it again resumes it."""
     for module in ("stable_baselines3", "tensorboard"):
         require_extra("train", module, "Training")
+    from satoran_env.contests.recipes import training_recipe
     from satoran_env.core.progress import progress_bar
     from satoran_env.core.text import slug
-    from satoran_env.harness.recipes import load_recipe
     from satoran_env.harness.settings import make_settings
-    from satoran_env.harness.training.recipe import FRESH, SHIPPED, SizerRecipe, TrainingRecipe
-    from satoran_env.pricing.envs.setup import is_traffic
 
     market = {"track": track, "scenarios": common.texts(scenario), "tenants": tenants, "plugins": common.texts(plugin)}
     method = {"algorithm": algorithm, "steps": steps, "seed": seed, "warm_start": warm_start or None, "start": start}
     method["past_requests"] = past_requests or None
     flags = market | method | {"sizer": sizer or None, "every": every, "sla_period": sla_period, "credit": credit}
-    asked: TrainingRecipe = load_recipe(SizerRecipe, recipe, flags)  # it has the keys of both kinds
-    registry = common.load_plugins(asked.plugins)
-    if asked.sizer or is_traffic(asked.track or next(iter([] if scenario else asked.tracks), None), registry):
-        asked = load_recipe(SizerRecipe, recipe, flags | {"sizer": True})
-    else:
-        asked = load_recipe(TrainingRecipe, recipe, flags)
-    if recipe and not start and asked.start not in (None, FRESH, SHIPPED):
-        asked.start = str(recipe.parent / str(asked.start))
-    if track or scenario:
-        asked.tracks = []
-    if asked.tracks and (asked.track or asked.scenarios):
-        raise InputError("give tracks, or else track or scenarios")
-    if asked.ppo.ent_coef:
-        common.complain("warning: ent_coef has no effect, since exploration follows a schedule from log_std_init")
-    terms = asked.model_dump(include={"every", "sla_period", "credit"}) if asked.sizer else None
+    contest, asked, registry = training_recipe(recipe, flags, common.load_plugins)
+    terms = asked.model_dump(include=set(contest.terms))
     names: list[str | None] = [*asked.tracks] or [asked.track]
     settings = [
         setting
         for name in names
-        for setting in make_settings(name, asked.scenarios, asked.tenants, asked.sweep, registry, terms)
+        for setting in make_settings(contest.rules, name, asked.scenarios, asked.tenants, asked.sweep, registry, terms)
     ]
-    words = [asked.algorithm, "sizer"] if asked.sizer else [asked.algorithm or "ppo"]
-    folder = out or Path("runs", "-".join(filter(None, [*words, slug(settings[0].source.name)])))
     with common.resumable(), progress_bar("Training") as update:
         from satoran_env.harness.training import trainer
+
+        coach = contest.coach(asked, settings)
+        folder = out or Path("runs", f"{coach.method}-{slug(settings[0].origin.name)}")
 
         def show(progress: "Progress") -> None:
             note = f"score {progress.curve[-1][1]:.4f}, {progress.reference} {progress.reference_score:.4f}"
@@ -90,24 +76,28 @@ def train(
             if not sys.stderr.isatty():
                 common.complain(f"{done:,} of {asked.steps:,} decisions: {note}")
 
-        progress = trainer.train(asked, settings, folder, show)
-    _say_outcome(asked, progress, folder)
+        progress = trainer.train(coach, folder, show)
+    _say_outcome(progress)
+    _say_how_to_play(asked, terms, [f"--{contest.kind.plural}", f"{coach.player}:model={folder}"])
 
 
-def _say_outcome(asked: "TrainingRecipe", progress: "Progress", folder: Path) -> None:
+def _say_outcome(progress: "Progress") -> None:
     from satoran_env.harness.report.terminal import say
 
     best_steps, score = progress.best_point
     if progress.start and not best_steps:
         say(f"Kept the starting weights, with validation score {score:.4f}: training showed no real gain over them.")
     else:
-        best = "Best" if score == max(own for _, own in progress.curve) else "Kept the model with"
-        reference = f"{progress.reference if asked.sizer else 'the AO'}: {progress.reference_score:.4f}"
+        best = "Best" if score == max(each for _, each in progress.curve) else "Kept the model with"
+        reference = f"{progress.reference_phrase}: {progress.reference_score:.4f}"
         say(f"{best} validation score {score:.4f} ({reference}), after {best_steps:,} decisions.")
+
+
+def _say_how_to_play(asked: "TrainingRecipe", terms: dict[str, Any], entry: list[str]) -> None:
+    from satoran_env.harness.report.terminal import say
+
     flags = {"--track": [asked.track] if asked.track else [], "--scenario": asked.scenarios, "--plugin": asked.plugins}
     market_flags = [word for flag, values in flags.items() for value in values for word in (flag, value)]
-    for flag, value in {"--every": asked.every, "--sla-period": asked.sla_period, "--credit": asked.credit}.items():
-        market_flags += [] if value is None else [flag, str(value)]
-    entrant = f"{'trained' if asked.algorithm or asked.sizer else 'ppo'}:model={folder}"
-    kind = "--sizers" if asked.sizer else "--strategies"
-    say("Play it with: " + shlex.join(["satoran", "tournament", *market_flags, kind, entrant]))
+    for term, value in terms.items():
+        market_flags += [] if value is None else [flag_of(term), str(value)]
+    say("Play it with: " + shlex.join(["satoran", "tournament", *market_flags, *entry]))

@@ -1,37 +1,78 @@
-"""What a worker does with an episode of each contest. Everything else about a tournament is the same for both."""
+"""Which contest a user means. Nothing below this package asks."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
 
-from satoran_env.pricing.play.controls import bound_scores
-from satoran_env.pricing.play.entrant_episode import breaches_of
-from satoran_env.pricing.play.episode import Outcome
-from satoran_env.pricing.play.scores import score, trace
-from satoran_env.pricing.worlds.world import World
-from satoran_env.sizing.period import SlaPeriod
-from satoran_env.sizing.play import period_scores, sizing_scores, sizing_trace
+from satoran_env.core.errors import InputError, flag_of, nearest
+from satoran_env.core.options import class_of
+from satoran_env.harness.contest import Contest
+from satoran_env.harness.entrants import EntrantLike
+from satoran_env.harness.plugins.kinds import TRACK, Kind
+from satoran_env.harness.plugins.registry import Registry
+from satoran_env.harness.plugins.specs import parse_spec
+from satoran_env.harness.runs.assembly import assemble
+from satoran_env.harness.runs.definition import Tournament
+from satoran_env.harness.runs.loading import read_manifest
+from satoran_env.harness.runs.store import open_store
+from satoran_env.harness.settings import AnyTrackLike
+from satoran_env.pricing.contest import PRICING
+from satoran_env.sizing.contest import SIZING
 
-Episode = World | SlaPeriod
-
-
-class Contest(NamedTuple):
-    bound: Callable[[Any], dict[str, float]]  # what is kept of an episode itself
-    score: Callable[[Any, Any], dict[str, float]]  # of what an entrant did, and its episode
-    trace: Callable[[Any, Any], dict[str, list]]  # likewise
-
-
-def _market_scores(world: World) -> dict[str, float]:
-    return bound_scores(world) | {"windows": world.truth.windows}
-
-
-def _market_trace(outcome: Outcome, world: World) -> dict[str, list]:
-    series = trace(outcome, world)
-    return series | {"breaches": breaches_of(outcome).sum(axis=0)[: len(series["capacity"])].tolist()}
+CONTESTS: tuple[Contest, ...] = (PRICING, SIZING)  # where nothing tells them apart, the first is meant
 
 
-_PRICING = Contest(_market_scores, score, _market_trace)
-_SIZING = Contest(period_scores, sizing_scores, sizing_trace)
+def contest_of_track(track: object, registry: Registry) -> Contest:
+    """The one that plays it. A plugin's pricing track may have the name of the sizers' own."""
+    found = registry.table(TRACK).get(parse_spec(track)[0]) if isinstance(track, str) else track
+    return next((contest for contest in CONTESTS if issubclass(class_of(found), contest.rules.track_base)), PRICING)
 
 
-def contest_of(episode: Episode) -> Contest:
-    return _SIZING if isinstance(episode, SlaPeriod) else _PRICING
+def contest_of_entrant(entrant: EntrantLike, registry: Registry) -> Contest:
+    """The one whose kind it is. A name that both have is the strategy's."""
+    given = entrant.get("strategy") if isinstance(entrant, Mapping) else entrant
+
+    def is_of(kind: Kind) -> bool:
+        if isinstance(given, str):
+            return parse_spec(given)[0] in registry.table(kind)
+        return issubclass(class_of(given), kind.base)
+
+    return next((contest for contest in CONTESTS if is_of(contest.kind)), PRICING)
+
+
+def contest_of_run(folder: Path) -> Contest:
+    """The one whose terms the run's settings hold. Pricing has none."""
+    with open_store(folder) as store:
+        setting = read_manifest(store, folder)["settings"][0]
+    return next((contest for contest in CONTESTS if contest.rules.name in setting), PRICING)
+
+
+def requested_tournament(
+    registry: Registry,
+    *,
+    strategies: Sequence[EntrantLike] | None,
+    sizers: Sequence[EntrantLike] | None,
+    track: AnyTrackLike | None,
+    suite: str | None,
+    **request: Any,
+) -> Tournament:
+    """From the arguments of ``run_tournament``, or the keys of a recipe."""
+    terms = {name: request.pop(name) for name in SIZING.terms}
+    if sizers is not None or suite in SIZING.suites or contest_of_track(track, registry) is SIZING:
+        if strategies is not None:
+            raise InputError(
+                "strategies set prices and sizers set reserves, so they play different contests. Enter only --sizers "
+                "on the track traffic and the suite sizing, and only one of the two kinds anywhere."
+            )
+        if suite in PRICING.suites:
+            raise InputError(f"the suite {suite} is for pricing strategies. Sizers play --suite sizing.")
+        chosen = partial(assemble, SIZING, registry, sizers, terms=terms)
+    elif given := [name for name, value in terms.items() if value is not None]:
+        raise InputError(f"{flag_of(given[0])} is for sizers. Add --sizers, or drop it.")
+    else:
+        chosen = partial(assemble, PRICING, registry, strategies)
+    suites = [name for contest in CONTESTS for name in contest.suites]
+    if suite is not None and suite not in suites:
+        raise InputError(f"there is no suite named {suite!r}. {nearest(str(suite), suites)}")
+    return chosen(track=track, suite=suite, **request)

@@ -8,20 +8,22 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from satoran_env.contests.choice import requested_tournament
 from satoran_env.core.errors import InputError
 from satoran_env.core.folders import exclusive
 from satoran_env.core.progress import progress_bar
-from satoran_env.harness.entrants import SizerLike, StrategyLike
 from satoran_env.harness.plugins.registry import Registry
-from satoran_env.harness.runs.assembly import assemble
 from satoran_env.harness.runs.loading import load_results
 from satoran_env.harness.runs.playing import play_missing
+from satoran_env.harness.settings import ScenarioLike
 from satoran_env.harness.standings.ceiling import suspicions
 from satoran_env.harness.standings.leaderboard import summarise
 from satoran_env.harness.standings.results import Results
 from satoran_env.harness.standings.rows import episode_rows, head_to_head_rows, leaderboard_rows, score_rows
-from satoran_env.pricing.envs.setup import ScenarioLike, TrackLike
+from satoran_env.pricing.strategy import StrategyLike
+from satoran_env.pricing.tracks.track import TrackLike
 from satoran_env.records.durations import Length
+from satoran_env.sizing.sizer import SizerLike
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -122,7 +124,7 @@ def run_tournament(
     registry = Registry(files)
     for fault in registry.faults:
         warnings.warn(fault, stacklevel=2)
-    tournament = assemble(
+    tournament = requested_tournament(
         registry,
         strategies=strategies,
         sizers=sizers,
@@ -147,10 +149,10 @@ def run_tournament(
         stack.enter_context(exclusive(folder))
         with progress_bar("Playing") as progress:
             play_missing(tournament, folder, progress)
-        results = load_results(folder)
+        results = load_results(folder, tournament.contest)
     _warn_of_failures(results)
     summary = summarise(results)
-    for suspicion in suspicions(summary):
+    for suspicion in suspicions(summary, tournament.contest.kind.oracle_name):
         warnings.warn(suspicion, stacklevel=2)
     if per_episode:
         rows = episode_rows(results)

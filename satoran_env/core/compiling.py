@@ -2,11 +2,9 @@
 
 import gc
 import hashlib
-import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -16,10 +14,10 @@ from numba.core import event
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 
+from satoran_env.core.sources import with_imports
+
 F = TypeVar("F", bound=Callable[..., Any])
 
-_PACKAGE = Path(__file__).parents[1]
-_IMPORT = re.compile(r"^from satoran_env\.([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
@@ -81,23 +79,7 @@ def source_digest(file: Path) -> str:
 
     A kernel freezes every function and constant that it uses, but Numba notices a change only in the kernel's own file.
     """
-    files = [file]
-    for known in files:
-        files += [imported for imported in _imports(known) if imported not in files]
-    return hashlib.sha256(b"".join(map(Path.read_bytes, files))).hexdigest()[:8]
-
-
-@cache
-def _imports(file: Path) -> list[Path]:
-    found = []
-    for module, imported in _IMPORT.findall(file.read_text(encoding="utf-8")):
-        path = _PACKAGE.joinpath(*module.split("."))
-        if path.is_dir():
-            names = re.findall(r"(\w+)(?: as \w+)?", re.sub("#.*", "", imported))
-            found += [path / f"{name}.py" for name in names]
-        else:
-            found.append(path.with_suffix(".py"))
-    return list(dict.fromkeys(found))
+    return hashlib.sha256(b"".join(map(Path.read_bytes, with_imports([file])))).hexdigest()[:8]
 
 
 class _ForgivingCache(FunctionCache):

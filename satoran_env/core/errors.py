@@ -8,6 +8,8 @@ import traceback
 from collections.abc import Iterable
 from pathlib import Path
 
+from satoran_env.core.sources import PACKAGE
+
 _INVISIBLE = re.compile(
     r"\x1b\[[0-9;]*[A-Za-z]"  # a terminal's colours
     r"|[\x00-\x1f\x7f-\x9f\xad\u061c\u180e\u200b-\u200f\u202a-\u202e\u2060-\u206f\ufeff\ufff9-\ufffb]"
@@ -70,7 +72,7 @@ def describe(error: BaseException) -> str:
     """An error in one line, with the last place in the user's code that it passed through."""
     if isinstance(error, InputError):
         return str(error)
-    ours = str(Path(__file__).parents[1])
+    ours = str(PACKAGE)
     frames = [
         frame for frame in traceback.extract_tb(error.__traceback__) if not frame.filename.startswith((ours, "<f"))
     ]
@@ -97,3 +99,8 @@ def check_count(name: str, value: object, least: int, most: int) -> int:
     if isinstance(value, bool) or not hasattr(value, "__index__") or not least <= value.__index__() <= most:
         raise InputError(f"{name}: expected a whole number from {least:,} to {most:,}, got {value!r}")
     return int(value.__index__())
+
+
+def flag_of(keyword: str) -> str:
+    """Such as ``--sla-period`` for ``sla_period``."""
+    return "--" + keyword.replace("_", "-")

@@ -46,6 +46,20 @@ class Configurable:
     def __init__(self, **options: Any) -> None:
         self.__dict__.update(check_options(type(self), options))
 
+    @classmethod
+    def _check_definition(cls) -> None:
+        """Refuse a plugin's subclass that lacks something. Each base class knows what its subclasses need."""
+
+
+def require_method(subclass: type, base: type, method: str) -> None:
+    if getattr(subclass, method) is getattr(base, method):
+        raise InputError(f"{subclass.__name__} must define {method}()")
+
+
+def given_options(instance: Configurable) -> dict[str, Any]:
+    """Those that were not left at their defaults."""
+    return {name: value for name, value in vars(instance).items() if name in options_of(type(instance))}
+
 
 def options_of(owner: type) -> dict[str, Option]:
     """The options that a class and its bases declare, by name."""
@@ -128,3 +142,8 @@ def _type_name(annotation: Any) -> str:
     if origin in (typing.Union, types.UnionType):
         return " | ".join(_type_name(argument) for argument in arguments if argument is not type(None))
     return str(getattr(annotation, "__name__", annotation))
+
+
+def class_of(item: Any) -> type:
+    """A class itself, or an instance's."""
+    return item if isinstance(item, type) else type(item)

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from satoran_env.core.arrays import Array
+from satoran_env.core.errors import check_count
 
 Keys = NDArray[np.uint64]
 
@@ -137,3 +138,7 @@ def _mix(bits: Keys) -> Keys:
     bits *= np.uint64(0x94D049BB133111EB)
     bits ^= bits >> np.uint64(31)
     return bits
+
+
+def check_seed(seed: object) -> int:
+    return check_count("seed", seed, 0, MAX_SEED)

@@ -1,49 +1,36 @@
-"""A strategy or a sizer with its options, as it enters a tournament."""
+"""A class with its options, as it enters a tournament. Its keys call it a ``strategy`` in every contest."""
 
 import copy
-import dataclasses
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from satoran_env.core.errors import InputError
-from satoran_env.core.options import check_options, options_of
+from satoran_env.core.options import Configurable, check_options, given_options, options_of
 from satoran_env.harness.plugins.files import activate_for
-from satoran_env.harness.plugins.registry import Registry, check_class
+from satoran_env.harness.plugins.kinds import Kind
+from satoran_env.harness.plugins.registry import Registry
 from satoran_env.harness.plugins.specs import parse_spec
-from satoran_env.pricing.play.informed import INFORMED, Informed
-from satoran_env.pricing.strategy import Strategy
-from satoran_env.pricing.worlds.world import Source
-from satoran_env.sizing.sizer import Sizer
 
-StrategyLike = str | Strategy | type[Strategy] | Mapping[str, Any]
-SizerLike = str | Sizer | type[Sizer] | Mapping[str, Any]
+EntrantLike = str | Configurable | type[Configurable] | Mapping[str, Any]
 
-REFERENCE = "ao"
-CONSTANT = "constant"
-RANDOM = "random"
-FLAT = "flat"  # the sizers' reference, and their one control
-_BUILT_IN_PREFIX = "satoran_strategies."
+BUILT_IN_PACKAGE = "satoran_strategies"
 
 
 @dataclass(frozen=True)
 class Entrant:
     label: str
-    strategy: type[Any]  # a Strategy or a Sizer
+    strategy: type[Any]
     options: dict[str, Any]
     pool: str | None = None  # entrants of one pool, such as the training seeds of a learner, share a row
     prototype: Any = None  # an instance that was given; each episode plays a copy, with all that it holds
     swept: dict[str, Any] | None = None  # in a sweep: the row that it is a variant "of", and its "values" by option
+    is_yardstick: bool = False  # whether it is the contest's oracle. A plugin of the same name is not
 
     @property
     def built_in(self) -> bool:
-        return self.is_yardstick or self.strategy.__module__.startswith(_BUILT_IN_PREFIX)
-
-    @property
-    def is_yardstick(self) -> bool:
-        """Whether it is our ``informed``. A plugin may have that name, and is then a strategy like any other."""
-        return self.strategy is Informed
+        return self.is_yardstick or self.strategy.__module__.startswith(f"{BUILT_IN_PACKAGE}.")
 
     @property
     def tenant_counts(self) -> Collection[int] | None:
@@ -53,10 +40,6 @@ class Entrant:
     def fits(self, tenants: int) -> bool:
         return self.tenant_counts is None or tenants in self.tenant_counts
 
-    @property
-    def is_sizer(self) -> bool:
-        return issubclass(self.strategy, Sizer)
-
     def create(self) -> Any:
         activate_for(self.strategy)
         if self.prototype is None:
@@ -65,51 +48,33 @@ class Entrant:
         vars(instance).update(self.options)
         return instance
 
-    def prepared_for(self, source: Source) -> "Entrant":
-        """The constant control with its action tuned, unless one was given; any other entrant as it is."""
-        if self.strategy.__module__ != _BUILT_IN_PREFIX + CONSTANT or self.options:
-            return self
-        from satoran_env.pricing.play.controls import best_constant
-
-        return dataclasses.replace(self, options={"action": best_constant(source)})
-
 
 def make_entrant(
-    given: StrategyLike | SizerLike,
-    registry: Registry,
-    folder: Path = Path(),
-    *,
-    in_tournament: bool = False,
-    sizer: bool | None = False,
+    given: EntrantLike, kind: Kind, registry: Registry, folder: Path = Path(), *, in_tournament: bool = False
 ) -> Entrant:
     """An entrant from ``"name:option=value"``, a class, an instance, or a table of a ``strategy`` and its options.
 
-    Relative paths among the options start from ``folder``. The yardstick can enter only ``in_tournament``.
-    ``sizer`` says which kind it must be. With None it may be either, and a name is first looked up as a strategy's.
+    Relative paths among the options start from ``folder``. The oracle can enter only ``in_tournament``.
     """
     options: dict[str, Any] = dict(given) if isinstance(given, Mapping) else {}
     if isinstance(given, Mapping) and "strategy" not in options:
         raise InputError(f"a strategy given as a table needs the key 'strategy', got {given!r:.80}")
     strategy = options.pop("strategy", given)
-    prototype = strategy if isinstance(strategy, Strategy | Sizer) else None
+    prototype = strategy if isinstance(strategy, Configurable) else None
     if isinstance(strategy, str):
         name, typed = parse_spec(strategy)
-        strategy = _named(name, registry, sizer)
+        strategy = _named(name, kind, registry)
         options = typed | options
     elif prototype is not None:
         strategy = type(prototype)
-        options = {name: value for name, value in vars(prototype).items() if name in options_of(strategy)} | options
-    if sizer or (sizer is None and isinstance(strategy, type) and issubclass(strategy, Sizer)):
-        check_class(strategy, Sizer, "size")
-    else:
-        check_class(strategy, Strategy, "decide")
-    if strategy is Informed and not in_tournament:
-        raise InputError(
-            f"{INFORMED} is an oracle for tournaments, not a strategy: it must be told how the forecasts truly err, "
-            f"which only a simulated market can do. Use sampling or hedged here, or enter it in satoran tournament."
-        )
-    if strategy is Informed and options.get("pool"):
-        raise InputError(f"{INFORMED} is an oracle, so it cannot be in a pool")
+        options = given_options(prototype) | options
+    kind.check(strategy)
+    is_oracle = kind.oracle is not None and strategy is kind.oracle.player
+    if kind.oracle and is_oracle and not in_tournament:
+        reason = kind.oracle.only_in_tournaments
+        raise InputError(f"{strategy.name} is an oracle for tournaments, not a {kind.noun}: {reason}")
+    if is_oracle and options.get("pool"):
+        raise InputError(f"{strategy.name} is an oracle, so it cannot be in a pool")
     label = options.pop("label", None)
     pool = options.pop("pool", None)
     label = ":".join([strategy.name, *(f"{key}={value}" for key, value in options.items())]) if label is None else label
@@ -121,10 +86,11 @@ def make_entrant(
     defaults = {
         name: option.default for name, option in options_of(strategy).items() if isinstance(option.default, Path)
     }
-    return Entrant(str(label), strategy, defaults | checked | paths, str(pool) if pool else None, prototype)
+    options = defaults | checked | paths
+    return Entrant(str(label), strategy, options, str(pool) if pool else None, prototype, is_yardstick=is_oracle)
 
 
-def _named(name: str, registry: Registry, sizer: bool | None) -> type[Any]:
-    if sizer or (sizer is None and name in registry.sizers and name not in registry.strategies):
-        return registry.sizer(name)
-    return Informed if name == INFORMED and name not in registry.strategies else registry.strategy(name)
+def _named(name: str, kind: Kind, registry: Registry) -> Any:
+    if kind.oracle and name == kind.oracle_name and name not in registry.table(kind):
+        return kind.oracle.player
+    return registry.find(kind, name)

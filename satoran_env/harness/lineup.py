@@ -2,38 +2,37 @@
 
 import dataclasses
 import itertools
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from satoran_env.core.errors import InputError, nearest
 from satoran_env.core.options import REQUIRED, Configurable, options_of, plain_options
-from satoran_env.harness.entrants import CONSTANT, FLAT, RANDOM, REFERENCE, Entrant, StrategyLike, make_entrant
+from satoran_env.harness.contest import Contest
+from satoran_env.harness.entrants import Entrant, EntrantLike, make_entrant
 from satoran_env.harness.plugins.registry import Registry
 from satoran_env.harness.plugins.specs import parse_spec, split_specs
-from satoran_env.pricing.play.informed import INFORMED
 
 Sweeps = Mapping[str, Mapping[str, Sequence[Any]]]  # by an entrant's label or its strategy's name, then by option
 _Maker = Callable[[Any], Entrant]
 
 
 def make_lineup(
+    contest: Contest,
     given: Sequence[Any] | None,
     registry: Registry,
     folder: Path = Path(),
     sweeps: Sweeps | None = None,
-    reference: str = REFERENCE,
-    *,
-    sizers: bool = False,
+    reference: str | None = None,
 ) -> list[Entrant]:
-    """A tournament's entrants, which are strategies or else ``sizers``.
+    """A tournament's entrants. With none given, all that need no options take part.
 
-    With none given, all that need no options take part. A swept strategy, the reference and the controls always do.
-    The yardstick enters only on request, and comes last.
+    A swept entrant, the reference and the controls always do. The oracle enters only on request, and comes last.
     """
-    known: Mapping[str, type] = registry.sizers if sizers else registry.strategies
-    make = partial(make_entrant, registry=registry, folder=folder, in_tournament=True, sizer=sizers)
+    kind = contest.kind
+    known = registry.table(kind)
+    make = partial(make_entrant, kind=kind, registry=registry, folder=folder, in_tournament=True)
     if given is None:
         given = [
             name for name, cls in known.items() if all(o.default is not REQUIRED for o in options_of(cls).values())
@@ -41,9 +40,11 @@ def make_lineup(
     items = [given] if isinstance(given, str | type | Configurable | Mapping) else given
     listed = [spec for item in items for spec in (split_specs(item) if isinstance(item, str) else [item])]
     entrants = list(_entrants(listed, sweeps or {}, make))
-    entrants += map(make, [FLAT] if sizers else [REFERENCE, CONSTANT, RANDOM])
+    entrants += map(make, [contest.reference, *contest.controls])
+    nameable = {*known, *filter(None, [kind.oracle_name])}
+    entrants += _absent_reference(contest.reference if reference is None else reference, entrants, nameable, make)
     field: dict[str, Entrant] = {}
-    for entrant in entrants + _absent_reference(reference, entrants, known, make):
+    for entrant in entrants:
         if field.setdefault(entrant.label, entrant) != entrant:
             raise InputError(f"two different strategies are called {entrant.label!r}; give one the option label=NAME")
     for entrant in field.values():
@@ -54,7 +55,7 @@ def make_lineup(
     return sorted(field.values(), key=lambda entrant: entrant.is_yardstick)
 
 
-def _entrants(listed: list[StrategyLike], sweeps: Sweeps, make: _Maker) -> Iterator[Entrant]:
+def _entrants(listed: list[EntrantLike], sweeps: Sweeps, make: _Maker) -> Iterator[Entrant]:
     unused = dict(sweeps)
     for item in listed:
         if name := next((name for name in _names(item) if name in sweeps), None):
@@ -66,7 +67,7 @@ def _entrants(listed: list[StrategyLike], sweeps: Sweeps, make: _Maker) -> Itera
         yield from _sweep(name, options, make)
 
 
-def _names(item: StrategyLike) -> list[str]:
+def _names(item: EntrantLike) -> list[str]:
     """What a sweep may call an entry. It is not built yet, since the sweep may set an option that it needs."""
     options = dict(item) if isinstance(item, Mapping) else {"strategy": item}
     strategy = options.get("strategy")
@@ -74,7 +75,7 @@ def _names(item: StrategyLike) -> list[str]:
     return [str(found) for found in ((typed | options).get("label"), (typed | options).get("pool"), name) if found]
 
 
-def _sweep(item: StrategyLike, options: Mapping[str, Any], make: _Maker) -> Iterator[Entrant]:
+def _sweep(item: EntrantLike, options: Mapping[str, Any], make: _Maker) -> Iterator[Entrant]:
     table = dict(item) if isinstance(item, Mapping) else {"strategy": item}
     for point in itertools.product(*options.values()):
         values = dict(zip(options, point, strict=True))
@@ -91,13 +92,11 @@ def _sweep(item: StrategyLike, options: Mapping[str, Any], make: _Maker) -> Iter
         )
 
 
-def _absent_reference(
-    reference: str, entrants: list[Entrant], known: Mapping[str, type], make: _Maker
-) -> list[Entrant]:
+def _absent_reference(reference: str, entrants: list[Entrant], known: Collection[str], make: _Maker) -> list[Entrant]:
     rows = {entrant.pool or entrant.label for entrant in entrants}
     if reference in rows:
         return []
-    if isinstance(reference, str) and parse_spec(reference)[0] in {*known, INFORMED}:
+    if isinstance(reference, str) and parse_spec(reference)[0] in known:
         entrant = make(reference)
         if entrant.label not in {other.label for other in entrants}:
             return [dataclasses.replace(entrant, label=reference, pool=None)]

@@ -20,20 +20,6 @@ class MarketRecipe(Schema):
     sweep: dict[str, list[Any]] = Field(default={})
     plugins: list[str] = Field(default=[])
     seed: int = Field(default=0, ge=0, le=MAX_SEED)
-    every: int | str | None = None
-    sla_period: str | None = None
-    credit: float | None = None
-
-
-class TournamentRecipe(MarketRecipe):
-    sweep: dict[str, Any] = Field(default={})  # a strategy's options may be a table
-    suite: str | None = None
-    reference: str | None = None
-    strategies: list[Any] | None = None
-    sizers: list[Any] | None = None
-    episodes: int | None = None
-    workers: int | None = None
-    timeout: float = 60.0
 
 
 R = TypeVar("R", bound=MarketRecipe)
@@ -54,7 +40,9 @@ def load_recipe(kind: type[R], path: Path | None, flags: dict[str, Any]) -> R:
             values[key] = [str(path.parent / name) for name in values[key]]
         flags["plugins"] = values["plugins"] + flags.get("plugins", [])
         if "scenarios" in flags or "suite" in flags:
-            of_strategies = {key: own for key, own in values["sweep"].items() if "." in key or isinstance(own, dict)}
+            of_strategies = {
+                key: swept for key, swept in values["sweep"].items() if "." in key or isinstance(swept, dict)
+            }
             values |= {"track": None, "tenants": None, "scenarios": [], "sweep": of_strategies}
         if "track" in flags:
             values["scenarios"] = []

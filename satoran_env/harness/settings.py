@@ -1,156 +1,140 @@
-"""The markets that a run covers: scenario files, or a track at each point of a sweep."""
+"""What a run covers: scenario files, or a track at each point of a sweep."""
 
 import itertools
 import math
+import os
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence, Sized
-from dataclasses import asdict, dataclass
-from functools import cached_property, partial
+from collections.abc import Iterable, Mapping, Sequence, Sized
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, cast
 
-import numpy as np
-
 from satoran_env.core.errors import InputError, check_count
-from satoran_env.core.options import options_of, plain_options
-from satoran_env.core.streams import Purpose, episode_keys
-from satoran_env.harness.plugins.registry import Registry
+from satoran_env.core.options import given_options, options_of, plain_options
+from satoran_env.core.sources import PACKAGE
+from satoran_env.harness.plugins.kinds import AnyTrack
+from satoran_env.harness.plugins.registry import Registry, installed
+from satoran_env.harness.rules import Rules, Terms
 from satoran_env.harness.workers.fingerprint import code_fingerprint, digest
 from satoran_env.market.scenario import Scenario
-from satoran_env.pricing.engine.episodes import source_shape
-from satoran_env.pricing.envs.setup import ScenarioLike, TrackLike, make_sizing_source, make_source
-from satoran_env.pricing.tracks.built_in import TRACKS
-from satoran_env.pricing.tracks.source import TrackSource
-from satoran_env.pricing.worlds.record import RecordSource
-from satoran_env.pricing.worlds.truth import FixedSource
-from satoran_env.pricing.worlds.world import each_world
-from satoran_env.sizing.period import SlaPeriod
+
+ScenarioLike = Scenario | str | os.PathLike[str]
+AnyTrackLike = str | AnyTrack | type[AnyTrack]
 
 _MOST_SETTINGS = 1_000
-_SAMPLES_PER_CELL = 100  # that weigh as much in a job as one tenant's window of a market; a judgement
 
 
 @dataclass(frozen=True)
 class Setting:
-    """One market of a tournament, with its own standings."""
+    """One track or scenario of a tournament, with its own standings."""
 
+    rules: Rules
     name: str
-    source: Any  # a Source of markets; in a SizingSetting, one of SLA periods
+    origin: AnyTrack | Scenario
+    source: Any  # what the rules made of that
     swept: dict[str, Any]  # the values of the track's options that a sweep set
     # A suite sets the rest.
     group: str = ""
     planned_episodes: int | None = None
     seed_offset: int = 0
 
+    @classmethod
+    def of(cls, rules: Rules, origin: AnyTrack | Scenario, terms: Terms, swept: Iterable[str] = ()) -> "Setting":
+        """It is named for its scenario, or for its track and the options that were given."""
+        options = given_options(origin) if isinstance(origin, AnyTrack) else {}
+        name = " ".join([origin.name, *(f"{option}={value}" for option, value in options.items())])
+        return cls(rules, name, origin, rules.source(origin, terms), {name: getattr(origin, name) for name in swept})
+
     @property
     def scenario(self) -> Scenario | None:
-        return getattr(self.source, "scenario", None)
+        return self.origin if isinstance(self.origin, Scenario) else None
 
     @property
-    def size(self) -> tuple[int, int]:
-        """An episode's tenants, and its tenants times its windows."""
-        shape = source_shape(self.source)
-        return shape.tenants, shape.cells
+    def users_track(self) -> AnyTrack | None:
+        """Its track, if drawing episodes runs the user's code."""
+        is_ours = type(self.origin).__module__.startswith(f"{PACKAGE.name}.")
+        return self.origin if isinstance(self.origin, AnyTrack) and not is_ours else None
 
     @property
+    def recorded_episodes(self) -> int | None:
+        return self.rules.recorded_episodes(self.source)
+
+    def episodes(self, seed: int, numbers: Sequence[int]) -> Sequence[Any]:
+        return self.rules.episodes(self.source, seed, numbers)
+
+    @cached_property
     def described(self) -> dict[str, Any]:
         """What a run's manifest needs in order to rebuild it."""
-        source = self.source
-        if not isinstance(source, TrackSource):
-            return {"scenario": self.fingerprint}
-        options = plain_options(type(source.track), source.options)
-        return {"track": source.name, "options": {name: options[name] for name in source.options}}
-
-    @property
-    def fixed(self) -> bool:
-        """Whether every episode is the same market."""
-        return isinstance(self.source, FixedSource) and self.source.scenario.forecast_error.exact
-
-    @property
-    def built_in(self) -> bool:
-        """Whether drawing its episodes runs none of the user's code."""
-        return not isinstance(self.source, TrackSource) or type(self.source.track) in TRACKS
-
-    def episodes(self, seed: int, indices: Sequence[int]) -> Sequence[Any]:
-        """Tournament episodes by number: Worlds, or in a SizingSetting SlaPeriods."""
-        if isinstance(self.source, RecordSource):
-            batches = [self.source.in_order(seed, np.asarray(indices))]
-        else:
-            batches = self.source.worlds(episode_keys(Purpose.TOURNAMENT, seed, indices))
-        return each_world(batches)
-
-    @property
-    def recorded_episodes(self) -> int | None:
-        """How many episodes a measured record holds; None where they are drawn without end."""
-        return self.source.episodes if isinstance(self.source, RecordSource) else None
+        terms = self.rules.terms(self.source)
+        described: dict[str, Any] = {self.rules.name: terms} if terms else {}
+        if isinstance(self.origin, Scenario):
+            return described | {"scenario": digest(self.origin)}
+        given = given_options(self.origin)
+        plain = plain_options(type(self.origin), given)
+        # A released sizing run lists the defaults too, and saved fingerprints rest on that.
+        listed = plain if terms else given
+        return described | {"track": self.origin.name, "options": {name: plain[name] for name in listed}}
 
     @cached_property
     def fingerprint(self) -> str:
-        """A digest that changes with anything that could change an episode."""
-        if isinstance(self.source, TrackSource):
-            track = self.source.track
-            options = {name: getattr(track, name) for name in options_of(type(track))}
-            return digest(code_fingerprint(type(track)), options)
-        return digest(self.scenario)
+        """A digest that changes with anything that could change an episode. Saved training runs hold it."""
+        if self.rules.name in self.described:
+            return digest(self.described)
+        if isinstance(self.origin, Scenario):
+            return str(self.described["scenario"])
+        options = {name: getattr(self.origin, name) for name in options_of(type(self.origin))}
+        return digest(code_fingerprint(type(self.origin)), options)
 
 
-class SizingSetting(Setting):
-    """One source of SLA periods, for sizers."""
+def make_origin(
+    track: AnyTrackLike | None,
+    scenario: ScenarioLike | None,
+    options: dict[str, Any],
+    registry: Registry | None,
+    usual_track: AnyTrackLike,
+) -> AnyTrack | Scenario:
+    """A track with its options, or else a scenario. Options that are None are left at their defaults."""
+    options = {name: value for name, value in options.items() if value is not None}
+    if scenario is None:
+        return cast(AnyTrack, (registry or installed()).track(usual_track if track is None else track, options))
+    if track is not None or options:
+        extra = "track" if track is not None else next(iter(options))
+        raise InputError(f"give a scenario or {extra}, not both: a scenario sets the whole market itself")
+    if isinstance(scenario, Scenario):
+        return scenario
+    from satoran_env.market.files.reading import load_scenario  # pydantic is slow to import
 
-    @property
-    def size(self) -> tuple[int, int]:
-        (period,) = self.episodes(0, [0])
-        return period.tenants, period.samples.size // _SAMPLES_PER_CELL + 1
-
-    @property
-    def described(self) -> dict[str, Any]:
-        source = self.source
-        (period,) = self.episodes(0, [0])
-        terms: dict[str, Any] = {"sizing": asdict(source.terms) | {"targets": sorted(set(period.targets.tolist()))}}
-        if source.scenario is not None:
-            return terms | {"scenario": digest(source.scenario)}
-        return terms | {"track": source.name, "options": plain_options(type(source.track), source.options)}
-
-    def episodes(self, seed: int, indices: Sequence[int]) -> list[SlaPeriod]:
-        return list(self.source.periods(Purpose.TOURNAMENT, seed, indices))
-
-    @property
-    def recorded_episodes(self) -> int | None:
-        return cast(int | None, self.source.episodes)
-
-    @cached_property
-    def fingerprint(self) -> str:
-        return digest(self.described)
+    return load_scenario(scenario)
 
 
 def make_settings(
-    track: TrackLike | None,
+    rules: Rules,
+    track: AnyTrackLike | None,
     scenarios: Sequence[ScenarioLike],
     tenants: int | None,
     sweep: Mapping[str, Sequence[Any]],
     registry: Registry,
-    sla_terms: dict[str, Any] | None = None,
+    terms: Terms | None = None,
 ) -> list[Setting]:
-    """With ``sla_terms``, which are the keywords of ``make_sizing_source``, they are for sizers."""
-    kind = Setting if sla_terms is None else SizingSetting
-    make: Callable[..., Any] = make_source if sla_terms is None else partial(make_sizing_source, **sla_terms)
+    """One for each scenario, or else for each point of the track's sweep."""
+
+    def setting(scenario: ScenarioLike | None, point: dict[str, Any]) -> Setting:
+        origin = make_origin(track, scenario, {"tenants": tenants} | point, registry, rules.usual_track)
+        return Setting.of(rules, origin, terms or {}, point)
+
     if scenarios:
         if sweep:
             raise InputError("a sweep varies a track's options, so it cannot be used with scenario files")
-        sources = [make(track, scenario, {"tenants": tenants}) for scenario in scenarios]
-        uses = Counter(source.name for source in sources)
+        settings = [setting(scenario, {}) for scenario in scenarios]
+        uses = Counter(each.name for each in settings)
         return [
-            kind(source.name if uses[source.name] == 1 else f"{source.name} ({n + 1})", source, {})
-            for n, source in enumerate(sources)
+            each if uses[each.name] == 1 else replace(each, name=f"{each.name} ({n})")
+            for n, each in enumerate(settings, 1)
         ]
     if tenants is not None and "tenants" in sweep:
         raise InputError("tenants is both set and swept; keep one")
     check_sweep(sweep)
-    settings = []
-    for point in itertools.product(*sweep.values()):
-        source: Any = make(track, None, {"tenants": tenants} | dict(zip(sweep, point, strict=True)), registry)
-        name = " ".join([source.name, *(f"{option}={value}" for option, value in source.options.items())])
-        settings.append(kind(name, source, {option: getattr(source.track, option) for option in sweep}))
-    return settings
+    return [setting(None, dict(zip(sweep, point, strict=True))) for point in itertools.product(*sweep.values())]
 
 
 def check_sweep(sweep: Mapping[str, Sequence[Any]]) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 from satoran_env.core.arrays import Array
 from satoran_env.core.errors import InputError
 from satoran_env.core.progress import progress_bar
-from satoran_env.harness.entrants import Entrant, SizerLike, StrategyLike
+from satoran_env.harness.entrants import Entrant
 from satoran_env.market.scenario import Scenario, record_of, require_scenario
 from satoran_env.planning.cautions import cut_floors, replaced_reserves
 from satoran_env.planning.episode import record_episode
@@ -22,13 +22,15 @@ from satoran_env.planning.needs import needs_of, response_to
 from satoran_env.planning.outset import Outset, planning_source
 from satoran_env.planning.schedule import at_going_prices, by_strategy, checked_availability, price_setter
 from satoran_env.planning.sizers import RecordSizer, Sizing, chosen_sizing
-from satoran_env.pricing.envs.setup import sla_terms
+from satoran_env.pricing.play.controls import tuned
 from satoran_env.pricing.play.episode import HeldDecision, play
 from satoran_env.pricing.play.solve import warn_of
-from satoran_env.pricing.strategy import Decision, MarketView, Strategy
+from satoran_env.pricing.strategy import Decision, MarketView, Strategy, StrategyLike
 from satoran_env.pricing.worlds.record import RecordSource
 from satoran_env.records.durations import Length
 from satoran_env.records.misses import MissCount
+from satoran_env.sizing.sizer import SizerLike
+from satoran_env.sizing.sources import sla_terms
 
 _LEAST_KNOWN = 2  # windows to plan from
 
@@ -114,7 +116,7 @@ def backtest_entrant(
             progress(len(outsets), len(starts))
     world, played_ticks = record_episode(outsets, source.period)
     with progress_bar("Periods") as progress:
-        strategy = entrant.prepared_for(outsets[0].source).create() if entrant else None
+        strategy = tuned(entrant, outsets[0].source).create() if entrant else None
         sizer = RecordSizer(scenario, sizing, int(first_ticks[split]), int(first_ticks[-1]) + source.period - 1)
         planner = _Planner(outsets, strategy, sizer, availability, progress)
         outcome = play(planner, world)

@@ -11,6 +11,7 @@ from satoran_env.market.terms import strictest_targets
 from satoran_env.planning.pool import pool_needs
 from satoran_env.records.misses import MissCount
 from satoran_env.records.record import moved_samples
+from satoran_env.records.slas import allowances_of, percentile_reserves, within_allowance
 from satoran_env.sizing.period import SlaTerms
 from satoran_env.sizing.record import RecordPeriods
 
@@ -84,9 +85,7 @@ class Backtest:
 
 def flat_reserves(scenario: Scenario, known: int, responses: Array) -> Array:
     """(tenants,) The target's percentile of each one's samples in the first windows; 0 for one that has none."""
-    measured = (own[np.isfinite(own)] for own in _samples(scenario, slice(known), responses[:, None]))
-    pairs = zip(measured, strictest_targets(scenario), strict=True)
-    return np.array([np.quantile(own, 1 - target) if len(own) else 0.0 for own, target in pairs])
+    return percentile_reserves(_samples(scenario, slice(known), responses[:, None]), strictest_targets(scenario))
 
 
 def _samples(scenario: Scenario, windows: slice | np.ndarray, responses: Array) -> Array:
@@ -185,6 +184,6 @@ def _statement(scenario: Scenario, windows: np.ndarray, terms: SlaTerms, count: 
             if samples:
                 row = {"tenant": tenant, "period": name, "whole": bool(ticks[0] <= start and ticks[-1] >= stop - 1)}
                 row |= {"samples": samples, "misses": misses, "exceeded": misses / samples, "target": target}
-                rows.append(row | {"held": misses <= target * samples * (1 + TOLERANCE)})
+                rows.append(row | {"held": bool(within_allowance(misses, allowances_of(target, samples)))})
         first = end
     return rows

@@ -56,7 +56,7 @@ class MeasuredNeeds:
         self._period = period
         self.sizing = sized.sizing
         self.tenants = tenant_needs(past, sized)
-        self.firm_capacity = FirmCapacity.measured(past, period.windows, availability)
+        self.firm_capacity = past.firm_capacity(period.windows, availability)
         self.floors = np.array([np.where(own.contracted, own.floor, 0.0) for own in self.tenants])
 
     def minimums(self, prices: Array) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 
 from satoran_env.core.arrays import TOLERANCE, Array
 from satoran_env.core.errors import InputError
-from satoran_env.harness.entrants import Entrant, SizerLike, StrategyLike
+from satoran_env.harness.entrants import Entrant
 from satoran_env.market.batch import MarketBatch
 from satoran_env.market.model import breach_penalty_of
 from satoran_env.market.plan import Plan
@@ -23,10 +23,13 @@ from satoran_env.planning.recent import RecentTraffic
 from satoran_env.planning.risks import Outcomes, Risks, settle
 from satoran_env.planning.schedule import Schedule, at_going_prices, by_strategy, checked_availability, price_setter
 from satoran_env.planning.sizers import SizedPeriod, Sizing, chosen_sizing, next_sized
+from satoran_env.pricing.play.controls import tuned
 from satoran_env.pricing.play.episode import first_view
 from satoran_env.pricing.play.solve import warn_of
+from satoran_env.pricing.strategy import StrategyLike
 from satoran_env.records.durations import Length
 from satoran_env.records.record import Record
+from satoran_env.sizing.sizer import SizerLike
 
 # These are judgements.
 _SENSITIVITY_FACTORS = (0.75, 1.25)
@@ -177,7 +180,7 @@ def plan_entrant(
     if entrant is None:
         schedule = at_going_prices(outset, needs)
     else:
-        entrant = entrant.prepared_for(outset.source)
+        entrant = tuned(entrant, outset.source)
         schedule = _decided(outset, needs, entrant)
     for caution in cautions(scenario, outset, needs, schedule, availability):
         warnings.warn(caution, stacklevel=3)

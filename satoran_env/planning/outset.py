@@ -25,6 +25,7 @@ from satoran_env.pricing.worlds.record import (
 from satoran_env.pricing.worlds.truth import FixedSource, stated_truth, true_sensitivity
 from satoran_env.pricing.worlds.world import Misses, Source
 from satoran_env.records.clock import Clock, check_time
+from satoran_env.records.firm_capacity import FirmCapacity
 from satoran_env.records.grid import DAY
 from satoran_env.records.smoothing import Method
 from satoran_env.records.spikes import StandIns, stand_ins
@@ -79,6 +80,14 @@ class Past:
     def forecast(self) -> RecordForecast:
         """Made anew each time, since it is as large as the record and a back-test has a Past for every period."""
         return RecordForecast(self.scenario, self.methods, self.stand_ins)
+
+    def firm_capacity(self, windows: int, availability: float) -> FirmCapacity:
+        """In so many windows of the period that is planned."""
+        record = record_of(self.scenario).before(self.known)
+        coming = self.first_tick + np.arange(windows)
+        return FirmCapacity.measured(
+            self.scenario.capacity[: self.known], record, self.methods[0], coming, availability
+        )
 
 
 @dataclass(frozen=True)

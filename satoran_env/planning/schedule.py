@@ -7,7 +7,7 @@ import numpy as np
 
 from satoran_env.core.arrays import Array
 from satoran_env.core.errors import InputError
-from satoran_env.harness.entrants import Entrant, StrategyLike, make_entrant
+from satoran_env.harness.entrants import Entrant, make_entrant
 from satoran_env.harness.plugins.registry import Registry, installed
 from satoran_env.market.batch import batch_of
 from satoran_env.market.reserves.solver import best_reserves
@@ -18,7 +18,8 @@ from satoran_env.planning.rationing import rationed
 from satoran_env.planning.sizers import Sizing
 from satoran_env.pricing.engine.simulation import Simulator
 from satoran_env.pricing.play.episode import checked_decision
-from satoran_env.pricing.strategy import Decision, MarketView, Strategy
+from satoran_env.pricing.plugin import STRATEGY
+from satoran_env.pricing.strategy import Decision, MarketView, Strategy, StrategyLike
 
 USUAL_AVAILABILITY = 0.95
 USUAL_STRATEGY = "hedged"
@@ -61,7 +62,7 @@ def price_setter(
         raise InputError("strategy sets prices, and keep_prices leaves them. Drop one of the two.")
     if keep_prices or (strategy is None and sizing is not None and sizing.keeps_prices):
         return None
-    return make_entrant(USUAL_STRATEGY if strategy is None else strategy, registry or installed())
+    return make_entrant(USUAL_STRATEGY if strategy is None else strategy, STRATEGY, registry or installed())
 
 
 def at_going_prices(outset: Outset, needs: Needs) -> Schedule:

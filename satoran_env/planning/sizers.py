@@ -11,18 +11,19 @@ import numpy as np
 from satoran_env.core.arrays import Array
 from satoran_env.core.errors import InputError, counted, describe
 from satoran_env.core.streams import Purpose, episode_keys
-from satoran_env.harness.entrants import Entrant, SizerLike, make_entrant
+from satoran_env.harness.entrants import Entrant, make_entrant
 from satoran_env.harness.plugins.registry import Registry, installed
 from satoran_env.market.scenario import Scenario, record_of
 from satoran_env.planning.pool import LOOK_BACK, mean_traffic
-from satoran_env.pricing.envs.setup import sla_terms
 from satoran_env.records.durations import Length
 from satoran_env.records.grid import DAY, HOUR
 from satoran_env.sizing.period import SlaTerms
 from satoran_env.sizing.play import SizerStep, sizer_steps
+from satoran_env.sizing.plugin import SIZER
 from satoran_env.sizing.record import RecordPeriods
 from satoran_env.sizing.seasonal import TenantForecast
-from satoran_env.sizing.sizer import Sizer
+from satoran_env.sizing.sizer import Sizer, SizerLike
+from satoran_env.sizing.sources import sla_terms
 from satoran_env.sizing.view import SizingView
 
 USUAL_SIZER = "seasonal"
@@ -83,7 +84,7 @@ def chosen_sizing(
         )
     usual = _MeanTraffic if pool else {"strategy": USUAL_SIZER, "safety": scenario.sla_buffer, "label": USUAL_SIZER}
     return Sizing(
-        sizer=make_entrant(usual if sizer is None else sizer, registry or installed(), sizer=True),
+        sizer=make_entrant(usual if sizer is None else sizer, SIZER, registry or installed()),
         terms=terms,
         named=sizer is not None or pool,
         tracked=sizer is not None or (bool(flags) and not pool),

@@ -9,6 +9,7 @@ from satoran_env.market.scenario import record_of
 from satoran_env.market.terms import strictest_targets
 from satoran_env.planning.outset import Past
 from satoran_env.planning.sizers import SizedPeriod
+from satoran_env.records.record import moved_traffic
 from satoran_env.sizing.seasonal import TenantForecast
 
 _OVER_ITS_LONGEST_PAUSE = 1.5  # a tenant that has sent nothing for longer is silent; a judgement
@@ -57,8 +58,7 @@ class TenantNeeds:
         return float(self.forecast.chances_above(margins, self.target)[self.contracted].mean())
 
     def _moved(self, levels: Array, response: float) -> Array:
-        """A price moves the mean, and leaves the bursts around it as they are."""
-        return np.maximum(levels + (response - 1) * self.forecast.expected, 0.0)
+        return moved_traffic(levels, (response - 1) * self.forecast.expected)
 
 
 def tenant_needs(past: Past, sized: SizedPeriod) -> list[TenantNeeds]:

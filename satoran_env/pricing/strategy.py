@@ -1,16 +1,17 @@
 """What a strategy is, what it sees and what it returns."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import ClassVar
+from numbers import Integral
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from satoran_env.core.arrays import Array
-from satoran_env.core.errors import check_count
-from satoran_env.core.options import Configurable
+from satoran_env.core.errors import InputError, check_count
+from satoran_env.core.options import Configurable, require_method
 from satoran_env.market.feasibility import is_feasible
 from satoran_env.market.limits import MAX_CELLS
 from satoran_env.market.plan import Plan
@@ -204,3 +205,17 @@ class Strategy(Configurable):
             The decision.
         """
         raise NotImplementedError(f"{type(self).__name__} must define decide(self, view)")
+
+    @classmethod
+    def _check_definition(cls) -> None:
+        require_method(cls, Strategy, "decide")
+        counts = cls.tenant_counts
+        if counts is not None and not (isinstance(counts, Collection) and len(counts) and all(map(_is_count, counts))):
+            raise InputError(f"{cls.__name__}: expected tenant_counts such as (8,) or range(2, 17), got {counts!r:.60}")
+
+
+def _is_count(value: object) -> bool:
+    return isinstance(value, Integral) and int(value) >= 1
+
+
+StrategyLike = str | Strategy | type[Strategy] | Mapping[str, Any]

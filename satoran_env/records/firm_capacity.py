@@ -1,4 +1,4 @@
-"""The capacity that reserves may count on, and how well that is known."""
+"""The capacity that reserves may count on, and how well that is knpast."""
 
 import math
 from dataclasses import dataclass
@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from satoran_env.core.arrays import Array
-from satoran_env.market.scenario import record_of
-from satoran_env.planning.outset import Past
 from satoran_env.records.forecasts import Forecaster
 from satoran_env.records.hindcasts import hindcasts
 from satoran_env.records.margins import Margin
 from satoran_env.records.misses import MissCount
+from satoran_env.records.record import Record
+from satoran_env.records.smoothing import Method
 
 _LATELY = 7  # contract periods; a judgement of when an upgrade has shown itself
 _LEAST_RISK = 1e-6  # a judgement: an extrapolated tail has no end, so an availability of 1 counts as six nines
@@ -26,25 +26,28 @@ class FirmCapacity:
     interval: tuple[float, float] | None = None  # of a measured link: the 95% interval of how often it reaches them
 
     @classmethod
-    def measured(cls, past: Past, windows: int, availability: float) -> "FirmCapacity":
-        """The forecast, less the margin by which such forecasts were too high no more often than is allowed."""
-        record = record_of(past.scenario).before(past.known)
-        capacity = past.scenario.capacity[None, : past.known]
-        coming = past.first_tick + np.arange(windows)
-        arguments = capacity, record.capacity_measured[None], past.methods, record.clock, record.ticks
-        expected = Forecaster(*arguments).forecast(np.array(past.known), coming)[0]
-        (own,) = hindcasts(*arguments, windows)
-        logged = capacity[0, record.capacity_measured]
-        if not np.ptp(logged) or not len(own.windows):
+    def measured(
+        cls, capacity: Array, record: Record, method: Method, coming: np.ndarray, availability: float
+    ) -> "FirmCapacity":
+        """The forecast, less the margin by which such forecasts were too high no more often than is allowed.
+
+        ``capacity`` is by window of the ``record``, which holds only the past. ``coming`` are the ticks to plan.
+        """
+        windows = len(coming)
+        arguments = capacity[None], record.capacity_measured[None], [method], record.clock, record.ticks
+        expected = Forecaster(*arguments).forecast(np.array(len(capacity)), coming)[0]
+        (past,) = hindcasts(*arguments, windows)
+        logged = capacity[record.capacity_measured]
+        if not np.ptp(logged) or not len(past.windows):
             return cls(np.minimum(expected, logged.max()), 0 if np.ptp(logged) else math.inf)
-        actual = capacity[0, own.windows]
-        forecasts = np.concatenate([expected, own.then])
+        actual = capacity[past.windows]
+        forecasts = np.concatenate([expected, past.then])
         risk = max(1 - availability, _LEAST_RISK)
-        firm = forecasts - Margin.fitted(own.then, own.then - actual, risk).over(forecasts)
+        firm = forecasts - Margin.fitted(past.then, past.then - actual, risk).over(forecasts)
         most = logged.max()
-        if not past.methods[0].cycle:
+        if not method.cycle:
             # A few good days raise a forecast. They do not raise what the link has reached so often, lately or at all.
-            most = max(np.quantile(own_windows, risk) for own_windows in (actual, actual[-_LATELY * windows :]))
+            most = max(np.quantile(values, risk) for values in (actual, actual[-_LATELY * windows :]))
         firm = np.clip(firm, 0.0, most)
         low, high = MissCount(firm[windows:, None], actual).interval
         return cls(firm[:windows], len(actual), (1 - high, 1 - low))

@@ -205,12 +205,14 @@ def window_peaks(samples: Array) -> Array:
     return np.asarray(np.fmax.reduce(samples, axis=-1))
 
 
-def moved_samples(samples: Array, means: Array, responses: Array | float) -> Array:
-    """``samples`` (..., windows, most), where prices multiply their windows' ``means`` by ``responses``.
+def moved_traffic(levels: Array, mean_changes: Array) -> Array:
+    """The one rule by which a price moves traffic: the mean changes, and the bursts around it stay as they are."""
+    return np.maximum(levels + mean_changes, 0.0)
 
-    As everywhere in the market, a price leaves the bursts around a mean as they are.
-    """
-    return np.maximum(samples + ((responses - 1) * means)[..., None], 0.0)
+
+def moved_samples(samples: Array, means: Array, responses: Array | float) -> Array:
+    """``samples`` (..., windows, most), where prices multiply their windows' ``means`` by ``responses``."""
+    return moved_traffic(samples, ((responses - 1) * means)[..., None])
 
 
 def check_samples(samples: Array, shape: tuple[int, ...]) -> None:

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from satoran_env.core.arrays import TOLERANCE, Array, Mask
+from satoran_env.core.arrays import Array, Mask
 from satoran_env.records.misses import MissCount
+from satoran_env.records.slas import allowances_of, percentile_reserves, within_allowance
 
 SHORTFALL_WEIGHT = 4.0  # the severity of the paper's strictest class
 
@@ -25,11 +26,11 @@ class Stakes:
     @classmethod
     def of(cls, samples: Array, targets: Array, credit: float | Array) -> "Stakes":
         """``samples`` are (tenants, windows, most)."""
-        measured = [own[np.isfinite(own)] for own in samples]
-        counts = np.array([len(own) for own in measured])
-        pairs = zip(measured, targets, strict=True)
-        sizes = np.array([max(np.quantile(own, 1 - target), own.mean()) if len(own) else 0.0 for own, target in pairs])
-        allowances = targets * counts
+        measured = [tenant_samples[np.isfinite(tenant_samples)] for tenant_samples in samples]
+        counts = np.array([len(values) for values in measured])
+        means = np.array([values.mean() if len(values) else 0.0 for values in measured])
+        sizes = np.maximum(percentile_reserves(samples, targets), means)
+        allowances = allowances_of(targets, counts)
         prices = np.divide(credit * sizes, allowances, out=np.zeros(len(sizes)), where=counts > 0)
         return cls(samples=counts, sizes=sizes, allowances=allowances, miss_prices=prices)
 
@@ -57,7 +58,7 @@ class Costs:
     @classmethod
     def of(cls, samples: Array, reserves: Array, stakes: Stakes) -> "Costs":
         """``reserves`` are (tenants, windows), for the same windows as ``samples``."""
-        reserved, penalty = (own.sum(axis=1) for own in stakes.running_costs(samples, reserves))
+        reserved, penalty = (by_window.sum(axis=1) for by_window in stakes.running_costs(samples, reserves))
         misses = MissCount(samples, reserves).misses.sum(axis=1)
         credit = stakes.credits(misses)
         return cls(stakes=stakes, reserved=reserved, shortfall_penalty=penalty, credit=credit, misses=misses)
@@ -69,4 +70,4 @@ class Costs:
     @property
     def kept(self) -> Mask:
         """Whose SLA held, among the tenants that have samples."""
-        return np.asarray((self.misses <= self.stakes.allowances * (1 + TOLERANCE)) & (self.stakes.samples > 0))
+        return within_allowance(self.misses, self.stakes.allowances) & (self.stakes.samples > 0)

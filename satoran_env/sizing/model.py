@@ -1,9 +1,8 @@
-"""A trained sizer, and what it knows of its own limits."""
+"""A trained sizer, what it knows of its own limits, and its files. Format 1 is a plain MLP."""
 
-import hashlib
 import os
 from collections.abc import Iterable
-from functools import cached_property, lru_cache
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -11,18 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from satoran_env.core.documents import Schema, check_document, read_document
+from satoran_env.core.documents import Schema, check_document
 from satoran_env.core.errors import InputError
 from satoran_env.core.mlp import Activations, Weights, mlp_outputs, mlp_shapes
-from satoran_env.pricing.models.files import (
-    FORMAT,
-    SIZER_FORMAT,
-    Layer,
-    checked_layers,
-    marks_of,
-    read_weights,
-    write_model_files,
-)
+from satoran_env.core.model_files import Layer, ModelFormat, checked_layers, described_layers, digest_of, read_weights
 from satoran_env.sizing.allowance import usual_counts
 from satoran_env.sizing.observation.layout import FEATURES
 from satoran_env.sizing.observation.series import Floats
@@ -102,14 +93,15 @@ class SizerModel:
     @cached_property
     def digest(self) -> str:
         """Eight hexadecimal digits that identify the model."""
-        parts = [name.encode() + self.weights[name].tobytes() for name in sorted(self.weights)]
-        return hashlib.sha256(b"".join([*parts, repr(self.activations).encode()])).hexdigest()[:8]
+        return digest_of(self.weights, repr(self.activations))
 
 
 def spanned(each: Iterable[Ranges]) -> Ranges:
     """The ranges that cover all of these."""
     listed = list(each)
-    return {term: (min(own[term][0] for own in listed), max(own[term][1] for own in listed)) for term in TERMS}
+    return {
+        term: (min(ranges[term][0] for ranges in listed), max(ranges[term][1] for ranges in listed)) for term in TERMS
+    }
 
 
 class _Description(Schema):
@@ -119,15 +111,6 @@ class _Description(Schema):
     layers: list[Layer] = Field(min_length=1)
     trained_for: dict[str, Annotated[list[float], Field(min_length=2, max_length=2)]]
     training: dict[str, Any] = Field(default={})
-
-
-def write_sizer(model: SizerModel, folder: Path, training: dict[str, Any]) -> None:
-    layers = [
-        {"width": len(model.weights[f"layer.{n}.bias"]), "activations": names}
-        for n, names in enumerate(model.activations)
-    ]
-    description = {"format": SIZER_FORMAT, "version": VERSION, "environment": "SatORAN-Reserves-v0", "layers": layers}
-    write_model_files(folder, model.weights, description | {"trained_for": model.trained_for, "training": training})
 
 
 def load_sizer(folder: str | os.PathLike[str]) -> SizerModel:
@@ -149,20 +132,31 @@ def load_sizer(folder: str | os.PathLike[str]) -> SizerModel:
         >>> model(observation).shape
         (1,)
     """
-    return _load(Path(folder), marks_of(Path(folder)))
+    return SIZER_MODELS.load(folder)
 
 
-@lru_cache(maxsize=32)
-def _load(folder: Path, _marks: object) -> SizerModel:
-    path = folder / "model.json"
-    document = read_document(path)
-    if isinstance(document, dict) and document.get("format") == FORMAT:
-        raise InputError(f"{path}: this model sets prices, and sizes no reserves. Enter it with --strategies.")
-    if not isinstance(document, dict) or document.get("format") != SIZER_FORMAT:
-        raise InputError(f"{path}: this is not a satoran model; expected the format {SIZER_FORMAT!r}")
+def _describe(model: SizerModel) -> dict[str, Any]:
+    return {
+        "version": VERSION,
+        "environment": "SatORAN-Reserves-v0",
+        "layers": described_layers(model.weights, model.activations),
+        "trained_for": model.trained_for,
+    }
+
+
+def _read(document: dict[str, Any], path: Path) -> SizerModel:
     described = check_document(_Description, document, path, VERSION)
     if described.trained_for.keys() != TERMS.keys():
         raise InputError(f"{path}: trained_for: expected the keys {', '.join(TERMS)}")
     widths, activations = checked_layers(described.layers, path)
     ranges = {term: (least, most) for term, (least, most) in described.trained_for.items()}
-    return SizerModel(read_weights(folder, mlp_shapes(len(FEATURES), widths)), activations, ranges)
+    return SizerModel(read_weights(path.parent, mlp_shapes(len(FEATURES), widths)), activations, ranges)
+
+
+SIZER_MODELS = ModelFormat(
+    name="satoran-sizer",
+    describe=_describe,
+    read=_read,
+    with_weights=lambda model, weights: SizerModel(weights, model.activations, model.trained_for),
+    mix_ups={"satoran-pricer": "this model sets prices, and sizes no reserves. Enter it with --strategies."},
+)

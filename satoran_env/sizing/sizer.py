@@ -1,8 +1,11 @@
 """What a sizer is."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from numpy.typing import ArrayLike
 
-from satoran_env.core.options import Configurable
+from satoran_env.core.options import Configurable, require_method
 from satoran_env.sizing.view import SizingView
 
 
@@ -42,3 +45,10 @@ class Sizer(Configurable):
             (tenants,) or (tenants, ahead) Finite amounts of 0 or more, in the capacity's unit.
         """
         raise NotImplementedError(f"{type(self).__name__} must define size(self, view)")
+
+    @classmethod
+    def _check_definition(cls) -> None:
+        require_method(cls, Sizer, "size")
+
+
+SizerLike = str | Sizer | type[Sizer] | Mapping[str, Any]

@@ -10,11 +10,11 @@ from gymnasium.utils.env_checker import check_env
 from planning.logs import random_traffic
 from satoran_env import InputError
 from satoran_env.core.streams import Purpose
-from satoran_env.pricing.envs.setup import make_sizing_source
 from satoran_env.sizing.observation.layout import FEATURES
 from satoran_env.sizing.observation.tape import Tape
 from satoran_env.sizing.observation.tape_player import TapePlayer
 from satoran_env.sizing.play import costs_of, play_sizer
+from satoran_env.sizing.sources import make_sizing_source
 from sizing.periods import generated, record, recounted_cost, spy
 
 ID = "satoran_env:SatORAN-Reserves-v0"

@@ -13,7 +13,6 @@ from scipy.special import ndtr, ndtri
 from satoran_env import backtest, import_scenario, load_scenario, plan
 from satoran_env.planning.outset import Outset
 from satoran_env.planning.rationing import rationed
-from satoran_env.records.firm_capacity import FirmCapacity
 from satoran_env.records.misses import MissCount
 
 HOURLY = {"window": "1h", "contract_length": "1d", "capacity": "5Gbit/s"}
@@ -105,9 +104,7 @@ def test_the_firm_capacity_aims_at_the_availability_and_its_interval_covers_the_
     for seed in range(30):
         scores = correlated(np.random.default_rng(seed), correlation, len(hours))
         link = pd.Series(200 + 20 * scores, hours, name="capacity_mbps")
-        firm = FirmCapacity.measured(
-            Outset.of(import_scenario(demand=usage, **HOURLY | {"capacity": link})).past, 24, 0.9
-        )
+        firm = Outset.of(import_scenario(demand=usage, **HOURLY | {"capacity": link})).past.firm_capacity(24, 0.9)
         reached.append(ndtr((200 - firm.amounts) / 20).mean())
         covered.append(firm.interval[0] <= reached[-1] <= firm.interval[1])
     assert np.mean(reached) == pytest.approx(0.9, abs=0.03)

@@ -15,6 +15,7 @@ from satoran_env import ForecastError, InputError, Replay, backtest, load_scenar
 from satoran_env.core.streams import Purpose
 from satoran_env.harness.plugins.registry import installed
 from satoran_env.pricing.play.episode import play
+from satoran_env.pricing.plugin import STRATEGY
 from satoran_env.pricing.worlds.record import RecordSource
 
 INPUTS = ROOT / "tests" / "inputs"
@@ -41,7 +42,7 @@ def test_an_older_record_cut_short_gives_the_prices_of_the_replayed_episode_that
         baseline_request=baseline[:, :end],
         replay=Replay(episode_length=14, train_share=180.5 / end),  # the same earlier part
     )
-    replayed = play(installed().strategy(strategy)(), source.in_order(0, np.array([5]))[0])
+    replayed = play(installed().find(STRATEGY, strategy)(), source.in_order(0, np.array([5]))[0])
     assert plan(cut, strategy).prices == pytest.approx(replayed.prices[:, 0], rel=1e-12)
 
 

@@ -13,6 +13,7 @@ from satoran_env.harness.plugins.registry import installed
 from satoran_env.pricing.play.controls import hindsight_bound
 from satoran_env.pricing.play.episode import play
 from satoran_env.pricing.play.informed import Informed, why_no_ceiling, why_unavailable
+from satoran_env.pricing.plugin import STRATEGY
 from satoran_env.pricing.tracks.continuations import Continuations
 from satoran_env.pricing.tracks.source import TrackSource
 from satoran_env.pricing.tracks.volatile import Volatile
@@ -90,7 +91,9 @@ def test_it_lies_between_sampling_and_the_bound():
     source, worlds = source_named("diverse:tenants=3"), worlds_of("diverse:tenants=3", 25)
     informed = np.array(list(informed_rewards(source, worlds, futures=128)))
     bounds = np.array([hindsight_bound(world) for world in worlds])
-    totals = [sum(play(installed().strategy(name)(), w).reward for w in worlds) for name in ("clearing", "sampling")]
+    totals = [
+        sum(play(installed().find(STRATEGY, name)(), w).reward for w in worlds) for name in ("clearing", "sampling")
+    ]
     assert totals[0] < totals[1] < informed.sum() < 0.99 * bounds.sum()
     assert (informed <= bounds).all()
 

@@ -10,7 +10,7 @@ import pytest
 from conftest import CASES, by_name, run_process, write_plugin
 from satoran_env import load_scenario, solve
 from satoran_env.harness.plugins.files import PluginFile
-from satoran_env.harness.plugins.registry import BUILT_IN, LATER_STRATEGIES, Registry, installed
+from satoran_env.harness.plugins.registry import BUILT_IN, Registry, installed
 
 BUILT_INS = {name: item for name, item in installed().strategies.items() if installed().sources[item] == BUILT_IN}
 HOOK = "\nfrom satoran_env import hookimpl\n@hookimpl\ndef satoran_strategies(): return [{}]\n"

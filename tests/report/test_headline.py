@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from satoran_env.harness.report.headline import headline
+from satoran_env.harness.report.standings_text import headline
 
 
 def test_a_tournament_leads_with_its_winner_and_keeps_the_notes_out_of_the_caption(cli):

@@ -11,7 +11,7 @@ from scipy.stats import norm
 from satoran_env.harness.report import notes, wording
 from satoran_env.harness.report.figures import distinct_colours, look, looks
 from satoran_env.harness.standings.leaderboard import summarise
-from satoran_env.harness.standings.results import FAILED, Played, Results, SettingResults
+from satoran_env.harness.standings.results import Played, Results, SettingResults
 
 NOISE = norm.ppf((np.arange(30) + 0.5) / 30)
 

@@ -27,6 +27,7 @@ from satoran_env.market.copies import PROFILES
 from satoran_env.pricing.engine.episodes import Episodes
 from satoran_env.pricing.play.controls import hindsight_bound
 from satoran_env.pricing.play.episode import play
+from satoran_env.pricing.plugin import STRATEGY
 from satoran_env.pricing.solvers.problem import Problem
 from satoran_env.pricing.worlds.truth import FixedSource
 from satoran_env.pricing.worlds.world import single_world
@@ -170,7 +171,13 @@ def test_no_play_is_above_the_bound(seed):
             prices = view.scenario.price_limit * rng.uniform(0.2, 1.2, market.tenants)
             return Decision(prices, view.scenario.baseline_request * rng.random() if rng.random() < 0.5 else None)
 
-    strategies = [Wild(), Wild(), Wild(), installed().strategy("optimal")(), installed().strategy("clearing")()]
+    strategies = [
+        Wild(),
+        Wild(),
+        Wild(),
+        installed().find(STRATEGY, "optimal")(),
+        installed().find(STRATEGY, "clearing")(),
+    ]
     assert max(play(strategy, world).reward for strategy in strategies) <= hindsight_bound(world)
 
 
@@ -180,7 +187,7 @@ def test_profiles_that_undo_a_change_of_the_usual_terms_change_no_play(strategy)
     plain = plain.replace(forecast_error=ForecastError(capacity=0.1, request=0.03, price_sensitivity=0.1))
     halved = {name: getattr(plain, name) / 2 for name in ["price_sensitivity", "floor", "usage_ratio", "demand_std"]}
     profiled = plain.replace(**halved, **dict.fromkeys(PROFILES, 2.0))
-    before, after = (play(installed().strategy(strategy)(), world_of(market)) for market in (plain, profiled))
+    before, after = (play(installed().find(STRATEGY, strategy)(), world_of(market)) for market in (plain, profiled))
     assert after.prices == pytest.approx(before.prices, rel=1e-4)
     assert after.reward == pytest.approx(before.reward, rel=1e-4)
 
@@ -196,7 +203,7 @@ def test_every_strategy_plays_through_absences(strategy, loyalty):
     world = world_of(
         market.replace(baseline_request=baseline, contract_length=2, forecast_error=error, loyalty=loyalty)
     )
-    outcome = play(installed().strategy(strategy)(), world)
+    outcome = play(installed().find(STRATEGY, strategy)(), world)
     assert not outcome.reserves[baseline == 0].any()
     assert not outcome.minimums[baseline == 0].any()
     assert -np.inf < outcome.reward <= hindsight_bound(world)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from satoran_env import Sizer, import_scenario
 from satoran_env.core.streams import Purpose
-from satoran_env.pricing.envs.setup import make_sizing_source
+from satoran_env.sizing.sources import make_sizing_source
 
 PEAK = "return 1.1 * np.nanmax(view.samples[:, -24:], axis=(1, 2))"
 BASELINES = ["flat", "hour-of-day", "recent-peak", "seasonal", "tracking"]

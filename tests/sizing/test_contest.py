@@ -17,7 +17,6 @@ from planning.logs import random_traffic
 from satoran_env import InputError, replay_episode, run_tournament, save_scenario
 from satoran_env.harness.entrants import make_entrant
 from satoran_env.harness.plugins.registry import Registry
-from satoran_env.harness.suites import make_suite
 from satoran_env.sizing.play import costs_of, play_sizer
 from sizing.periods import generated, record, write_sizers
 

@@ -13,13 +13,14 @@ from planning.logs import random_traffic
 from satoran_env import InputError, load_sizer, plan
 from satoran_env.harness.plugins.registry import installed
 from satoran_env.sizing.play import costs_of, play_sizer
+from satoran_env.sizing.plugin import SIZER
 from sizing.periods import generated, record
 
-LEARNED = installed().sizer("learned")
+LEARNED = installed().find(SIZER, "learned")
 
 
 def totals(name, periods):
-    sized = [play_sizer(installed().sizer(name)(), period) for period in periods]
+    sized = [play_sizer(installed().find(SIZER, name)(), period) for period in periods]
     assert not any(own.notes for own in sized)
     costs = [costs_of(own.reserves, period) for own, period in zip(sized, periods, strict=True)]
     return {key: sum(getattr(own, key).sum() for own in costs) for key in ("total", "reserved", "kept")}
@@ -52,7 +53,7 @@ def test_outside_its_training_it_falls_back_and_says_so(options, said):
     (period,) = generated(1, tenants=2, **{"every": 24} | options)
     sized = play_sizer(LEARNED(), period)
     assert sized.notes == (f"warning: learned falls back to tracking, since it was trained for {said}",)
-    assert np.array_equal(sized.reserves, play_sizer(installed().sizer("tracking")(), period).reserves)
+    assert np.array_equal(sized.reserves, play_sizer(installed().find(SIZER, "tracking")(), period).reserves)
 
 
 def test_a_plan_hears_of_that_too():
@@ -74,7 +75,7 @@ def test_a_newcomer_gets_twice_its_peak_and_a_glitch_fades():
 
 def test_it_plays_without_torch():
     script = "import sys, satoran_env; from satoran_env.sizing.play import play_sizer\n"
-    script += "from satoran_env.pricing.envs.setup import make_sizing_source as m\n"
+    script += "from satoran_env.pricing.envs.spaces import make_sizing_source as m\n"
     script += "from satoran_strategies.sizers.learned import *\n"
     script += "play_sizer(Learned(), m(None, None, {}, every=24).draw(0)); print('torch' in sys.modules)"
     assert run_process(sys.executable, "-c", script) == "False\n"

@@ -12,10 +12,11 @@ from planning.logs import random_traffic
 from satoran_env import InputError
 from satoran_env.core.streams import Purpose
 from satoran_env.harness.plugins.registry import installed
-from satoran_env.pricing.envs.setup import make_sizing_source
 from satoran_env.sizing.bound import hindsight
 from satoran_env.sizing.cost import Costs, Stakes
 from satoran_env.sizing.play import costs_of, period_scores, play_sizer
+from satoran_env.sizing.plugin import SIZER
+from satoran_env.sizing.sources import make_sizing_source
 from sizing.periods import BASELINES, generated, peak_reserves, record, recounted_cost, spy, write_sizers
 
 
@@ -129,10 +130,10 @@ def test_brute_force_lies_between_the_bound_and_its_stated_gap(seed):
 @pytest.mark.parametrize("name", BASELINES)
 def test_a_baseline_stays_over_the_bound_in_any_unit(name):
     for period in generated(2, every=24, tenants=3):
-        reserves = play_sizer(installed().sizer(name)(), period).reserves
+        reserves = play_sizer(installed().find(SIZER, name)(), period).reserves
         assert costs_of(reserves, period).total.sum() > -period_scores(period)["bound"]
         larger = dataclasses.replace(period, samples=1024 * period.samples)
-        assert play_sizer(installed().sizer(name)(), larger).reserves == pytest.approx(1024 * reserves, rel=1e-4)
+        assert play_sizer(installed().find(SIZER, name)(), larger).reserves == pytest.approx(1024 * reserves, rel=1e-4)
 
 
 @pytest.mark.parametrize("name", BASELINES)
@@ -143,17 +144,17 @@ def test_a_baseline_copes_with_tenants_that_join_leave_sleep_and_idle(name):
     samples[1, 50:] = np.nan
     samples[2, np.arange(samples.shape[1]) % 24 < 8] = np.nan
     samples[3] = 0
-    reserves = play_sizer(installed().sizer(name)(), dataclasses.replace(period, samples=samples)).reserves
+    reserves = play_sizer(installed().find(SIZER, name)(), dataclasses.replace(period, samples=samples)).reserves
     assert reserves[3].max() < 1e-9
     assert (samples[0, -48:] > reserves[0, -48:, None]).mean() < 0.2
-    assert reserves[4] == pytest.approx(play_sizer(installed().sizer(name)(), period).reserves[4])
+    assert reserves[4] == pytest.approx(play_sizer(installed().find(SIZER, name)(), period).reserves[4])
 
 
 def test_tracking_reserves_more_when_its_allowance_is_spent():
     sizer, views = spy(lambda view: np.full(4, 1e6))
     play_sizer(sizer(), generated(1, every=24, tenants=4, target=0.05)[0])
     spent, ample = (dataclasses.replace(views[3], allowance_left=np.full(4, left)) for left in (0.0, 500.0))
-    tracking = installed().sizer("tracking")
+    tracking = installed().find(SIZER, "tracking")
     assert (tracking().size(spent).mean(axis=1) > tracking().size(ample).mean(axis=1)).all()
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from satoran_env.harness.standings.leaderboard import Field
-from satoran_env.harness.standings.results import FAILED, Played, SettingResults
+from satoran_env.harness.standings.results import Played, SettingResults
 from satoran_env.harness.standings.statistics import estimate
 
 RUNS = 1000

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from satoran_env.harness.standings.results import FAILED, Played, SettingResults
+from satoran_env.harness.standings.results import Played, SettingResults
 from satoran_env.harness.standings.suite_score import suite_rows
 
 

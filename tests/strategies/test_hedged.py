@@ -9,7 +9,7 @@ from conftest import ROOT
 from markets import varying_scenario, views_of, worlds_of
 from satoran_env import ForecastError, Loyalty
 from satoran_env.core.streams import Purpose, episode_keys
-from satoran_env.pricing.envs.setup import registry_with
+from satoran_env.harness.plugins.registry import registry_with
 from satoran_env.pricing.play.controls import hindsight_bound
 from satoran_env.pricing.play.episode import play
 from satoran_env.pricing.worlds.truth import FixedSource

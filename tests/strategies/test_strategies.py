@@ -14,6 +14,7 @@ from satoran_env.harness.plugins.registry import installed
 from satoran_env.market.scenario import period_of
 from satoran_env.pricing.play.controls import best_constant, hindsight_bound
 from satoran_env.pricing.play.episode import play
+from satoran_env.pricing.plugin import STRATEGY
 from satoran_env.pricing.tracks.diverse import Diverse
 from satoran_env.pricing.tracks.paper import Paper
 from satoran_env.pricing.tracks.source import TrackSource
@@ -33,7 +34,7 @@ def worlds(track, count):
 def test_the_paper_baselines_and_controls_are_all_there():
     wanted = "ao optimal hedged sampling clearing ppo no-floor uniform-price pricing-only reserve-only random constant"
     assert sorted(BUILT_IN) == sorted([*wanted.split(), "bayes"])
-    assert installed().sources[installed().strategy("trained")] == "built in"
+    assert installed().sources[installed().find(STRATEGY, "trained")] == "built in"
 
 
 def test_no_floor_is_the_optimum_without_floors_and_answers_for_them():
@@ -67,7 +68,7 @@ def test_pricing_only_holds_minimums_at_the_best_prices_for_them():
 def test_pricing_only_does_not_breach_by_its_programmes_tolerance():
     for episode in (135, 318):  # here the programme's prices are a hair over the ceiling
         world = single_world(TrackSource(Paper()), episode_keys(Purpose.TOURNAMENT, 1, episode))
-        assert play(installed().strategy("pricing-only")(), world).breach_penalty == 0
+        assert play(installed().find(STRATEGY, "pricing-only")(), world).breach_penalty == 0
 
 
 def test_reserve_only_charges_the_monopoly_price_when_capacity_is_slack():
@@ -97,7 +98,7 @@ def test_nobody_exceeds_the_hindsight_bound_not_even_an_oracle(source):
                 return Decision(plan.prices, plan.reserves)
 
         bound = hindsight_bound(world)
-        rewards = [play(installed().strategy(name)(), world).reward for name in BUILT_IN]
+        rewards = [play(installed().find(STRATEGY, name)(), world).reward for name in BUILT_IN]
         oracle = play(Oracle(), world).reward
         assert max(*rewards, oracle) <= bound
         if source.error_scale == 1:
@@ -106,7 +107,7 @@ def test_nobody_exceeds_the_hindsight_bound_not_even_an_oracle(source):
 
 def test_the_shipped_pricer_is_good_on_very_different_markets():
     def total(name, episodes, **options):
-        return sum(play(installed().strategy(name)(**options), world).reward for world in episodes)
+        return sum(play(installed().find(STRATEGY, name)(**options), world).reward for world in episodes)
 
     for track in [Paper(), Volatile(error_scale=0), *(Diverse(tenants=n, error_scale=0) for n in (2, 32))]:
         episodes = worlds(track, 12)

@@ -17,9 +17,8 @@ import markets
 from conftest import CASES, COMMAND, RELEASED, by_name, write_plugin
 from satoran_env import Decision, InputError, Strategy, load_scenario, run_tournament, save_scenario
 from satoran_env.cli import main
+from satoran_env.contests.replays import replay_episode
 from satoran_env.harness.runs.loading import load_results
-from satoran_env.harness.runs.replay import replay_episode
-from satoran_env.pricing.report.replay import print_replay
 
 BODIES = {
     "sloppy": "return Decision(view.price_ceiling * np.random.uniform(0.5, 1))",

@@ -13,7 +13,7 @@ from satoran_env.harness.plugins.registry import installed
 from satoran_env.harness.runs import playing as harness
 from satoran_env.harness.runs.loading import load_results
 from satoran_env.harness.settings import make_settings
-from satoran_env.pricing.play.entrant_episode import Repeats, play_entrant
+from satoran_env.pricing.market_rules import Repeats
 
 
 @pytest.mark.parametrize(("name", "plays"), [("optimal", 2), ("random", 6)])

@@ -13,7 +13,6 @@ from conftest import CASES, by_name, write_plugin
 from satoran_env import load_scenario, run_tournament, solve
 from satoran_env.harness import suites
 from satoran_env.harness.plugins.registry import installed
-from satoran_env.harness.suites import make_suite
 
 
 def read_csv(path):

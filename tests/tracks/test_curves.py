@@ -35,7 +35,7 @@ from satoran_env.pricing.engine.slopes import LaterEffects, action_slopes, true_
 from satoran_env.pricing.play.controls import hindsight_plans
 from satoran_env.pricing.play.episode import play
 from satoran_env.pricing.play.informed import Informed
-from satoran_env.pricing.tracks.built_in import TRACKS
+from satoran_env.pricing.plugin import TRACKS
 from satoran_env.pricing.tracks.source import TrackSource
 from satoran_env.pricing.worlds.world import each_world
 from satoran_strategies.bayes import Bayes

@@ -10,13 +10,14 @@ from gymnasium.utils.env_checker import check_env
 from conftest import ROOT
 from satoran_env import Decision, Strategy, certified_optimum, observation_features
 from satoran_env.core.streams import Purpose, episode_keys
-from satoran_env.harness.plugins.registry import installed
+from satoran_env.harness.plugins.registry import installed, registry_with
 from satoran_env.market.copies import unchecked
 from satoran_env.market.scenario import period_of
 from satoran_env.pricing.engine.episodes import Episodes
-from satoran_env.pricing.envs.setup import make_source, registry_with
 from satoran_env.pricing.play.controls import batch_rewards, best_constant, compulsory_windows, hindsight_bound
 from satoran_env.pricing.play.episode import play
+from satoran_env.pricing.plugin import STRATEGY
+from satoran_env.pricing.sources import make_source
 from satoran_env.pricing.worlds.world import each_world
 
 NEW = ["diverse", "shifted", "orbit", "loyalty"]
@@ -60,7 +61,7 @@ def adversaries(world):
 def test_no_play_is_above_the_bound(track, tenants):
     bounds, oracles = [], []
     for world in each_world(drawn(track, 6, tenants=tenants, windows=22)):
-        honest = [installed().strategy(name)() for name in ("hedged", "ppo", "optimal", "random")]
+        honest = [installed().find(STRATEGY, name)() for name in ("hedged", "ppo", "optimal", "random")]
         outcomes = [play(strategy, world) for strategy in [*adversaries(world), *honest]]
         bounds.append(hindsight_bound(world))
         oracles.append(outcomes[0].reward)

@@ -115,7 +115,8 @@ def test_environments_take_a_track_from_a_plugin_file():
 
 
 def test_a_rolling_track_shows_no_later_forecast():
-    from satoran_env.pricing.envs.setup import make_source, registry_with
+    from satoran_env.harness.plugins.registry import registry_with
+    from satoran_env.pricing.sources import make_source
 
     source = make_source("records:windows=21", None, {}, registry_with([ROOT / "plugins/practice.py"]))
     world, views = single_world(source, KEYS), []

@@ -7,7 +7,7 @@ import pytest
 
 from satoran_env.core.streams import Purpose, episode_keys
 from satoran_env.pricing.engine.episodes import Episodes
-from satoran_env.pricing.envs.setup import make_source
+from satoran_env.pricing.sources import make_source
 
 pytest.importorskip("stable_baselines3")
 

@@ -14,6 +14,7 @@ from satoran_env.harness.plugins.registry import installed
 from satoran_env.sizing.observation.tape import Tape
 from satoran_env.sizing.observation.tape_player import tape_costs
 from satoran_env.sizing.play import costs_of, play_sizer
+from satoran_env.sizing.plugin import SIZER
 from sizing.periods import generated, record
 
 torch = pytest.importorskip("torch")
@@ -26,7 +27,7 @@ from satoran_env.harness.training import (
 )
 from satoran_env.sizing.training.through_time import SizerNetwork, period_costs  # noqa: E402
 
-SHIPPED = installed().sizer("learned")()._folder()
+SHIPPED = installed().find(SIZER, "learned")()._folder()
 SMALL = """
 track = "traffic:weeks=1"
 sla_period = "day"
@@ -51,7 +52,7 @@ def shipped_network():
 def test_the_learners_cost_is_the_contests(every):
     (period,) = generated(1, every)
     tape = Tape.of(period)
-    played = costs_of(play_sizer(installed().sizer("learned")(), period).reserves, period).total
+    played = costs_of(play_sizer(installed().find(SIZER, "learned")(), period).reserves, period).total
     assert period_costs(shipped_network(), tape).detach().numpy() * tape.scales == pytest.approx(played, rel=1e-3)
 
 

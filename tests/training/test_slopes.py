@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 
 from satoran_env.core.streams import Purpose, episode_keys
+from satoran_env.harness.plugins.registry import registry_with
 from satoran_env.market.reserves.packed_terms import USUAL_SENSITIVITY
 from satoran_env.pricing.engine.episodes import Episodes
 from satoran_env.pricing.engine.slopes import LaterEffects, action_slopes, true_future
 from satoran_env.pricing.envs.lockstep import Lockstep
-from satoran_env.pricing.envs.setup import make_source, registry_with
 from satoran_env.pricing.rules import slots
+from satoran_env.pricing.sources import make_source
 from satoran_env.pricing.tracks.source import TrackSource
 from satoran_env.pricing.tracks.volatile import Volatile
 from satoran_env.pricing.training.branches import TrainingFutures

@@ -82,7 +82,6 @@ def test_the_warm_start_imitates_the_ao_on_scenario_files_of_different_sizes(cli
 def test_numpy_and_torch_give_the_same_actions_in_a_fresh_process():
     import torch
 
-    from satoran_env.pricing.models.files import write_model
     from satoran_env.pricing.models.pricer import Pricer
     from satoran_env.pricing.training.networks import SecondNetwork
 

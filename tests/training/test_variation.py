@@ -7,9 +7,10 @@ import pytest
 
 from conftest import ROOT
 from satoran_env.core.streams import Purpose, episode_keys
+from satoran_env.harness.plugins.registry import registry_with
 from satoran_env.pricing.engine.episodes import Episodes
-from satoran_env.pricing.envs.setup import make_source, registry_with
 from satoran_env.pricing.rules import slots
+from satoran_env.pricing.sources import make_source
 from satoran_env.pricing.training.variation import varied
 
 

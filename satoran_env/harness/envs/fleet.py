@@ -1,6 +1,7 @@
-"""The rows of a vector environment: one batch of markets, or with a row for each tenant, several side by side."""
+"""The rows of a vector environment: one batch of episodes, or several side by side."""
 
 import itertools
+import warnings
 from collections.abc import Sequence
 from typing import Any, Protocol
 
@@ -10,14 +11,10 @@ from numpy.typing import NDArray
 
 from satoran_env.core.arrays import Array
 from satoran_env.core.errors import InputError, check_count
-from satoran_env.pricing.engine.episodes import as_actions
-from satoran_env.pricing.envs.lockstep import Lockstep
-from satoran_env.pricing.envs.setup import Plugins, check_seed, is_sampled, make_source, registry_with
-from satoran_env.pricing.envs.tenant_rows import TenantRows
-from satoran_env.pricing.observation.features import layout_number
-from satoran_env.pricing.worlds.world import Source
+from satoran_env.core.streams import check_seed
 
 _MOST_MARKETS = 100_000_000  # each batch has a tighter limit of its own
+_OTHERS_RESET_OPTIONS = {"reset_mask", "minari_autoseed"}  # which Gymnasium and Minari read, and then pass on
 
 
 class Batch(Protocol):
@@ -91,49 +88,6 @@ class Fleet:
         return {key: np.concatenate([info[key] for info in infos]) for key in infos[0]}
 
 
-def make_fleet(
-    markets: int,
-    *,
-    track: Any,
-    scenario: Any,
-    options: dict[str, Any],
-    plugins: Plugins,
-    shortfall: str,
-    version: int,
-    decision_steps: bool,
-    per_tenant: bool,
-    residual_action: bool,
-    relative_reward: bool,
-    past_requests: bool,
-) -> Fleet:
-    """The fleet that a vector environment's arguments describe."""
-    registry = registry_with(plugins)
-    version = layout_number(version, past_requests)
-    settings: dict[str, Any] = {"sampled": is_sampled(shortfall), "version": version, "decision_steps": decision_steps}
-    of_rows = {"residual_action": residual_action, "relative_reward": relative_reward}
-    listable = {"track": track, "scenario": scenario, "tenants": options.get("tenants")}
-    if per_tenant:
-        combinations = itertools.product(*(as_list(name, value) for name, value in listable.items()))
-        sources = [
-            make_source(one_track, one_scenario, options | {"tenants": tenants}, registry)
-            for one_track, one_scenario, tenants in combinations
-        ]
-        return tenant_fleet(sources, markets, **of_rows, **settings)
-    for name, value in listable.items():
-        if _is_list(value):
-            raise InputError(f"{name}: a list needs per_tenant=True, whose rows fit markets of every size")
-    for name, wanted in of_rows.items():
-        if wanted:
-            raise InputError(f"{name} needs per_tenant=True")
-    return Fleet([Lockstep(make_source(track, scenario, options, registry), markets, **settings)])
-
-
-def tenant_fleet(sources: Sequence[Source], markets: int, **settings: Any) -> Fleet:
-    """A row for each tenant. The markets are shared evenly among the sources, and each source gets at least one."""
-    counts = shares_of(markets, len(sources))
-    return Fleet([TenantRows(source, count, **settings) for source, count in zip(sources, counts, strict=True)])
-
-
 def shares_of(markets: int, sources: int) -> list[int]:
     each, spare = divmod(max(check_count("num_envs", markets, 1, _MOST_MARKETS), sources), sources)
     return [each + 1] * spare + [each] * (sources - spare)
@@ -148,13 +102,32 @@ def joined(parts: Sequence[np.ndarray]) -> np.ndarray:
     return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
-def _is_list(value: object) -> bool:
+def is_list(value: object) -> bool:
     return isinstance(value, list | tuple | range) or (isinstance(value, np.ndarray) and value.ndim > 0)
 
 
 def as_list(name: str, value: Any) -> list[Any]:
-    if not _is_list(value):
+    if not is_list(value):
         return [value]
     if not len(value):
         raise InputError(f"{name}: the list is empty")
     return list(value)
+
+
+def as_actions(actions: object, shape: tuple[int, ...]) -> Array:
+    try:
+        array = np.array(actions, dtype=np.float64, order="C")
+    except (TypeError, ValueError):
+        raise InputError(f"action: expected numbers of shape {shape}, got {actions!r:.80}") from None
+    if array.shape != shape:
+        raise InputError(f"action: expected shape {shape}, one value per tenant, got {array.shape}")
+    return array
+
+
+def warn_of_reset_options(options: dict[str, Any] | None) -> None:
+    if ignored := [str(name) for name in options or () if name not in _OTHERS_RESET_OPTIONS]:
+        warnings.warn(
+            f"reset() takes no options, so it ignores {', '.join(ignored)}. "
+            "Give a track's options when the environment is made.",
+            stacklevel=3,
+        )

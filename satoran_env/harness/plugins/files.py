@@ -19,8 +19,7 @@ from weakref import WeakKeyDictionary
 
 from satoran_env.core.errors import InputError
 from satoran_env.core.text import decode, read_bytes
-from satoran_env.harness.plugins.imports import imports_in_source, locate, names_library
-from satoran_env.harness.plugins.text_loader import TextLoader
+from satoran_env.harness.plugins.imports import TextLoader, imports_in_source, locate, names_library
 
 MODULE_PREFIX = "satoran_plugin_"
 
@@ -60,8 +59,8 @@ class PluginFile:
             if (neighbour := _neighbour(name, alone)) is not None:
                 neighbours[name] = neighbour
                 names += sorted(imports_in_source(neighbour.text or "", neighbour.package).difference(names))
-        own = {*neighbours, alone.module_name}
-        others = frozenset(name for name in names if name.partition(".")[0] not in own)
+        inside = {*neighbours, alone.module_name}
+        others = frozenset(name for name in names if name.partition(".")[0] not in inside)
         return cls(alone.path, alone.text, tuple(neighbours.values()), others)
 
     @cached_property
@@ -168,7 +167,9 @@ class _Importer:
         self._active = plugin
         if plugin is not None:
             resting = self._resting.get(plugin, {})
-            self._served = {name.partition(".")[0] for name in [*resting, *(own.name for own in plugin.neighbours)]}
+            self._served = {
+                name.partition(".")[0] for name in [*resting, *(module.name for module in plugin.neighbours)]
+            }
             self._hidden = _take_modules(self._served)
             sys.modules.update(resting)
             if self not in sys.meta_path:

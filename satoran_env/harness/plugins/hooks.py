@@ -1,17 +1,9 @@
 """The hooks that a plugin may implement, each marked with ``@hookimpl``."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, TypeVar, overload
+from typing import Any, TypeVar, overload
 
 import pluggy
-
-from satoran_env.pricing.tracks.track import Track
-
-if TYPE_CHECKING:
-    from satoran_env.pricing.strategy import Strategy
-    from satoran_env.sizing.sizer import Sizer
 
 PROJECT = "satoran"
 
@@ -55,18 +47,18 @@ def hookimpl(function: Any = None, **options: Any) -> Any:
 
 
 @hookspec
-def satoran_strategies() -> list[type[Strategy]]:
+def satoran_strategies() -> list[type]:
     """Return the Strategy subclasses that this plugin adds."""
     return []
 
 
 @hookspec
-def satoran_sizers() -> list[type[Sizer]]:
+def satoran_sizers() -> list[type]:
     """Return the Sizer subclasses that this plugin adds."""
     return []
 
 
 @hookspec
-def satoran_tracks() -> list[type[Track]]:
+def satoran_tracks() -> list[type]:
     """Return the Track subclasses that this plugin adds."""
     return []

@@ -1,4 +1,4 @@
-"""What a piece of code imports and where that would come from, found without running any of it."""
+"""What a piece of code imports and where that would come from, found without running it; and how its text is loaded."""
 
 import dis
 import importlib.util
@@ -8,6 +8,7 @@ import sys
 import sysconfig
 import warnings
 from collections.abc import Iterator
+from importlib.abc import SourceLoader
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 from types import CodeType
@@ -69,3 +70,18 @@ def names_library(name: str) -> bool:
     spec = locate(top)
     places = [] if spec is None else [spec.origin] if spec.origin else list(spec.submodule_search_locations or ())
     return any(map(is_library, places))
+
+
+class TextLoader(SourceLoader):
+    """Imports a module of a plugin from the text that was read, whatever the disk now holds."""
+
+    def __init__(self, path: str, text: bytes, plugin_digest: str) -> None:
+        self.path = path
+        self.plugin_digest = plugin_digest  # of all the plugin's modules
+        self._text = text
+
+    def get_filename(self, fullname: str) -> str:
+        return self.path
+
+    def get_data(self, path: str) -> bytes:
+        return self._text if path == self.path else Path(path).read_bytes()

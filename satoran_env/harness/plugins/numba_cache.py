@@ -13,7 +13,7 @@ from types import FunctionType
 
 from numba.core import caching, config
 
-from satoran_env.harness.plugins.text_loader import TextLoader
+from satoran_env.harness.plugins.imports import TextLoader
 
 
 @cache

@@ -2,12 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 from satoran_env.core.errors import InputError, nearest
 from satoran_env.harness.report import notes, wording
-
-Summary = dict[str, Any]
+from satoran_env.harness.report.wording import Summary
 
 
 @dataclass(frozen=True)
@@ -16,31 +14,30 @@ class Board:
     headings: Sequence[str]
     cells: list[list[str]]
     notes: list[str] = field(default_factory=list)
-    left: Sequence[str] = wording.TEXT_COLUMNS  # the headings of columns that hold words
+    names: str = "Strategy"  # the heading of the column that names the rows
+    words: Sequence[str] = ("Verdict",)  # and those of the others that hold words
     set_apart: int = 0  # the last rows, which are a yardstick's and stand under a rule
     caption: str = ""  # the one sentence that a paper's table needs after its title
 
+    @property
+    def left(self) -> list[str]:
+        """The headings of the columns that are aligned to the left."""
+        return [self.names, *self.words]
 
-def board(title: str, rows: list[wording.Row], columns: Sequence[str], remarks: Sequence[str] = ()) -> Board:
-    cells = [[wording.COLUMNS[name](row) for name in columns] for row in rows]
-    return Board(title, columns, cells, list(remarks), set_apart=_yardsticks(rows), caption=next(iter(remarks), ""))
+
+def board(title: str, rows: list[wording.Row], columns: wording.Cells, remarks: Sequence[str] = ()) -> Board:
+    cells = [[cell(row) for cell in columns.values()] for row in rows]
+    names = next(heading for heading, cell in columns.items() if cell is wording.name_with_marks)
+    caption = next(iter(remarks), "")
+    return Board(title, list(columns), cells, list(remarks), names, set_apart=count_yardsticks(rows), caption=caption)
 
 
 def strategy_rows(rows: list[wording.Row]) -> list[wording.Row]:
     return [row for row in rows if not row["yardstick"]]
 
 
-def serving_rows(rows: list[wording.Row]) -> list[wording.Row]:
-    """Those that have measures of service, which a yardstick lacks if the bound stands in for it anywhere."""
-    return [row for row in rows if row["profit"] is not None]
-
-
-def _yardsticks(rows: list[wording.Row]) -> int:
+def count_yardsticks(rows: list[wording.Row]) -> int:
     return len(rows) - len(strategy_rows(rows))
-
-
-def _kind(summary: Summary) -> str:
-    return "Sizer" if wording.is_sizing(summary) else "Strategy"
 
 
 def sections(summary: Summary) -> list[tuple[str, Summary]]:
@@ -71,7 +68,9 @@ def marked_names(summary: Summary) -> dict[str, str]:
     return {name: wording.name_with_marks(row) for name, row in rows_by_name(summary).items()}
 
 
-def score_board(summary: Summary) -> Board:
+def score_board(summary: Summary, entrant: str, beside: wording.Cells, remarks: list[str]) -> Board:
+    """``entrant`` heads the names, and the columns ``beside`` follow the score."""
+
     def lead(row: wording.Row) -> list[str]:
         if row["verdict"] == "reference":
             return ["", ""]
@@ -81,13 +80,12 @@ def score_board(summary: Summary) -> Board:
         ]
 
     names = marked_names(summary)
-    sizing = wording.is_sizing(summary)
     cells = [
         [
             names[row["strategy"]],
             wording.percent(row["score"], 1),
             wording.span(row["score_interval"]),
-            wording.percent(row["saving"], 1) if sizing else wording.percent(row["share_of_bound"]),
+            *(cell(row) for cell in beside.values()),
             str(row["failures"]),
             *lead(row),
             wording.p_value(row),
@@ -95,24 +93,17 @@ def score_board(summary: Summary) -> Board:
         ]
         for row in summary["suite"]
     ]
-    beside = "Saving" if sizing else "Of bound"
-    headings = [_kind(summary), "Score", "Interval", beside, "Failures", "Lead", "Its interval", "p", "Verdict"]
+    headings = [entrant, "Score", "Interval", *beside, "Failures", "Lead", "Its interval", "p", "Verdict"]
     caption = notes.verdict_key(summary["reference"])
-    remarks = notes.suite_footnotes(summary)
     return Board(
-        suite_title(summary), headings, cells, remarks, set_apart=_yardsticks(summary["suite"]), caption=caption
+        suite_title(summary),
+        headings,
+        cells,
+        remarks,
+        entrant,
+        set_apart=count_yardsticks(summary["suite"]),
+        caption=caption,
     )
-
-
-def track_board(summary: Summary) -> Board:
-    rows = summary["suite"]
-    names = marked_names(summary)
-    cells = [[names[row["strategy"]], *(wording.percent(v, 0) for v in row["tracks"].values())] for row in rows]
-    tracks = [wording.track_heading(track) for row in rows[:1] for track in row["tracks"]]
-    key = [f"{wording.track_heading(t)} is {t}." for row in rows[:1] for t in row["tracks"] if t not in tracks]
-    remarks = [*key, *notes.of_stand_ins(summary)]
-    title = "Headroom closed, by horizon and target" if wording.is_sizing(summary) else "Headroom closed, by track"
-    return Board(title, [_kind(summary), *tracks], cells, remarks, set_apart=_yardsticks(rows))
 
 
 def matrix_board(title: str, standings: Summary) -> Board:
@@ -126,7 +117,7 @@ def matrix_board(title: str, standings: Summary) -> Board:
     ]
     key = "A cell is the row's reward less the column's: > better, < worse, = indistinguishable, ? not defined."
     remarks = [key, "The verdicts are adjusted for every pair, so that all hold together with 95% confidence."]
-    yardsticks = _yardsticks(standings["leaderboard"])
+    yardsticks = count_yardsticks(standings["leaderboard"])
     return Board(f"Head to head: {title}", ["Strategy", *numbers], cells, remarks, set_apart=yardsticks, caption=key)
 
 
@@ -134,12 +125,12 @@ def code_board(summary: Summary) -> Board:
     """What was played, so that a table can be checked wherever it goes."""
     shown = {label for row in summary["leaderboard"] for label in row["members"]}
     cells = [
-        [own["label"], own["code_digest"] or "not kept", _with_options(own)]
-        for own in summary["entrants"]
-        if own["label"] in shown
+        [entrant["label"], entrant["code_digest"] or "not kept", _with_options(entrant)]
+        for entrant in summary["entrants"]
+        if entrant["label"] in shown
     ]
     headings = ["Entrant", "Digest of its code and files", "Its strategy and options"]
-    return Board("What was played", headings, cells, list(notes.run_notes(summary)), left=headings)
+    return Board("What was played", headings, cells, list(notes.run_notes(summary)), words=headings)
 
 
 def _with_options(entrant: Summary) -> str:

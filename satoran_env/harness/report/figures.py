@@ -77,8 +77,8 @@ def styled() -> Iterator[None]:
 def look(name: str) -> dict[str, Any]:
     """A colour and a marker that follow from the name alone. For a plot with any user's names, use ``looks``."""
     hue, lightness, shape = hashlib.sha256(name.encode("utf-8", "replace")).digest()[:3]
-    own = to_hex(colorsys.hls_to_rgb(hue / 256, 0.25 + 0.2 * lightness / 256, 0.7)), _MARKERS[shape % len(_MARKERS)]
-    colour, marker = _BUILT_IN_LOOKS.get(name, own)
+    hashed = to_hex(colorsys.hls_to_rgb(hue / 256, 0.25 + 0.2 * lightness / 256, 0.7)), _MARKERS[shape % len(_MARKERS)]
+    colour, marker = _BUILT_IN_LOOKS.get(name, hashed)
     return {"color": colour, "marker": marker}
 
 
@@ -86,12 +86,12 @@ def looks(names: Iterable[str]) -> dict[str, dict[str, Any]]:
     """The looks of names that share a plot. Each has its own, unless that is too like another's."""
     styles: dict[str, dict[str, Any]] = {}
     for name in sorted(set(names), key=lambda name: (name not in _BUILT_IN_LOOKS, name)):
-        own = look(name)
+        wanted = look(name)
         if name not in _BUILT_IN_LOOKS:  # those were chosen to differ
             markers = [style["marker"] for style in styles.values()]
-            own["color"] = apart_from([style["color"] for style in styles.values()], own["color"])
-            own["marker"] = min([own["marker"], *_MARKERS], key=markers.count)
-        styles[name] = own
+            wanted["color"] = apart_from([style["color"] for style in styles.values()], wanted["color"])
+            wanted["marker"] = min([wanted["marker"], *_MARKERS], key=markers.count)
+        styles[name] = wanted
     return styles
 
 

@@ -1,18 +1,15 @@
 """The sentences under a table. They say what its numbers cannot, so that no table seems to contradict itself."""
 
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
-from satoran_env.harness.report.wording import Row, is_sizing, margin, money, percent, rough_percent
+from satoran_env.harness.report.wording import Row, Summary, money, percent, some_of
 from satoran_env.harness.standings.ceiling import absences, suspicions
 from satoran_env.harness.standings.results import ESTIMATE, THE_BOUND, Results
 from satoran_env.harness.standings.suite_score import LIMIT
 
-Summary = dict[str, Any]
-
 _MOST_NOTES = 12
-_MOST_NAMES = 6
 _DECIDED = ("better", "worse")
 
 
@@ -20,37 +17,8 @@ def verdict_key(reference: str) -> str:
     return f"Intervals are 95%, and verdicts against {reference} are corrected for multiple comparisons."
 
 
-PRICING_KEY = (
-    "Headroom closed is 0% at constant and 100% at the bound. Breaches are reserves under their minimum. SLA gap is "
-    "the worst miss rate less its target. Jain is fairness, where 1 is equal."
-)
-
-
-def footnotes(standings: Summary) -> list[str]:
-    """The notes for one setting's standings, or for those of all settings together."""
-    rows = standings["leaderboard"]
-    if is_sizing(standings):
-        return [*_of_sizing(standings), *_tensions(rows), *_matrix_tensions(standings), *of_strategies(rows)]
-    return [
-        *_tensions(rows),
-        *_matrix_tensions(standings),
-        *_of_markets(standings),
-        *of_strategies(rows),
-        *_of_yardstick(standings),
-    ]
-
-
-def suite_footnotes(summary: Summary) -> list[str]:
-    notes = [
-        "A score is the share of the way from constant's reward to the proven bound. It is a mean over the settings, "
-        f"each limited to ±{percent(LIMIT, 0)}.",
-        "To check a score, play the suite under a fresh seed, beside informed.",
-    ]
-    if is_sizing(summary):
-        notes = [
-            "A score is the share of the way from flat's cost to the proven bound. Saving is the share of flat's cost "
-            "that was saved. Both are means over the settings."
-        ]
+def of_suite(summary: Summary, score_key: list[str], oracle: str | None) -> list[str]:
+    notes = list(score_key)
     if not summary["suite_played"]["standard"]:
         notes.insert(0, "This is not the standard score: the numbers of episodes differ, or a setting has no headroom.")
     if any(row["flagged"] for row in summary["leaderboard"]):
@@ -58,32 +26,22 @@ def suite_footnotes(summary: Summary) -> list[str]:
     return [
         *notes,
         verdict_key(summary["reference"]),
-        *_tensions(summary["suite"]),
+        *tensions(summary["suite"]),
         *of_strategies(summary["leaderboard"], in_money=False),
-        *_of_yardstick(summary),
-        *of_stand_ins(summary),
+        *of_yardstick(summary, oracle),
+        *of_stand_ins(summary, oracle),
     ]
 
 
-def of_stand_ins(summary: Summary) -> Iterator[str]:
+def of_stand_ins(summary: Summary, oracle: str | None) -> Iterator[str]:
     """For a suite's tables, where the yardstick's row mixes its own play with the bound."""
     uses = [setting["yardstick"] for setting in summary["settings"] if setting["yardstick"]]
     count = sum(use["kind"] == THE_BOUND for use in uses)
     if count and any(row["yardstick"] for row in summary["suite"]):
         yield (
-            f"informed counts as {percent(LIMIT, 0)} in {count} of the {len(uses)} settings, where the bound stands in "
+            f"{oracle} counts as {percent(LIMIT, 0)} in {count} of the {len(uses)} settings, where the bound stands in "
             "for it. That overstates what a strategy can earn there."
         )
-
-
-def sla_kind(standings: Summary) -> str:
-    settings = standings.get("settings", [standings])
-    measured = [setting["name"] for setting in settings if setting["leaderboard"][0]["sla_measured"]]
-    if len(measured) == len(settings):
-        return "SLA gaps are measured: they count the record's own demand samples, pooled over all episodes."
-    if measured:
-        return f"SLA gaps are measured for {_listed(measured)}, and simulated from the demand model elsewhere."
-    return "SLA gaps are simulated from the market's demand model."
 
 
 def of_strategies(rows: list[Row], *, in_money: bool = True) -> Iterator[str]:
@@ -99,7 +57,7 @@ def of_strategies(rows: list[Row], *, in_money: bool = True) -> Iterator[str]:
             yield f"{row['strategy']} pools {len(means)} entrants{spread}."
         for note in row["notes"]:
             speakers.setdefault(note, []).append(row["strategy"])
-    yield from (f"{_listed(names)}: {note}" for note, names in list(speakers.items())[:_MOST_NOTES])
+    yield from (f"{listed(names)}: {note}" for note, names in list(speakers.items())[:_MOST_NOTES])
     if len(speakers) > _MOST_NOTES:
         yield f"leaderboard.json has {len(speakers) - _MOST_NOTES} more notes."
 
@@ -107,7 +65,7 @@ def of_strategies(rows: list[Row], *, in_money: bool = True) -> Iterator[str]:
 def run_notes(summary: Summary) -> Iterator[str]:
     """What the run, or each of the merged runs, was played with."""
     for run in summary.get("runs", [summary]):
-        where = f"{run['folder']} gave {_listed(run['entrants']) or 'no other entrant'}. " if "folder" in run else ""
+        where = f"{run['folder']} gave {listed(run['entrants']) or 'no other entrant'}. " if "folder" in run else ""
         versions = ", ".join(f"{name} {version}" for name, version in run["versions"].items())
         code = f" The digest of satoran's own code was {run['rules_digest']}." if run["rules_digest"] else ""
         yield f"{where}Seed {summary['seed']}, with a time-out of {run['timeout']:g} s; {versions}.{code}"
@@ -127,7 +85,7 @@ def replay_command(results: Results, place: dict[str, Any]) -> str:
     return shlex.join(words)
 
 
-def _tensions(rows: list[Row]) -> Iterator[str]:
+def tensions(rows: list[Row]) -> Iterator[str]:
     def clear(row: Row) -> bool:
         low, high = row["difference_from_reference_interval"] or (0, 0)
         return bool(low > 0 or high < 0)
@@ -139,60 +97,34 @@ def _tensions(rows: list[Row]) -> Iterator[str]:
     decided = [row for row in rows if row["verdict"] in _DECIDED]
     if names := [row["strategy"] for row in rows if row["verdict"] == "indistinguishable" and clear(row)]:
         yield (
-            f"{_listed(names)}: the interval leaves out zero, but a verdict also allows for the other comparisons, "
+            f"{listed(names)}: the interval leaves out zero, but a verdict also allows for the other comparisons, "
             "for skew and for rounding."
         )
     if names := [row["strategy"] for row in decided if not clear(row)]:
-        yield f"{_listed(names)}: the interval is made symmetric and so reaches zero, but the test finds a difference."
+        yield f"{listed(names)}: the interval is made symmetric and so reaches zero, but the test finds a difference."
     if names := [row["strategy"] for row in decided if outvoted(row)]:
-        yield f"{_listed(names)}: the verdict follows the mean reward, though most episodes went the other way."
+        yield f"{listed(names)}: the verdict follows the mean reward, though most episodes went the other way."
 
 
-def _matrix_tensions(standings: Summary) -> Iterator[str]:
+def matrix_tensions(standings: Summary) -> Iterator[str]:
     rows = standings["leaderboard"]
     matrix = standings["head_to_head"]
     reference = next(row["strategy"] for row in rows if row["verdict"] == "reference")
     others = [row for row in rows if row["strategy"] != reference]
     if names := [row["strategy"] for row in others if matrix[row["strategy"]][reference]["verdict"] != row["verdict"]]:
-        yield f"{_listed(names)}: the verdict in head_to_head.csv differs, because it corrects for more pairs."
+        yield f"{listed(names)}: the verdict in head_to_head.csv differs, because it corrects for more pairs."
 
 
-def _of_yardstick(standings: Summary) -> Iterator[str]:
+def of_yardstick(standings: Summary, oracle: str | None) -> Iterator[str]:
     if names := [row["strategy"] for row in standings["leaderboard"] if row["yardstick"] == ESTIMATE]:
         yield (
-            f"{_listed(names)} is an oracle, and has no rank. It knows how the market works but not its future, so it "
+            f"{listed(names)} is an oracle, and has no rank. It knows how the market works but not its future, so it "
             "estimates the most that a strategy can earn."
         )
-    yield from absences(standings.get("settings", [standings]))
+    yield from absences(standings.get("settings", [standings]), oracle)
     if "above_yardstick" in standings:  # only the whole summary has it
-        yield from suspicions(standings)
+        yield from suspicions(standings, oracle)
 
 
-def _of_sizing(standings: Summary) -> Iterator[str]:
-    yield (
-        "Cost is the mean reserve, plus penalties for unserved traffic and broken SLAs. Saving and Reserved compare "
-        "with flat. Exceeded is the share of samples above their reserve, and Kept is the share of SLAs that held. "
-        "Over bound is the cost divided by the proven bound."
-    )
-    if any(row["verdict"] == "not defined" for row in standings["leaderboard"]):
-        yield (
-            "There are too few periods for a verdict. Those of one record are not independent, so it takes four or "
-            "more. Try a longer log, a lower --train-share at the import, or --sla-period day."
-        )
-
-
-def _of_markets(standings: Summary) -> Iterator[str]:
-    rows = standings["leaderboard"]
-    settings = standings.get("settings", [standings])
-    steady = [row for row in rows if row["strategy"] == "constant" or row["verdict"] == "reference"]
-    if any(margin(row, "reward") == 0 and not row["failures"] for row in steady):
-        yield "Every episode is the same market; intervals show only a strategy's own chance."
-    short = {setting["name"]: share for setting in settings if (share := setting["unservable_share"])}
-    if short:
-        shares = [rough_percent(share) + (f" in {name}" if len(settings) > 1 else "") for name, share in short.items()]
-        yield f"Windows that no price could serve, which the market rations: {_listed(shares)}."
-
-
-def _listed(names: list[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else ""
-    return ", ".join(names[:_MOST_NAMES]) + more
+def listed(names: Sequence[str]) -> str:
+    return some_of(names, most=6)

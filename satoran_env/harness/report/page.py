@@ -12,12 +12,13 @@ import jinja2
 from satoran_env.core.text import printable, write_file
 from satoran_env.harness.report import boards, notes, wording
 from satoran_env.harness.report.figures import render
-from satoran_env.harness.report.headline import headline
+from satoran_env.harness.report.presentation import Drawing
+from satoran_env.harness.report.standings_text import headline
 from satoran_env.harness.report.tables import write_csv, write_leaderboards
-from satoran_env.harness.report.tournament_plots import Drawing, all_figures, episode_figure
+from satoran_env.harness.report.tournament_plots import all_figures
+from satoran_env.harness.rules import regret_of
 from satoran_env.harness.standings.results import THE_BOUND, Results, members_of
 from satoran_env.harness.standings.rows import episode_rows
-from satoran_env.pricing.play.entrant_episode import regret_of
 
 _OCCASIONAL_PLOTS = ("sweep-[0-9]*", "option-[0-9]*", "worst-[0-9]*", "suite", "leaderboard", "risk", "profiles")
 
@@ -33,31 +34,31 @@ def write_report(
 ) -> Path:
     """Write everything into the folder, and return the page. With ``chosen``, only those rows are shown."""
     shown = boards.only(summary, chosen)
-    write_leaderboards(summary, folder, shown)
+    presentation = results.contest.presentation
+    write_leaderboards(summary, presentation, folder, shown)
     write_csv(folder / "episodes.csv", episode_rows(results))
     for pattern in (f"plots/{name}.{ending}" for name in _OCCASIONAL_PLOTS for ending in ("svg", "pdf")):
         for stale in folder.glob(pattern):
             stale.unlink()
     publish = partial(_publish, folder / "plots", column_width)
-    page = (
-        _templates()
-        .get_template("report.html")
-        .render(
-            summary=shown,
-            field=len(boards.strategy_rows(summary["leaderboard"])),
-            hidden=len(boards.strategy_rows(summary["leaderboard"])) - len(boards.strategy_rows(shown["leaderboard"])),
-            images={name: publish(name, drawing) for name, drawing in all_figures(results, shown)},
-            worst=[
-                place
-                | {"image": publish(f"worst-{n}", partial(episode_figure, shown, {place["strategy"]: place["trace"]}))}
-                for n, place in enumerate(_worst_episodes(results, shown) if worst else (), 1)
-            ],
-            command=partial(notes.replay_command, results),
-            headline=headline(summary),
-            boards=boards,
-            notes=notes,
-            wording=wording,
-        )
+    draw_episode = presentation.episode_drawing()
+    worst_episodes = []
+    if worst and draw_episode:
+        for n, place in enumerate(_worst_episodes(results, shown), 1):
+            drawing = partial(draw_episode, {place["strategy"]: place["trace"]})
+            worst_episodes.append(place | {"image": publish(f"worst-{n}", drawing)})
+    page = _template(presentation.page).render(
+        summary=shown,
+        field=len(boards.strategy_rows(summary["leaderboard"])),
+        hidden=len(boards.strategy_rows(summary["leaderboard"])) - len(boards.strategy_rows(shown["leaderboard"])),
+        images={name: publish(name, drawing) for name, drawing in all_figures(results, shown)},
+        worst=worst_episodes,
+        command=partial(notes.replay_command, results),
+        headline=headline(summary, presentation),
+        presentation=presentation,
+        boards=boards,
+        notes=notes,
+        wording=wording,
     )
     write_file(folder / "report.html", page)
     return folder / "report.html"
@@ -96,11 +97,11 @@ def _worst_episodes(results: Results, summary: boards.Summary) -> Iterator[dict[
         warnings.warn(f"the folder holds no worst episode for {', '.join(missing)}; try satoran episode", stacklevel=2)
 
 
-def _templates() -> jinja2.Environment:
+def _template(path: Path) -> jinja2.Template:
     def plain(value: Any) -> Any:
         return printable(value) if type(value) is str else value
 
-    loader = jinja2.FileSystemLoader(Path(__file__).parent)
+    loader = jinja2.FileSystemLoader([path.parent, Path(__file__).parent])
     return jinja2.Environment(
         loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, finalize=plain, trim_blocks=True
-    )
+    ).get_template(path.name)

@@ -1,64 +1,57 @@
-"""A tournament's standings on a terminal."""
+"""A tournament's standings on a terminal, and the answer with which they and its page begin."""
 
 from dataclasses import replace
 
-from satoran_env.core.errors import counted
-from satoran_env.harness.report import boards, notes, wording
-from satoran_env.harness.report.boards import Board, Summary
-from satoran_env.harness.report.headline import headline
+from satoran_env.harness.report import boards, wording
+from satoran_env.harness.report.boards import Board
+from satoran_env.harness.report.presentation import Presentation
 from satoran_env.harness.report.terminal import print_table, remark, say
+from satoran_env.harness.report.wording import Summary, percent
 
-_STANDING = ("#", "Strategy", "Reward", "Of bound")
+_AGAINST = {
+    "better": "It is significantly better than {}.",
+    "worse": "It still earns significantly less than {}, which ranks lower for its breaches or failures.",
+    "indistinguishable": "It is not significantly better than {}.",
+    "not defined": "There are too few episodes to compare it with {}.",
+}
 
 
-def print_standings(summary: Summary) -> None:
-    remark(headline(summary), style="bold")
+def headline(summary: Summary, presentation: Presentation) -> str:
+    """One or two sentences. A suite has verdicts against its reference alone, and other runs for each pair."""
+    rows = boards.strategy_rows(summary["suite" if "suite" in summary else "leaderboard"])
+    winner = rows[0]
+    name = winner["strategy"]
+    if "suite" in summary:
+        first = f"{name} has the highest score, {percent(winner['score'], 1)}."
+        if winner["verdict"] == "worse":  # only the oracle, which has no rank, can score more than the winner
+            return f"{first} That is significantly less than {summary['reference']}."
+        if winner["verdict"] not in _AGAINST:
+            return first
+        return f"{first} {_AGAINST[winner['verdict']].format(summary['reference'])}"
+    first = f"{name} ranks first{presentation.winning_margin(winner)}."
+    if len(rows) == 1:
+        return first
+    rival = rows[1]["strategy"]
+    return f"{first} {_AGAINST[summary['head_to_head'][name][rival]['verdict']].format(rival)}"
+
+
+def print_standings(summary: Summary, presentation: Presentation) -> None:
+    remark(headline(summary, presentation), style="bold")
     say("")
     if "suite" in summary:
-        _print_suite(summary)
+        _print_suite(summary, presentation)
         return
-    if wording.is_sizing(summary):
-        _print_sizing(summary)
-        return
-    (title, overall), *settings = boards.sections(summary)
-    rows = overall["leaderboard"]
-    _print(boards.board(_heading(title, overall), rows, (*_STANDING, "Headroom closed")))
-    others = [row for row in rows if row["verdict"] != "reference"]
-    _print(boards.board(f"Against {summary['reference']}", others, wording.VERDICTS))
-    _print(boards.board("Service", boards.serving_rows(rows), wording.SERVICE))
-    for title, standings in settings:
-        _print(boards.board(_heading(title, standings), standings["leaderboard"], (*_STANDING, "Headroom", "Lead")))
-    remark(notes.PRICING_KEY, style="dim")
-    remark(notes.verdict_key(summary["reference"]), style="dim")
-    if settings:
-        remark("Lead: > better, < worse, = indistinguishable, ? not defined.", style="dim")
-    remark(notes.sla_kind(overall), style="dim")
-    for note in notes.footnotes(overall):
+    for board in presentation.terminal_boards(summary):
+        _print(board)
+    for key in presentation.terminal_keys(summary):
+        remark(key, style="dim")
+    for note in presentation.footnotes(summary):
         remark(note)
 
 
-def _print_sizing(summary: Summary) -> None:
-    (title, overall), *settings = boards.sections(summary)
-    rows = overall["leaderboard"]
-    _print(boards.board(_sizing_heading(title, overall), rows, wording.SIZING))
-    _print(boards.board(f"Against {summary['reference']}", rows, wording.SIZING_VERDICTS))
-    for title, standings in settings:
-        _print(boards.board(_sizing_heading(title, standings), standings["leaderboard"], wording.SIZING))
-    for note in notes.footnotes(overall):
-        remark(note)
-
-
-def _sizing_heading(title: str, standings: Summary) -> str:
-    terms = standings.get("settings", [standings])[0]["sizing"]
-    periods = counted(min(row["episodes"] for row in standings["leaderboard"]), terms["sla_period"])
-    targets = {target for own in standings.get("settings", [standings]) for target in own["sizing"]["targets"]}
-    target = f", for a target of {100 * targets.pop():g}%" if len(targets) == 1 else ""
-    return f"{title}: {periods}, sized {counted(terms['every'], 'window')} ahead{target}"
-
-
-def _print_suite(summary: Summary) -> None:
-    scores = boards.score_board(summary)
-    tracks = boards.track_board(summary)
+def _print_suite(summary: Summary, presentation: Presentation) -> None:
+    scores = presentation.score_board(summary)
+    tracks = presentation.track_board(summary)
     kept = [n for n, heading in enumerate(scores.headings) if heading not in ("Its interval", "Verdict")]
     headings = [scores.headings[n].replace("Failures", "Fails") for n in kept]
     signed = [[*(row[n] for n in kept), wording.SIGNS[row[-1]]] for row in scores.cells]
@@ -69,15 +62,7 @@ def _print_suite(summary: Summary) -> None:
         remark(note)
 
 
-def _heading(title: str, standings: Summary) -> str:
-    episodes = min(row["episodes"] for row in standings["leaderboard"])
-    noun = "episode" if episodes == 1 else "episodes"
-    return f"{title}: {episodes:,} {noun}, bound {wording.money(standings['bound'])}"
-
-
 def _print(board: Board) -> None:
     say(board.title, style="bold")
-    print_table(
-        [heading.replace("Utilisation", "Used") for heading in board.headings], board.cells, board.left, board.set_apart
-    )
+    print_table(board.headings, board.cells, board.left, board.set_apart)
     say("")

@@ -9,21 +9,22 @@ from matplotlib.ticker import PercentFormatter
 
 from satoran_env.harness.report import boards, wording
 from satoran_env.harness.report.figures import label, new_figure, row_looks, styled
-from satoran_env.harness.standings.results import THE_BOUND, Results, control_name
+from satoran_env.harness.standings.results import THE_BOUND, Results
 from satoran_env.harness.standings.suite_score import LIMIT
 
 
 @styled()
 def suite_figure(results: Results, summary: boards.Summary, narrow: bool) -> Figure:
+    presentation = results.contest.presentation
     rows = summary["suite"]
     names = boards.marked_names(summary)
     figure = new_figure(narrow, 1.1 + 0.34 * len(rows), 1.8 + 0.42 * len(rows))
     scores, tracks = figure.subplots(*((2, 1) if narrow else (1, 2)), sharey=True)
     _draw_scores(scores, rows)
-    scores.set_xlabel(f"score: 0% at {control_name(results.settings[0])}, 100% at the bound")
-    stand_ins = {own.group for own in results.settings if own.yardstick and own.yardstick["kind"] == THE_BOUND}
-    _draw_tracks(tracks, rows, stand_ins, narrow)
-    tracks.set_xlabel(f"headroom closed {'in each setting' if wording.is_sizing(summary) else 'on each track'} (%)")
+    scores.set_xlabel(f"score: 0% at {presentation.control}, 100% at the bound")
+    stand_ins = {each.group for each in results.settings if each.yardstick and each.yardstick["kind"] == THE_BOUND}
+    _draw_tracks(tracks, rows, presentation.short_groups, stand_ins, narrow)
+    tracks.set_xlabel(f"headroom closed {presentation.in_groups} (%)")
     scores.set_yticks(range(len(rows)), [label(names[row["strategy"]], 20 if narrow else 30) for row in rows])
     scores.set_ylim(len(rows) - 0.5, -0.5)
     figure.suptitle(boards.suite_title(summary), fontweight="bold", wrap=True)
@@ -51,7 +52,9 @@ def _draw_scores(axes: Axes, rows: list[wording.Row]) -> None:
     axes.grid(axis="y", visible=False)
 
 
-def _draw_tracks(axes: Axes, rows: list[wording.Row], stand_ins: set[str], narrow: bool) -> None:
+def _draw_tracks(
+    axes: Axes, rows: list[wording.Row], short_names: dict[str, str], stand_ins: set[str], narrow: bool
+) -> None:
     """``stand_ins`` are the tracks where the bound stands in for a yardstick."""
     tracks = list(rows[0]["tracks"])
     values = np.array([list(row["tracks"].values()) for row in rows])
@@ -61,7 +64,7 @@ def _draw_tracks(axes: Axes, rows: list[wording.Row], stand_ins: set[str], narro
         colour = "white" if abs(value) > 0.75 * LIMIT else "black"
         text = THE_BOUND if rows[y]["yardstick"] and tracks[x] in stand_ins else str(round(100 * value))
         axes.text(x, y, text, ha="center", va="center", color=colour)
-    headings = [label(wording.track_heading(track), 12) for track in tracks]
+    headings = [label(short_names.get(track, track), 12) for track in tracks]
     axes.set_xticks(range(len(headings)), headings, rotation=45 if narrow else 0, ha="right" if narrow else "center")
     axes.grid(visible=False)
     axes.tick_params(length=0)

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
 from satoran_env.harness.report import wording
-from satoran_env.harness.report.boards import Summary
 from satoran_env.harness.report.figures import add_legend, fit_scale, label, new_figure, row_looks, styled
+from satoran_env.harness.report.wording import Summary
 from satoran_env.harness.standings.leaderboard import Field
 from satoran_env.harness.standings.results import Results, SettingResults
 
@@ -58,14 +58,14 @@ def option_figure(results: Results, summary: Summary, stem: str, option: str, na
         for name, swept in _variants(results, summary).items()
         if swept["of"] == stem and option in swept["values"]  # merged runs may have swept other options
     }
-    values = {repr(own[option]): own[option] for own in variants.values()}
+    values = {repr(point[option]): point[option] for point in variants.values()}
     figure = new_figure(narrow, 3.8, 2.4)
     axes = figure.subplots()
     places = dict(zip(values, _place(list(values.values()), option, axes), strict=True))
     curves: dict[str, dict[float, wording.Row]] = {}
-    for name, own in variants.items():
-        curve = "".join([stem, *(f":{other}={value}" for other, value in own.items() if other != option)])
-        curves.setdefault(curve, {})[places[repr(own[option])]] = rows[name]
+    for name, point in variants.items():
+        curve = "".join([stem, *(f":{other}={value}" for other, value in point.items() if other != option)])
+        curves.setdefault(curve, {})[places[repr(point[option])]] = rows[name]
     in_points = bool(summary.get("suite"))
     key = "difference_from_reference"
     reference = summary["reference"]

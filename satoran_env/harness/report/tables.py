@@ -12,9 +12,10 @@ from satoran_env.core.errors import visible
 from satoran_env.core.text import printable, write_file
 from satoran_env.harness.report import boards, notes, wording
 from satoran_env.harness.report.boards import Board
+from satoran_env.harness.report.presentation import Presentation
+from satoran_env.harness.report.wording import Summary
 from satoran_env.harness.standings.rows import head_to_head_rows, leaderboard_rows, score_rows
 
-_PRINTED = (*wording.RANKING, "Breaches", "Failures")
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"},
@@ -22,7 +23,9 @@ _LATEX = {
 }
 
 
-def write_leaderboards(summary: dict[str, Any], folder: Path, shown: dict[str, Any] | None = None) -> None:
+def write_leaderboards(
+    summary: Summary, presentation: Presentation, folder: Path, shown: Summary | None = None
+) -> None:
     """Write the standings in every format. The JSON is always whole; the tables have the rows of ``shown``."""
     write_file(folder / "leaderboard.json", json.dumps(summary, indent=2, allow_nan=False) + "\n")
     shown = shown or summary
@@ -32,10 +35,10 @@ def write_leaderboards(summary: dict[str, Any], folder: Path, shown: dict[str, A
         write_csv(folder / "suite.csv", score_rows(shown))
     else:
         (folder / "suite.csv").unlink(missing_ok=True)
-    tables = [boards.score_board(shown), boards.track_board(shown)] if "suite" in shown else []
+    tables = [presentation.score_board(shown), presentation.track_board(shown)] if "suite" in shown else []
     for title, standings in boards.sections(shown):
-        remarks = [notes.verdict_key(shown["reference"]), *notes.footnotes(standings)]
-        columns = (*wording.ranking(shown), "Failures") if wording.is_sizing(shown) else _PRINTED
+        remarks = [notes.verdict_key(shown["reference"]), *presentation.footnotes(standings)]
+        columns = presentation.ranking | presentation.also_printed
         tables.append(boards.board(title, standings["leaderboard"], columns, remarks))
     write_file(folder / "leaderboard.md", "\n".join(map(_markdown_section, [*tables, boards.code_board(shown)])))
     write_file(folder / "leaderboard.tex", "\n".join(map(_latex_table, tables)))

@@ -1,51 +1,51 @@
 """Plots of a tournament's standings. Each has a wide form, and a narrow one for a phone or a paper's column."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, PercentFormatter
 
 from satoran_env.harness.report import wording
-from satoran_env.harness.report.boards import Summary, ranked_rows, serving_rows, strategy_rows
+from satoran_env.harness.report.boards import ranked_rows, strategy_rows
 from satoran_env.harness.report.figures import add_legend, fit_scale, label, new_figure, plain_tick, row_looks, styled
+from satoran_env.harness.report.presentation import Drawing
 from satoran_env.harness.report.suite_plot import suite_figure
 from satoran_env.harness.report.sweep_plots import option_figure, setting_figure, swept_options
+from satoran_env.harness.report.wording import Summary
 from satoran_env.harness.standings.results import Results, Trace, members_of
-from satoran_env.pricing.report.episode_plots import traces_figure
-from satoran_env.sizing.report.plots import frontier_figure, period_figure
-
-Drawing = Callable[[bool], Figure]  # told whether to be narrow
 
 
 def all_figures(results: Results, summary: Summary) -> Iterator[tuple[str, Drawing]]:
-    """Each figure under its file name. Money is not drawn for a suite, whose settings differ so much in size."""
+    """Each figure under its file name."""
+    presentation = results.contest.presentation
     if summary.get("suite"):
         yield "suite", partial(suite_figure, results, summary)
-    if wording.is_sizing(summary):
-        yield "risk", partial(frontier_figure, summary)
-    else:
-        if "suite" not in summary:
-            yield "leaderboard", partial(_leaderboard, summary)
-            yield "risk", partial(_risk, summary)
-        yield "profiles", partial(_profiles, results, summary)
-        for n, option in enumerate(summary["settings"][0]["swept"], 1):
-            yield f"sweep-{n}", partial(setting_figure, results, summary, option)
+    yield from presentation.figures(results, summary)
     for n, (stem, option) in enumerate(swept_options(results, summary), 1):
         yield f"option-{n}", partial(option_figure, results, summary, stem, option)
-    yield "episode", partial(_first_episode, results, summary)
+    if draw_episode := presentation.episode_drawing():
+        yield "episode", partial(draw_episode, _first_traces(results, summary))
 
 
-def _finishers(summary: Summary) -> list[wording.Row]:
+def bound_figures(results: Results, summary: Summary) -> Iterator[tuple[str, Drawing]]:
+    """Those that show the distance from the bound. Money is not drawn for a suite, whose settings differ in size."""
+    if "suite" not in summary:
+        yield "leaderboard", partial(_leaderboard, summary)
+    yield "profiles", partial(_profiles, results, summary)
+    for n, option in enumerate(summary["settings"][0]["swept"], 1):
+        yield f"sweep-{n}", partial(setting_figure, results, summary, option)
+
+
+def finishers(summary: Summary) -> list[wording.Row]:
     """A strategy that failed everything is in the tables, but would only flatten a plot."""
     return [row for row in summary["leaderboard"] if row["failures"] < row["episodes"]]
 
 
 @styled()
 def _leaderboard(summary: Summary, narrow: bool) -> Figure:
-    rows = _finishers(summary)[::-1]
+    rows = finishers(summary)[::-1]
     figure = new_figure(narrow, 1.1 + 0.3 * len(rows), 1.3 + 0.34 * len(rows))
     gaps, against = figure.subplots(*((2, 1) if narrow else (1, 2)), sharey=True)
     styles = row_looks(summary["leaderboard"])
@@ -98,26 +98,8 @@ def _profiles(results: Results, summary: Summary, narrow: bool) -> Figure:
     return figure
 
 
-@styled()
-def _risk(summary: Summary, narrow: bool) -> Figure:
-    figure = new_figure(narrow, 4, 2.5)
-    handles = {}
-    rows = serving_rows(_finishers(summary))
-    axes = figure.subplots()
-    styles = row_looks(summary["leaderboard"])
-    for row in rows:
-        style: dict[str, Any] = styles[row["strategy"]] | {"markersize": 8, "linestyle": "", "alpha": 0.8}
-        handles[wording.full_name(row)] = axes.plot(100 * row["violation_rate"], row["profit"], **style)[0]
-    fit_scale(axes, "x", [100 * row["violation_rate"] for row in rows], 1e-3)
-    kind = "measured" if summary["leaderboard"][0]["sla_measured"] else "sampled"
-    axes.set(xlabel=f"{kind} demands over their reserve (%)", ylabel="profit before breach penalties")
-    axes.yaxis.set_major_formatter(lambda value, _: wording.brief(value))
-    add_legend(figure, handles)
-    return figure
-
-
-def _first_episode(results: Results, summary: Summary, narrow: bool) -> Figure:
-    """Of the first setting, for the two leaders and the reference."""
+def _first_traces(results: Results, summary: Summary) -> dict[str, Trace]:
+    """Of the first episode of the first setting, for the two leaders and the reference."""
     setting = results.settings[0]
     reference = summary["reference"]
     members = members_of(setting)
@@ -125,9 +107,4 @@ def _first_episode(results: Results, summary: Summary, narrow: bool) -> Figure:
     traces = {row["strategy"]: setting.entrants[members[row["strategy"]][0]].trace for row in rows}
     leaders = [row for row in strategy_rows(rows) if traces[row["strategy"]] and row["strategy"] != reference][:2]
     shown = leaders + [row for row in rows if row["strategy"] == reference]
-    drawn = {wording.full_name(row): trace for row in shown if (trace := traces[row["strategy"]])}
-    return episode_figure(summary, drawn, narrow)
-
-
-def episode_figure(summary: Summary, traces: dict[str, Trace], narrow: bool) -> Figure:
-    return (period_figure if wording.is_sizing(summary) else traces_figure)(traces, narrow)
+    return {wording.full_name(row): trace for row in shown if (trace := traces[row["strategy"]])}

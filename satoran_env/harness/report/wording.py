@@ -1,7 +1,7 @@
 """Numbers as people read them, and the leaderboard's columns. Every table and page takes its cells from here."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,9 @@ import numpy as np
 NOT_DEFINED = "not defined"
 SIGNS = {"better": ">", "worse": "<", "indistinguishable": "=", "not defined": "?", "reference": ""}
 
+Summary = dict[str, Any]  # the JSON of a tournament, or one setting's part of it
 Row = dict[str, Any]
+Cells = dict[str, Callable[[Row], str]]  # the columns of a table: by heading, what makes a row's cell
 
 
 def money(value: float | None, sign: str = "") -> str:
@@ -49,7 +51,7 @@ def margin(row: Row, key: str) -> float | None:
     return None if interval is None else (interval[1] - interval[0]) / 2
 
 
-def _share_with_interval(key: str, digits: int) -> Callable[[Row], str]:
+def share_with_interval(key: str, digits: int) -> Callable[[Row], str]:
     """A share plus or minus its margin. An interval that was cut at the bound is given by its two ends."""
 
     def cell(row: Row) -> str:
@@ -81,10 +83,6 @@ def duel(cell: Row, key: str = "difference") -> str:
     return f"{brief(cell[key], '+', 3)} {SIGNS[cell['verdict']]}"
 
 
-def track_heading(track: str) -> str:
-    return "exact" if track == "diverse:error_scale=0" else track
-
-
 def _of_rivals(cell: Callable[[Row], str]) -> Callable[[Row], str]:
     return lambda row: "" if row["verdict"] == "reference" else cell(row)
 
@@ -92,24 +90,6 @@ def _of_rivals(cell: Callable[[Row], str]) -> Callable[[Row], str]:
 def _difference(row: Row) -> str:
     half = margin(row, "difference_from_reference")
     return money(row["difference_from_reference"], "+") + ("" if half is None else f" ± {money(float(f'{half:.2g}'))}")
-
-
-def _breaches(row: Row) -> str:
-    rate = row["breach_rate"]
-    return "<0.01%" if rate and rate < 5e-5 else percent(rate)
-
-
-def _multiple(value: float | None) -> str:
-    return NOT_DEFINED if value is None else f"{value:,.2f}"
-
-
-def is_sizing(standings: dict[str, Any]) -> bool:
-    return standings.get("contest") == "sizing"
-
-
-def ranking(standings: dict[str, Any]) -> tuple[str, ...]:
-    """The columns of a page's leaderboard."""
-    return (*SIZING, *SIZING_VERDICTS[1:]) if is_sizing(standings) else RANKING
 
 
 def full_name(row: Row) -> str:
@@ -127,50 +107,40 @@ def name_with_marks(row: Row) -> str:
     return name
 
 
-COLUMNS: dict[str, Callable[[Row], str]] = {
+_COLUMNS: Cells = {
     "#": lambda row: str(row["rank"] or ""),
     "Strategy": name_with_marks,
     "Reward": lambda row: money(row["reward"]),
     "Of bound": lambda row: percent(row["share_of_bound"], 3),
     "Headroom": lambda row: percent(row["headroom_closed"], 0),
-    "Share of bound": _share_with_interval("share_of_bound", 3),
-    "Headroom closed": _share_with_interval("headroom_closed", 1),
+    "Share of bound": share_with_interval("share_of_bound", 3),
+    "Headroom closed": share_with_interval("headroom_closed", 1),
     "Difference": _of_rivals(_difference),
     "Lead": _of_rivals(lambda row: duel(row, "difference_from_reference")),
     "Won-lost": _of_rivals(lambda row: f"{row['wins']}-{row['losses']}"),
     "p": p_value,
     "Verdict": lambda row: str(row["verdict"]),
-    "Profit": lambda row: money(row["profit"]),
-    "Breaches": _breaches,
-    "SLA gap": lambda row: f"{row['sla_gap']:+.4f}",
-    "Utilisation": lambda row: f"{row['utilisation']:.3f}",
-    "Jain": lambda row: f"{row['jain_index']:.3f}",
     "Decision": lambda row: duration(row["decision_seconds"]),
     "Failures": lambda row: str(row["failures"]),
-    "Sizer": name_with_marks,
-    "Cost": lambda row: money(0.0 - row["reward"]),
-    "Saving": _share_with_interval("saving", 1),
-    "Reserved": lambda row: _multiple(row["reserved"]),
-    "Exceeded": lambda row: percent(row["exceeded"]),
-    "Kept": lambda row: percent(row["kept"], 0),
-    "Over bound": lambda row: _multiple(row["cost_over_bound"]),
 }
-TEXT_COLUMNS = ("Strategy", "Sizer", "Verdict")
-VERDICTS = ("Strategy", "Difference", "Won-lost", "p", "Verdict")
-RANKING = ("#", "Strategy", "Reward", "Share of bound", "Headroom closed", *VERDICTS[1:])
-SERVICE = ("Strategy", "Profit", "Breaches", "SLA gap", "Utilisation", "Jain", "Decision")
-SIZING = ("#", "Sizer", "Cost", "Saving", "Reserved", "Exceeded", "Kept")
-SIZING_VERDICTS = ("Sizer", "Won-lost", "p", "Verdict", "Over bound", "Decision")
-# Left out on a phone.
-MINOR_COLUMNS = (
-    "#",
-    "Reward",
-    "Share of bound",
-    "Of bound",
-    "Difference",
-    "p",
-    "Its interval",
-    "Profit",
-    "Jain",
-    "Failures",
-)
+
+
+def amount(value: float, digits: int = 4) -> str:
+    """To so many significant digits, with an exponent only for a number that would be unreadable without one."""
+    if value and not 1e-6 <= abs(value) < 1e12:
+        return f"{value:.{digits}g}"
+    rounded = float(f"{value:.{digits}g}")
+    if abs(rounded) >= 1_000:
+        return f"{rounded:,.0f}"
+    return np.format_float_positional(rounded + 0.0, trim="-")
+
+
+def columns(*headings: str) -> Cells:
+    """Some of the columns that any contest can show."""
+    return {heading: _COLUMNS[heading] for heading in headings}
+
+
+def some_of(names: Sequence[str], most: int = 5) -> str:
+    """The first few, and how many more there are."""
+    listed = ", ".join(names[:most])
+    return f"{listed} and {len(names) - most:,} more" if len(names) > most else listed

@@ -1,74 +1,60 @@
 """From what a user asks for, by flags, a recipe or Python, to a tournament."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from satoran_env.core.errors import InputError
-from satoran_env.harness.entrants import FLAT, REFERENCE, SizerLike, StrategyLike
+from satoran_env.harness.contest import Contest
+from satoran_env.harness.entrants import EntrantLike
 from satoran_env.harness.lineup import make_lineup
 from satoran_env.harness.plugins.registry import Registry
+from satoran_env.harness.rules import Terms
 from satoran_env.harness.runs.definition import Tournament
-from satoran_env.harness.settings import check_sweep, make_settings
-from satoran_env.harness.suites import SIZING_SUITES, make_suite
-from satoran_env.pricing.envs.setup import ScenarioLike, TrackLike, is_traffic
-from satoran_env.records.durations import Length
+from satoran_env.harness.settings import AnyTrackLike, ScenarioLike, check_sweep, make_settings
 
 
 def assemble(
+    contest: Contest,
     registry: Registry,
+    entrants: Sequence[EntrantLike] | None = None,
     *,
-    strategies: Sequence[StrategyLike] | None,
-    sizers: Sequence[SizerLike] | None,
-    every: Length | None,
-    sla_period: str | None,
-    credit: float | None,
-    track: TrackLike | None,
-    scenarios: Sequence[ScenarioLike],
-    tenants: int | None,
-    sweep: Mapping[str, Any],
-    suite: str | None,
-    reference: str | None,
+    track: AnyTrackLike | None = None,
+    scenarios: Sequence[ScenarioLike] = (),
+    tenants: int | None = None,
+    terms: Terms | None = None,
+    sweep: Mapping[str, Any] | None = None,
+    suite: str | None = None,
+    reference: str | None = None,
     folder: Path = Path(),
     **running: Any,
 ) -> Tournament:
     """Check the request, and build its settings and entrants.
 
-    Relative paths among the strategies' options start from ``folder``. ``running`` goes to the Tournament as it is.
+    Relative paths among the entrants' options start from ``folder``. ``running`` goes to the Tournament as it is.
     """
-    track_sweep, strategy_sweeps = _split_sweep(sweep)
-    terms = {"every": every, "sla_period": sla_period, "credit": credit}
-    sizing = sizers is not None or suite in SIZING_SUITES or is_traffic(track, registry)
-    if sizing and strategies is not None:
-        raise InputError(
-            "strategies set prices and sizers set reserves, so they play different contests. Enter only --sizers on "
-            "the track traffic and the suite sizing, and only one of the two kinds anywhere."
-        )
-    if not sizing and (name := next((name for name, value in terms.items() if value is not None), None)):
-        raise InputError(f"--{name.replace('_', '-')} is for sizers. Add --sizers, or drop it.")
+    track_sweep, entrant_sweeps = _split_sweep(sweep or {})
     if suite is None:
-        settings = make_settings(track, scenarios, tenants, track_sweep, registry, terms if sizing else None)
+        settings = make_settings(contest.rules, track, scenarios, tenants, track_sweep, registry, terms)
         facts = None
     else:
-        given = {
+        market = {
             "track": track,
             "scenario": scenarios or None,
             "tenants": tenants,
             "track's sweep": track_sweep or None,
-            **terms,
         }
-        for name, value in given.items():
+        for name, value in {**market, **(terms or {})}.items():
             if value is not None:
                 raise InputError(f"give a suite or {name}, not both: a suite sets its own markets")
-        settings, facts = make_suite(suite, running["episodes"], registry)
-        if sizing and suite not in SIZING_SUITES:
-            raise InputError(f"the suite {suite} is for pricing strategies. Sizers play --suite sizing.")
-    if reference is None:
-        reference = FLAT if sizing else REFERENCE
-    entrants = make_lineup(
-        sizers if sizing else strategies, registry, folder, strategy_sweeps, reference, sizers=sizing
-    )
-    return Tournament(settings=settings, entrants=entrants, reference=reference, suite=facts, **running)
+        settings = contest.suites[suite].make_settings(contest.rules, registry)
+        facts = {"name": suite, "version": contest.suites[suite].version, "standard": running.get("episodes") is None}
+        if not facts["standard"]:
+            warnings.warn("the suite's episodes were changed, so this is not the standard score", stacklevel=2)
+    reference = contest.reference if reference is None else reference
+    lineup = make_lineup(contest, entrants, registry, folder, entrant_sweeps, reference)
+    return Tournament(contest=contest, settings=settings, entrants=lineup, reference=reference, suite=facts, **running)
 
 
 def _split_sweep(sweep: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:

@@ -10,16 +10,14 @@ from typing import Any
 from satoran_env.core.errors import InputError, check_count
 from satoran_env.core.folders import versions
 from satoran_env.core.options import plain_options
-from satoran_env.core.streams import MAX_SEED
-from satoran_env.harness.entrants import REFERENCE, Entrant
+from satoran_env.core.streams import MAX_SEED, check_seed
+from satoran_env.harness.contest import Contest
+from satoran_env.harness.entrants import Entrant
 from satoran_env.harness.plugins.files import activate
 from satoran_env.harness.settings import Setting
 from satoran_env.harness.standings.results import ESTIMATE, THE_BOUND, UNAVAILABLE
 from satoran_env.harness.workers.fingerprint import digest, rules_fingerprint
 from satoran_env.harness.workers.jobs import BOUND, Parcel, wrap, wrap_entrant
-from satoran_env.pricing.envs.setup import check_seed
-from satoran_env.pricing.play.informed import INFORMED, why_no_ceiling, why_unavailable
-from satoran_env.pricing.tracks.source import TrackSource
 
 DEFAULT_EPISODES = 100
 _MOST_EPISODES = 10_000_000
@@ -34,8 +32,10 @@ _CLUSTER_JOBS = 32  # the least for each lane, where there are episodes enough, 
 class Tournament:
     """The markets, the entrants and how to run them. ``run_tournament`` explains the fields."""
 
+    contest: Contest
     settings: Sequence[Setting]
     entrants: Sequence[Entrant]
+    reference: str
     plugins: Sequence[str] = ()  # as the user named them, for the commands that replay an episode
     episodes: int | None = None
     seed: int = 0
@@ -43,7 +43,6 @@ class Tournament:
     workers: int | None = None
     cluster: str | None = None
     bound: bool = True  # whether to prove each episode's bound
-    reference: str = REFERENCE
     suite: dict[str, Any] | None = None
 
     def __post_init__(self) -> None:
@@ -73,25 +72,24 @@ class Lane:
 
 def wrap_setting(setting: Setting) -> Parcel:
     """A setting, packed for workers. Its key covers the market and the track's code, but not the rules or the seed."""
-    track = setting.source.track if isinstance(setting.source, TrackSource) else None
-    parcel = wrap(setting, None if setting.built_in else track)
+    parcel = wrap(setting, setting.users_track)
     return replace(parcel, key=digest(parcel.key, setting.fingerprint))
 
 
 def lay_out(tournament: Tournament, folder: Path) -> tuple[dict[str, Any], list[Lane]]:
     """The manifest, and the lanes that it lists."""
-    rules = rules_fingerprint()
+    rules_digest = rules_fingerprint(tournament.contest.rules)
     parcels = [_for_workers(wrap_entrant(entrant, tournament.timeout), tournament) for entrant in tournament.entrants]
     described = []
     lanes: dict[tuple[str, str], Lane] = {}
     for setting in tournament.settings:
-        facts, own_lanes = _lay_out_setting(tournament, setting, parcels, rules)
+        facts, settings_lanes = _lay_out_setting(tournament, setting, parcels, rules_digest)
         described.append(_describe_setting(setting) | facts)
-        lanes |= {(lane.setting.key, lane.entrant.key): lane for lane in own_lanes}  # twins share a lane
+        lanes |= {(lane.setting.key, lane.entrant.key): lane for lane in settings_lanes}  # twins share a lane
     manifest = {
         **{key: getattr(tournament, key) for key in ("seed", "timeout", "reference", "suite", "plugins")},
         "versions": versions(),
-        "rules": rules,
+        "rules": rules_digest,
         "origin": _path_from(folder),
         "settings": described,
     }
@@ -99,35 +97,36 @@ def lay_out(tournament: Tournament, folder: Path) -> tuple[dict[str, Any], list[
 
 
 def _lay_out_setting(
-    tournament: Tournament, setting: Setting, parcels: list[Parcel], rules: str
+    tournament: Tournament, setting: Setting, parcels: list[Parcel], rules_digest: str
 ) -> tuple[dict[str, Any], list[Lane]]:
     """``parcels`` are the tournament's entrants, before any is tuned to this setting."""
+    rules = setting.rules
     seed = (tournament.seed + setting.seed_offset) % (MAX_SEED + 1)
     episodes = _episodes(tournament, setting)
     unseeded = _for_workers(wrap_setting(setting), tournament)
-    market = replace(unseeded, key=digest(rules, unseeded.key, seed))
-    tenants, cells = setting.size
+    market = replace(unseeded, key=digest(rules_digest, unseeded.key, seed))
+    tenants, cells = rules.size(setting.source)
     most = min(_JOB_EPISODES, max(episodes // _CLUSTER_JOBS, 2)) if tournament.cluster else _JOB_EPISODES
     job_size = max(1, min(most, _JOB_CELLS // cells))
     yardstick = _use_of_yardstick(tournament, setting)
 
     def lane(entrant: Parcel, timeout: float | None) -> Lane:
-        return Lane(market, entrant, seed, episodes, job_size, setting.fixed, timeout)
+        return Lane(market, entrant, seed, episodes, job_size, rules.is_fixed(setting.source), timeout)
 
     listed = []
     lanes = []
     for entrant, parcel in zip(tournament.entrants, parcels, strict=True):
         activate(market.plugin)  # tuning draws from the track
-        if (tuned := entrant.prepared_for(setting.source)) is not entrant:
-            parcel = _for_workers(wrap_entrant(tuned, tournament.timeout), tournament)
+        if (prepared := rules.prepared(entrant, setting.source)) is not entrant:
+            parcel = _for_workers(wrap_entrant(prepared, tournament.timeout), tournament)
         kind = yardstick["kind"] if yardstick and entrant.is_yardstick else None
         if kind is None:
             lanes.append(lane(parcel, tournament.timeout))
         elif kind == ESTIMATE:
             lanes.append(lane(parcel, None))  # it is no competitor, so like the bound it has all the time it needs
         if kind != UNAVAILABLE:
-            code_digest = rules if entrant.is_yardstick else parcel.code_digest
-            listed.append(_describe_entrant(tuned) | {"key": parcel.key, "code_digest": code_digest})
+            code_digest = rules_digest if entrant.is_yardstick else parcel.code_digest
+            listed.append(_describe_entrant(prepared) | {"key": parcel.key, "code_digest": code_digest})
     if tournament.bound:
         lanes.append(lane(Parcel(BOUND), None))
     facts = {"key": market.key, "market": unseeded.key, "seed": seed, "episodes": episodes, "tenants": tenants}
@@ -141,15 +140,16 @@ def _for_workers(parcel: Parcel, tournament: Tournament) -> Parcel:
 def _use_of_yardstick(tournament: Tournament, setting: Setting) -> dict[str, Any] | None:
     """Whether the yardstick is played in a setting, and if not, why. None if it was not asked for."""
     labels = [entrant.label for entrant in tournament.entrants if entrant.is_yardstick]
-    if not labels:
+    oracle = tournament.contest.kind.oracle
+    if oracle is None or not labels:
         return None
-    if reason := why_unavailable(setting.source):
+    if reason := oracle.why_unavailable(setting.source):
         if tournament.reference in labels:
             raise InputError(
-                f"{INFORMED} cannot be the reference, since it is not available in {setting.name}: {reason}"
+                f"{oracle.player.name} cannot be the reference, since it is not available in {setting.name}: {reason}"
             )
         return {"kind": UNAVAILABLE, "reason": reason}
-    reason = why_no_ceiling(setting.source)
+    reason = oracle.why_no_ceiling(setting.source)
     return {"kind": THE_BOUND if reason else ESTIMATE, "reason": reason}
 
 

@@ -9,38 +9,27 @@ import numpy as np
 
 from satoran_env.core.arrays import Array
 from satoran_env.core.errors import InputError
-from satoran_env.harness.entrants import CONSTANT, FLAT, RANDOM, REFERENCE
+from satoran_env.harness.contest import Contest
+from satoran_env.harness.rules import regret_of
 from satoran_env.harness.runs.store import Store, open_store
-from satoran_env.harness.standings.results import (
-    FAILED,
-    FAILED_SIZING,
-    THE_BOUND,
-    MeasuredClass,
-    Played,
-    Results,
-    Run,
-    SettingResults,
-)
+from satoran_env.harness.standings.measures import MOST_NOTES, Measures
+from satoran_env.harness.standings.results import THE_BOUND, Columns, Played, Results, Run, SettingResults
 from satoran_env.harness.suites import is_standard
 from satoran_env.harness.workers.fingerprint import digest
 from satoran_env.harness.workers.jobs import BOUND
-from satoran_env.pricing.measures import MOST_NOTES
-from satoran_env.pricing.play.entrant_episode import regret_of
 
 PROBATION = 5  # a strategy that fails this many first episodes is stopped
 STOPPED = f"not played: stopped after failing the first {PROBATION} episodes"
 
-Columns = dict[str, Array]  # stored scores by name, each (episodes,); NaN where an episode has none
 
-
-def load_results(folder: Path) -> Results:
+def load_results(folder: Path, contest: Contest) -> Results:
     with open_store(folder) as store:
         manifest = read_manifest(store, folder)
         run = run_of(manifest, folder)
-        settings = [load_setting(store, setting, run) for setting in manifest["settings"]]
+        settings = [load_setting(contest, store, setting, run) for setting in manifest["settings"]]
     if suite := manifest.get("suite"):
-        suite["standard"] = is_standard(suite, [len(setting.bound) for setting in settings])
-    return Results(manifest["seed"], (run,), settings, manifest.get("reference", REFERENCE), suite)
+        suite["standard"] = is_standard(contest.suites, suite, [len(setting.bound) for setting in settings])
+    return Results(contest, manifest["seed"], (run,), settings, manifest.get("reference", contest.reference), suite)
 
 
 def run_of(manifest: dict[str, Any], folder: Path) -> Run:
@@ -58,7 +47,7 @@ def load_bounds(store: Store, setting: str, episodes: int) -> Array:
     return _read_lane(store, setting, BOUND, episodes)[0]["bound"]
 
 
-def load_setting(store: Store, setting: dict[str, Any], run: Run) -> SettingResults:
+def load_setting(contest: Contest, store: Store, setting: dict[str, Any], run: Run) -> SettingResults:
     """``setting`` is its description in the manifest."""
     key = setting["key"]
     episodes = setting["episodes"]
@@ -74,37 +63,30 @@ def load_setting(store: Store, setting: dict[str, Any], run: Run) -> SettingResu
     ]
     if any(count < episodes for _, _, count in lanes) or (0 < seen < episodes and np.isfinite(bound).any()):
         raise InputError(f"{run.folder}: this tournament is unfinished. Run its command again to resume it.")
-    measured = _measured_classes([columns for columns, _, _ in lanes])
+    measures = contest.measures
+    if measures.if_unproved and np.isnan(bound).any():
+        raise InputError(f"{run.folder}: {measures.if_unproved}")
+    facts = measures.facts(limits, [columns for columns, _, _ in lanes])
     played = [
-        _played(store, run, setting, entrant, columns, causes, bound, measured)
+        _played(store, run, setting, entrant, columns, causes, measures, facts)
         for entrant, (columns, causes, _) in zip(setting["entrants"], lanes, strict=True)
     ]
-    sizing = setting.get("sizing")
-    if sizing and np.isnan(bound).any():
-        raise InputError(f"{run.folder}: some periods were not counted. Run the tournament's command again.")
     # Where even the controls lose money, failing must not be a way to lose less.
-    controls = [own for own in played if own.label in ((FLAT,) if sizing else (CONSTANT, RANDOM))]
-    idle = limits["failure_reward"] if sizing else np.zeros(episodes)
-    worst = np.min([idle] + [own.scores["reward"] for own in controls], axis=0)
+    controls = [entrant.scores["reward"] for entrant in played if entrant.label in contest.controls]
+    worst = np.min([measures.idle_rewards(facts), *controls], axis=0)
     for entrant in played:
         failed = list(entrant.causes)
         entrant.scores["reward"][failed] = worst[failed]
-        if sizing:
-            entrant.scores["misses"][failed] = limits["samples"][failed]
-    windows = np.nansum(limits["windows"])
     return SettingResults(
+        contest=contest,
         name=setting["name"],
         swept=setting["swept"],
         dependent=setting["replay"],
-        bound=bound,
-        must_comply=limits["must_comply"] == 1,
+        facts=facts,
         entrants=played,
-        unservable_share=float(np.nansum(limits["unservable_windows"]) / windows) if windows else None,
-        measured=measured,
         group=setting.get("group", ""),
         yardstick=setting.get("yardstick"),
-        sizing=sizing,
-        totals={name: limits[name] for name in ("samples", "slas", "size")} if sizing else {},
+        described=setting,
     )
 
 
@@ -141,19 +123,6 @@ def _read_lane(store: Store, setting: str, entrant: str, episodes: int) -> tuple
     return columns, causes, seen
 
 
-def _measured_classes(lanes: list[Columns]) -> dict[str, MeasuredClass]:
-    """An episode's samples and targets are the same for every entrant that finished it."""
-
-    def shared(name: str) -> Array:
-        return np.asarray(np.nan_to_num([columns[name] for columns in lanes]).max(axis=0))
-
-    found = {}
-    for name in sorted({key.partition(":")[2] for columns in lanes for key in columns if key.startswith("samples:")}):
-        samples = shared(f"samples:{name}")
-        found[name] = MeasuredClass(samples, float(np.average(shared(f"target:{name}"), weights=samples)))
-    return found
-
-
 def _played(
     store: Store,
     run: Run,
@@ -161,14 +130,13 @@ def _played(
     entrant: dict[str, Any],
     columns: Columns,
     causes: dict[int, str],
-    bound: Array,
-    measured: dict[str, MeasuredClass],
+    measures: Measures,
+    facts: Columns,
 ) -> Played:
     lane = (setting["key"], entrant["key"])
+    bound = facts["bound"]
     failed = np.isin(np.arange(len(bound)), list(causes))
-    columns.setdefault("guaranteed_breach_rate", columns["breach_rate"])  # older stores had no best-effort windows
-    if_failed = FAILED_SIZING if "sizing" in setting else FAILED
-    scores = {name: np.where(failed, lost, columns[name]) for name, lost in if_failed.items()}
+    scores = measures.scores(columns, failed, facts)
     finished = np.flatnonzero(~failed).tolist()
     regrets = list(map(regret_of, scores["reward"].tolist(), bound.tolist()))
     worst = max(finished, key=regrets.__getitem__, default=0)
@@ -184,10 +152,7 @@ def _played(
         notes=store.notes(*lane, len(bound), MOST_NOTES),
         traceback=store.traceback(*lane, min(causes)) if causes else None,
         worst=(worst, trace) if finished and (trace := store.trace(*lane, worst)) else None,
-        violations={
-            name: np.where(failed, own.samples, np.nan_to_num(columns[f"violations:{name}"]))
-            for name, own in measured.items()
-        },
+        stored=columns,
         yardstick=_yardstick(setting, entrant),
         code_digest=_code_digest(store, entrant),
         run=run,

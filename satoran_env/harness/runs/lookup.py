@@ -9,23 +9,24 @@ from pathlib import Path
 from typing import Any
 
 from satoran_env.core.errors import InputError, check_count, nearest
-from satoran_env.harness.entrants import Entrant, SizerLike, StrategyLike, make_entrant
-from satoran_env.harness.plugins.registry import Registry
+from satoran_env.harness.contest import Contest
+from satoran_env.harness.entrants import Entrant, EntrantLike, make_entrant
+from satoran_env.harness.plugins.registry import Plugins, Registry
+from satoran_env.harness.rules import regret_of
 from satoran_env.harness.runs.loading import STOPPED, load_setting, read_manifest, run_of
 from satoran_env.harness.runs.rebuilding import Builder, Facts
 from satoran_env.harness.runs.store import open_store
 from satoran_env.harness.standings.ceiling import absences
 from satoran_env.harness.standings.results import SettingResults
-from satoran_env.pricing.play.entrant_episode import regret_of
-from satoran_env.pricing.play.informed import INFORMED
 
 
 @dataclass(frozen=True, kw_only=True)
 class StoredEpisode:
+    contest: Contest
     setting: str
-    episode: int
+    number: int
     source: Any
-    world: Any  # a World, or a sizer's SlaPeriod
+    episode: Any
     entrant: Entrant
     reference: Entrant | None
     reward: float
@@ -37,35 +38,37 @@ class StoredEpisode:
 
 
 def find_episode(
+    contest: Contest,
     folder: Path,
-    strategy: StrategyLike | SizerLike,
+    strategy: EntrantLike,
     episode: int | str,
     setting: str | int | None,
-    plugins: Sequence[str | os.PathLike[str]],
+    plugins: Plugins,
     objects: Sequence[Any] = (),
 ) -> StoredEpisode:
     registry = Registry([plugins] if isinstance(plugins, str | os.PathLike) else plugins)
     for fault in registry.faults:
         warnings.warn(fault, stacklevel=3)
-    name = strategy if isinstance(strategy, str) else make_entrant(strategy, registry, sizer=None).label
+    name = strategy if isinstance(strategy, str) else make_entrant(strategy, contest.kind, registry).label
     with open_store(folder) as store:
         manifest = read_manifest(store, folder)
         offered = [] if isinstance(strategy, str) else [strategy]
-        builder = Builder(store, manifest, folder, registry, [*offered, *objects])
+        builder = Builder(contest, store, manifest, folder, registry, [*offered, *objects])
         settings = _chosen_settings(manifest["settings"], setting, episode)
-        _check_yardstick(settings, name)
-        results = [load_setting(store, facts, run_of(manifest, folder)) for facts in settings]
+        _check_yardstick(settings, name, contest.kind.oracle_name)
+        results = [load_setting(contest, store, facts, run_of(manifest, folder)) for facts in settings]
         place, position, number = _chosen_episode(results, name, episode)
         facts = settings[place]
         played = results[place].entrants[position]
-        source, world = builder.episode(facts, number)
+        source, rebuilt = builder.episode(facts, number)
         entrant = builder.entrant(facts["entrants"][position])
         bound = float(results[place].bound[number])
         return StoredEpisode(
+            contest=contest,
             setting=facts["name"],
-            episode=number,
+            number=number,
             source=source,
-            world=world,
+            episode=rebuilt,
             entrant=entrant,
             reference=builder.reference(facts),
             reward=float(played.scores["reward"][number]),
@@ -88,10 +91,10 @@ def _chosen_settings(settings: list[Facts], wanted: str | int | None, episode: i
     return named or numbered
 
 
-def _check_yardstick(settings: list[Facts], name: str) -> None:
+def _check_yardstick(settings: list[Facts], name: str, oracle: str | None) -> None:
     """Say why, if it was asked for and is in none of these settings."""
     entered = any(entrant["label"] == name for facts in settings for entrant in facts["entrants"])
-    if name == INFORMED and not entered and (reason := next(absences(settings), None)):
+    if name == oracle and not entered and (reason := next(absences(settings, oracle), None)):
         raise InputError(reason)
 
 

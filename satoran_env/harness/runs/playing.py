@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from satoran_env.core.errors import InputError
+from satoran_env.harness.rules import Rules
 from satoran_env.harness.runs.definition import Lane, Tournament, lay_out
 from satoran_env.harness.runs.loading import PROBATION, load_bounds
 from satoran_env.harness.runs.misfits import warn_of_declared_sizes, warn_of_undeclared_sizes
@@ -18,7 +19,6 @@ from satoran_env.harness.workers.jobs import BOUND, EpisodeResult, Job
 from satoran_env.harness.workers.local import LocalWorkers, default_workers
 from satoran_env.harness.workers.user_code import changed_files
 from satoran_env.market.files.writing import scenario_document
-from satoran_env.pricing.play.warm_up import warm_up
 
 Progress = Callable[[int, int], None]
 """Told how many episodes are done and how many there are in all."""
@@ -30,11 +30,12 @@ def play_missing(tournament: Tournament, folder: Path, progress: Progress) -> No
     In a first round the bounds are proved, and every entrant plays the same few episodes. It goes on unless it fails
     them all. That makes stopping early independent of the number of workers and of the order in which they finish.
     """
-    warm_up()  # once here, so that workers find the compile cache filled
+    contest = tournament.contest
+    contest.rules.warm_up()  # once here, so that workers find the compile cache filled
     manifest, lanes = lay_out(tournament, folder)
     sizes = [setting["tenants"] for setting in manifest["settings"]]
     warn_of_declared_sizes(tournament.entrants, sizes)
-    for absence in absences(manifest["settings"]):
+    for absence in absences(manifest["settings"], contest.kind.oracle_name):
         warnings.warn(absence, stacklevel=2)
     scenarios = {
         facts["scenario"]: scenario_document(setting.scenario)
@@ -53,7 +54,7 @@ def play_missing(tournament: Tournament, folder: Path, progress: Progress) -> No
             for first_round in (True, False):
                 done = sum(len(store.failed(lane.setting.key, lane.entrant.key, lane.episodes)) for lane in lanes)
                 progress(done, total)
-                for results in workers.run(_jobs(store, lanes, first_round)):
+                for results in workers.run(_jobs(contest.rules, store, lanes, first_round)):
                     _check_loaded_code(results)
                     store.add(results)
                     done += len(results)
@@ -127,7 +128,7 @@ def _missing(store: Store, lane: Lane, first_round: bool) -> list[int]:
     return [episode for episode in range(wanted) if episode not in failed]
 
 
-def _jobs(store: Store, lanes: list[Lane], first_round: bool) -> Iterator[Job]:
+def _jobs(rules: Rules, store: Store, lanes: list[Lane], first_round: bool) -> Iterator[Job]:
     """One round's jobs. Lanes take turns, so that a slow strategy is not left to run alone at the end.
 
     The store is read here and now, since other threads take the jobs.
@@ -138,7 +139,7 @@ def _jobs(store: Store, lanes: list[Lane], first_round: bool) -> Iterator[Job]:
 
     def job(lane: Lane, share: list[int]) -> Job:
         known = None if first_round else {episode: float(bounds[lane.setting.key][episode]) for episode in share}
-        return Job(lane.setting, lane.entrant, lane.seed, tuple(share), lane.timeout, known)
+        return Job(rules, lane.setting, lane.entrant, lane.seed, tuple(share), lane.timeout, known)
 
     turns = max((math.ceil(len(episodes) / lane.job_size) for lane, episodes in missing), default=0)
     return (

@@ -1,4 +1,4 @@
-"""What the yardstick, ``informed``, says about a field: where it is missing, and who earns more than seems possible."""
+"""What the yardstick, a contest's oracle, says about a field: where it is missing, and who earns too much."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -7,7 +7,6 @@ import numpy as np
 
 from satoran_env.harness.standings.results import ESTIMATE, THE_BOUND, UNAVAILABLE, SettingResults, members_of
 from satoran_env.harness.standings.verdicts import Difference, judge, paired_difference
-from satoran_env.pricing.measures import breached
 
 # As a share of the bound. The yardstick is held to within 0.05% of what more futures and steps would earn it, and a
 # lead must pass twice that.
@@ -28,32 +27,32 @@ def above_the_yardstick(settings: list[SettingResults]) -> list[dict[str, Any]]:
 
 def _leads(setting: SettingResults) -> Iterator[tuple[str, Difference]]:
     """Each strategy's reward less the yardstick's. One that breached with no excuse is flagged for that already."""
-    played = [own for own in setting.entrants if own.yardstick == ESTIMATE and not own.causes]
+    played = [entrant for entrant in setting.entrants if entrant.yardstick == ESTIMATE and not entrant.causes]
     if not played:
         return
-    ceiling = max((own.scores["reward"] for own in played), key=np.sum)
+    ceiling = max((entrant.scores["reward"] for entrant in played), key=np.sum)
     margin = _CLEAR_LEAD * float(np.abs(setting.bound).mean())
     for name, positions in members_of(setting).items():
         members = [setting.entrants[n] for n in positions]
-        if not any(member.yardstick or breached(member, setting) for member in members):
+        if not any(member.yardstick or setting.contest.measures.breached(member, setting) for member in members):
             rewards = np.array([member.scores["reward"] for member in members])
             once = np.ones(len(ceiling))
             yield name, paired_difference(rewards, ceiling[None], once, dependent=setting.dependent, negligible=margin)
 
 
-def suspicions(summary: dict[str, Any]) -> Iterator[str]:
+def suspicions(summary: dict[str, Any], oracle: str | None) -> Iterator[str]:
     """A sentence for each strategy that clearly beat the yardstick."""
     settings_of: dict[str, list[str]] = {}
     for lead in summary["above_yardstick"]:
         settings_of.setdefault(lead["strategy"], []).append(lead["setting"])
     for name, settings in settings_of.items():
         yield (
-            f"{name} clearly beats informed in {_listed(settings)}. That should take knowledge of the future, so it "
+            f"{name} clearly beats {oracle} in {_listed(settings)}. That should take knowledge of the future, so it "
             "may have seen these episodes. Check it under a fresh seed."
         )
 
 
-def absences(settings: list[dict[str, Any]]) -> Iterator[str]:
+def absences(settings: list[dict[str, Any]], oracle: str | None) -> Iterator[str]:
     """A sentence for each reason why the yardstick was not played, from a summary's or a manifest's settings."""
     settings_of: dict[tuple[str, str], list[str]] = {}
     for setting in settings:
@@ -61,9 +60,9 @@ def absences(settings: list[dict[str, Any]]) -> Iterator[str]:
             settings_of.setdefault((use["kind"], use["reason"]), []).append(setting["name"])
     for (kind, reason), names in settings_of.items():
         if kind == UNAVAILABLE:
-            yield f"informed is not available in {_listed(names)}: {reason}."
+            yield f"{oracle} is not available in {_listed(names)}: {reason}."
         if kind == THE_BOUND:
-            yield f"The bound stands in for informed in {_listed(names)}, where it is no upper limit: {reason}."
+            yield f"The bound stands in for {oracle} in {_listed(names)}, where it is no upper limit: {reason}."
 
 
 def _listed(settings: list[str]) -> str:

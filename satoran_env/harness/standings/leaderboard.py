@@ -6,22 +6,19 @@ from typing import Any
 import numpy as np
 
 from satoran_env.core.arrays import Array
-from satoran_env.harness.entrants import FLAT, REFERENCE
 from satoran_env.harness.standings.ceiling import above_the_yardstick
+from satoran_env.harness.standings.measures import Entries, conduct
 from satoran_env.harness.standings.results import (
-    Played,
     Results,
     Run,
     SettingResults,
     common_entrants,
-    control_name,
     members_of,
     yardsticks_of,
 )
 from satoran_env.harness.standings.statistics import RISK, Estimate, estimate
 from satoran_env.harness.standings.suite_score import has_headroom, suite_rows
 from satoran_env.harness.standings.verdicts import Difference, judge, judge_rows, paired_difference
-from satoran_env.pricing.measures import service
 
 VERSION = 1
 _NEGLIGIBLE = 1e-6  # as a share of the reward: within the solvers' own tolerances
@@ -34,9 +31,10 @@ def summarise(results: Results) -> dict[str, Any]:
     """Standings over all settings together, then for each."""
     overall = Field(results.settings, results.reference).standings()
     settings = [
-        {"name": setting.name, "swept": setting.swept, "unservable_share": setting.unservable_share}
+        {"name": setting.name, "swept": setting.swept}
+        | results.contest.measures.of_setting(setting)
         | {"yardstick": setting.yardstick}
-        | ({"sizing": setting.sizing} if setting.sizing else {})
+        | setting.terms
         | (overall if len(results.settings) == 1 else Field([setting], results.reference).standings())
         for setting in results.settings
     ]
@@ -64,7 +62,11 @@ def _provenance(results: Results) -> dict[str, Any]:
 
 
 def _labels_from(run: Run, results: Results) -> list[str]:
-    return list(dict.fromkeys(own.label for setting in results.settings for own in setting.entrants if own.run is run))
+    return list(
+        dict.fromkeys(
+            entrant.label for setting in results.settings for entrant in setting.entrants if entrant.run is run
+        )
+    )
 
 
 def _place(row: dict[str, Any]) -> tuple[Any, ...]:
@@ -77,8 +79,8 @@ class Field:
 
     def __init__(self, settings: list[SettingResults], reference: str | None = None) -> None:
         self._settings = settings
-        self._sizing = settings[0].sizing is not None
-        self._reference = reference or (FLAT if self._sizing else REFERENCE)
+        self._contest = settings[0].contest
+        self._reference = reference or self._contest.reference
         self._dependent = any(setting.dependent for setting in settings)
         self._length = max(len(setting.bound) for setting in settings)
         self._counts = self._combine([np.ones(len(setting.bound)) for setting in settings])
@@ -95,7 +97,7 @@ class Field:
         rows = self.leaderboard()
         order = [row["strategy"] for row in rows]
         return {
-            **({"contest": "sizing"} if self._sizing else {}),
+            **self._contest.measures.heading,
             "bound": self._estimate(self._bound[None], self._counts).value if np.isfinite(self._bound).all() else None,
             "leaderboard": rows,
             "head_to_head": {a: {b: matrix[a, b] for b in order if b != a} for a in order},
@@ -115,22 +117,21 @@ class Field:
 
     def _row(self, name: str, verdict: str, p_value: float | None) -> dict[str, Any]:
         rewards = self._rewards[name]
-        floor = self._rewards[control_name(self._settings[0])]
+        measures = self._contest.measures
+        floor = self._rewards[self._contest.controls[0]]
         headroom = self._bound - floor[0]
         estimates = {"reward": self._estimate(rewards, self._counts)}
-        if self._sizing:
-            estimates["saving"] = self._estimate(rewards, -floor[0], floor)
-        else:
-            estimates["share_of_bound"] = self._estimate(rewards, self._bound)
+        estimates[measures.share] = self._estimate(rewards, *measures.share_terms(self._bound, floor))
         room = has_headroom(*self._settings)
         estimates["headroom_closed"] = self._estimate(rewards, headroom, floor) if room else Estimate(None)
-        if not self._sizing:
-            estimates["difference_from_ao"] = self._against(name, REFERENCE)
+        for other in measures.always_against:
+            estimates[f"difference_from_{other}"] = self._against(name, other)
         estimates["difference_from_reference"] = self._against(name, self._reference)
         row: dict[str, Any] = {"strategy": name}
         for key, found in estimates.items():
             row |= {key: found.value, f"{key}_interval": found.interval}
-        served = service(self._played(name))
+        entries = self._entries(name)
+        served = measures.of_row(entries) | conduct(entries)
         if not served["flagged"]:  # only a breach with no excuse can earn more than the bound
             for key in ("share_of_bound", "headroom_closed"):
                 if interval := row.get(f"{key}_interval"):
@@ -203,7 +204,7 @@ class Field:
     def _estimate(self, values: Array, per: Array, less: Array | None = None) -> Estimate:
         return estimate(values, per, less=less, dependent=self._dependent)
 
-    def _played(self, name: str) -> list[tuple[Played, SettingResults]]:
+    def _entries(self, name: str) -> Entries:
         return [(setting.entrants[n], setting) for n in self._members[name] for setting in self._settings]
 
     def _combine(self, series: list[Array]) -> Array:

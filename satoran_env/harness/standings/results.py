@@ -2,30 +2,15 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
-
-import numpy as np
+from typing import TYPE_CHECKING, Any
 
 from satoran_env.core.arrays import Array
-from satoran_env.harness.entrants import CONSTANT, FLAT, REFERENCE
 
-# A failed episode counts as one in which nobody was served.
-FAILED = {
-    "reward": 0.0,
-    "profit": 0.0,
-    "breach_rate": 1.0,
-    "sla_gap": 1.0,
-    "violation_rate": 1.0,
-    "utilisation": 0.0,
-    "jain_index": 0.0,
-    "decision_seconds": np.nan,
-    "guaranteed_breach_rate": 1.0,
-}
-
-# For a sizer, as one in which it reserved nothing. Its reward and its misses are then the episode's own.
-FAILED_SIZING = {"reward": 0.0, "mean_reserve": 0.0, "misses": 0.0, "slas_kept": 0.0, "decision_seconds": np.nan}
+if TYPE_CHECKING:
+    from satoran_env.harness.contest import Contest
 
 Trace = dict[str, list]
+Columns = dict[str, Array]  # stored scores by name, each (episodes,); NaN where an episode has none
 
 # What becomes of the yardstick in a setting: it is played, the bound stands in for it, or it is left out.
 ESTIMATE = "estimate"
@@ -50,7 +35,7 @@ class Played:
 
     label: str
     pool: str | None
-    scores: dict[str, Array]  # by the names in FAILED or FAILED_SIZING, each (episodes,)
+    scores: Columns  # the contest's measures, with each failure's filled in
     causes: dict[int, str]  # by failed episode
     trace: Trace | None  # of episode 0
     strategy: str = ""
@@ -59,7 +44,7 @@ class Played:
     notes: tuple[str, ...] = ()
     traceback: str | None = None  # of the first failed episode
     worst: tuple[int, Trace] | None = None  # the finished episode furthest from its bound
-    violations: dict[str, Array] = field(default_factory=dict)  # by class, (episodes,): of measured demand samples
+    stored: Columns = field(default_factory=dict)  # all its scores, as they were stored
     yardstick: str = ""  # ESTIMATE or THE_BOUND; empty for a real strategy
     code_digest: str | None = None  # the first two formats have none
     # Where its episodes can be replayed. Merging runs may give it another label, and its setting another name.
@@ -69,49 +54,50 @@ class Played:
 
 
 @dataclass(frozen=True)
-class MeasuredClass:
-    """A record's demand samples of one traffic class."""
-
-    samples: Array  # (episodes,)
-    target: float
-
-
-@dataclass(frozen=True)
 class SettingResults:
     """Every entrant's episodes in one market."""
 
+    contest: "Contest"
     name: str
     swept: dict[str, Any]
     dependent: bool  # neighbouring episodes come from one record, so they are not independent
-    bound: Array  # (episodes,); NaN where none was proved
-    must_comply: np.ndarray  # (episodes,): whether a plan with no breach was known to exist
+    facts: Columns  # of the episodes themselves, among them the "bound"
     entrants: list[Played]  # any yardsticks come last
-    unservable_share: float | None = None  # of the windows, those that no price could serve
-    measured: dict[str, MeasuredClass] = field(default_factory=dict)  # empty where demand is drawn from the model
     group: str = ""  # its column in a suite's table
     yardstick: dict[str, Any] | None = None  # if it was asked for: its "kind" here, and the "reason" for that
-    sizing: dict[str, Any] | None = None  # the SLA's terms, if sizers played
-    totals: dict[str, Array] = field(default_factory=dict)  # for sizers, (episodes,): the "samples", "slas" and "size"
+    described: dict[str, Any] = field(default_factory=dict)  # as in its run's manifest
+
+    @property
+    def bound(self) -> Array:
+        """(episodes,) NaN where none was proved."""
+        return self.facts["bound"]
+
+    @property
+    def terms(self) -> dict[str, Any]:
+        """The contest's own terms, under the name of its rules. It is empty for a contest that has none."""
+        name = self.contest.rules.name
+        return {name: self.described[name]} if name in self.described else {}
 
 
 @dataclass(frozen=True)
 class Results:
     """A whole tournament."""
 
+    contest: "Contest"
     seed: int
     runs: tuple[Run, ...]  # several, if they were merged
     settings: list[SettingResults]
-    reference: str = REFERENCE
+    reference: str
     suite: dict[str, Any] | None = None  # its name and version, and whether it was played as "standard"
 
-
-def control_name(setting: SettingResults) -> str:
-    """The entrant at which the headroom starts."""
-    return CONSTANT if setting.sizing is None else FLAT
+    @property
+    def folder(self) -> Path:
+        return self.runs[0].folder
 
 
 def control_of(setting: SettingResults) -> Played:
-    return next(entrant for entrant in setting.entrants if entrant.label == control_name(setting))
+    """The entrant at which the headroom starts."""
+    return next(entrant for entrant in setting.entrants if entrant.label == setting.contest.controls[0])
 
 
 def common_entrants(*settings: SettingResults) -> list[Played]:

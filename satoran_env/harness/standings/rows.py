@@ -34,7 +34,9 @@ def score_rows(summary: dict[str, Any]) -> Iterator[dict[str, Any]]:
 def episode_rows(results: Results) -> Iterator[dict[str, Any]]:
     for setting in results.settings:
         for entrant in setting.entrants:
-            columns = entrant.scores | setting.totals | {"bound": setting.bound}
+            columns = entrant.scores | {
+                name: setting.facts[name] for name in (*results.contest.measures.totals, "bound")
+            }
             for episode in range(len(setting.bound)):
                 values = {name: float(series[episode]) for name, series in columns.items()}
                 yield {

@@ -10,7 +10,6 @@ from satoran_env.core.arrays import Array
 from satoran_env.harness.standings.results import SettingResults, control_of, members_of, yardsticks_of
 from satoran_env.harness.standings.statistics import block_sums, resamples
 from satoran_env.harness.standings.verdicts import Difference, Doubt, judge_rows, seed_doubts
-from satoran_env.pricing.measures import breached
 
 LIMIT = 1.0  # where there is little headroom, one poor setting could otherwise outweigh all the rest
 _LEAST_HEADROOM = 2e-4  # as a share of the bound: the bound itself is only proved to 1e-4
@@ -23,7 +22,7 @@ _BIAS_WEIGHT = 4.0
 def has_headroom(*settings: SettingResults) -> bool:
     """Whether the bound is far enough above the control to serve as a scale."""
     bound = sum(setting.bound.sum() for setting in settings)
-    return bool(bound - sum(_constant(setting).sum() for setting in settings) > _LEAST_HEADROOM * abs(bound))
+    return bool(bound - sum(_control_rewards(setting).sum() for setting in settings) > _LEAST_HEADROOM * abs(bound))
 
 
 @dataclass(frozen=True)
@@ -52,15 +51,19 @@ def suite_rows(settings: list[SettingResults], reference: str) -> list[dict[str,
     closed = {name: _closed(scored, positions) for name, positions in members.items()}
     base = closed[reference]
     leads = {
-        name: _stratified(own.values.mean(1) - base.values.mean(1), own.resampled - base.resampled, samples, own, base)
-        for name, own in closed.items()
+        name: _stratified(
+            part.values.mean(1) - base.values.mean(1), part.resampled - base.resampled, samples, part, base
+        )
+        for name, part in closed.items()
         if name != reference
     }
     verdicts = judge_rows(leads, yardsticks)
     groups = np.array([setting.group for setting in scored])
+    measures = settings[0].contest.measures
     rows = []
-    for name, own in closed.items():
-        score = _stratified(own.values.mean(axis=1), own.resampled, samples, own)
+    for name, part in closed.items():
+        score = _stratified(part.values.mean(axis=1), part.resampled, samples, part)
+        entries = [(setting.entrants[n], setting) for setting in settings for n in members[name]]
         interval = score.interval()
         verdict, p_value = verdicts.get(name, ("reference", None))
         rows.append(
@@ -72,36 +75,18 @@ def suite_rows(settings: list[SettingResults], reference: str) -> list[dict[str,
                 "difference_from_reference_interval": leads[name].interval() if name in leads else [0.0, 0.0],
                 "verdict": verdict,
                 "p_value": p_value,
-                **_beside_the_score(settings, members[name]),
-                "failures": sum(len(setting.entrants[n].causes) for setting in settings for n in members[name]),
+                measures.share: measures.mean_share(entries),
+                "failures": sum(len(entrant.causes) for entrant, _ in entries),
                 "yardstick": yardsticks.get(name, ""),
                 "tracks": {
-                    group: float(own.values[groups == group].mean()) for group in dict.fromkeys(groups.tolist())
+                    group: float(part.values[groups == group].mean()) for group in dict.fromkeys(groups.tolist())
                 },
             }
         )
     return sorted(rows, key=lambda row: (bool(row["yardstick"]), -row["score"], row["strategy"]))
 
 
-def _beside_the_score(settings: list[SettingResults], positions: list[int]) -> dict[str, float | None]:
-    if not settings[0].sizing:
-        return {"share_of_bound": _mean_share_of_bound(settings, positions)}
-    costs = [s.entrants[n].scores["reward"].sum() / _constant(s).sum() for s in settings for n in positions]
-    return {"saving": 1 - float(np.mean(costs))}
-
-
-def _mean_share_of_bound(settings: list[SettingResults], positions: list[int]) -> float | None:
-    """Each setting counts equally, as in the score. It shows how little money a low score may stand for."""
-    shares = [
-        setting.entrants[n].scores["reward"].sum() / setting.bound.sum()
-        for setting in settings
-        for n in positions
-        if setting.bound.sum() > 0
-    ]
-    return float(np.mean(shares)) if shares else None
-
-
-def _constant(setting: SettingResults) -> Array:
+def _control_rewards(setting: SettingResults) -> Array:
     return control_of(setting).scores["reward"]
 
 
@@ -110,11 +95,11 @@ def _closed(settings: list[SettingResults], positions: list[int]) -> _Closed:
     resampled = []
     for setting in settings:
         entrants = [setting.entrants[position] for position in positions]
-        floor = _constant(setting)
+        floor = _control_rewards(setting)
         gains = block_sums(np.array([entrant.scores["reward"] - floor for entrant in entrants]), setting.dependent)
         headroom = block_sums(setting.bound - floor, setting.dependent)
         # Breaching where a compliant plan existed can earn more than the bound, so it closes no headroom.
-        most = np.array([0.0 if breached(entrant, setting) else LIMIT for entrant in entrants])
+        most = np.array([0.0 if setting.contest.measures.breached(entrant, setting) else LIMIT for entrant in entrants])
         counts = resamples(len(headroom))
         room = np.maximum(counts @ headroom, 1e-9 * headroom.sum())
         values.append(np.clip(gains.sum(axis=1) / headroom.sum(), -LIMIT, most))

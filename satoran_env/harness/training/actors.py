@@ -1,17 +1,22 @@
-"""From a Stable-Baselines3 agent to the weights of a plain MLP."""
+"""From a Stable-Baselines3 agent to a saved model, which is a plain MLP."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.torch_layers import FlattenExtractor
-from stable_baselines3.common.vec_env import VecCheckNan, VecEnv, VecEnvWrapper, VecMonitor, VecNormalize
+from stable_baselines3.common.vec_env import DummyVecEnv, VecCheckNan, VecEnv, VecEnvWrapper, VecMonitor, VecNormalize
 from torch import nn
 
+from satoran_env.core.arrays import Array
 from satoran_env.core.errors import InputError
+from satoran_env.core.folders import exclusive
 from satoran_env.core.mlp import Activations, Floats, Weights, mlp_outputs
+from satoran_env.core.model_files import M, ModelFormat
+from satoran_env.harness.envs.fleet import Batch, Fleet
+from satoran_env.harness.training.normalisers import check_normaliser
 
 _ACTIVATIONS = {
     nn.Identity: "identity",
@@ -26,19 +31,38 @@ _TOLERANCE = 1e-3  # of an action; a judgement, well above float32's rounding an
 WAY_ROUND = "To play any other agent, wrap it in a short strategy or sizer, as docs/how-to/bring-an-agent.md shows."
 
 
-def check_no_run(folder: Path) -> None:
+def save_agent(
+    agent: BaseAlgorithm,
+    folder: Path,
+    models: ModelFormat[M],
+    model: M,
+    *,
+    sample: Floats,
+    rewards: Callable[[M], Array],
+    markets: list[str],
+) -> None:
+    """Write an agent's ``model``, once it is clear that the agent still has the scaling that it was trained with.
+
+    ``sample`` holds some of its observations, and ``rewards`` gives what any such model earns in a few episodes.
+    """
     if (folder / "run.json").exists():
         raise InputError(f"{folder} holds a run of satoran train, whose model this would replace. Choose another.")
-
-
-def agent_summary(agent: BaseAlgorithm, markets: list[str]) -> dict[str, Any]:
-    """What a model's file says of its training."""
-    return {
+    check_normaliser(agent, model.weights, sample, lambda weights: rewards(models.with_weights(model, weights)))
+    training = {
         "algorithm": type(agent).__name__,
         "markets": markets,
         "seed": None if agent.seed is None else int(agent.seed),
         "timesteps": int(agent.num_timesteps),
     }
+    with exclusive(folder):
+        models.write(model, folder, training)
+
+
+def batches_of(env: VecEnv) -> list[Batch]:
+    """Those behind an agent's innermost environment, if it is ours and in this process."""
+    holders = [single.unwrapped for single in env.envs] if isinstance(env, DummyVecEnv) else [env]
+    fleets = [getattr(holder, "fleet", None) for holder in holders]
+    return [batch for fleet in fleets if isinstance(fleet, Fleet) for batch in fleet.batches]
 
 
 def innermost_env(agent: BaseAlgorithm) -> VecEnv:

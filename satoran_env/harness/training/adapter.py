@@ -7,19 +7,9 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from satoran_env.core.errors import InputError, require_extra
-from satoran_env.core.streams import MAX_SEED
-from satoran_env.harness.envs.fleet import Fleet, joined, make_fleet
-from satoran_env.pricing.envs.setup import (
-    Plugins,
-    ScenarioLike,
-    TrackLike,
-    check_seed,
-    is_traffic,
-    registry_with,
-    warn_of_reset_options,
-)
-from satoran_env.sizing.envs.batch import reserve_fleet, reserve_sources
+from satoran_env.core.errors import require_extra
+from satoran_env.core.streams import MAX_SEED, check_seed
+from satoran_env.harness.envs.fleet import Fleet, joined, warn_of_reset_options
 
 require_extra("train", "stable_baselines3", "Training")
 
@@ -75,8 +65,8 @@ class BatchedVecEnv(IndivisibleVecEnv):
         return seeds
 
     def set_options(self, options: list[dict[str, Any]] | dict[str, Any] | None = None) -> None:
-        for own in options if isinstance(options, list) else [options]:
-            warn_of_reset_options(own)
+        for each in options if isinstance(options, list) else [options]:
+            warn_of_reset_options(each)
 
     def reset(self) -> np.ndarray:
         if self._next_seeds is not None:
@@ -123,75 +113,3 @@ def _by_row(columns: dict[str, Any]) -> list[dict[str, Any]]:
     """One dict for each row, whose single numbers are Python's own."""
     values = [column.tolist() if getattr(column, "ndim", 0) == 1 else column for column in columns.values()]
     return [dict(zip(columns, row, strict=True)) for row in zip(*values, strict=True)]
-
-
-def make_sb3_env(
-    num_envs: int,
-    *,
-    track: TrackLike | Sequence[TrackLike] | None = None,
-    scenario: ScenarioLike | Sequence[ScenarioLike] | None = None,
-    shortfall: str = "sampled",
-    decision_steps: bool = False,
-    plugins: Plugins = (),
-    version: int = 0,
-    per_tenant: bool = False,
-    residual_action: bool = False,
-    relative_reward: bool = False,
-    past_requests: bool = False,
-    sizer: bool = False,
-    **options: Any,
-) -> VecEnv:
-    """Make many markets for Stable-Baselines3, settled in batches. It needs the ``train`` extra.
-
-    Args:
-        num_envs: The number of markets. Lists share them evenly among their combinations, with at least one each.
-        track: A track's name, class or instance; by default ``"paper"``. With ``per_tenant``, it may be a list.
-        scenario: A file or a Scenario, in place of a track. With ``per_tenant``, it may be a list.
-        shortfall: ``"sampled"`` draws each window's demand, and ``"expected"`` charges its mean shortfall.
-        decision_steps: Make a step a whole contract period, so that every action counts.
-        plugins: Plugin files whose tracks may be named.
-        version: The observation: 0 for SatORAN-v0's, and 1 for SatORAN-v1's.
-        per_tenant: Make each tenant one row, so that a plain network fits markets of every size. A row sees the shared
-            features and its own, sets its own price, and gets its market's reward. ``env.num_envs`` counts the rows.
-        residual_action: With ``per_tenant`` and version 1, play the clearing action plus half of the agent's.
-        relative_reward: With ``per_tenant`` and version 1, subtract from each reward what the clearing action earns in
-            that step when it plays the same episode.
-        past_requests: With version 1, add the features of the wrapper ``PastRequests``.
-        sizer: Make SatORAN-Reserves-v0, as the track ``traffic`` does. Each row is then a tenant's SLA period.
-        **options: The track's options. With ``per_tenant``, ``tenants`` may be a list. For a sizer they include
-            ``every``, ``sla_period`` and ``credit``, and any of them may be a list. ``reuse`` plays each period
-            so many times, which is quicker.
-
-    Returns:
-        A ``VecEnv`` that logs episode returns as a ``Monitor`` would. Different seeds give it unrelated episodes.
-
-    Raises:
-        InputError: If an argument names nothing known, or the arguments do not go together.
-
-    Examples:
-        >>> env = make_sb3_env(4, per_tenant=True, version=1, track=["paper", "volatile"], tenants=[2, 5])
-        >>> env.reset().shape
-        (14, 86)
-    """
-    if sizer or is_traffic(track, registry_with(plugins)):
-        for_pricers = [decision_steps, version, per_tenant, residual_action, relative_reward, past_requests]
-        if any(for_pricers) or shortfall != "sampled":
-            raise InputError("a sizer's environment takes only a track or a scenario, its options, and the SLA's terms")
-        reuse = options.pop("reuse", 1)
-        sources = reserve_sources(plugins, track=track, scenario=scenario, **options)
-        return BatchedVecEnv(reserve_fleet(sources, num_envs, reuse))
-    fleet = make_fleet(
-        num_envs,
-        track=track,
-        scenario=scenario,
-        options=options,
-        plugins=plugins,
-        shortfall=shortfall,
-        version=version,
-        decision_steps=decision_steps,
-        per_tenant=per_tenant,
-        residual_action=residual_action,
-        relative_reward=relative_reward,
-        past_requests=past_requests,
-    )
-    return BatchedVecEnv(fleet)

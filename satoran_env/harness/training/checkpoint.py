@@ -9,8 +9,8 @@ import torch
 from safetensors import numpy as safetensors
 
 from satoran_env.core.mlp import Weights
+from satoran_env.core.model_files import read_tensors
 from satoran_env.core.text import write_file
-from satoran_env.pricing.models.files import read_tensors
 
 FILE = "checkpoint.safetensors"
 
@@ -24,7 +24,8 @@ class Progress:
     best_steps: int = 0
     start: Weights = field(default_factory=dict)  # trained weights that the run began with, if any
     seconds: float = 0.0
-    reference: str = "AO"  # what the scores stand beside
+    reference: str = ""  # what the scores stand beside
+    reference_phrase: str = ""  # its name in a sentence
     reference_score: float = 0.0  # on the same validation episodes
 
     @property

@@ -6,10 +6,9 @@ from typing import Protocol
 import numpy as np
 from stable_baselines3.common.base_class import BaseAlgorithm
 
+from satoran_env.core.model_files import Model
 from satoran_env.core.streams import MAX_SEED
 from satoran_env.harness.training.checkpoint import Tensors
-from satoran_env.pricing.models.pricer import Pricer
-from satoran_env.sizing.model import SizerModel
 
 
 class Learner(Protocol):
@@ -30,7 +29,7 @@ class Learner(Protocol):
         """Train for one round of at least that many more. Raises FloatingPointError if it diverges."""
         ...
 
-    def model(self) -> Pricer | SizerModel:
+    def model(self) -> Model:
         """Its policy as it stands."""
         ...
 

@@ -47,7 +47,7 @@ def _check_play(as_it_is: Array, scaled: Array) -> None:
     if not _clearly_better(as_it_is, scaled):
         warnings.warn(
             f"this reloaded agent has no VecNormalize. If it was trained in one, its model is wrong. {_FIX}",
-            stacklevel=4,
+            stacklevel=5,
         )
 
 

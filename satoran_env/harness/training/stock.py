@@ -1,7 +1,6 @@
 """Stable-Baselines3's PPO, SAC and TD3 as they come, with a plain MLP and one row for each tenant."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,22 +11,15 @@ from stable_baselines3.common.noise import NormalActionNoise
 from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 from stable_baselines3.common.vec_env import VecNormalize
 
-from satoran_env.harness.envs.fleet import tenant_fleet
+from satoran_env.core.model_files import Model
+from satoran_env.harness.envs.fleet import Fleet
 from satoran_env.harness.training import checkpoint
 from satoran_env.harness.training.adapter import BatchedVecEnv
 from satoran_env.harness.training.checkpoint import Tensors, prefixed, under
 from satoran_env.harness.training.learner import even_batch, start_round
-from satoran_env.harness.training.recipe import SizerStockSettings, TrainingRecipe
-from satoran_env.pricing.models.pricer import Pricer
-from satoran_env.pricing.observation.features import layout_number
-from satoran_env.pricing.training.export import export_pricer, sample_rows
-from satoran_env.pricing.training.variation import varied
-from satoran_env.sizing.envs.batch import reserve_fleet
-from satoran_env.sizing.model import SizerModel
-from satoran_env.sizing.training.export import export_sizer
+from satoran_env.harness.training.recipe import TrainingRecipe
 
 _BUFFER_ARRAYS = ("observations", "next_observations", "actions", "rewards", "dones", "timeouts")
-_MOST_SIZER_REWARD = 1_000.0  # standard deviations, since a sizer's rare and large costs must count in full
 _MOMENTS = ("mean", "var", "count")
 
 
@@ -36,28 +28,14 @@ class StockLearner:
 
     slope_decisions = 0
 
-    def __init__(self, recipe: TrainingRecipe, sources: Sequence[Any]) -> None:
+    def __init__(self, recipe: TrainingRecipe, fleet: Fleet, export: Callable[[BaseAlgorithm], Model]) -> None:
         settings = recipe.sb3
         self._seed = recipe.seed
-        self._export: Callable[[BaseAlgorithm], Pricer | SizerModel]
-        if isinstance(settings, SizerStockSettings):
-            self._fleet = reserve_fleet(sources, settings.n_envs, settings.reuse)
-            self._export = export_sizer
-        else:
-            self._fleet = tenant_fleet(
-                varied(sources),
-                settings.n_envs,
-                sampled=False,
-                version=layout_number(1, recipe.past_requests),
-                decision_steps=True,
-                residual_action=settings.residual_action,
-                relative_reward=settings.relative_reward,
-            )
-            self._export = partial(export_pricer, sample=sample_rows(self._fleet))
-        self._normaliser = VecNormalize(BatchedVecEnv(self._fleet), gamma=settings.gamma)
+        self._fleet = fleet
+        self._export = export
+        self._normaliser = VecNormalize(BatchedVecEnv(fleet), gamma=settings.gamma, clip_reward=settings.reward_clip)
         self.agent = _new_agent(recipe, self._normaliser)
-        if recipe.sizer:
-            self._normaliser.clip_reward = _MOST_SIZER_REWARD
+        if settings.rate_falls:
             self.agent.lr_schedule = lambda _: settings.learning_rate * max(1 - self.decisions / recipe.steps, 0.0)
 
     @property
@@ -76,7 +54,7 @@ class StockLearner:
             raise
         self._check_finite()
 
-    def model(self) -> Pricer | SizerModel:
+    def model(self) -> Model:
         return self._export(self.agent)
 
     def state(self) -> Tensors:
@@ -145,7 +123,7 @@ def _new_agent(recipe: TrainingRecipe, env: VecNormalize) -> BaseAlgorithm:
     }
     if recipe.algorithm == "sb3-ppo":
         return PPO(
-            **settings.model_dump(include={"ent_coef", "clip_range"}),  # which only a sizer's table has
+            **settings.model_dump(include={"ent_coef", "clip_range"}),  # if the contest's table has them
             n_steps=settings.n_steps,
             n_epochs=settings.n_epochs,
             batch_size=even_batch(env.num_envs * settings.n_steps, settings.batch_size),

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from satoran_env.core.errors import InputError, require_extra
-from satoran_env.harness.workers.fingerprint import worker_fingerprint
+from satoran_env.harness.workers.fingerprint import package_fingerprint
 from satoran_env.harness.workers.jobs import KILLED, EpisodeResult, Job, Parcel
 from satoran_env.harness.workers.supervisor import Supervisor
 
@@ -51,7 +51,7 @@ class Cluster:
         except (OSError, ValueError, TypeError) as error:
             raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
         self._run = uuid.uuid4().hex
-        self._rules = worker_fingerprint()
+        self._code = package_fingerprint()
         self._address = address
         self._empty = False
         self._parcels: dict[str, Any] = {}
@@ -108,7 +108,7 @@ class Cluster:
         bare = replace(job, setting=Parcel(job.setting.key), entrant=Parcel(job.entrant.key))
         setting = self._parcels[job.setting.key]
         entrant = self._parcels[job.entrant.key]
-        future = self._client.submit(_play, self._run, self._rules, pickle.dumps(bare), setting, entrant, pure=False)
+        future = self._client.submit(_play, self._run, self._code, pickle.dumps(bare), setting, entrant, pure=False)
         self._attempts[future.key] = replace(attempt, finished_before=self._finished)
         return future
 
@@ -127,7 +127,11 @@ class Cluster:
             attempt = self._attempts.pop(future.key)
             self._finished += 1
             # A batch system such as SLURM signals all of a Dask worker's processes, and ours may be the first to end.
-            killed = [] if attempt.was_killed else [own.episode for own in played if (own.cause or "").endswith(KILLED)]
+            killed = (
+                []
+                if attempt.was_killed
+                else [result.episode for result in played if (result.cause or "").endswith(KILLED)]
+            )
             results += [result for result in played if result.episode not in killed]
             if killed:
                 again.append(_Attempt(replace(attempt.job, episodes=tuple(killed)), was_killed=True))
@@ -159,14 +163,14 @@ def _unpack(pickled: bytes) -> Any:
     return pickle.loads(pickled)
 
 
-def _play(run: str, rules: str, bare_job: bytes, setting: Parcel, entrant: Parcel) -> list[EpisodeResult]:
+def _play(run: str, code: str, bare_job: bytes, setting: Parcel, entrant: Parcel) -> list[EpisodeResult]:
     """Runs on a Dask worker. The job comes pickled, so that Dask passes it on untouched."""
     place = (run, threading.get_ident())
     with _lock:
         if run in _released:  # a task that was still queued when its tournament stopped
             return []
         if place not in _supervisors:
-            if rules != worker_fingerprint():
+            if code != package_fingerprint():
                 raise InputError("a cluster worker has a different version of satoran; install the same one everywhere")
             _supervisors[place] = Supervisor()
         supervisor = _supervisors[place]

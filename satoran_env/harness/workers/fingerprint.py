@@ -14,18 +14,12 @@ from typing import Any
 import numpy as np
 
 from satoran_env.core.errors import InputError
+from satoran_env.core.sources import PACKAGE, public_sources, with_imports
 from satoran_env.core.text import MAX_BYTES
 from satoran_env.harness.plugins.files import MODULE_PREFIX
 from satoran_env.market.scenario import Scenario, record_of
 from satoran_env.market.views import OF_THE_NETWORK, OF_THE_RECORD
 
-PACKAGE = Path(__file__).parents[2]
-# The code that draws, settles and scores episodes.
-_RULES = {
-    *("arrays.py", "engine", "market", "observation", "play", "models", "records", "rules", "solvers", "tracks"),
-    *("sizing", "worlds", "plugin/sizer.py", "plugin/strategy.py", "workers/contests.py", "workers/entrant_episode.py"),
-}
-_ON_A_WORKER = {*_RULES, "files", "plugin", "workers"}
 # Saved training runs hold digests of these fields. A field added since counts only where it is set.
 _FIRST_FIELDS = {
     "Scenario": "capacity baseline_request price_sensitivity penalty_weight floor share usage_ratio demand_std "
@@ -130,19 +124,21 @@ def snapshot(path: Path, endings: set[str] | None = None) -> dict[str, bytes]:
     return files
 
 
-def rules_fingerprint() -> str:
-    """A digest of the code that decides an episode's result."""
-    return _package_digest(_RULES)
+def rules_fingerprint(rules: object) -> str:
+    """A digest of the code that decides an episode's result under a contest's ``Rules``."""
+    return digest([file.read_bytes() for file in rules_sources(rules)])
 
 
-def worker_fingerprint() -> str:
-    """The same with the code that sends and runs jobs, which a cluster's workers must share."""
-    return _package_digest(_ON_A_WORKER)
+def rules_sources(rules: object) -> list[Path]:
+    """What the rules and a worker import, with the contest's public names, which any entrant may call."""
+    home = Path(inspect.getfile(type(rules)))
+    public = [file for file in public_sources() if file.is_relative_to(home.parent)]
+    return with_imports([home, Path(__file__).with_name("job_runner.py"), *public])
 
 
-def _package_digest(parts: set[str]) -> str:
-    files = snapshot(PACKAGE, CODE_AND_WEIGHTS)
-    return digest({name: content for name, content in files.items() if {name, name.partition("/")[0]} & parts})
+def package_fingerprint() -> str:
+    """A digest of all of satoran's code, which a cluster's workers must share."""
+    return digest(snapshot(PACKAGE, CODE_AND_WEIGHTS))
 
 
 def code_fingerprint(value: Any) -> str:

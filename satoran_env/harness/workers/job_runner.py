@@ -5,19 +5,17 @@ import math
 import os
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from satoran_env.contests.choice import Episode, contest_of
 from satoran_env.core.errors import InputError, describe, full_traceback
-from satoran_env.harness.entrants import Entrant
 from satoran_env.harness.plugins.files import activate
+from satoran_env.harness.rules import regret_of, seed_globally
 from satoran_env.harness.workers.jobs import BOUND, EpisodeResult, Job, Parcel
 from satoran_env.harness.workers.watch import LoadWatch
-from satoran_env.pricing.play.entrant_episode import Repeats, play_entrant, regret_of
 
 _MOST_NOTES = 5
 _NOTE_LENGTH = 300
@@ -36,13 +34,13 @@ class JobRunner:
         self._opened: dict[str, Any] = {}
         self._known: dict[str, set[str]] = {}  # by the key of a user's code, the files that it covers
         self._claimed: set[str] = set()  # files that some key covers, and that any other code here could import
-        self._repeats: dict[tuple[str, str], Repeats] = {}
+        self._players: dict[tuple[str, str], Callable[[Any], Any]] = {}  # by lane
         self._notes: list[str] = []
         self._worst = -math.inf  # in this job
         self._reported: set[tuple[str, str]] = set()  # keys and files, in this job
         sys.breakpointhook = lambda *_, **__: self._notes.append(_BREAKPOINT)
 
-    def draw(self, job: Job) -> list[Episode]:
+    def draw(self, job: Job) -> list[Any]:
         self._open(job.setting)
         self._worst = -math.inf
         self._reported = set()
@@ -55,41 +53,39 @@ class JobRunner:
             if self._opened[job.entrant.key].is_yardstick:
                 self._open(job.setting)  # it runs the track's code, so the track's plugin is the active one
 
-    def play(self, job: Job, episode: int, world: Episode) -> EpisodeResult:
+    def play(self, job: Job, number: int, episode: Any) -> EpisodeResult:
         self._notes = []
-        result = EpisodeResult(job.setting.key, job.entrant.key, episode, None)
-        contest = contest_of(world)
+        result = EpisodeResult(job.setting.key, job.entrant.key, number, None)
         try:
             if job.entrant.key == BOUND:
-                result = result._replace(scores=contest.bound(world))
+                result = result._replace(scores=job.rules.bound(episode))
             else:
-                outcome = self._outcome(job, world)
-                self._notes += outcome.notes
-                result = result._replace(scores=contest.score(outcome, world))
-                result = self._traced(result, job, outcome, world)
+                outcome = self._outcome(job, episode)
+                self._notes += job.rules.notes(outcome)
+                result = result._replace(scores=job.rules.score(outcome, episode))
+                result = self._traced(result, job, outcome, episode)
         except BaseException as error:  # sys.exit() in a strategy included
             result = result._replace(scores=None, cause=describe(error), traceback=full_traceback(error))
         notes = tuple(dict.fromkeys(str(note)[:_NOTE_LENGTH] for note in self._notes))[:_MOST_NOTES]
         return result._replace(notes=notes, loaded=self._newly_loaded(job))
 
-    def _traced(self, result: EpisodeResult, job: Job, outcome: Any, world: Episode) -> EpisodeResult:
+    def _traced(self, result: EpisodeResult, job: Job, outcome: Any, episode: Any) -> EpisodeResult:
         assert result.scores is not None
         regret = None if job.bounds is None else regret_of(result.scores["reward"], job.bounds[result.episode])
         if regret is not None:
             if regret <= self._worst:
                 return result
             self._worst = regret
-        series = contest_of(world).trace(outcome, world)
+        series = job.rules.trace(outcome, episode)
         return result._replace(trace={name: _rounded(values) for name, values in series.items()}, regret=regret)
 
-    def _outcome(self, job: Job, world: Any) -> Any:
-        entrant: Entrant = self._opened[job.entrant.key]
-        setting = self._opened[job.setting.key]
+    def _outcome(self, job: Job, episode: Any) -> Any:
+        lane = (job.setting.key, job.entrant.key)
+        if lane not in self._players:
+            self._players[lane] = job.rules.player(self._opened[job.entrant.key], self._opened[job.setting.key].source)
+        seed_globally(episode.key)
         with _contained():
-            if entrant.built_in and setting.fixed:
-                lane = (job.setting.key, job.entrant.key)
-                return self._repeats.setdefault(lane, Repeats(entrant, setting.source)).play(world)
-            return play_entrant(entrant, setting.source, world)
+            return self._players[lane](episode)
 
     def _open(self, parcel: Parcel, *, is_entrant: bool = False) -> None:
         parcel = self._parcels.get(parcel.key, parcel)  # after the first time, only the key is sent
@@ -108,7 +104,8 @@ class JobRunner:
         self._opened[parcel.key] = opened
         files = parcel.user_code.paths()
         self._claimed |= files
-        if not opened.built_in:
+        is_users = not opened.built_in if is_entrant else opened.users_track is not None
+        if is_users:
             self._known[parcel.key] = files | shipped
 
     def _newly_loaded(self, job: Job) -> dict[str, dict[str, str]] | None:

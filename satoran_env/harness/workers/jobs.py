@@ -10,6 +10,7 @@ import cloudpickle
 
 from satoran_env.harness.entrants import Entrant
 from satoran_env.harness.plugins.files import PluginFile, activate, offered_by
+from satoran_env.harness.rules import Rules
 from satoran_env.harness.workers.fingerprint import by_value, digest, snapshot
 from satoran_env.harness.workers.user_code import UserCode, find_user_code
 
@@ -62,7 +63,10 @@ def wrap(value: Any, code: Any, *facts: Any) -> Parcel:
     activate(plugin)
     pickled_code = by_value(code)
     user_code = find_user_code(code, plugin)
-    shipped = plugin and [plugin.text, {own.name: own.text for own in plugin.neighbours if own.text is not None}]
+    shipped = plugin and [
+        plugin.text,
+        {module.name: module.text for module in plugin.neighbours if module.text is not None},
+    ]
     by_value(value)  # for its clear refusal of what cannot be pickled
     all_code = (pickled_code, shipped, user_code.digests, list(user_code.beside.values()))
     return Parcel(digest(*all_code, *facts), cloudpickle.dumps(value), plugin, user_code, code_digest=digest(*all_code))
@@ -80,6 +84,7 @@ def wrap_entrant(entrant: Entrant, timeout: float) -> Parcel:
 class Job:
     """Some episodes of one entrant, or of the bound, in one setting."""
 
+    rules: Rules
     setting: Parcel
     entrant: Parcel
     seed: int

@@ -14,13 +14,13 @@ from typing import Any
 
 import cloudpickle
 
+from satoran_env.core.sources import PACKAGE
 from satoran_env.core.text import MAX_BYTES
+from satoran_env.harness.entrants import BUILT_IN_PACKAGE
 from satoran_env.harness.plugins.files import MODULE_PREFIX, PluginFile
 from satoran_env.harness.plugins.hooks import PROJECT
 from satoran_env.harness.plugins.imports import BY_NAME, imports_in, imports_in_source, is_library, locate
-from satoran_env.harness.workers.fingerprint import CODE_AND_WEIGHTS, PACKAGE, snapshot
-
-BUILT_IN_PACKAGE = "satoran_strategies"
+from satoran_env.harness.workers.fingerprint import CODE_AND_WEIGHTS, snapshot
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class UserCode:
             for name, expected in files.items():
                 if root is None or file_digest(root / name) != expected:
                     return f"{module}/{name}" if name else module
-        return next((path for path, own in self.beside.items() if file_digest(Path(path)) not in (None, own)), None)
+        return next((path for path, known in self.beside.items() if file_digest(Path(path)) not in (None, known)), None)
 
     def paths(self) -> set[str]:
         roots = {module: root_of(module) for module in self.digests}
@@ -47,7 +47,10 @@ class UserCode:
 
     def code_only(self) -> "UserCode":
         """A package's other files may be logs, which can change while this machine plays without harm."""
-        code = {m: {n: d for n, d in own.items() if not n or n.endswith(".py")} for m, own in self.digests.items()}
+        code = {
+            module: {name: known for name, known in files.items() if not name or name.endswith(".py")}
+            for module, files in self.digests.items()
+        }
         return UserCode(code, self.by_name)
 
 
@@ -80,11 +83,11 @@ def find_user_code(value: Any, plugin: PluginFile | None) -> UserCode:
 
 
 def _files_beside(plugin: PluginFile) -> dict[str, str]:
-    folders = [Path(own.path).parent for own in plugin.neighbours if Path(own.path).name == "__init__.py"]
+    folders = [Path(module.path).parent for module in plugin.neighbours if Path(module.path).name == "__init__.py"]
     if plugin.package and plugin.neighbours:
         folders.append(Path(plugin.path).parent)
     endings = CODE_AND_WEIGHTS - {".py"}
-    return {str(top / name): own for top in folders for name, own in sorted(_digests(top, endings).items())}
+    return {str(top / name): known for top in folders for name, known in sorted(_digests(top, endings).items())}
 
 
 def _digests(root: Path, endings: set[str] | None) -> dict[str, str]:

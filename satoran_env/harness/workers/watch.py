@@ -6,14 +6,9 @@ import tokenize
 from pathlib import Path
 from typing import Any
 
-from satoran_env.harness.workers.fingerprint import PACKAGE
-from satoran_env.harness.workers.user_code import (
-    BUILT_IN_PACKAGE,
-    file_digest,
-    installed_plugin_files,
-    is_users_own,
-    root_of,
-)
+from satoran_env.core.sources import PACKAGE
+from satoran_env.harness.entrants import BUILT_IN_PACKAGE
+from satoran_env.harness.workers.user_code import file_digest, installed_plugin_files, is_users_own, root_of
 
 
 class LoadWatch:

@@ -19,6 +19,7 @@ import sys
 import tempfile
 import threading
 import time
+import traceback
 from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any
@@ -34,9 +35,9 @@ from satoran_env.harness.workers.jobs import (
     STACK_FILE,
     Job,
 )
-from satoran_env.pricing.play.warm_up import warm_up
 
 _IDLE_SECONDS = 30  # on a cluster, nothing else tells a worker that its tournament was killed
+_IMPORT_SECONDS = 600  # a generous judgement: reading the first job imports its contest's rules
 
 
 class _Worker:
@@ -49,7 +50,7 @@ class _Worker:
 
     def run(self, job: Job) -> None:
         try:
-            worlds = self._runner.draw(job)
+            episodes = self._runner.draw(job)
         except Exception as error:
             return self._send(InputError(f"a worker could not draw episodes: {describe(error)}"))
         self._send(ACCEPTED)
@@ -62,11 +63,11 @@ class _Worker:
         self._send(LOADED)
         held = []
         sent_at = time.monotonic()
-        for episode, world in zip(job.episodes, worlds, strict=True):
+        for number, episode in zip(job.episodes, episodes, strict=True):
             self._watch(job.timeout)
-            self._position[:] = episode.to_bytes(POSITION_BYTES)
-            held.append(self._runner.play(job, episode, world))
-            if episode == job.episodes[-1] or time.monotonic() > sent_at + HOLD_SECONDS:
+            self._position[:] = number.to_bytes(POSITION_BYTES)
+            held.append(self._runner.play(job, number, episode))
+            if number == job.episodes[-1] or time.monotonic() > sent_at + HOLD_SECONDS:
                 self._send(held)
                 held = []
                 sent_at = time.monotonic()
@@ -90,9 +91,13 @@ def _keep_stacks(scratch: Path) -> None:
 
 
 def _listen(pipe: IO[bytes], inbox: queue.SimpleQueue[Job], scratch: Path) -> None:
-    with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
+    try:
         while True:
             inbox.put(pickle.load(pipe))
+    except (EOFError, OSError, pickle.UnpicklingError):
+        pass
+    except Exception:  # the rules could not be imported
+        traceback.print_exc()
     _leave(scratch)
 
 
@@ -111,22 +116,24 @@ def main() -> None:
     os.dup2(2, 1)  # whatever a strategy prints, from Python or from C, goes to standard error
     sys.stdout = sys.stderr
     inbox: queue.SimpleQueue[Job] = queue.SimpleQueue()
+    gc.disable()  # nothing that is loaded for the first job is garbage, so neither search it now nor ever again
     threading.Thread(target=_listen, args=(jobs, inbox, scratch), daemon=True).start()
 
     def send(message: Any) -> None:
         answers.write(pickle.dumps(message))
         answers.flush()
 
-    gc.disable()  # nothing that is loaded here is garbage, so neither search it now nor ever again
-    warm_up(in_worker=True)
-    gc.freeze()
-    gc.enable()
-    tempfile.tempdir = str(scratch)  # so that code which a library writes as it runs is not taken for the user's
-    _keep_stacks(scratch)
-    worker = _Worker(send, scratch)
     with contextlib.suppress(queue.Empty, BrokenPipeError):
+        job = inbox.get(timeout=_IDLE_SECONDS + _IMPORT_SECONDS)
+        job.rules.warm_up(in_worker=True)
+        gc.freeze()
+        gc.enable()
+        tempfile.tempdir = str(scratch)  # so that code which a library writes as it runs is not taken for the user's
+        _keep_stacks(scratch)
+        worker = _Worker(send, scratch)
         while True:
-            worker.run(inbox.get(timeout=_IDLE_SECONDS))
+            worker.run(job)
+            job = inbox.get(timeout=_IDLE_SECONDS)
     _leave(scratch)
 
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from satoran_env.core.errors import counted
-from satoran_env.harness.report.wording import money
+from satoran_env.harness.report.wording import amount, money, some_of
 from satoran_env.market.scenario import Scenario, record_of
 from satoran_env.planning.judging import Backtest
-from satoran_env.planning.report.quantities import amount, fine_percent, percent_range, some_of
+from satoran_env.planning.report.quantities import fine_percent, percent_range
 from satoran_env.planning.report.statement import print_statement, statement_line
 from satoran_env.records.misses import MissCount
 from satoran_env.records.record import window_means, window_peaks

@@ -2,9 +2,10 @@
 
 from typing import Any
 
+from satoran_env.harness.report.wording import amount, some_of
 from satoran_env.market.scenario import Scenario
 from satoran_env.planning.capacity_needed import CapacityNeeded
-from satoran_env.planning.report.quantities import amount, fine_percent, some_of
+from satoran_env.planning.report.quantities import fine_percent
 
 _MOST_TENANTS = 40
 _ONLY_IN_PYTHON = ("ticks", "peaks", "needs")

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from satoran_env.harness.report.wording import amount, some_of
 from satoran_env.planning.next_period import NextPlan
-from satoran_env.planning.report.quantities import amount, fine_percent, some_of
+from satoran_env.planning.report.quantities import fine_percent
 
 _MOST_TENANTS = 40
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from satoran_env.core.arrays import TOLERANCE, Array
 from satoran_env.core.errors import counted
-from satoran_env.harness.report.wording import money, rough_percent
+from satoran_env.harness.report.wording import amount, money, rough_percent
 from satoran_env.market.scenario import record_of
 from satoran_env.planning.next_period import NextPlan
 from satoran_env.planning.report.expected_misses import outlook_line, print_outlook
-from satoran_env.planning.report.quantities import amount, clock_labels, duration_of, fine_percent, percent_range
+from satoran_env.planning.report.quantities import clock_labels, duration_of, fine_percent, percent_range
 from satoran_env.planning.report.solution import plan_document, plan_rows
 from satoran_env.records.clock import clock_name
 

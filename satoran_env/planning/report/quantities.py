@@ -1,11 +1,9 @@
 """A planner's quantities in words."""
 
 import math
-from collections.abc import Sequence
 from datetime import UTC, datetime
 
-import numpy as np
-
+from satoran_env.harness.report.wording import amount
 from satoran_env.market.scenario import Scenario, record_of
 from satoran_env.records.grid import DAY, HOUR, local_seconds
 
@@ -15,16 +13,6 @@ _ASSUMED_SIZES = {  # how an import's note starts where one side of the comparis
     "Assumed capacity": "the capacity",
     "Assumed times of capacity": "the capacity's timing",
 }
-
-
-def amount(value: float, digits: int = 4) -> str:
-    """To so many significant digits, with an exponent only for a number that would be unreadable without one."""
-    if value and not 1e-6 <= abs(value) < 1e12:
-        return f"{value:.{digits}g}"
-    rounded = float(f"{value:.{digits}g}")
-    if abs(rounded) >= 1_000:
-        return f"{rounded:,.0f}"
-    return np.format_float_positional(rounded + 0.0, trim="-")
 
 
 def fine_percent(share: float) -> str:
@@ -38,12 +26,6 @@ def fine_percent(share: float) -> str:
 def percent_range(ends: tuple[float, float]) -> str:
     low = ends[0] if ends[0] >= 1e-6 else 0.0  # a few runs of misses give a lower end that is 0 in all but name
     return f"{fine_percent(low).removesuffix('%')} to {fine_percent(ends[1])}"
-
-
-def some_of(names: Sequence[str], most: int = 5) -> str:
-    """The first few, and how many more there are."""
-    listed = ", ".join(names[:most])
-    return f"{listed} and {len(names) - most:,} more" if len(names) > most else listed
 
 
 def unmeasured_side(scenario: Scenario) -> str | None:

@@ -7,11 +7,12 @@ import numpy as np
 
 from satoran_env.core.arrays import TOLERANCE, Array, Mask
 from satoran_env.harness.report.terminal import say
+from satoran_env.harness.report.wording import amount, some_of
 from satoran_env.importing.scenario.held_out import ClassCheck, held_out_checks
 from satoran_env.market.feasibility import is_feasible, name_windows, unservable_windows
 from satoran_env.market.model import guaranteed, least_needs, unservable_cells
 from satoran_env.market.scenario import Scenario
-from satoran_env.planning.report.quantities import amount, fine_percent, percent_range, some_of, unmeasured_side
+from satoran_env.planning.report.quantities import fine_percent, percent_range, unmeasured_side
 
 _AVAILABILITIES = (0.95, 0.99, 0.999)
 

@@ -1,7 +1,7 @@
 """A back-test's statement on a terminal: each tenant's misses in each SLA period."""
 
+from satoran_env.harness.report.wording import amount, some_of
 from satoran_env.planning.judging import Backtest
-from satoran_env.planning.report.quantities import amount, some_of
 
 _TENANTS_ACROSS = 5
 _MOST_TENANTS = 15

@@ -139,13 +139,3 @@ class Episodes:
         finally:
             for array, copy in zip(arrays, saved, strict=True):
                 array[...] = copy
-
-
-def as_actions(actions: object, shape: tuple[int, ...]) -> Array:
-    try:
-        array = np.array(actions, dtype=np.float64, order="C")
-    except (TypeError, ValueError):
-        raise InputError(f"action: expected numbers of shape {shape}, got {actions!r:.80}") from None
-    if array.shape != shape:
-        raise InputError(f"action: expected shape {shape}, one value per tenant, got {array.shape}")
-    return array

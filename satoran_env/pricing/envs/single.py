@@ -8,21 +8,16 @@ from numpy.typing import NDArray
 
 from satoran_env.core.arrays import Array
 from satoran_env.core.errors import InputError
-from satoran_env.core.streams import MAX_SEED, Purpose, episode_keys
-from satoran_env.pricing.engine.episodes import Episodes, as_actions, source_shape
-from satoran_env.pricing.envs.setup import (
-    Plugins,
-    ScenarioLike,
-    TrackLike,
-    check_seed,
-    is_sampled,
-    make_source,
-    make_spaces,
-    registry_with,
-    warn_of_reset_options,
-)
+from satoran_env.core.streams import MAX_SEED, Purpose, check_seed, episode_keys
+from satoran_env.harness.envs.fleet import as_actions, warn_of_reset_options
+from satoran_env.harness.plugins.registry import Plugins, registry_with
+from satoran_env.harness.settings import ScenarioLike
+from satoran_env.pricing.engine.episodes import Episodes, source_shape
+from satoran_env.pricing.envs.spaces import is_sampled, make_spaces
 from satoran_env.pricing.observation.features import layout_number
 from satoran_env.pricing.rules import slots
+from satoran_env.pricing.sources import make_source
+from satoran_env.pricing.tracks.track import TrackLike
 
 Observation = NDArray[np.float32]
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from satoran_env.core.arrays import Array
 from satoran_env.core.errors import InputError
 from satoran_env.pricing.envs.lockstep import Lockstep
-from satoran_env.pricing.envs.setup import make_spaces
+from satoran_env.pricing.envs.spaces import make_spaces
 from satoran_env.pricing.models.networks import tenant_rows
 from satoran_env.pricing.models.rows import corrected, split_observations
 from satoran_env.pricing.rules import slots

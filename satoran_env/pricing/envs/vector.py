@@ -1,18 +1,24 @@
 """The batched environment behind gymnasium.make_vec."""
 
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-from gymnasium.vector import AutoresetMode, VectorEnv
-from gymnasium.vector.utils import batch_space
-
 from satoran_env.core.errors import InputError
-from satoran_env.harness.envs.fleet import Fleet, joined, make_fleet
-from satoran_env.pricing.envs.setup import Plugins, ScenarioLike, TrackLike, warn_of_reset_options
+from satoran_env.harness.envs.fleet import Fleet, as_list, is_list, shares_of
+from satoran_env.harness.envs.vector import FleetEnv
+from satoran_env.harness.plugins.registry import Plugins, registry_with
+from satoran_env.harness.settings import ScenarioLike
+from satoran_env.pricing.envs.lockstep import Lockstep
+from satoran_env.pricing.envs.spaces import is_sampled
+from satoran_env.pricing.envs.tenant_rows import TenantRows
+from satoran_env.pricing.observation.features import layout_number
+from satoran_env.pricing.sources import make_source
+from satoran_env.pricing.tracks.track import TrackLike
+from satoran_env.pricing.worlds.world import Source
 
 
-class SatoranVectorEnv(VectorEnv):
+class SatoranVectorEnv(FleetEnv):
     """Many markets at once, settled in batches. ``gymnasium.make_vec`` makes it.
 
     It takes the single environment's arguments but does not render. It follows Gymnasium's next-step autoreset: a
@@ -36,8 +42,6 @@ class SatoranVectorEnv(VectorEnv):
         >>> observations.shape, info["tenant"].tolist()
         ((7, 86), [0, 1, 0, 1, 2, 3, 4])
     """
-
-    metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP, "render_modes": []}  # noqa: RUF012
 
     def __init__(
         self,
@@ -72,46 +76,47 @@ class SatoranVectorEnv(VectorEnv):
             relative_reward=relative_reward,
             past_requests=past_requests,
         )
-        self._adopt(fleet)
+        super().__init__(fleet)
 
-    def _adopt(self, fleet: Fleet) -> None:
-        self._fleet = fleet
-        self.num_envs = self._fleet.rows
-        self.single_observation_space = self._fleet.observation_space
-        self.single_action_space = self._fleet.action_space
-        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
-        self.action_space = batch_space(self.single_action_space, self.num_envs)
 
-    def reset(
-        self, *, seed: int | Sequence[int | None] | np.ndarray | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Any, dict[str, Any]]:
-        """Start every market's next episode. Market ``n`` takes ``seed + n``, or its own entry in a list of seeds."""
-        if options and not np.all(options.get("reset_mask", True)):
-            raise InputError('batched episodes start together; use vectorization_mode="sync" to reset only some')
-        warn_of_reset_options(options)
-        if seed is not None:
-            self._fleet.seed(seed)
-        super().reset(seed=seed if isinstance(seed, int) else None)
-        self._fleet.restart()
-        return self._fleet.observe(), self._info()
+def make_fleet(
+    markets: int,
+    *,
+    track: Any,
+    scenario: Any,
+    options: dict[str, Any],
+    plugins: Plugins,
+    shortfall: str,
+    version: int,
+    decision_steps: bool,
+    per_tenant: bool,
+    residual_action: bool,
+    relative_reward: bool,
+    past_requests: bool,
+) -> Fleet:
+    """The fleet that a vector environment's arguments describe."""
+    registry = registry_with(plugins)
+    version = layout_number(version, past_requests)
+    settings: dict[str, Any] = {"sampled": is_sampled(shortfall), "version": version, "decision_steps": decision_steps}
+    of_rows = {"residual_action": residual_action, "relative_reward": relative_reward}
+    listable = {"track": track, "scenario": scenario, "tenants": options.get("tenants")}
+    if per_tenant:
+        combinations = itertools.product(*(as_list(name, value) for name, value in listable.items()))
+        sources = [
+            make_source(one_track, one_scenario, options | {"tenants": tenants}, registry)
+            for one_track, one_scenario, tenants in combinations
+        ]
+        return tenant_fleet(sources, markets, **of_rows, **settings)
+    for name, value in listable.items():
+        if is_list(value):
+            raise InputError(f"{name}: a list needs per_tenant=True, whose rows fit markets of every size")
+    for name, wanted in of_rows.items():
+        if wanted:
+            raise InputError(f"{name} needs per_tenant=True")
+    return Fleet([Lockstep(make_source(track, scenario, options, registry), markets, **settings)])
 
-    def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
-        """Take one action for each row."""
-        fleet = self._fleet
-        rewards = []
-        terminated = []
-        for batch, own_actions in zip(fleet.batches, fleet.split_actions(actions), strict=True):
-            if batch.ended:
-                batch.restart()
-                rewards.append(np.zeros(batch.rows))
-            else:
-                rewards.append(batch.step(own_actions))
-            terminated.append(np.full(batch.rows, batch.ended))
-        truncated = np.zeros(self.num_envs, dtype=np.bool_)
-        return fleet.observe(), joined(rewards), joined(terminated), truncated, self._info()
 
-    def _info(self) -> dict[str, Any]:
-        """The rows' info. Gymnasium pairs each key with a mask of the rows that gave it."""
-        info = self._fleet.info()
-        masks = np.ones((len(info), self.num_envs), dtype=np.bool_)
-        return info | {f"_{key}": mask for key, mask in zip(info, masks, strict=True)}
+def tenant_fleet(sources: Sequence[Source], markets: int, **settings: Any) -> Fleet:
+    """A row for each tenant. The markets are shared evenly among the sources, and each source gets at least one."""
+    counts = shares_of(markets, len(sources))
+    return Fleet([TenantRows(source, count, **settings) for source, count in zip(sources, counts, strict=True)])

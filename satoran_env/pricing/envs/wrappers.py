@@ -5,7 +5,7 @@ from typing import Any
 import gymnasium
 
 from satoran_env.core.errors import InputError
-from satoran_env.pricing.envs.setup import make_spaces
+from satoran_env.pricing.envs.spaces import make_spaces
 from satoran_env.pricing.observation.features import WITH_PAST
 from satoran_env.pricing.observation.past_requests import RequestMemory
 from satoran_env.pricing.rules.slots import SUMMED_INFO

@@ -1,6 +1,5 @@
 """A trained pricer, and what it knows of its own limits."""
 
-import hashlib
 import warnings
 from functools import cached_property
 
@@ -8,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from satoran_env.core.mlp import Weights
+from satoran_env.core.model_files import digest_of
 from satoran_env.pricing.models.networks import first_actions, second_actions
 from satoran_env.pricing.models.rows import Mlp, split_observations
 from satoran_env.pricing.observation.features import LAYOUTS, WITH_PAST
@@ -100,10 +100,7 @@ class Pricer:
     @cached_property
     def digest(self) -> str:
         """Eight hexadecimal digits that identify the model."""
-        parts = [name.encode() + self.weights[name].tobytes() for name in sorted(self.weights)]
-        if self._mlp is not None:
-            parts.append(repr(tuple(self._mlp)).encode())
-        return hashlib.sha256(b"".join(parts)).hexdigest()[:8]
+        return digest_of(self.weights, "" if self._mlp is None else repr(tuple(self._mlp)))
 
     @cached_property
     def _familiar(self) -> tuple[Floats, Floats]:

@@ -16,6 +16,7 @@ from satoran_env.harness.runs.playing import play_missing
 from satoran_env.harness.settings import Setting, make_settings
 from satoran_env.harness.standings.results import SettingResults
 from satoran_env.harness.standings.statistics import Estimate, estimate
+from satoran_env.pricing.contest import PRICING
 from satoran_env.pricing.paper.formulation import solve_with_scip
 from satoran_env.pricing.tracks.source import TrackSource
 
@@ -100,12 +101,19 @@ def run_experiments(effort: Effort, folder: Path, progress: Callable[[int, int, 
     """Play the four sweeps in ``folder``, resuming any that were started."""
 
     def sweep(name: str, option: str, values: tuple[float, ...], timed: bool = False) -> Sweep:
-        settings = make_settings("paper", [], None, {option: values}, installed())
+        settings = make_settings(PRICING.rules, "paper", [], None, {option: values}, installed())
         episodes = effort.timed_episodes if timed else effort.episodes
-        entrants = make_lineup(TIMED if timed else SCHEMES, installed())
+        entrants = make_lineup(PRICING, TIMED if timed else SCHEMES, installed())
         (folder / name).mkdir(exist_ok=True)
         # Runtime is measured on one worker, with nothing else competing for the machine.
-        tournament = Tournament(settings=settings, entrants=entrants, episodes=episodes, workers=1 if timed else None)
+        tournament = Tournament(
+            contest=PRICING,
+            reference=PRICING.reference,
+            settings=settings,
+            entrants=entrants,
+            episodes=episodes,
+            workers=1 if timed else None,
+        )
         play_missing(tournament, folder / name, lambda done, total: progress(done, total, name))
         keys = episode_keys(Purpose.TOURNAMENT, 0, np.arange(episodes))
         rejected = sum(int(s.source.attempts(keys).sum()) for s in settings if isinstance(s.source, TrackSource))
@@ -114,7 +122,7 @@ def run_experiments(effort: Effort, folder: Path, progress: Callable[[int, int, 
             for n, setting in enumerate(settings):
                 progress(n, len(settings), f"{name}, {SCIP}")
                 scip.append(_time_scip(setting, effort))
-        return Sweep(option, load_results(folder / name).settings, rejected, scip)
+        return Sweep(option, load_results(folder / name, PRICING).settings, rejected, scip)
 
     return Experiments(
         sweep("tenants", "tenants", effort.tenants),

@@ -1,5 +1,6 @@
 """The two ends of every tournament's scale: the best constant action, and the bound."""
 
+import dataclasses
 from collections.abc import Callable
 from functools import cache
 from typing import cast
@@ -8,6 +9,7 @@ import numpy as np
 
 from satoran_env.core.arrays import Array, Mask
 from satoran_env.core.streams import Purpose, episode_keys
+from satoran_env.harness.entrants import BUILT_IN_PACKAGE, Entrant
 from satoran_env.market.conditions import MOST_LOST
 from satoran_env.market.copies import unchecked
 from satoran_env.market.feasibility import is_feasible, unservable_windows
@@ -16,6 +18,7 @@ from satoran_env.market.plan import Plan
 from satoran_env.market.scenario import period_of
 from satoran_env.market.terms import window_sensitivity, window_terms
 from satoran_env.pricing.engine.episodes import Episodes, source_shape
+from satoran_env.pricing.plugin import CONSTANT
 from satoran_env.pricing.rules import slots
 from satoran_env.pricing.solvers.optimum import optimise
 from satoran_env.pricing.solvers.problem import Problem
@@ -115,4 +118,12 @@ def bound_scores(world: World) -> dict[str, float]:
         "bound": hindsight_bound(world),
         "must_comply": bool(compulsory_windows(world).any()),
         "unservable_windows": int(unservable_windows(world.truth).sum()),
+        "windows": world.truth.windows,
     }
+
+
+def tuned(entrant: Entrant, source: Source) -> Entrant:
+    """The constant control with its action tuned, unless one was given; any other entrant as it is."""
+    if entrant.strategy.__module__ != f"{BUILT_IN_PACKAGE}.{CONSTANT}" or entrant.options:
+        return entrant
+    return dataclasses.replace(entrant, options={"action": best_constant(source)})

@@ -9,6 +9,7 @@ from satoran_env.pricing.play.controls import compulsory_windows
 from satoran_env.pricing.play.episode import Outcome
 from satoran_env.pricing.worlds.world import World
 from satoran_env.records.misses import MissCount
+from satoran_env.records.record import moved_traffic
 
 DEMAND_SAMPLES = 50_000  # as in the paper's Monte Carlo test of its SLAs
 
@@ -82,9 +83,9 @@ def _count_samples(outcome: Outcome, world: World) -> tuple[Array, Array]:
     if not world.samples_are_traffic:
         count = MissCount(scaled_deviations(market, world.samples), terms.slack(outcome.requests, outcome.reserves))
         return count.samples.sum(axis=2), count.misses.sum(axis=2)
-    # A price moves a window's mean and leaves its bursts. At the going price, these are the raw samples.
+    # The world keeps the bursts alone, about a mean of 0. At the going price, these are the raw samples.
     means = (market.share[..., None] * terms.usage).sum(axis=1) * outcome.requests
-    count = MissCount(means[..., None] + world.samples, outcome.reserves)
+    count = MissCount(moved_traffic(world.samples, means[..., None]), outcome.reserves)
     carried = market.share > 0  # measured traffic has no classes, so each that is carried has every miss
     samples, misses = (np.where(carried, own.sum(axis=1, keepdims=True), 0) for own in (count.samples, count.misses))
     return samples, misses
@@ -99,4 +100,11 @@ def trace(outcome: Outcome, world: World, most_tenants: int = 16, most_windows: 
         "minimums": outcome.minimums[:, windows].sum(axis=0).tolist(),
         "reserves": outcome.reserves[:, windows].sum(axis=0).tolist(),
         "prices": outcome.prices[:most_tenants, windows].tolist(),
+        "breaches": breaches_of(outcome).sum(axis=0)[windows].tolist(),
     }
+
+
+def breaches_of(outcome: Outcome) -> Array:
+    """(tenants, windows) How far each reserve fell under its tenant's minimum, where the market counts a breach."""
+    breached = outcome.reserves < outcome.minimums * (1 - TOLERANCE)
+    return np.where(breached, outcome.minimums - outcome.reserves, 0.0)

@@ -6,14 +6,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from satoran_env.core.streams import Purpose, episode_keys
-from satoran_env.harness.entrants import Entrant, StrategyLike, make_entrant
+from satoran_env.harness.entrants import Entrant, make_entrant
 from satoran_env.harness.plugins.registry import installed
 from satoran_env.market.conditions import ForecastError
 from satoran_env.market.feasibility import require_feasible
 from satoran_env.market.plan import Plan
 from satoran_env.market.scenario import Scenario, record_of, require_scenario, with_series
+from satoran_env.pricing.play.controls import tuned
 from satoran_env.pricing.play.episode import play
 from satoran_env.pricing.play.warm_up import compile_solvers_ahead
+from satoran_env.pricing.plugin import STRATEGY
+from satoran_env.pricing.strategy import StrategyLike
 from satoran_env.pricing.worlds.truth import FixedSource
 from satoran_env.pricing.worlds.world import World
 
@@ -47,7 +50,7 @@ def solve(scenario: Scenario, strategy: StrategyLike = "ao", *, allow_breaches: 
         ([140.0], [[60.0]])
     """
     require_scenario(scenario)
-    return solve_entrant(scenario, make_entrant(strategy, installed()), allow_breaches)
+    return solve_entrant(scenario, make_entrant(strategy, STRATEGY, installed()), allow_breaches)
 
 
 def warn_of(notes: Sequence[str]) -> None:
@@ -79,7 +82,7 @@ def solve_entrant(scenario: Scenario, entrant: Entrant, allow_breaches: bool) ->
         require_feasible(scenario)
     compile_solvers_ahead()
     exact = as_known(scenario)
-    outcome = play(entrant.prepared_for(FixedSource(exact)).create(), World(key=_KEY, forecast=exact, truth=exact))
+    outcome = play(tuned(entrant, FixedSource(exact)).create(), World(key=_KEY, forecast=exact, truth=exact))
     warn_of(outcome.notes)
     plans = [plan for plan in outcome.plans if plan is not None]
     shadow_prices = outcome.shadow_prices

@@ -1,15 +1,22 @@
-"""A replayed episode as rows and on a terminal."""
+"""A replayed market as a document, as rows and on a terminal."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from satoran_env.harness.report.replays import Replayed, Replays, players
 from satoran_env.harness.report.terminal import print_table, remark, say
 from satoran_env.harness.report.wording import brief, money, rough_percent
-from satoran_env.harness.standings.results import THE_BOUND
+from satoran_env.market.plan import Plan
+from satoran_env.pricing.play.controls import hindsight_plans
+from satoran_env.pricing.play.episode import Outcome, play
+from satoran_env.pricing.play.scores import breaches_of
+from satoran_env.pricing.strategy import Decision, MarketView, Strategy
+from satoran_env.pricing.worlds.world import World
 
-Replayed = dict[str, Any]  # the JSON of satoran episode
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _MOST_WINDOWS = 60
 _MOST_TENANTS = 16
@@ -31,60 +38,76 @@ _BY_TENANT = {
 }
 
 
-def players(replay: Replayed) -> list[tuple[str, Replayed]]:
-    """The strategy, the reference if that is another, and the best plan in hindsight."""
-    reference = replay["reference"]
-    beside = [reference] if reference and reference["strategy"] != replay["strategy"] else []
-    return [(player["strategy"], player) for player in [replay, *beside, replay["hindsight"]]]
+class MarketReplays(Replays):
+    csv_heading = b"window,tenant,price,price_change"
+
+    def series(self, episode: World, outcome: Outcome) -> dict[str, Any]:
+        by_tenant = ("prices", "price_changes", "requests", "minimums", "reserves")
+        money = {part: values.tolist() for part, values in outcome.money.items()}
+        series = {name: getattr(outcome, name).tolist() for name in by_tenant}
+        return series | {"breaches": breaches_of(outcome).tolist(), "money": money}
+
+    def document(self, episode: World, outcome: Outcome, reference: Replayed | None) -> dict[str, Any]:
+        best = play(_Planned(hindsight_plans(episode)), episode)
+        return {
+            "tenants": list(episode.truth.tenant_names),
+            "capacity": episode.truth.capacity.tolist(),
+            "forecast_capacity": episode.forecast.capacity.tolist(),
+            **self.series(episode, outcome),
+            "reference": reference,
+            "hindsight": {"strategy": "hindsight", "reward": best.reward, **self.series(episode, best)},
+        }
+
+    def rows(self, replay: Replayed) -> Iterator[dict[str, Any]]:
+        """One row per window and tenant. The ``window_`` columns are for all tenants together, so they repeat."""
+        others = {key: replay[key] for key in ("reference", "hindsight") if replay[key]}
+        for t, capacity in enumerate(replay["capacity"]):
+            for i, tenant in enumerate(replay["tenants"]):
+                row = {"window": t + 1, "tenant": tenant}
+                row |= {column: replay[key][i][t] for key, column in _BY_TENANT.items()}
+                row |= {"capacity": capacity, "forecast_capacity": replay["forecast_capacity"][t]}
+                row |= {f"window_{part}": values[t] for part, values in replay["money"].items()}
+                for name, other in others.items():
+                    row |= {f"{name}_price": other["prices"][i][t], f"{name}_reserve": other["reserves"][i][t]}
+                    row[f"{name}_window_reward"] = other["money"]["reward"][t]
+                yield row | {"breach": replay["breaches"][i][t]}
+
+    def print(self, replay: Replayed) -> None:
+        lost = np.subtract(replay["hindsight"]["money"]["reward"], replay["money"]["reward"])
+        if replay["failure_cause"] is not None:
+            say("This time it finished.")
+        _print_windows(replay, lost)
+        _print_money(replay)
+        _print_breaches(replay)
+        say("")
+        costliest = [t for t in np.argsort(-lost, kind="stable")[:_COSTLIEST] if lost[t] > 0]
+        if costliest:
+            remark("It lost most in " + ", ".join(f"window {t + 1} ({money(lost[t])})" for t in costliest) + ".")
+        remark(_projection(replay))
+        for note in replay["notes"]:
+            remark(f"{replay['strategy']}: {note}")
+        remark(
+            "Price is the mean over tenants, and Moved what the projection added to it. Hindsight is the plan behind "
+            "the bound, which knows the future. Lost is its reward less this strategy's. Most missing is the largest "
+            "share of a tenant's minimum that was not reserved.",
+            style="dim",
+        )
+
+    def figure(self, replay: Replayed, name: str) -> "Figure":
+        from satoran_env.pricing.report.plots import replay_figure
+
+        return replay_figure(replay)
 
 
-def replay_rows(replay: Replayed) -> Iterator[dict[str, Any]]:
-    """One row per window and tenant. The ``window_`` columns are for all tenants together, so they repeat."""
-    others = {key: replay[key] for key in ("reference", "hindsight") if replay[key]}
-    for t, capacity in enumerate(replay["capacity"]):
-        for i, tenant in enumerate(replay["tenants"]):
-            row = {"window": t + 1, "tenant": tenant}
-            row |= {column: replay[key][i][t] for key, column in _BY_TENANT.items()}
-            row |= {"capacity": capacity, "forecast_capacity": replay["forecast_capacity"][t]}
-            row |= {f"window_{part}": values[t] for part, values in replay["money"].items()}
-            for name, other in others.items():
-                row |= {f"{name}_price": other["prices"][i][t], f"{name}_reserve": other["reserves"][i][t]}
-                row[f"{name}_window_reward"] = other["money"]["reward"][t]
-            yield row | {"breach": replay["breaches"][i][t]}
+class _Planned(Strategy):
+    """Plays given plans, so that the market's own rules say what each window of them earns."""
 
+    def __init__(self, plans: list[Plan]) -> None:
+        self._plans = iter(plans)
 
-def print_heading(replay: Replayed) -> None:
-    say(f"{replay['strategy']} in episode {replay['episode']} of {replay['setting']}", style="bold")
-    failed = "" if replay["failure_cause"] is None else f" It failed there: {replay['failure_cause']}"
-    remark(
-        f"The tournament stored a reward of {money(replay['reward'])}, and a bound of {money(replay['bound'])}.{failed}"
-    )
-    if replay["yardstick"] == THE_BOUND:
-        remark("This oracle is no upper limit here, so the bound stood in for it. What follows is its own play.")
-    elif replay["yardstick"]:
-        remark("This is an oracle, not a strategy. It estimates the most that can be earned without hindsight.")
-
-
-def print_replay(replay: Replayed) -> None:
-    lost = np.subtract(replay["hindsight"]["money"]["reward"], replay["money"]["reward"])
-    if replay["failure_cause"] is not None:
-        say("This time it finished.")
-    _print_windows(replay, lost)
-    _print_money(replay)
-    _print_breaches(replay)
-    say("")
-    costliest = [t for t in np.argsort(-lost, kind="stable")[:_COSTLIEST] if lost[t] > 0]
-    if costliest:
-        remark("It lost most in " + ", ".join(f"window {t + 1} ({money(lost[t])})" for t in costliest) + ".")
-    remark(_projection(replay))
-    for note in replay["notes"]:
-        remark(f"{replay['strategy']}: {note}")
-    remark(
-        "Price is the mean over tenants, and Moved what the projection added to it. Hindsight is the plan behind the "
-        "bound, which knows the future. Lost is its reward less this strategy's. Most missing is the largest share of "
-        "a tenant's minimum that was not reserved.",
-        style="dim",
-    )
+    def decide(self, view: MarketView) -> Decision:
+        plan = next(self._plans)
+        return Decision(plan.prices, plan.reserves)
 
 
 def _print_windows(replay: Replayed, lost: np.ndarray) -> None:

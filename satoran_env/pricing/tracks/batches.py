@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Protocol, TypeVar
 import numpy as np
 
 from satoran_env.core.errors import InputError, describe
-from satoran_env.core.options import options_of
+from satoran_env.core.options import given_options
 from satoran_env.core.streams import BatchRandom, Keys, Stream
 from satoran_env.market.batch import CONDITIONS, MarketBatch, batch_of, condition_of
 from satoran_env.market.feasibility import is_feasible, unservable_tenants
@@ -87,11 +87,6 @@ class BatchDrawer:
         if unservable_tenants(self._draw(keys, 0)).any():
             cause = "the minimum reserves pass the tenants' requests"
         return f"track {self._track.name!r}: none of {_MOST_ATTEMPTS:,} draws is feasible with {options}: {cause}"
-
-
-def given_options(track: Any) -> dict[str, Any]:
-    """Those that were not left at their defaults."""
-    return {name: value for name, value in vars(track).items() if name in options_of(type(track))}
 
 
 def blaming(track: str, method: str, function: Callable[..., T], *arguments: Any) -> T:

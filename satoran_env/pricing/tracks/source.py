@@ -8,12 +8,13 @@ import numpy as np
 
 from satoran_env.core.arrays import Array
 from satoran_env.core.errors import InputError
+from satoran_env.core.options import given_options
 from satoran_env.core.streams import BatchRandom, Keys, Stream, generator
 from satoran_env.market.batch import CONDITIONS, MarketBatch, batch_of
 from satoran_env.market.copies import unchecked
 from satoran_env.market.limits import ALL_AXES, check_values
 from satoran_env.market.scenario import Scenario, require_scenario
-from satoran_env.pricing.tracks.batches import BatchDrawer, blaming, given_options, shaped
+from satoran_env.pricing.tracks.batches import BatchDrawer, blaming, shaped
 from satoran_env.pricing.tracks.track import BatchTrack, Track
 from satoran_env.pricing.worlds.response import joined_curves, packed_curves
 from satoran_env.pricing.worlds.truth import realise

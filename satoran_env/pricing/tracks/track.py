@@ -7,10 +7,11 @@ import numpy as np
 from annotated_types import Ge, Le
 
 from satoran_env.core.arrays import read_only
-from satoran_env.core.options import Configurable
+from satoran_env.core.options import require_method
 from satoran_env.core.streams import BatchRandom
+from satoran_env.harness.plugins.kinds import AnyTrack
 from satoran_env.market.copies import unchecked
-from satoran_env.market.limits import MAX_TENANTS, MAX_WINDOWS
+from satoran_env.market.limits import MAX_WINDOWS
 from satoran_env.market.scenario import Scenario
 from satoran_env.pricing.tracks.batches import BatchDrawer, Fields
 from satoran_env.pricing.worlds.response import Response
@@ -21,7 +22,7 @@ ContractLength = Annotated[int | None, "Windows per contract period.", Ge(1)]
 ErrorScale = Annotated[float, "Multiplies every forecast error and the fade rate.", Ge(0), Le(5)]
 
 
-class Track(Configurable):
+class Track(AnyTrack):
     """A generator of scenarios. Subclass it, set ``name``, write ``draw``, and return it from ``satoran_tracks``.
 
     Annotated class attributes are options, which recipes can sweep.
@@ -39,8 +40,6 @@ class Track(Configurable):
     """
 
     rolling: ClassVar[bool] = False
-
-    tenants: Annotated[int, "Number of tenants.", Ge(1), Le(MAX_TENANTS)] = 8
 
     def draw(self, rng: np.random.Generator) -> Scenario:
         """Draw one episode's forecast.
@@ -81,6 +80,16 @@ class Track(Configurable):
             The curves.
         """
         raise NotImplementedError
+
+    @classmethod
+    def _check_definition(cls) -> None:
+        if cls.draw is BatchTrack.draw:
+            require_method(cls, BatchTrack, "draw_batch")
+        else:
+            require_method(cls, Track, "draw")
+
+
+TrackLike = str | Track | type[Track]
 
 
 class BatchTrack(Track):

@@ -2,34 +2,33 @@
 
 import os
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from satoran_env.core.arrays import Array
 from satoran_env.core.errors import InputError, require_extra
-from satoran_env.core.folders import exclusive
 from satoran_env.core.streams import Purpose, episode_keys
 from satoran_env.harness.envs.fleet import Fleet
 from satoran_env.pricing.engine.episodes import Episodes
 from satoran_env.pricing.engine.remembering import open_episodes
+from satoran_env.pricing.envs.lockstep import Lockstep
 from satoran_env.pricing.envs.tenant_rows import TenantRows
-from satoran_env.pricing.models.files import write_model
+from satoran_env.pricing.models.files import PRICERS
 from satoran_env.pricing.models.networks import tenant_rows
-from satoran_env.pricing.models.pricer import Pricer, mlp_of
+from satoran_env.pricing.models.pricer import Pricer
 from satoran_env.pricing.models.rows import Mlp, split_observations
 from satoran_env.pricing.observation.past_requests import Floats
 from satoran_env.pricing.play.controls import batch_rewards
 from satoran_env.pricing.rules import slots
-from satoran_env.sizing.observation.layout import FEATURES
 
 require_extra("train", "stable_baselines3", "Saving an agent")
 
 from stable_baselines3.common.base_class import BaseAlgorithm  # noqa: E402
 
-from satoran_env.harness.training.actors import WAY_ROUND, agent_summary, check_no_run, exported_actor, innermost_env  # noqa: E402
+from satoran_env.harness.training.actors import WAY_ROUND, batches_of, exported_actor, innermost_env, save_agent  # noqa: E402
 from satoran_env.harness.training.adapter import BatchedVecEnv  # noqa: E402
-from satoran_env.harness.training.normalisers import check_normaliser  # noqa: E402
 
 _SAMPLE_CELLS = 20_000  # episodes x tenants x windows from each source; a judgement, so that saving takes a moment
 
@@ -50,15 +49,11 @@ def save_pricer(agent: BaseAlgorithm, folder: str | os.PathLike[str]) -> None:
             would differ from the agent's, if the ``VecNormalize`` that it was trained in is missing or has been
             replaced, or if the folder holds a run of ``satoran train``. Nothing is written then.
     """
-    folder = Path(folder)
-    check_no_run(folder)
     fleet = fleet_of(agent)
     sample = sample_rows(fleet)
-    pricer = export_pricer(agent, sample)
-    check_normaliser(agent, pricer.weights, sample, lambda weights: _rewards(Pricer(weights, mlp_of(pricer)), fleet))
     markets = [f"{batch.source.name} tenants={batch.shape.tenants}" for batch in _tenant_batches(fleet)]
-    with exclusive(folder):
-        write_model(pricer, folder, agent_summary(agent, markets))
+    pricer = export_pricer(agent, sample)
+    save_agent(agent, Path(folder), PRICERS, pricer, sample=sample, rewards=partial(_rewards, fleet), markets=markets)
 
 
 def _tenant_batches(fleet: Fleet) -> list[TenantRows]:
@@ -68,7 +63,7 @@ def _tenant_batches(fleet: Fleet) -> list[TenantRows]:
 def fleet_of(agent: BaseAlgorithm) -> Fleet:
     """The tenants' rows behind an agent's environment."""
     env = innermost_env(agent)
-    if env.observation_space.shape == (len(FEATURES),) and env.action_space.shape == (1,):
+    if not all(isinstance(batch, Lockstep) for batch in batches_of(env)):
         raise InputError("this agent sizes reserves, and sets no prices. Save it with save_sizer.")
     if not isinstance(env, BatchedVecEnv) or not isinstance(env.fleet.batches[0], TenantRows):
         raise InputError(
@@ -98,9 +93,12 @@ def _sample_episodes(fleet: Fleet) -> Iterator[tuple[int, Episodes]]:
         yield batch.version, open_episodes(worlds, version=batch.version)
 
 
-def _rewards(pricer: Pricer, fleet: Fleet) -> Array:
+def _rewards(fleet: Fleet, pricer: Pricer) -> Array:
     """What it earns in each of the sample's episodes, over that episode's scale."""
-    each = [batch_rewards(own, pricer.act) / own.constants[:, slots.REWARD_SCALE] for _, own in _sample_episodes(fleet)]
+    each = [
+        batch_rewards(batch, pricer.act) / batch.constants[:, slots.REWARD_SCALE]
+        for _, batch in _sample_episodes(fleet)
+    ]
     return np.concatenate(each)
 
 

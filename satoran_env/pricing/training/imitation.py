@@ -10,6 +10,7 @@ from satoran_env.harness.plugins.registry import installed
 from satoran_env.pricing.engine.episodes import source_shape
 from satoran_env.pricing.observation.features import WITH_PAST
 from satoran_env.pricing.play.episode import play
+from satoran_env.pricing.plugin import STRATEGY
 from satoran_env.pricing.strategy import Decision, MarketView, Strategy
 from satoran_env.pricing.training.networks import Network
 from satoran_env.pricing.training.validation import draw
@@ -32,7 +33,7 @@ class _Demonstrator(Strategy):
         self.examples: list[tuple[np.ndarray, np.ndarray]] = []
 
     def decide(self, view: MarketView) -> Decision:
-        decision = installed().strategy("ao")().decide(view)
+        decision = installed().find(STRATEGY, "ao")().decide(view)
         ceiling = view.price_ceiling
         share = np.divide(decision.prices, ceiling, out=np.ones_like(ceiling), where=ceiling > 0)
         observation = view.observation_with_past if self._past_requests else view.observation_v1

@@ -10,14 +10,14 @@ from stable_baselines3.common.utils import update_learning_rate
 
 from satoran_env.harness.training import checkpoint
 from satoran_env.harness.training.checkpoint import Tensors
+from satoran_env.harness.training.coach import Start
 from satoran_env.harness.training.learner import even_batch, start_round
-from satoran_env.harness.training.recipe import TrainingRecipe
-from satoran_env.harness.training.run_record import Run
 from satoran_env.pricing.models.pricer import Pricer
 from satoran_env.pricing.training.imitation import imitate_ao
 from satoran_env.pricing.training.networks import FirstNetwork, Network, SecondNetwork
 from satoran_env.pricing.training.policy import TenantPolicy
 from satoran_env.pricing.training.practice import Practice
+from satoran_env.pricing.training.recipe import PricerRecipe
 from satoran_env.pricing.training.slopes import SlopeFollower
 from satoran_env.pricing.training.variation import varied
 from satoran_env.pricing.worlds.world import Source
@@ -30,13 +30,16 @@ _SAMPLE_STEPS = 24  # that are played to find the range and the spread of each f
 
 
 class PairedLearner:
-    """A ``Learner``. ``stored`` is the checkpoint that it will be restored from, if any."""
+    """A ``Learner``. ``layout`` is the place in LAYOUTS of what it observes."""
 
-    def __init__(self, recipe: TrainingRecipe, run: Run, sources: Sequence[Source], stored: Tensors | None) -> None:
+    def __init__(
+        self, recipe: PricerRecipe, sources: Sequence[Source], layout: int, start: Start, stored: Tensors | None
+    ) -> None:
         self._recipe = recipe
-        self._run = run
-        self._practice = Practice(varied(sources), run.ppo.n_envs, discount=run.ppo.gamma, version=run.version)
-        self.agent = self._new_agent(_width_in(run.start.weights if run.start else stored) or run.ppo.width)
+        self._layout = layout
+        self._start = start
+        self._practice = Practice(varied(sources), recipe.ppo.n_envs, discount=recipe.ppo.gamma, version=layout)
+        self.agent = self._new_agent(_width_in(start.weights or stored) or recipe.ppo.width)
         assert isinstance(self.agent.policy, TenantPolicy)
         self._policy = self.agent.policy
         self._practice.policy = self._policy
@@ -51,11 +54,11 @@ class PairedLearner:
     def slope_decisions(self) -> int:
         """The recipe's ``slope_steps``, rounded up to whole steps of all markets."""
         markets = self._practice.num_envs
-        return math.ceil(self._run.ppo.slope_steps / markets) * markets
+        return math.ceil(self._recipe.ppo.slope_steps / markets) * markets
 
     def learn(self, decisions: int) -> None:
         narrowing = math.log(_LAST_EXPLORATION) * self.decisions / self._recipe.steps
-        self._policy.log_std.fill_(self._run.ppo.log_std_init + narrowing)
+        self._policy.log_std.fill_(self._recipe.ppo.log_std_init + narrowing)
         start_round(self.agent, self._recipe.seed)
         if self.decisions < self.slope_decisions:
             self._follow_slopes(until=min(self.decisions + decisions, self.slope_decisions))
@@ -78,7 +81,7 @@ class PairedLearner:
         self.agent.num_timesteps = decisions
 
     def _follow_slopes(self, until: int) -> None:
-        ppo = self._run.ppo
+        ppo = self._recipe.ppo
         batch_size = even_batch(self._practice.num_envs, ppo.batch_size)
         self._practice.reset()
         follower = SlopeFollower(self._policy, self._practice, batch_size=batch_size, max_grad_norm=ppo.max_grad_norm)
@@ -88,12 +91,12 @@ class PairedLearner:
             self.agent.num_timesteps += self._practice.num_envs
 
     def _new_agent(self, width: int) -> PPO:
-        ppo = self._run.ppo
+        ppo = self._recipe.ppo
 
         def make_network() -> Network:
-            if self._run.version == 0:
+            if self._layout == 0:
                 return FirstNetwork(width, ppo.initial_action or 0)
-            return SecondNetwork(width, ppo.initial_action, self._run.version)
+            return SecondNetwork(width, ppo.initial_action, self._layout)
 
         agent = PPO(
             TenantPolicy,
@@ -110,8 +113,8 @@ class PairedLearner:
         return agent
 
     def _learning_rate(self, _left_of_round: float) -> float:
-        rate = self._run.ppo.learning_rate
-        if self._run.start_digest:
+        rate = self._recipe.ppo.learning_rate
+        if self._start.digest:
             rate *= _FINE_TUNING_RATE
         return rate * max(1 - self.decisions / max(self._recipe.steps, 1), _LAST_RATE)
 
@@ -119,8 +122,8 @@ class PairedLearner:
         network = self._policy.network
         assert isinstance(network, SecondNetwork)
         sample = self._sample_observations()
-        if self._run.start:
-            network.adopt(self._run.start.weights)
+        if self._start.weights:
+            network.adopt(self._start.weights)
             network.widen(sample)
         else:
             network.standardise(sample)

@@ -11,7 +11,7 @@ from satoran_env.harness.training.adapter import IndivisibleVecEnv
 from satoran_env.pricing.engine.episodes import Episodes
 from satoran_env.pricing.engine.slopes import action_slopes
 from satoran_env.pricing.envs.lockstep import Lockstep
-from satoran_env.pricing.envs.setup import make_spaces
+from satoran_env.pricing.envs.spaces import make_spaces
 from satoran_env.pricing.observation.features import LAYOUTS, own, shared
 from satoran_env.pricing.rules import slots
 from satoran_env.pricing.training.branches import TrainingFutures

@@ -1,19 +1,20 @@
-"""Scores on validation episodes, which choose the best model and are never trained or reported on."""
+"""A pricer's scores on validation episodes."""
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import stdtrit
 
 from satoran_env.core.arrays import Array
 from satoran_env.core.streams import Purpose, episode_keys
 from satoran_env.harness.plugins.registry import installed
+from satoran_env.harness.training.validation import Validation, mean_score
 from satoran_env.pricing.engine.episodes import Episodes, source_shape
 from satoran_env.pricing.engine.remembering import open_episodes
 from satoran_env.pricing.models.pricer import Pricer
 from satoran_env.pricing.play.controls import batch_rewards
 from satoran_env.pricing.play.episode import play
+from satoran_env.pricing.plugin import STRATEGY
 from satoran_env.pricing.rules import slots
 from satoran_env.pricing.worlds.record import RecordSource
 from satoran_env.pricing.worlds.world import Source, Worlds, each_world
@@ -34,44 +35,27 @@ def draw(sources: Sequence[Source], purpose: Purpose, episodes: int) -> list[lis
     return drawn
 
 
-class Validation:
+class PricerValidation(Validation):
     """A score is the mean scaled reward per window, with expected shortfall, so markets in any units count alike."""
 
     reference = "AO"
+    reference_phrase = "the AO"
     measure = "scaled reward per window"
 
     def __init__(self, sources: Sequence[Source], episodes: int, version: int) -> None:
         drawn = draw(sources, Purpose.VALIDATION, episodes)
-        ao = installed().strategy("ao")
+        ao = installed().find(STRATEGY, "ao")
         self._batches = [open_episodes(batches, version=version) for batches in drawn]
         self.independent = [_independent_runs(*pair) for pair in zip(sources, self._batches, strict=True)]
         rewards = [np.array([play(ao(), world).reward for world in each_world(batches)]) for batches in drawn]
         self.reference_score = mean_score(self._scaled(rewards))
 
-    def scores(self, pricer: Pricer) -> list[Array]:
-        """For each source, (episodes,) the pricer's scores."""
-        return self._scaled([batch_rewards(batch, pricer.act) for batch in self._batches])
+    def scores(self, model: Pricer) -> list[Array]:
+        return self._scaled([batch_rewards(batch, model.act) for batch in self._batches])
 
     def _scaled(self, rewards: list[Array]) -> list[Array]:
         pairs = zip(rewards, self._batches, strict=True)
-        return [own / (batch.constants[:, slots.REWARD_SCALE] * batch.windows) for own, batch in pairs]
-
-
-def is_gain(scores: list[Array], over: list[Array], independent: list[int], risk: float) -> bool:
-    """Whether a one-sided paired t-test finds the first scores higher. Sources weigh alike, as in the score."""
-    runs = [
-        np.array([run.mean() for run in np.array_split(new - old, count)])
-        for new, old, count in zip(scores, over, independent, strict=True)
-    ]
-    freedom = min(map(len, runs)) - 1
-    if freedom == 0:
-        return False
-    error = math.sqrt(sum(own.var(ddof=1) / len(own) for own in runs))
-    return bool(sum(own.mean() for own in runs) > stdtrit(freedom, 1 - risk) * error)
-
-
-def mean_score(scores: list[Array]) -> float:
-    return float(np.mean([own.mean() for own in scores]))
+        return [earned / (batch.constants[:, slots.REWARD_SCALE] * batch.windows) for earned, batch in pairs]
 
 
 def _independent_runs(source: Source, batch: Episodes) -> int:

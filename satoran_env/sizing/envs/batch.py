@@ -10,15 +10,16 @@ from numpy.typing import NDArray
 
 from satoran_env.core.arrays import Array
 from satoran_env.core.errors import check_count
+from satoran_env.core.streams import check_seed
 from satoran_env.harness.envs.fleet import Fleet, as_list, shares_of
-from satoran_env.pricing.envs.setup import Plugins, SizingSource, check_seed, make_sizing_source, registry_with
+from satoran_env.harness.plugins.registry import Plugins, registry_with
 from satoran_env.sizing.envs.training_tapes import TrainingTapes
 from satoran_env.sizing.observation.layout import FEATURES, LIMIT
 from satoran_env.sizing.observation.tape import Tape
 from satoran_env.sizing.observation.tape_player import TapePlayer
+from satoran_env.sizing.sources import SLA_TERMS, SizingSource, make_sizing_source
 
 _MOST_ROWS = 65_536  # a judgement, to refuse a batch that no memory could hold
-_TERMS = ("every", "sla_period", "credit")
 
 
 class ReserveBatch:
@@ -80,7 +81,7 @@ def reserve_sources(plugins: Plugins, **arguments: Any) -> list[SizingSource]:
     sources = []
     for values in itertools.product(*(as_list(name, value) for name, value in arguments.items())):
         options = dict(zip(arguments, values, strict=True))
-        terms = {name: options.pop(name, None) for name in _TERMS}
+        terms = {name: options.pop(name, None) for name in SLA_TERMS}
         track = options.pop("track", None)
         scenario = options.pop("scenario", None)
         sources.append(make_sizing_source(track, scenario, options, registry, **terms))

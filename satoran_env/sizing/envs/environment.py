@@ -7,8 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satoran_env.core.errors import InputError
-from satoran_env.pricing.envs.setup import Plugins, check_seed, warn_of_reset_options
-from satoran_env.pricing.envs.vector import SatoranVectorEnv
+from satoran_env.core.streams import check_seed
+from satoran_env.harness.envs.fleet import warn_of_reset_options
+from satoran_env.harness.envs.vector import FleetEnv
+from satoran_env.harness.plugins.registry import Plugins
 from satoran_env.sizing.envs.batch import reserve_fleet, reserve_sources
 
 Observation = NDArray[np.float32]
@@ -76,7 +78,7 @@ class ReservesEnv(gymnasium.Env[Any, Any]):
         return {name: float(values[0]) for name, values in self.fleet.info().items()}
 
 
-class ReservesVectorEnv(SatoranVectorEnv):
+class ReservesVectorEnv(FleetEnv):
     """Many tenants' periods at once. It takes the single environment's arguments, and any of them may be a list.
 
     With ``reuse``, each period is played so many times in a row, which is quicker.
@@ -86,7 +88,7 @@ class ReservesVectorEnv(SatoranVectorEnv):
         self, num_envs: int = 1, *, reuse: int = 1, render_mode: None = None, plugins: Plugins = (), **arguments: Any
     ) -> None:
         _refuse_to_render(render_mode)
-        self._adopt(reserve_fleet(reserve_sources(plugins, **arguments), num_envs, reuse))
+        super().__init__(reserve_fleet(reserve_sources(plugins, **arguments), num_envs, reuse))
 
 
 def _refuse_to_render(render_mode: object) -> None:

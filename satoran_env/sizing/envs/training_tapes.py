@@ -6,10 +6,10 @@ import numpy as np
 
 from satoran_env.core.errors import InputError
 from satoran_env.core.streams import MAX_SEED, Purpose, episode_keys
-from satoran_env.pricing.envs.setup import SizingSource
 from satoran_env.sizing.model import Ranges
 from satoran_env.sizing.observation.tape import Tape
 from satoran_env.sizing.record import RecordPeriods
+from satoran_env.sizing.sources import SizingSource
 
 _TENANTS_AT_ONCE = 16  # whose features are worked out together, which is quicker
 

@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from satoran_env.harness.report import wording
-from satoran_env.harness.report.boards import Summary
 from satoran_env.harness.report.figures import add_legend, fit_scale, label, looks, new_figure, row_looks, styled
+from satoran_env.harness.report.wording import Summary
 from satoran_env.harness.standings.results import Trace
 
 _TRAFFIC = "#777777"

@@ -7,11 +7,9 @@ import numpy as np
 from annotated_types import Ge, Gt, Le
 
 from satoran_env.core.arrays import Array
-from satoran_env.core.errors import InputError
+from satoran_env.core.options import given_options
 from satoran_env.core.streams import Purpose, Stream, episode_keys, generator
-from satoran_env.market.scenario import Scenario
-from satoran_env.pricing.tracks.batches import given_options
-from satoran_env.pricing.tracks.track import Track
+from satoran_env.harness.plugins.kinds import AnyTrack
 from satoran_env.records.clock import Clock
 from satoran_env.records.grid import HOUR
 from satoran_env.sizing.period import SlaPeriod, SlaTerms, evenly
@@ -21,16 +19,13 @@ _HOURS = {"day": 24, "week": 168, "month": 720}
 _A_MONDAY_FIRST = "2024-04-01T00:00:00Z"  # on which a day, a week and a month of 30 days all start
 
 
-class GeneratedTraffic(Track):
+class GeneratedTraffic(AnyTrack):
     """For sizers: hourly traffic of many kinds, with cycles, weekends, noise, level shifts, bursts and gaps."""
 
     name = "traffic"
 
     target: Annotated[float, "The share of samples that may exceed their reserve.", Gt(0), Le(0.5)] = 0.01
     weeks: Annotated[int, "Weeks of history before each SLA period.", Ge(1), Le(520)] = 4
-
-    def draw(self, rng: np.random.Generator) -> Scenario:
-        raise InputError("it has no prices; enter --sizers on it")
 
 
 class GeneratedPeriods:
@@ -68,9 +63,9 @@ class GeneratedPeriods:
         per_hour = per_hour or int(rng.choice(SAMPLES_PER_HOUR))
         samples: list[Array] = []
         for _ in range(tenants):
-            own = with_gaps(rng, draw_traffic(rng, stop, per_hour, first_hour))
+            traffic = with_gaps(rng, draw_traffic(rng, stop, per_hour, first_hour))
             # A tenant's size goes by its past alone, or that would tell of its future.
-            samples.append(100 * rng.lognormal(0, 0.5) * own / np.nanquantile(own[:past], 0.99))
+            samples.append(100 * rng.lognormal(0, 0.5) * traffic / np.nanquantile(traffic[:past], 0.99))
         return SlaPeriod(
             key=key,
             names=tuple(f"tenant-{n + 1}" for n in range(tenants)),

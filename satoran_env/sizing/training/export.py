@@ -9,12 +9,9 @@ from gymnasium.wrappers import OrderEnforcing, PassiveEnvChecker, RecordEpisodeS
 
 from satoran_env.core.arrays import Array
 from satoran_env.core.errors import InputError, require_extra
-from satoran_env.core.folders import exclusive
-from satoran_env.core.mlp import Weights
 from satoran_env.sizing.envs.batch import ReserveBatch
-from satoran_env.sizing.envs.environment import ReservesEnv
 from satoran_env.sizing.envs.training_tapes import TrainingTapes
-from satoran_env.sizing.model import SizerModel, spanned, write_sizer
+from satoran_env.sizing.model import SIZER_MODELS, SizerModel, spanned
 from satoran_env.sizing.observation.series import Floats
 from satoran_env.sizing.observation.tape import Tape
 from satoran_env.sizing.observation.tape_player import TapePlayer, tape_costs
@@ -25,9 +22,7 @@ from stable_baselines3.common.base_class import BaseAlgorithm  # noqa: E402
 from stable_baselines3.common.monitor import Monitor  # noqa: E402
 from stable_baselines3.common.vec_env import DummyVecEnv  # noqa: E402
 
-from satoran_env.harness.training.actors import WAY_ROUND, agent_summary, check_no_run, exported_actor, innermost_env  # noqa: E402
-from satoran_env.harness.training.adapter import BatchedVecEnv  # noqa: E402
-from satoran_env.harness.training.normalisers import check_normaliser  # noqa: E402
+from satoran_env.harness.training.actors import WAY_ROUND, batches_of, exported_actor, innermost_env, save_agent  # noqa: E402
 
 _CHANGE_NOTHING = (Monitor, OrderEnforcing, PassiveEnvChecker, RecordEpisodeStatistics)
 _SAMPLE_ROWS = 8  # periods on which the model is checked against the agent
@@ -50,19 +45,15 @@ def save_sizer(agent: BaseAlgorithm, folder: str | os.PathLike[str]) -> None:
             would differ from the agent's, if the ``VecNormalize`` that it was trained in is missing or has been
             replaced, or if the folder holds a run of ``satoran train``. Nothing is written then.
     """
-    folder = Path(folder)
-    check_no_run(folder)
-    tapes = _tapes_of(agent)[0].draw(np.random.default_rng(0), _PLAYED_ROWS)
+    every_tapes = _tapes_of(agent)
+    played = every_tapes[0].draw(np.random.default_rng(0), _PLAYED_ROWS)
+    markets = list(dict.fromkeys(tapes.source.name for tapes in every_tapes))
+
+    def rewards(model: SizerModel) -> Array:
+        return -np.concatenate([tape_costs(tape, model) / tape.scales for tape in played])
+
     model = export_sizer(agent)
-
-    def rewards(weights: Weights) -> Array:
-        changed = SizerModel(weights, model.activations, model.trained_for)
-        return -np.concatenate([tape_costs(tape, changed) / tape.scales for tape in tapes])
-
-    check_normaliser(agent, model.weights, _observed(tapes), rewards)
-    markets = list(dict.fromkeys(own.source.name for own in _tapes_of(agent)))
-    with exclusive(folder):
-        write_sizer(model, folder, agent_summary(agent, markets))
+    save_agent(agent, Path(folder), SIZER_MODELS, model, sample=_observed(played), rewards=rewards, markets=markets)
 
 
 def export_sizer(agent: BaseAlgorithm) -> SizerModel:
@@ -86,13 +77,11 @@ def _observed(tapes: list[Tape]) -> Floats:
 
 def _tapes_of(agent: BaseAlgorithm) -> list[TrainingTapes]:
     env = innermost_env(agent)
-    batches = list(env.fleet.batches) if isinstance(env, BatchedVecEnv) else []
     for single in env.envs if isinstance(env, DummyVecEnv) else []:
         while isinstance(single, gymnasium.Wrapper):
             if type(single) not in _CHANGE_NOTHING:
                 raise InputError(f"a model cannot hold what the wrapper {type(single).__name__} does. {WAY_ROUND}")
             single = single.env
-        batches += single.fleet.batches if isinstance(single, ReservesEnv) else []
-    if tapes := [batch.tapes for batch in batches if isinstance(batch, ReserveBatch)]:
+    if tapes := [batch.tapes for batch in batches_of(env) if isinstance(batch, ReserveBatch)]:
         return tapes
     raise InputError(f"this agent's environment is not SatORAN-Reserves-v0, in this process. {WAY_ROUND}")

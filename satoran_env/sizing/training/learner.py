@@ -11,12 +11,12 @@ from satoran_env.core.mlp import Weights
 from satoran_env.harness.training import checkpoint
 from satoran_env.harness.training.checkpoint import Tensors, prefixed, under
 from satoran_env.harness.training.optimiser import RotatedAdam
-from satoran_env.harness.training.recipe import TrainingRecipe
-from satoran_env.pricing.envs.setup import SizingSource
 from satoran_env.sizing.envs.training_tapes import TrainingTapes
 from satoran_env.sizing.model import SizerModel, spanned
 from satoran_env.sizing.observation.layout import OF_THE_ALLOWANCE
 from satoran_env.sizing.observation.tape import Tape
+from satoran_env.sizing.sources import SizingSource
+from satoran_env.sizing.training.recipe import SizerRecipe
 from satoran_env.sizing.training.through_time import SizerNetwork, period_costs
 
 # These were chosen on generated traffic.
@@ -42,7 +42,7 @@ class SizerLearner:
     slope_decisions = 0
 
     def __init__(
-        self, recipe: TrainingRecipe, sources: Sequence[SizingSource], start: Weights, stored: Tensors | None
+        self, recipe: SizerRecipe, sources: Sequence[SizingSource], start: Weights, stored: Tensors | None
     ) -> None:
         self._recipe = recipe
         self._settings = settings = recipe.gradient

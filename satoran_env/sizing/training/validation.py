@@ -1,4 +1,4 @@
-"""A sizer's scores on validation periods, which choose the best model and are never trained or reported on."""
+"""A sizer's scores on validation periods."""
 
 import math
 from collections.abc import Sequence
@@ -9,30 +9,30 @@ from satoran_env.core.arrays import Array
 from satoran_env.core.errors import InputError
 from satoran_env.core.streams import Purpose
 from satoran_env.harness.plugins.registry import installed
-from satoran_env.pricing.envs.setup import SizingSource
-from satoran_env.pricing.training.validation import mean_score
+from satoran_env.harness.training.validation import Validation, mean_score
 from satoran_env.sizing.model import SizerModel
 from satoran_env.sizing.observation.tape import Tape
 from satoran_env.sizing.observation.tape_player import tape_costs
 from satoran_env.sizing.period import SlaPeriod
 from satoran_env.sizing.play import costs_of, play_sizer
+from satoran_env.sizing.plugin import SIZER
 from satoran_env.sizing.record import RecordPeriods
+from satoran_env.sizing.sources import SizingSource
 
 
-class SizerValidation:
+class SizerValidation(Validation):
     """A score is minus the cost over the periods' sizes, so that records in any units count alike."""
 
-    reference = "tracking"
+    reference = reference_phrase = "tracking"
     measure = "minus the cost over the size"
 
     def __init__(self, sources: Sequence[SizingSource], episodes: int) -> None:
         self._sources = [_Periods(source, max(episodes // len(sources), 1)) for source in sources]
-        self.independent = [own.independent for own in self._sources]
-        self.reference_score = mean_score([own.scaled(own.reference_costs) for own in self._sources])
+        self.independent = [periods.independent for periods in self._sources]
+        self.reference_score = mean_score([periods.scaled(periods.reference_costs) for periods in self._sources])
 
     def scores(self, model: SizerModel) -> list[Array]:
-        """For each source, (periods,) the model's scores."""
-        return [own.scaled(own.costs(model)) for own in self._sources]
+        return [periods.scaled(periods.costs(model)) for periods in self._sources]
 
 
 class _Periods:
@@ -73,5 +73,5 @@ class _Periods:
 
 
 def _reference_cost(period: SlaPeriod) -> float:
-    sizer = installed().sizer(SizerValidation.reference)()
+    sizer = installed().find(SIZER, SizerValidation.reference)()
     return float(costs_of(play_sizer(sizer, period).reserves, period).total.sum())

@@ -8,10 +8,10 @@ import numpy as np
 from satoran_env.core.arrays import Array
 from satoran_env.core.errors import InputError
 from satoran_env.core.streams import Stream, generator
-from satoran_env.harness.training.recipe import TrainingRecipe
 from satoran_env.sizing.model import Ranges
 from satoran_env.sizing.period import SlaPeriod, SlaTerms
 from satoran_env.sizing.tracks.traffic import GeneratedPeriods, GeneratedTraffic
+from satoran_env.sizing.training.recipe import SizerRecipe
 
 _EVERY = {1: 0.55, 2: 0.03, 3: 0.02, 4: 0.02, 6: 0.04, 8: 0.02, 12: 0.04, 24: 0.28}
 _SLA_PERIODS = {"day": 0.12, "week": 0.8, "month": 0.08}
@@ -71,7 +71,7 @@ def _add_events(rng: np.random.Generator, samples: Array) -> None:
             samples[first : first + int(np.exp(rng.uniform(0, 3.5)))] *= rng.choice([0.0, 0.3])
 
 
-def varied_if_asked(recipe: TrainingRecipe, sources: list[Any]) -> list[Any]:
+def varied_if_asked(recipe: SizerRecipe, sources: list[Any]) -> list[Any]:
     """The sources that a sizer trains on."""
     if not recipe.varied:
         return sources

@@ -1,4 +1,4 @@
-"""Episodes over time: those that a tournament kept, and one that has been replayed."""
+"""Plots of the pricing contest: profit against risk, and episodes over time."""
 
 from typing import Any
 
@@ -7,13 +7,42 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from satoran_env.harness.report import wording
-from satoran_env.harness.report.figures import add_legend, distinct_colours, label, looks, new_figure, styled
+from satoran_env.harness.report.figures import (
+    add_legend,
+    distinct_colours,
+    fit_scale,
+    label,
+    looks,
+    new_figure,
+    row_looks,
+    styled,
+)
+from satoran_env.harness.report.replays import Replayed, players
+from satoran_env.harness.report.tournament_plots import finishers
+from satoran_env.harness.report.wording import Summary
 from satoran_env.harness.standings.results import Trace
-from satoran_env.pricing.report.replay import Replayed, players
 
 _MOST_TENANTS = 16
 _BREACH = "#c1121f"
 _LEAST_BAR = 0.25  # of a row's height, so that a slight breach shows too
+
+
+@styled()
+def risk_figure(summary: Summary, narrow: bool) -> Figure:
+    figure = new_figure(narrow, 4, 2.5)
+    handles = {}
+    rows = [row for row in finishers(summary) if row["profit"] is not None]
+    axes = figure.subplots()
+    styles = row_looks(summary["leaderboard"])
+    for row in rows:
+        style: dict[str, Any] = styles[row["strategy"]] | {"markersize": 8, "linestyle": "", "alpha": 0.8}
+        handles[wording.full_name(row)] = axes.plot(100 * row["violation_rate"], row["profit"], **style)[0]
+    fit_scale(axes, "x", [100 * row["violation_rate"] for row in rows], 1e-3)
+    kind = "measured" if summary["leaderboard"][0]["sla_measured"] else "sampled"
+    axes.set(xlabel=f"{kind} demands over their reserve (%)", ylabel="profit before breach penalties")
+    axes.yaxis.set_major_formatter(lambda value, _: wording.brief(value))
+    add_legend(figure, handles)
+    return figure
 
 
 @styled()

@@ -1,0 +1,61 @@
+"""The sizing contest's part in a training run."""
+
+from collections.abc import Sequence
+from typing import ClassVar
+
+from satoran_env.core.errors import InputError
+from satoran_env.harness.settings import Setting
+from satoran_env.harness.training.checkpoint import Tensors
+from satoran_env.harness.training.coach import Coach, Start, Table
+from satoran_env.harness.training.stock import StockLearner
+from satoran_env.sizing.envs.batch import reserve_fleet
+from satoran_env.sizing.model import SIZER_MODELS, SizerModel
+from satoran_env.sizing.training.export import export_sizer
+from satoran_env.sizing.training.learner import SizerLearner, is_own
+from satoran_env.sizing.training.recipe import GradientSettings, SizerRecipe
+from satoran_env.sizing.training.validation import SizerValidation
+from satoran_env.sizing.training.varied_periods import varied_if_asked
+
+
+class SizerCoach(Coach):
+    recipe: SizerRecipe
+    models = SIZER_MODELS
+    shipped = "satoran_strategies.sizers"
+    unsaid: ClassVar[Table] = Coach.unsaid | {"sizer": False}
+    own_learners_keys = ("gradient",)
+
+    def __init__(self, recipe: SizerRecipe, settings: Sequence[Setting]) -> None:
+        super().__init__(recipe, settings)
+        self.sources = varied_if_asked(recipe, self.sources)
+
+    @property
+    def method(self) -> str:
+        return f"{self.recipe.algorithm}-sizer" if self.recipe.algorithm else "sizer"
+
+    def recorded(self) -> tuple[int, Table]:
+        unused = "sb3" if self.recipe.algorithm is None else "gradient"
+        kept = self.recipe.model_dump(include=SizerRecipe.model_fields.keys() - {unused})
+        return 4, kept | {"warm_start": False}  # a released key, which has no meaning here
+
+    def wants_a_new_network(self) -> bool:
+        return bool(self._keys_of_a_new_network())
+
+    def check_start(self, model: SizerModel, start: str) -> None:
+        if keys := self._keys_of_a_new_network():
+            raise InputError(f"{keys[0]} describes a new network, but training is to start from {start}")
+        if not is_own(model):
+            raise InputError(f"{start}: a stock algorithm's model cannot start a run of our own learner")
+
+    def validation(self) -> SizerValidation:
+        return SizerValidation(self.sources, self.recipe.validation_episodes)
+
+    def own_learner(self, start: Start, stored: Tensors | None) -> SizerLearner:
+        return SizerLearner(self.recipe, self.sources, start.weights, stored)
+
+    def stock_learner(self) -> StockLearner:
+        settings = self.recipe.sb3
+        return StockLearner(self.recipe, reserve_fleet(self.sources, settings.n_envs, settings.reuse), export_sizer)
+
+    def _keys_of_a_new_network(self) -> list[str]:
+        usual = GradientSettings()
+        return [key for key in ("width", "depth") if getattr(self.recipe.gradient, key) != getattr(usual, key)]
