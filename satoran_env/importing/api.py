@@ -1,19 +1,17 @@
 """``import_scenario``: the steps from logs to a scenario, in order."""
 
-import datetime
 import os
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any, TypeAlias
 
 import pandas as pd
 
 from satoran_env.core.errors import InputError
 from satoran_env.core.progress import progress_bar
-from satoran_env.importing import flags
+from satoran_env.importing.options import Duration, ImportOptions, PathLike
 from satoran_env.importing.record.capacity import Capacity, capacity_on
 from satoran_env.importing.record.demand import demand_on
 from satoran_env.importing.record.grids import grid_for
@@ -21,22 +19,17 @@ from satoran_env.importing.scenario.assemble import assemble
 from satoran_env.importing.scenario.constant_rate import constant_rate
 from satoran_env.importing.scenario.contracts import Contracts
 from satoran_env.importing.scenario.contracts_table import read_contracts
-from satoran_env.importing.scenario.import_options import ImportOptions
 from satoran_env.importing.series.capacity import read_capacity
 from satoran_env.importing.series.demand import read_demand
-from satoran_env.importing.series.demand_columns import DemandOptions
-from satoran_env.importing.series.raw import DEFAULT_WINDOW, Timing
+from satoran_env.importing.series.raw import DEFAULT_WINDOW
 from satoran_env.importing.tables.frames import zone_of
 from satoran_env.importing.tables.inputs import Input
 from satoran_env.importing.tables.reading import Reading
-from satoran_env.importing.tables.units import parse_time_unit
 from satoran_env.market.scenario import Scenario
 from satoran_env.records.durations import Length, parse_duration
 from satoran_env.records.grid import Grid
 
-PathLike = str | os.PathLike[str]
 Data: TypeAlias = PathLike | pd.DataFrame | pd.Series
-Duration = str | float | datetime.timedelta
 
 
 def import_scenario(
@@ -146,43 +139,40 @@ def import_scenario(
         >>> record.tenant_names, record.windows, record.contract_length
         (('north', 'south'), 336, 24)
     """
-    given = SimpleNamespace(**locals())
-    given.demand = _inputs("demand", demand)
-    given.capacity = _inputs("capacity", str(capacity) if pd.api.types.is_number(capacity) else capacity)
-    flags.require_their_inputs(given, import_scenario.__kwdefaults__ or {})
-    return _imported(given)
+    keywords = dict(locals())
+    keywords["demand"] = _inputs("demand", demand)
+    keywords["capacity"] = _inputs("capacity", str(capacity) if pd.api.types.is_number(capacity) else capacity)
+    return _imported(ImportOptions(**keywords))
 
 
-def _imported(given: SimpleNamespace) -> Scenario:
-    rate = constant_rate(given.capacity, given.unit)
+def _imported(options: ImportOptions) -> Scenario:
+    options.require_their_inputs()
+    rate = constant_rate(options.capacity, options.unit)
     if rate:
-        flags.refuse_for_a_constant_rate(given, import_scenario.__kwdefaults__ or {})
-    window = _seconds(given.window, "--window")
-    zone = given.timezone or next(filter(None, map(zone_of, [*given.demand, *given.capacity])), None)
-    answers = {name: getattr(given, name) for name in ("encoding", "sheet", "decimal", "date_order")}
-    reading = Reading(**answers, timezone=zone)
-    options = _market_options(given, reading)
+        options.refuse_for_a_constant_rate()
+    window = None if options.window is None else parse_duration(options.window, "--window")
+    reading = Reading(
+        encoding=options.encoding,
+        sheet=options.sheet,
+        decimal=options.decimal,
+        date_order=options.date_order,
+        timezone=options.timezone or next(filter(None, map(zone_of, [*options.demand, *options.capacity])), None),
+    )
+    contracts = _contracts(options, reading)
+    options.check_market_flags()
 
     # From tables to series.
     link = None
-    if given.capacity and not rate:
-        timing = Timing(
-            flags="--",
-            column=given.time_column,
-            unit=_time_unit(given.time_unit, "--time-unit"),
-            step=_seconds(given.step, "--step"),
-            window=window,
-        )
-        link = read_capacity(given.capacity, reading, timing, given.column, given.unit)
+    if options.capacity and not rate:
+        link = read_capacity(options, reading, window)
         window = link.window
     capacity = None
-    if given.orbits:
-        capacity = _from_orbits(given, reading, window or DEFAULT_WINDOW)
+    if options.orbits:
+        capacity = _from_orbits(Path(options.orbits), options, reading, window or DEFAULT_WINDOW)
         window = capacity.grid.length
     log = None
-    if given.demand:
-        demand_reading = replace(reading, sheet=given.demand_sheet or given.sheet)
-        log = read_demand(given.demand, demand_reading, _demand_options(given), window)
+    if options.demand:
+        log = read_demand(options, replace(reading, sheet=options.demand_sheet or options.sheet), window)
         window = log.window
 
     # From series to the windows of one clock.
@@ -196,14 +186,17 @@ def _imported(given: SimpleNamespace) -> Scenario:
     elif link and link.dated:
         grid = grid_for(window, zone, [link.samples])
     if link:
-        capacity = capacity_on(grid if link.dated else undated, link, given.quantile, given.min_samples)
+        capacity = capacity_on(grid if link.dated else undated, link, options.quantile, options.min_samples)
     demand = demand_on(grid if log.dated else undated, log, zone) if log else None
 
-    scenario = assemble(rate or capacity, demand, replace(options, timezone=zone), log.left_out if log else {})
+    if options.orbits and options.episode_length is None:
+        options = replace(options, episode_length=0)
+    left_out = log.left_out if log else {}
+    scenario = assemble(rate or capacity, demand, contracts, replace(options, timezone=zone), left_out)
     if scenario.timezone and (scenario.replay or grid != undated):  # its forecasts or its windows follow that clock
         reading.confirm("timezone", scenario.timezone)
-    flags.warn_of_idle_answers(given, reading)
-    if given.train_share != ImportOptions.train_share and not (scenario.replay or demand):
+    options.warn_of_idle_answers(reading)
+    if options.train_share != ImportOptions.train_share and not (scenario.replay or demand):
         warnings.warn("--train-share has no effect, since there is no replay and no held-out check", stacklevel=3)
     return scenario
 
@@ -218,56 +211,28 @@ def _inputs(keyword: str, given: Any) -> list[Input]:
     return [item if isinstance(item, pd.DataFrame | pd.Series) else Path(item) for item in items]
 
 
-def _seconds(duration: Duration | None, flag: str) -> float | None:
-    return None if duration is None else parse_duration(duration, flag)
-
-
-def _time_unit(unit: str | None, flag: str) -> float | None:
-    return None if unit is None else parse_time_unit(unit, flag)
-
-
-def _market_options(given: SimpleNamespace, reading: Reading) -> ImportOptions:
-    tables = _inputs("contracts", given.contracts)
+def _contracts(options: ImportOptions, reading: Reading) -> Contracts:
+    tables = _inputs("contracts", options.contracts)
     if len(tables) > 1:
         raise InputError("contracts: expected one table")
-    return ImportOptions(
-        **{name: getattr(given, name) for name in ("name", "tenants", "scale", "load", "train_share", "relax", "tail")},
-        episode_length=0 if given.orbits and given.episode_length is None else given.episode_length,
-        contract_length=given.contract_length,
-        contracts=read_contracts(tables[0], reading) if tables else Contracts(),
-    )
+    return read_contracts(tables[0], reading) if tables else Contracts()
 
 
-def _demand_options(given: SimpleNamespace) -> DemandOptions:
-    columns = [] if given.demand_columns is None else given.demand_columns
-    return DemandOptions(
-        columns=(columns or [""]) if isinstance(columns, str) else [*map(str, columns)],
-        time_column=given.demand_time_column,
-        time_unit=_time_unit(given.demand_time_unit, "--demand-time-unit"),
-        tenant_column=given.tenant_column,
-        group=given.demand_group,
-        step=_seconds(given.demand_step, "--demand-step"),
-        unit=given.demand_unit,
-        counters=given.counters,
-        tenants=given.tenants,
-    )
-
-
-def _from_orbits(given: SimpleNamespace, reading: Reading, window: float) -> Capacity:
+def _from_orbits(path: Path, options: ImportOptions, reading: Reading, window: float) -> Capacity:
     from satoran_env.importing.record.link import load_link
     from satoran_env.importing.record.orbits import Site, orbit_capacity  # it needs an extra
 
-    if given.site is None:
+    if options.site is None:
         raise InputError("--orbits needs --site, such as --site 52.28,8.02")
     with progress_bar("Satellites") as progress:
         return orbit_capacity(
-            Path(given.orbits),
+            path,
             reading,
-            site=Site.parse(given.site),
-            start=given.start,
-            duration=parse_duration(given.duration, "--duration"),
+            site=Site.parse(options.site),
+            start=options.start,
+            duration=parse_duration(options.duration, "--duration"),
             window=window,
-            min_elevation=given.min_elevation,
-            link=load_link(given.link and Path(given.link)),
+            min_elevation=options.min_elevation,
+            link=load_link(None if options.link is None else Path(options.link)),
             progress=progress,
         )

@@ -9,11 +9,11 @@ import pytest
 
 from conftest import ROOT
 from satoran_env.importing import api
+from satoran_env.importing.options import ImportOptions
 from satoran_env.importing.record.capacity import capacity_on
 from satoran_env.importing.record.demand import demand_on
 from satoran_env.importing.series.capacity import read_capacity
 from satoran_env.importing.series.demand import read_demand
-from satoran_env.importing.series.raw import Timing
 from satoran_env.records.grid import Grid
 
 INPUTS = ROOT / "tests" / "inputs"
@@ -27,16 +27,14 @@ def rows(header, form, values=REF, times=MINUTES):
     )
 
 
-def measured_capacity(
-    paths, reading, *, window=None, column=None, time_column=None, time_unit=None, step=None, unit=None, **budget
-):
-    timing = Timing(flags="--", column=time_column, unit=time_unit, step=step, window=window)
-    log = read_capacity([paths] if isinstance(paths, Path) else paths, reading, timing, column, unit)
-    return capacity_on(Grid(log.window), log, **budget)
+def measured_capacity(paths, reading, *, window=None, **flags):
+    options = ImportOptions(capacity=[paths] if isinstance(paths, Path) else paths, **flags)
+    log = read_capacity(options, reading, window)
+    return capacity_on(Grid(log.window), log, options.quantile, options.min_samples)
 
 
-def measured_demand(paths, reading, options, window):
-    log = read_demand([paths] if isinstance(paths, Path) else paths, reading, options, window)
+def measured_demand(paths, reading, window, **flags):
+    log = read_demand(ImportOptions(demand=[paths] if isinstance(paths, Path) else paths, **flags), reading, window)
     return demand_on(Grid(log.window), log, None)
 
 

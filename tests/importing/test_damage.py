@@ -16,9 +16,9 @@ from sgp4 import exporter
 
 from importing import INPUTS, REF, imported, measured_capacity, measured_demand
 from satoran_env import InputError
+from satoran_env.importing.options import ImportOptions
 from satoran_env.importing.scenario.assemble import assemble
-from satoran_env.importing.scenario.import_options import ImportOptions
-from satoran_env.importing.series.demand_columns import DemandOptions
+from satoran_env.importing.scenario.contracts import Contracts
 from satoran_env.importing.tables.elements import read_elements
 from satoran_env.importing.tables.reading import Reading
 from skies import satellite
@@ -75,17 +75,23 @@ def some(rng, **choices):
 
 def as_capacity(paths, reading, rng):
     options = some(rng, window=[1, 0.5, 600], column=["1", "2", "download"], unit=["bytes", "bit/s"])
-    rare = some(rng, time_column=[None, "1", "3"], time_unit=[None, 1e-3], step=[None, 2])
+    rare = some(rng, time_column=[None, "1", "3"], time_unit=[None, "ms"], step=[None, 2])
     found = measured_capacity(paths, reading, **options, **rare)
     assert np.isfinite(found.budget).all() and (found.budget >= 0).all() and (np.diff(found.windows) > 0).all()
-    assemble(found, None, ImportOptions(name="s"), {})
+    assemble(found, None, Contracts(), ImportOptions(name="s"), {})
 
 
 def as_demand(paths, reading, rng):
-    options = some(rng, columns=[["2"], ["4"]], unit=["bytes"], counters=[True, False], tenant_column=[None, "2", "3"])
-    found = measured_demand(paths, reading, DemandOptions(**options), rng.choice([None, None, 20, 600]))
+    options = some(
+        rng,
+        demand_columns=[["2"], ["4"]],
+        demand_unit=["bytes"],
+        counters=[True, False],
+        tenant_column=[None, "2", "3"],
+    )
+    found = measured_demand(paths, reading, rng.choice([None, None, 20, 600]), **options)
     assert not (np.isinf(found.means) | (found.means < 0)).any() and (np.diff(found.windows) > 0).all()
-    assemble(None, found, ImportOptions(name="s"), {})
+    assemble(None, found, Contracts(), ImportOptions(name="s"), {})
 
 
 def as_orbits(paths, reading, _):

@@ -4,8 +4,8 @@ import pytest
 
 from conftest import LOGS
 from importing import imported, rows
+from satoran_env.importing.options import ImportOptions
 from satoran_env.importing.series.capacity import read_capacity
-from satoran_env.importing.series.raw import Timing
 from satoran_env.importing.tables.reading import Reading
 
 
@@ -22,5 +22,4 @@ def test_only_the_columns_that_are_read_give_the_direction(cli, flags, uplink):
 
 @pytest.mark.parametrize(("file", "uplink"), [("uplink.csv", True), ("steady.csv", False)])
 def test_capacity_is_uplink_if_its_column_says_so(file, uplink):
-    timing = Timing(flags="--", column=None, unit=None, step=None, window=None)
-    assert read_capacity([LOGS / file], Reading(), timing, "2", None).uplink is uplink
+    assert read_capacity(ImportOptions(capacity=[LOGS / file], column="2"), Reading(), None).uplink is uplink

@@ -8,7 +8,6 @@ import pytest
 
 from importing import INPUTS, measured_capacity, measured_demand
 from satoran_env import InputError, import_scenario
-from satoran_env.importing.series.demand_columns import DemandOptions
 from satoran_env.importing.tables.reading import Reading
 from satoran_env.importing.tables.units import parse_unit, units_in_name
 from satoran_env.market.scenario import record_of
@@ -39,7 +38,7 @@ def table(header, form, footer=""):
 
 def demand(content, window=None, **options):
     Path("log").write_text(content, encoding="utf-8")
-    return measured_demand(Path("log"), Reading(), DemandOptions(**options), window)
+    return measured_demand(Path("log"), Reading(), window, **options)
 
 
 def capacity(content, **options):
@@ -153,7 +152,7 @@ def test_a_period_in_doubt_is_asked_about_and_the_answer_works(header, answer, s
     content = table(f"time,{header}", "{t},{v}")
     with pytest.raises(InputError, match=f"could be {answer} or"):
         demand(content)
-    assert demand(content, unit=answer).means == pytest.approx(RATES[None] * 8 / seconds)
+    assert demand(content, demand_unit=answer).means == pytest.approx(RATES[None] * 8 / seconds)
     assert capacity(content, unit=answer).budget == pytest.approx(RATES * 8 / seconds)
 
 
@@ -192,7 +191,7 @@ def test_flags_and_calendar_fields_are_left_out_by_name(header, form):
     found = demand(content)
     assert found.names == ["Holiday Inn", "Port"]
     assert all(f"{name} (a" in " ".join(found.notes) for name in header.split(","))
-    assert demand(content, columns=["Port", header.split(",")[1]]).names == ["Port", header.split(",")[1]]
+    assert demand(content, demand_columns=["Port", header.split(",")[1]]).names == ["Port", header.split(",")[1]]
 
 
 @pytest.mark.parametrize("names", ["GB,MS,NO", "class 1,class 2", "VLAN 10,VLAN 20", "Wind,Three", "10 Mbps,20 Mbps"])
@@ -244,7 +243,7 @@ def test_the_column_that_sets_series_apart_names_the_tenants(header, form):
 def test_two_columns_that_set_series_apart_are_asked_about_and_none_adds_them_up():
     content = table("time,who,where,mbps", "{t},a,x,{v}\n{t},b,y,8")
     with pytest.raises(InputError, match="from: who, where; or give --tenant-column none"):
-        demand(content, columns=["mbps"])
+        demand(content, demand_columns=["mbps"])
     assert demand(content, tenant_column="none").means == pytest.approx(RATES[None] + 8)
 
 
@@ -268,10 +267,10 @@ def flows(header, form, resolution, count=400):
         (
             "StartTime,Dur,Proto,SrcAddr,Sport,Dir,State,TotPkts,TotBytes,Label",
             "{t:%Y/%m/%d %H:%M:%S.%f},0.5,{proto},192.0.2.{odd},{n},<->,CON,2,{size},flow=Background",
-            {"columns": ["TotBytes"]},
+            {"demand_columns": ["TotBytes"]},
         ),
-        ("ts,te,td,sa,sp,pr,ipkt,ibyt", "{t},{t},0.0,192.0.2.{odd},{n},{proto},3,{size}", {"columns": ["ibyt"]}),
-        ("frame.time_epoch,frame.len", "{epoch},{size}", {"unit": "bytes"}),
+        ("ts,te,td,sa,sp,pr,ipkt,ibyt", "{t},{t},0.0,192.0.2.{odd},{n},{proto},3,{size}", {"demand_columns": ["ibyt"]}),
+        ("frame.time_epoch,frame.len", "{epoch},{size}", {"demand_unit": "bytes"}),
         ("ts,uid,proto,orig_bytes", "{epoch},C{n}x,{proto},{size}", {}),
     ],
     ids=["Argus", "nfdump", "tshark", "Zeek"],
@@ -292,22 +291,22 @@ def test_irregular_values_of_no_known_kind_are_asked_about():
     content, rates = flows("time,value", "{t},{size}", "ms")
     with pytest.raises(InputError, match="Say which they are with --demand-unit"):
         demand(content)
-    assert demand(content, unit="bytes").means == pytest.approx(rates[None])
+    assert demand(content, demand_unit="bytes").means == pytest.approx(rates[None])
 
 
 def test_amounts_in_numbered_steps_need_the_steps_length():
     content = table("id_time,n_flows,n_packets,n_bytes", "{n},{v},{v},{mb}000000")
     with pytest.raises(InputError, match="Give --demand-step"):
         demand(content)
-    assert demand(content, step=3600).means == pytest.approx(RATES[None])
-    assert demand(content, time_column="id_time", time_unit=3600).means == pytest.approx(RATES[None])
+    assert demand(content, demand_step=3600).means == pytest.approx(RATES[None])
+    assert demand(content, demand_time_column="id_time", demand_time_unit="h").means == pytest.approx(RATES[None])
 
 
 def test_a_flag_does_not_overrule_the_units_in_cells():
     content = table("time,north", "{t},{v} Mbit/s")
-    assert demand(content, unit="Mbit/s").means == pytest.approx(RATES[None])
+    assert demand(content, demand_unit="Mbit/s").means == pytest.approx(RATES[None])
     with pytest.raises(InputError, match="state their own unit"):
-        demand(content, unit="kB/s")
+        demand(content, demand_unit="kB/s")
     with pytest.raises(InputError, match=r"line 50.*has no unit, though other cells do"):
         demand(content + "2026-03-15 00:00:00,7")
 

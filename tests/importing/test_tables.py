@@ -10,7 +10,6 @@ import pytest
 from conftest import SHARED, needs_shared
 from importing import measured_capacity, measured_demand
 from satoran_env import InputError, load_scenario
-from satoran_env.importing.series.demand_columns import DemandOptions
 from satoran_env.importing.tables.reading import Reading
 
 TIMES = pd.date_range("2026-03-14 10:00", periods=24, freq="15s")
@@ -164,12 +163,12 @@ def test_elapsed_units_and_spreadsheet_days_in_a_zone():
 
 def test_demand_in_mixed_units_and_for_many_numbered_tenants():
     Path("d.csv").write_text("time,A (Gbit/s),B (Mbit/s)\n0,1,500\n60,2,400\n")
-    found = measured_demand(Path("d.csv"), Reading(), DemandOptions(), None)
+    found = measured_demand(Path("d.csv"), Reading(), None)
     assert (found.means.tolist(), found.absolute) == ([[1000, 2000], [500, 400]], True)
     Path("d.csv").write_text(
         "time,cell_id,load\n" + "".join(f"{t},{n},{n % 7 + 1}\n" for t in (0, 60) for n in range(200))
     )
-    assert measured_demand(Path("d.csv"), Reading(), DemandOptions(), None).means.shape == (200, 2)
+    assert measured_demand(Path("d.csv"), Reading(), None).means.shape == (200, 2)
 
 
 def test_gaps_blanks_and_impossible_values_are_counted_and_a_zero_is_an_outage(cli):
@@ -234,23 +233,23 @@ LONG = DEMAND.reset_index().melt("time", var_name="tenant", value_name="load")
         (DEMAND.to_csv(), {}),
         (DEMAND.to_csv(sep=";", decimal=","), {}),
         (DEMAND.to_csv(header=False), {}),
-        (DEMAND.to_csv(index=False), {"step": 15}),
-        (DEMAND.reset_index(drop=True).to_csv(), {"step": 15}),
-        (DEMAND.to_csv(index=False, header=False, sep=" "), {"step": 15}),
+        (DEMAND.to_csv(index=False), {"demand_step": 15}),
+        (DEMAND.reset_index(drop=True).to_csv(), {"demand_step": 15}),
+        (DEMAND.to_csv(index=False, header=False, sep=" "), {"demand_step": 15}),
         (
             DEMAND.assign(a=0.0, b=0.0)[["Télé", "a", "b", "beta"]].to_csv(index=False, header=False),
-            {"step": 15, "group": 2},
+            {"demand_step": 15, "demand_group": 2},
         ),
         (LONG.to_csv(index=False), {}),
         (LONG.sample(frac=1, random_state=0).to_csv(index=False, header=False), {}),
-        (LONG.drop(columns="time").to_csv(index=False), {"step": 15}),
+        (LONG.drop(columns="time").to_csv(index=False), {"demand_step": 15}),
         (LONG.assign(tenant=np.repeat([7, 8], 24)).rename(columns={"tenant": "cell_id"}).to_csv(index=False), {}),
         (pd.concat([DEMAND[:1] * 0, DEMAND.cumsum().shift(freq="15s") * 15]).to_csv(), {"counters": True}),
     ],
 )
 def test_demand_from_wide_and_long_tables(content, options):
     Path("demand.csv").write_text(content, encoding="cp1252")
-    found = measured_demand(Path("demand.csv"), Reading(), DemandOptions(**options), 60)
+    found = measured_demand(Path("demand.csv"), Reading(), 60, **options)
     assert found.means == pytest.approx(DEMAND.resample("60s").mean().to_numpy().T)
     assert found.variances == pytest.approx(DEMAND.resample("60s").var().to_numpy().T)
 
@@ -282,7 +281,7 @@ def test_demand_is_joined_by_time_converted_and_fitted(cli):
 @pytest.mark.parametrize("name", ["Total", "everyone"])
 def test_a_total_column_is_no_tenant(name):
     DEMAND.assign(**{name: DEMAND.sum(axis=1).round(1)}).to_csv("demand.csv")
-    found = measured_demand(Path("demand.csv"), Reading(), DemandOptions(), 60)
+    found = measured_demand(Path("demand.csv"), Reading(), 60)
     assert found.names == ["Télé", "beta"]
     assert f"Left out {name!r}" in " ".join(found.notes)
 
@@ -296,7 +295,7 @@ def test_a_unit_flag_may_not_contradict_the_header():
 def test_a_running_total_is_not_mistaken_for_demand():
     pd.DataFrame({"north": np.arange(40) * 1000}).to_csv("demand.csv", index=False)
     with pytest.raises(InputError, match="--counters"):
-        measured_demand(Path("demand.csv"), Reading(), DemandOptions(), None)
+        measured_demand(Path("demand.csv"), Reading(), None)
 
 
 @needs_shared
@@ -330,5 +329,5 @@ def test_public_figures_agree_with_pandas_and_numpy():
     assert "average 268.2 Mbit/s" in found.notes[-1]
     assert f"average {road.resample('60s').mean().mean():.4g} with CV 0.29" in found.notes[-1]
     path = SHARED / "data" / "abilene_tm.txt"
-    found = measured_demand(path, Reading(), DemandOptions(group=12, step=300), None)
+    found = measured_demand(path, Reading(), None, demand_group=12, demand_step=300)
     assert found.means == pytest.approx(np.loadtxt(path).reshape(-1, 12, 12).sum(axis=2).T)

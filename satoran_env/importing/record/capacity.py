@@ -24,7 +24,7 @@ class Capacity:
     uplink: bool = False
 
 
-def capacity_on(grid: Grid, log: LinkLog, quantile: float = 0.25, least_samples: int = 1) -> Capacity:
+def capacity_on(grid: Grid, log: LinkLog, quantile: float, least_samples: int) -> Capacity:
     """A window's budget is a low quantile of its samples, since the paper's capacity is a lower bound on throughput."""
     if not 0 <= quantile <= 1:
         raise InputError(f"--quantile: expected a share from 0 to 1, got {quantile}")

@@ -9,13 +9,14 @@ import numpy as np
 
 from satoran_env.core.arrays import read_only, significant
 from satoran_env.core.errors import InputError, counted, first_few
+from satoran_env.importing.options import ImportOptions
 from satoran_env.importing.record.align import joined_by_time, laid_along, moved_to
 from satoran_env.importing.record.capacity import Capacity
 from satoran_env.importing.record.demand import Demand
 from satoran_env.importing.scenario.assumptions import FLOOR_SHARE, TenantTerms
 from satoran_env.importing.scenario.builder import FITTED_DIGITS, Builder
 from satoran_env.importing.scenario.constant_rate import ConstantRate
-from satoran_env.importing.scenario.import_options import ImportOptions
+from satoran_env.importing.scenario.contracts import Contracts
 from satoran_env.importing.scenario.lengths import choose_lengths
 from satoran_env.importing.scenario.promises import bearable_floor_factor
 from satoran_env.importing.tables.units import RATE
@@ -34,15 +35,19 @@ _ASSUMED_TENANTS = 4
 
 
 def assemble(
-    given: Capacity | ConstantRate | None, logged: Demand | None, options: ImportOptions, left_out: Mapping[str, bool]
+    given: Capacity | ConstantRate | None,
+    logged: Demand | None,
+    contracts: Contracts,
+    options: ImportOptions,
+    left_out: Mapping[str, bool],
 ) -> Scenario:
     """The scenario for a capacity, a demand or both. Its notes say what was read and what was assumed.
 
     ``left_out`` are the names of the demand's other series, and whether each is idle.
     """
     notes = [note for part in (given, logged) if isinstance(part, Capacity | Demand) for note in part.notes]
-    capacity, demand = _over_the_same_windows(given, logged, options, notes)
-    contracts = options.contracts.for_tenants(demand.names, left_out).per_window(capacity.grid.length)
+    capacity, demand = _over_the_same_windows(given, logged, contracts, options, notes)
+    contracts = contracts.for_tenants(demand.names, left_out).per_window(capacity.grid.length)
     if contracts.in_megabits and not capacity.unit:
         raise InputError(f"{contracts.path} gives a unit, and the capacity has none. Give --unit or --demand-unit.")
     if idle := [name for name, is_idle in left_out.items() if is_idle and name not in contracts.tenants]:
@@ -76,12 +81,16 @@ def assemble(
 
 
 def _over_the_same_windows(
-    given: Capacity | ConstantRate | None, demand: Demand | None, options: ImportOptions, notes: list[str]
+    given: Capacity | ConstantRate | None,
+    demand: Demand | None,
+    contracts: Contracts,
+    options: ImportOptions,
+    notes: list[str],
 ) -> tuple[Capacity, Demand]:
     """Capacity and demand, window by window. The one that was not measured is constant."""
     if isinstance(given, Capacity) and demand is None:
         capacity = given
-        demand = _constant_demand(capacity, options)
+        demand = _constant_demand(capacity, contracts, options)
         notes.append(f"Assumed traffic: {counted(len(demand.names), 'tenant')} with constant demand, in unequal parts.")
     elif demand is None:
         raise InputError("a constant --capacity needs --demand, which gives the record its windows")
@@ -129,10 +138,10 @@ def _constant_capacity(demand: Demand, rate: ConstantRate) -> Capacity:
     )
 
 
-def _constant_demand(capacity: Capacity, options: ImportOptions) -> Demand:
+def _constant_demand(capacity: Capacity, contracts: Contracts, options: ImportOptions) -> Demand:
     names = [f"tenant-{n + 1}" for n in range(options.tenants or _ASSUMED_TENANTS)]
-    if options.contracts.tenants and options.tenants in (None, len(options.contracts.tenants)):
-        names = options.contracts.tenants
+    if contracts.tenants and options.tenants in (None, len(contracts.tenants)):
+        names = contracts.tenants
     check_size(len(names), len(capacity.windows), 2)
     means = np.linspace(1.2, 0.8, len(names))[:, None] * np.ones(len(capacity.windows))
     return Demand(

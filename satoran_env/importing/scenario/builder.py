@@ -7,10 +7,10 @@ import numpy as np
 
 from satoran_env.core.arrays import read_only, significant
 from satoran_env.core.errors import InputError
+from satoran_env.importing.options import ImportOptions
 from satoran_env.importing.record.demand import Demand
 from satoran_env.importing.scenario.assumptions import FLOOR_SHARE, TenantTerms
 from satoran_env.importing.scenario.bursts import PAPER_SPREAD, fit_bursts
-from satoran_env.importing.scenario.import_options import ImportOptions
 from satoran_env.importing.scenario.promises import bearable_load
 from satoran_env.market.scenario import Scenario, scenario_around
 from satoran_env.records.parts import first_held_out

@@ -6,14 +6,12 @@ import numpy as np
 
 from satoran_env.core.arrays import Array
 from satoran_env.core.errors import InputError, first_few
+from satoran_env.importing.options import FITTED, NORMAL
 from satoran_env.importing.record.demand import Demand
 from satoran_env.market.tails import TAIL_SHARE, Tail, margin_for
 from satoran_env.records.misses import distinct_windows
 from satoran_env.records.spikes import odd_samples
 from satoran_env.records.traffic import SPREAD_POWERS, usual_level
-
-NORMAL = "normal"
-FITTED = "fitted"
 
 PAPER_SPREAD = 0.0115  # the paper's standard deviation of demand, as a share of a request
 _LEAST_SPREAD = 1e-6  # of the mean, since a market's spread may not be 0

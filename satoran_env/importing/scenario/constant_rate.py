@@ -1,6 +1,7 @@
 """A capacity that is typed as a rate, in place of a log."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,7 +18,7 @@ class ConstantRate:
     unit: str  # Mbit/s, or empty if none was given
 
 
-def constant_rate(given: list[Input], unit: str | None) -> ConstantRate | None:
+def constant_rate(given: Sequence[Input], unit: str | None) -> ConstantRate | None:
     """The rate that --capacity gives, such as 350Mbit/s. None if it names files. ``unit`` is that of --unit."""
     paths = [own for own in given if isinstance(own, Path)]
     typed = [found for path in paths if (found := _RATE.fullmatch(path.as_posix())) and not path.exists()]

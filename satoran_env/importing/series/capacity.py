@@ -1,19 +1,19 @@
 """A link's samples, from tables of throughput."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from satoran_env.core.arrays import Array
 from satoran_env.core.errors import InputError
+from satoran_env.importing.options import ImportOptions
 from satoran_env.importing.series import amounts, joining
 from satoran_env.importing.series.capacity_column import capacity_series
 from satoran_env.importing.series.raw import DEFAULT_WINDOW, Series, Timing, all_uplink
 from satoran_env.importing.series.samples import Samples, Tally, usual_step
 from satoran_env.importing.tables import units
-from satoran_env.importing.tables.inputs import Input, read_tables
+from satoran_env.importing.tables.inputs import read_tables
 from satoran_env.importing.tables.labels import DIRECTION
 from satoran_env.importing.tables.reading import Reading
 from satoran_env.records.grid import Grid
@@ -37,16 +37,14 @@ class LinkLog:
 
 
 @np.errstate(over="ignore", invalid="ignore")  # from infinite values, which are then counted as impossible
-def read_capacity(
-    inputs: Sequence[Input], reading: Reading, timing: Timing, column: str | None, unit: str | None
-) -> LinkLog:
-    """The samples of one link, from the ``column`` and in the ``unit`` that the user gave, if any."""
+def read_capacity(options: ImportOptions, reading: Reading, window: float | None) -> LinkLog:
+    """The samples of one link. ``window`` is in seconds, if it is known."""
     notes: list[str] = []
-    window = timing.window
+    timing = Timing.parse("--", options.time_column, options.time_unit, options.step, window)
     files = []
     traces = []
-    for table in read_tables(inputs, "capacity", reading, notes):
-        files.append([capacity_series(table, reading, timing, column, unit)])
+    for table in read_tables(options.capacity, "capacity", reading, notes):
+        files.append([capacity_series(table, reading, timing, options.column, options.unit)])
         traces.append(table.packets)
     title = f"{joining.names_of(files)}, {files[0][0].column}"
     _require_one_link([file[0] for file in files])

@@ -3,7 +3,6 @@
 import itertools
 import re
 import unicodedata
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 from pathlib import Path
@@ -12,12 +11,12 @@ import numpy as np
 
 from satoran_env.core.arrays import Array
 from satoran_env.core.errors import InputError, check_count, first_few, visible
+from satoran_env.importing.options import ImportOptions
 from satoran_env.importing.series import amounts, counters, joining
-from satoran_env.importing.series.demand_columns import DemandOptions
 from satoran_env.importing.series.raw import DEFAULT_WINDOW, Series, Timing, all_uplink
 from satoran_env.importing.series.samples import Samples, Tally, usual_step
 from satoran_env.importing.series.tenants import tenant_series
-from satoran_env.importing.tables.inputs import Input, read_tables
+from satoran_env.importing.tables.inputs import read_tables
 from satoran_env.importing.tables.names import says_rate
 from satoran_env.importing.tables.reading import Reading
 from satoran_env.importing.tables.units import without_unit
@@ -44,13 +43,14 @@ class DemandLog:
 
 
 @np.errstate(over="ignore", invalid="ignore")  # from infinite values, which are then counted as impossible
-def read_demand(inputs: Sequence[Input], reading: Reading, options: DemandOptions, window: float | None) -> DemandLog:
+def read_demand(options: ImportOptions, reading: Reading, window: float | None) -> DemandLog:
     """The series that become tenants. ``window`` is in seconds, if it is known."""
     notes: list[str] = []
-    timing = Timing(
-        flags="--demand-", column=options.time_column, unit=options.time_unit, step=options.step, window=window
+    timing = Timing.parse(
+        "--demand-", options.demand_time_column, options.demand_time_unit, options.demand_step, window
     )
-    read = [tenant_series(table, reading, timing, options) for table in read_tables(inputs, "demand", reading, notes)]
+    tables = read_tables(options.demand, "demand", reading, notes)
+    read = [tenant_series(table, reading, timing, options) for table in tables]
     files = [file for file, _ in read]
     title = joining.names_of(files)
     joining.require_alike([file[0] for file in files], "--demand-unit")
@@ -58,7 +58,7 @@ def read_demand(inputs: Sequence[Input], reading: Reading, options: DemandOption
         files = _name_lone_columns([file[0] for file in files], notes)
     raw = _joined(files, window, notes)
     tally = Tally()
-    series = _rates(raw, options, window, reading, tally, notes)
+    series = _rates(raw, options, timing, reading, tally, notes)
     notes.append(tally.note(title))
     active = _kept(series, options, notes, title)
     steps = _steps(active)
@@ -120,9 +120,10 @@ def _joined(files: list[list[Series]], window: float | None, notes: list[str]) -
 
 
 def _rates(
-    raw: list[Series], options: DemandOptions, window: float | None, reading: Reading, tally: Tally, notes: list[str]
+    raw: list[Series], options: ImportOptions, timing: Timing, reading: Reading, tally: Tally, notes: list[str]
 ) -> dict[str, Samples]:
     """Each tenant's usable samples as rates, in Mbit/s where the unit is known."""
+    window = timing.window or DEFAULT_WINDOW
     are_amounts = not options.counters and all(series.holds_amounts for series in raw)
     scattered = are_amounts and amounts.irregular([series.seconds for series in raw])
     crowded = are_amounts and amounts.crowded(raw)
@@ -148,14 +149,14 @@ def _rates(
         if options.counters:
             samples = counters.rates_of(samples, series.origin, series.name, notes)
         elif are_amounts and series.unit and not (scattered or crowded):
-            covered = (samples.step if len(samples.seconds) > 2 else finest) or options.step or window or DEFAULT_WINDOW
+            covered = (samples.step if len(samples.seconds) > 2 else finest) or timing.step or window
             notes.append(f"Demand's values are amounts, and each was divided by the {covered:g} s between rows.")
             megabits /= covered
         rates[series.name] = replace(samples, values=samples.values * megabits)
     if not (scattered or crowded):
         return rates
     # Times that are rounded to more than a window cannot place an amount within one.
-    length = max([window or DEFAULT_WINDOW] + [own.step or 0.0 for own in rates.values() if not scattered])
+    length = max([window] + [own.step or 0.0 for own in rates.values() if not scattered])
     spans = [span for series in raw for span in series.spans]
     grid = Grid.local(length, reading.local_clock() if raw[0].dated else None, near=spans[0][1])
     numbers = amounts.periods(spans, grid)
@@ -180,10 +181,10 @@ def _require_rates(raw: list[Series]) -> None:
         )
 
 
-def _kept(series: dict[str, Samples], options: DemandOptions, notes: list[str], title: str) -> dict[str, Samples]:
+def _kept(series: dict[str, Samples], options: ImportOptions, notes: list[str], title: str) -> dict[str, Samples]:
     """The series that become tenants: not the idle ones or a total, and only the largest if so asked."""
     active = {name: samples for name, samples in series.items() if samples.values.any()}
-    if not options.columns:
+    if not options.named_columns:
         for name in _totals(active):
             notes.append(f"Left out {name!r}, which is a total of the others; --demand-columns can keep it.")
             del active[name]

@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from satoran_env.core.arrays import Array
 from satoran_env.core.errors import InputError, check_count, first_few
+from satoran_env.importing.options import ImportOptions
 from satoran_env.importing.series.copies import doubt_of_copies
 from satoran_env.importing.series.tenant_column import (
     ONE_TENANT,
@@ -30,29 +30,14 @@ _TELLING_ROWS = 12  # with fewer, traffic could look like a flag or a calendar f
 _OTHER_QUANTITY = "another quantity"
 
 
-@dataclass(frozen=True, kw_only=True)
-class DemandOptions:
-    """What the user says about the demand's files. Each field is a flag of `scenario import`."""
-
-    columns: str | Sequence[str] = ()  # one text has commas between them
-    time_column: str | None = None
-    time_unit: float | None = None  # seconds
-    tenant_column: str | None = None
-    group: int = 1
-    step: float | None = None  # seconds
-    unit: str | None = None
-    counters: bool | None = None
-    tenants: int | None = None
-
-
-def choose_columns(table: Table, times: list[int], options: DemandOptions) -> tuple[list[int], list[int]]:
+def choose_columns(table: Table, times: list[int], options: ImportOptions) -> tuple[list[int], list[int]]:
     """The columns of demand, and those that may name its tenants. If the user named that one, it is the only one."""
-    chosen = list(dict.fromkeys(_named_columns(table, options.columns)))
+    chosen = list(dict.fromkeys(_named_columns(table, options.named_columns)))
     if not chosen:
         table.require_plain()
     free = table.other_than([*times, *chosen])
     numeric = [n for n in free if table.kinds[n] in (NUMBER, MEASURE)]
-    if not chosen and len(numeric) > MAX_TENANTS * max(options.group, 1):  # before the slow study of their names
+    if not chosen and len(numeric) > MAX_TENANTS * max(options.demand_group, 1):  # before the slow study of their names
         raise InputError(
             f"{table.path}: it has {len(numeric):,} columns of numbers, and the number of tenants is limited to "
             f"{MAX_TENANTS:,}. Choose some with --demand-columns, or add them up with --demand-group."
@@ -72,12 +57,14 @@ def choose_columns(table: Table, times: list[int], options: DemandOptions) -> tu
         if not is_long and (len(columns) != 1 or not labels):
             # A column that is blank at first may fill later, and a tenant must not vanish for that.
             columns += [n for n in free if table.kinds[n] == BLANK and not table.names[n].startswith("column ")]
-        if options.group == 1:
+        if options.demand_group == 1:
             columns = _traffic_by_name(table, columns)
     if is_long or not columns:
         columns = [table.choose(columns, "the demand", "--demand-columns")]
-    if len(columns) % check_count("--demand-group", options.group, 1, len(columns)):
-        raise InputError(f"{table.path}: --demand-group {options.group} does not divide its {len(columns)} columns")
+    if len(columns) % check_count("--demand-group", options.demand_group, 1, len(columns)):
+        raise InputError(
+            f"{table.path}: --demand-group {options.demand_group} does not divide its {len(columns)} columns"
+        )
     return columns if chosen else sorted(columns), labels if len(columns) == 1 else []
 
 
@@ -87,7 +74,7 @@ def _named_columns(table: Table, given: str | Sequence[str]) -> list[int]:
     return [table.find(name, "--demand-columns") for name in given]
 
 
-def is_one_tenant(table: Table, options: DemandOptions) -> bool:
+def is_one_tenant(table: Table, options: ImportOptions) -> bool:
     """Whether the user said that no column names tenants."""
     given = options.tenant_column
     return given is not None and given.strip().lower() == ONE_TENANT and table.search(given, "--tenant-column") is None
@@ -180,7 +167,7 @@ def _note_left_out(table: Table, others: dict[int, str]) -> None:
         table.notes.append(f"{table.path.name}: left out as no traffic: {listed}. --demand-columns can keep any.")
 
 
-def require_one_quantity(table: Table, used: list[int], owner: int | None, options: DemandOptions) -> None:
+def require_one_quantity(table: Table, used: list[int], owner: int | None, options: ImportOptions) -> None:
     """Refuse a table whose rows are labelled with different quantities, such as ping and download."""
     guessed_owner = owner is not None and options.tenant_column is None
     if found := quantity_column(table, [n for n in used if not (guessed_owner and n == owner)]):
@@ -193,7 +180,7 @@ def require_one_quantity(table: Table, used: list[int], owner: int | None, optio
             )
 
 
-def require_tenants(table: Table, columns: list[int], values: Array, options: DemandOptions) -> None:
+def require_tenants(table: Table, columns: list[int], values: Array, options: ImportOptions) -> None:
     """Refuse columns that were not asked for by name, and whose numbers show that they are not all tenants."""
     for column, own in zip(columns, values, strict=True):
         name = table.names[column]

@@ -9,6 +9,7 @@ import pandas as pd
 
 from satoran_env.core.arrays import Array
 from satoran_env.core.errors import InputError
+from satoran_env.importing.options import Duration
 from satoran_env.importing.series import counters
 from satoran_env.importing.series.strays import without_strays
 from satoran_env.importing.tables.cells import HOLDS_A_CLOCK, TEXT
@@ -16,7 +17,8 @@ from satoran_env.importing.tables.names import direction, says_amount
 from satoran_env.importing.tables.reading import Reading
 from satoran_env.importing.tables.table import Table
 from satoran_env.importing.tables.times import EARLIEST, parse_times, time_columns
-from satoran_env.importing.tables.units import Unit
+from satoran_env.importing.tables.units import Unit, parse_time_unit
+from satoran_env.records.durations import parse_duration
 
 DEFAULT_WINDOW = 60.0
 _FEW_ROWS = 10  # a judgement: so many may share the one time of a log
@@ -72,9 +74,21 @@ class Timing:
 
     flags: str  # how the flags for these settings start
     column: str | None
-    unit: float | None
+    unit: float | None  # in seconds, as are the next two
     step: float | None
     window: float | None
+
+    @classmethod
+    def parse(
+        cls, flags: str, column: str | None, unit: str | None, step: Duration | None, window: float | None
+    ) -> "Timing":
+        return cls(
+            flags=flags,
+            column=column,
+            unit=None if unit is None else parse_time_unit(unit, f"{flags}time-unit"),
+            step=None if step is None else parse_duration(step, f"{flags}step"),
+            window=window,
+        )
 
     def columns(self, table: Table) -> list[int]:
         """The table's columns of times, if any. Flags that do not suit them are refused."""

@@ -9,9 +9,9 @@ import pandas as pd
 
 from satoran_env.core.arrays import Array
 from satoran_env.core.errors import InputError, check_count, visible
+from satoran_env.importing.options import ImportOptions
 from satoran_env.importing.series import amounts
 from satoran_env.importing.series.demand_columns import (
-    DemandOptions,
     choose_columns,
     is_one_tenant,
     require_one_quantity,
@@ -29,7 +29,7 @@ from satoran_env.importing.tables.units import Unit, unit_in_name
 from satoran_env.market.limits import MAX_TENANTS
 
 
-def tenant_series(table: Table, reading: Reading, timing: Timing, options: DemandOptions) -> tuple[list[Series], bool]:
+def tenant_series(table: Table, reading: Reading, timing: Timing, options: ImportOptions) -> tuple[list[Series], bool]:
     """The series, and whether the file is a lone column, whose name need not be its tenant's."""
     times = timing.columns(table)
     columns, labels = choose_columns(table, times, options)
@@ -54,12 +54,12 @@ def tenant_series(table: Table, reading: Reading, timing: Timing, options: Deman
         codes, names = pd.factorize(_one_spelling(table, frame[owner], frame[times]), sort=True)
         if not any(names):
             raise InputError(f"{table.path}: the column {table.names[owner]!r} names no tenant; see --tenant-column")
-    check_count(f"{table.path}: number of tenants", len(names) * len(columns) // options.group, 1, MAX_TENANTS)
+    check_count(f"{table.path}: number of tenants", len(names) * len(columns) // options.demand_group, 1, MAX_TENANTS)
     require_one_quantity(table, used, owner, options)
     seconds = timing.seconds(table, frame, times, reading, codes)
     columns, values, unit = _read_values(table, frame, columns, seconds, reading, options)
     del frame  # its cells take many times the memory of their numbers
-    if unit and not unit.is_rate and options.unit is None:
+    if unit and not unit.is_rate and options.demand_unit is None:
         timing.require_step(table, times, columns[0])
     marks = np.zeros(len(seconds), dtype=np.uint64)
     are_amounts = names_amounts(unit, table.names[columns[0]]) and not options.counters
@@ -86,8 +86,8 @@ def tenant_series(table: Table, reading: Reading, timing: Timing, options: Deman
         )
 
     if owner is None:
-        titles, values = _wide(table, columns, values, options.group)
-        found = zip(titles, columns[:: options.group], values, strict=True)
+        titles, values = _wide(table, columns, values, options.demand_group)
+        found = zip(titles, columns[:: options.demand_group], values, strict=True)
         return [series(title, column, own, slice(None)) for title, column, own in found], len(titles) == 1
     rows = _rows_of(codes)
     if "" in names and 0 in rows:
@@ -95,8 +95,8 @@ def tenant_series(table: Table, reading: Reading, timing: Timing, options: Deman
     return [series(str(names[n]), columns[0], values[0], own) for n, own in rows.items() if names[n]], False
 
 
-def _are_rates(name: str, options: DemandOptions) -> bool:
-    unit = UnitFlag("--demand-unit", options.unit).unit or unit_in_name(name)
+def _are_rates(name: str, options: ImportOptions) -> bool:
+    unit = UnitFlag("--demand-unit", options.demand_unit).unit or unit_in_name(name)
     return unit.is_rate if unit else says_rate(name)
 
 
@@ -126,12 +126,12 @@ def _rows_of(codes: np.ndarray) -> dict[int, np.ndarray]:
 
 
 def _read_values(
-    table: Table, frame: pd.DataFrame, columns: list[int], seconds: Array, reading: Reading, options: DemandOptions
+    table: Table, frame: pd.DataFrame, columns: list[int], seconds: Array, reading: Reading, options: ImportOptions
 ) -> tuple[list[int], Array, Unit | None]:
     """The columns that prove to be traffic, their (columns, rows) values, and the one unit that those are in."""
-    flag = UnitFlag("--demand-unit", options.unit)
+    flag = UnitFlag("--demand-unit", options.demand_unit)
     read = dict(zip(columns, read_traffic(table, frame, columns, reading, flag), strict=True))
-    guessed = not options.columns and options.group == 1
+    guessed = not options.named_columns and options.demand_group == 1
     if guessed:
         columns = traffic_by_value(table, columns, [values for values, _ in read.values()], seconds)
     if empty := [n for n in columns if np.isnan(read[n][0]).all() and read[n][1] is None]:
@@ -177,7 +177,7 @@ def _one_row_a_time(
     codes: np.ndarray,
     seconds: Array,
     values: Array,
-    options: DemandOptions,
+    options: ImportOptions,
     add_up: bool,
 ) -> tuple[np.ndarray, Array, Array, np.ndarray]:
     """Add up the rows that one tenant has for one time, if they are its users' or parts', or if told to ``add_up``.
