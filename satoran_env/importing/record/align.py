@@ -49,9 +49,9 @@ def _shared(one: np.ndarray, other: np.ndarray) -> float:
 
 
 def _in_windows_of(demand: Demand, capacity: Capacity, shift: int) -> Capacity:
-    _, own, places = np.intersect1d(capacity.windows + shift, demand.windows, return_indices=True)
+    _, capacity_places, places = np.intersect1d(capacity.windows + shift, demand.windows, return_indices=True)
     budget = np.full(len(demand.windows), np.nan)
-    budget[places] = capacity.budget[own]
+    budget[places] = capacity.budget[capacity_places]
     return dataclasses.replace(capacity, windows=demand.windows, budget=budget, grid=demand.grid, dated=True)
 
 

@@ -70,11 +70,11 @@ def demand_on(grid: Grid, log: DemandLog, timezone: str | None) -> Demand:
     check_size(len(series), len(windows), 2)
     means = np.full((len(series), len(windows)), np.nan)
     variances = means.copy()
-    for row, (samples, own) in enumerate(zip(series, numbers, strict=True)):
-        groups = pd.Series(samples.values).groupby(own)
-        own_means = groups.mean()
-        places = np.searchsorted(windows, own_means.index)
-        means[row, places] = own_means
+    for row, (samples, tenant_windows) in enumerate(zip(series, numbers, strict=True)):
+        groups = pd.Series(samples.values).groupby(tenant_windows)
+        tenant_means = groups.mean()
+        places = np.searchsorted(windows, tenant_means.index)
+        means[row, places] = tenant_means
         variances[row, places] = groups.var()
     lacking = np.isnan(means).sum(axis=1)
     if lacking.any():
@@ -109,11 +109,16 @@ def _held(samples: Samples, rows: Grid, grid: Grid) -> Samples:
 
 def _side_by_side(series: list[Samples], numbers: list[np.ndarray], windows: np.ndarray) -> Array:
     """(series, windows, most) The samples in time order, padded with NaN, and thinned evenly if there are very many."""
-    firsts, ends = (np.array([np.searchsorted(own, edge) for own in numbers]) for edge in (windows, windows + 1))
+    firsts, ends = (
+        np.array([np.searchsorted(tenant_windows, edge) for tenant_windows in numbers])
+        for edge in (windows, windows + 1)
+    )
     counts = (ends - firsts)[:, :, None]
     places = np.arange(min(counts.max(), max(_MOST_KEPT // counts.size, 2)))
     rows = firsts[:, :, None] + np.where(counts > len(places), places * counts // len(places), places)
-    values = np.array([samples.values.take(own, mode="clip") for samples, own in zip(series, rows, strict=True)])
+    values = np.array(
+        [samples.values.take(tenant_rows, mode="clip") for samples, tenant_rows in zip(series, rows, strict=True)]
+    )
     values = np.where(places < counts, values, np.nan)
     if counts.max() == len(places):
         _keep_in_step(values, series, numbers, windows)
@@ -123,7 +128,9 @@ def _side_by_side(series: list[Samples], numbers: list[np.ndarray], windows: np.
 def _keep_in_step(values: Array, series: list[Samples], numbers: list[np.ndarray], windows: np.ndarray) -> None:
     """Where a tenant lacks a sample that others have, leave a hole, so that samples of one moment stay side by side."""
     counts = np.isfinite(values).sum(axis=2)
-    usual = np.array([np.median(own[own > 0]) if own.any() else 0 for own in counts])
+    usual = np.array(
+        [np.median(tenant_counts[tenant_counts > 0]) if tenant_counts.any() else 0 for tenant_counts in counts]
+    )
     finest = np.flatnonzero(usual == usual.max())
     uneven = (counts[finest] > 0) & (counts[finest] < counts[finest].max(axis=0))
     if not uneven.any():
@@ -132,10 +139,10 @@ def _keep_in_step(values: Array, series: list[Samples], numbers: list[np.ndarray
     their_windows = np.concatenate([numbers[i] for i in finest])[firsts]
     starts, ends = (np.searchsorted(their_windows, edge) for edge in (windows, windows + 1))
     uneven &= ends - starts <= values.shape[2]  # or the tenants' clocks differ
-    for i, own in zip(finest, uneven, strict=True):
+    for i, is_uneven in zip(finest, uneven, strict=True):
         places = np.searchsorted(windows, numbers[i])
-        moved = own[places]
+        moved = is_uneven[places]
         ranks = np.searchsorted(moments, series[i].seconds[moved]) - starts[places[moved]]
         if len(np.unique(series[i].seconds[moved])) == len(ranks):
-            values[i, own] = np.nan
+            values[i, is_uneven] = np.nan
             values[i, places[moved], ranks] = series[i].values[moved]

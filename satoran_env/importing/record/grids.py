@@ -13,7 +13,7 @@ _MOST_ROWS = 0.9
 
 def grid_for(length: float, timezone: str | None, series: Sequence[Samples]) -> Grid:
     """Windows follow the local clock, unless they would split rows that those of UTC keep whole."""
-    longest = max(series, key=lambda own: len(own.seconds))
+    longest = max(series, key=lambda samples: len(samples.seconds))
     local = Grid.local(length, timezone, near=float(longest.seconds[-1]))
     universal = Grid(length)
     if local != universal and _keeps_rows_whole(universal, longest) and not _keeps_rows_whole(local, longest):

@@ -38,7 +38,7 @@ def fit_bursts(demand: Demand, known: int, tail: str | None, target: float, note
     means = np.nan_to_num(demand.means)
     usual = usual_level(means, known)
     measured = np.isfinite(demand.means[:, :known]).sum(axis=1)
-    odd = np.array([odd_samples(own).any(axis=1) for own in demand.samples[:, :known]])
+    odd = np.array([odd_samples(tenant_samples).any(axis=1) for tenant_samples in demand.samples[:, :known]])
     variances = np.where(odd, np.nan, demand.variances[:, :known])  # or one glitch would set the spread
     fits = (np.isfinite(variances).sum(axis=1) > measured / 2) & means[:, :known].any(axis=1)
     spread = PAPER_SPREAD * usual
@@ -51,9 +51,9 @@ def fit_bursts(demand: Demand, known: int, tail: str | None, target: float, note
         return Bursts(spread, power)
     levels = means[fits, :known] / usual[fits, None]
     pairs = zip(levels, variances[fits], strict=True)
-    spread[fits], power[fits] = np.transpose([_fit_spread(*own) for own in pairs])
+    spread[fits], power[fits] = np.transpose([_fit_spread(*pair) for pair in pairs])
     notes.append(f"Fitted spread: from each tenant's samples within a window, over the first {known:,} windows.")
-    if others := [name for name, own in zip(demand.names, ~fits & (usual > 0), strict=True) if own]:
+    if others := [name for name, is_assumed in zip(demand.names, ~fits & (usual > 0), strict=True) if is_assumed]:
         notes.append(f"Assumed spread for {first_few(others, 8)}, with too few samples there: {assumed}")
     fitted = None
     if tail != NORMAL:

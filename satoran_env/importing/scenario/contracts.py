@@ -55,7 +55,7 @@ class Contracts:
     def dates(self, timezone: str | None) -> tuple[ContractDates, ...]:
         """Of each tenant's contract."""
         moments = ((self.starts.get(name), self.ends.get(name)) for name in self.tenants)
-        return tuple(ContractDates(*(moment and moment.iso(timezone) for moment in own)) for own in moments)
+        return tuple(ContractDates(*(moment and moment.iso(timezone) for moment in pair)) for pair in moments)
 
     def for_tenants(self, names: list[str], left_out: Mapping[str, bool]) -> "Contracts":
         """The rows in the order of these tenants, with an empty one for each that has none.
@@ -90,9 +90,9 @@ class Contracts:
         tenants = list(dict.fromkeys([*names, *rows]))
         order = [rows.get(name, -1) for name in tenants]
         numbers = {key: np.append(values, np.nan)[order] for key, values in self.numbers.items()}
-        written_as = {name: self.tenants[row] for name, row in rows.items()}
+        name_of = {self.tenants[row]: name for name, row in rows.items()}
         by_name = {
-            key: {name: getattr(self, key)[own] for name, own in written_as.items() if own in getattr(self, key)}
+            key: {name_of[written]: term for written, term in getattr(self, key).items() if written in name_of}
             for key in ("networks", "starts", "ends")
         }
         return replace(self, tenants=tenants, numbers=numbers, notes=notes, **by_name)  # type: ignore[arg-type]

@@ -204,12 +204,12 @@ def _checked(table: Table, key: str, cells: pd.Series, values: Array) -> Array:
 
 def _currency(table: Table, prices: pd.Series) -> str:
     """The one that the prices' heading or cells name, if any."""
-    named = {own.upper() for own in _CURRENCY.findall(" ".join(prices))}
+    named = {currency.upper() for currency in _CURRENCY.findall(" ".join(prices))}
     if len(named) > 1:
         raise InputError(
             f"{table.path}: the prices are in {' and '.join(sorted(named))}. Convert them to one currency."
         )
-    return next((own.upper() for own in [*_CURRENCY.findall(table.names[prices.name]), *named]), "")
+    return next((currency.upper() for currency in [*_CURRENCY.findall(table.names[prices.name]), *named]), "")
 
 
 def _networks(path: Path, cells: dict[str, pd.Series]) -> dict[str, tuple[str, str]]:

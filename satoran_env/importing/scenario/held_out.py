@@ -43,16 +43,16 @@ def held_out_checks(scenario: Scenario) -> list[ClassCheck]:
         return []
     checks = []
     for k, name in enumerate(scenario.class_names):
-        own = count[:, k]
-        if own.total:
-            weights = own.samples.sum(axis=1) / own.total
+        class_count = count[:, k]
+        if class_count.total:
+            weights = class_count.samples.sum(axis=1) / class_count.total
             checks.append(
                 ClassCheck(
                     name=name,
                     target=float(f"{weights @ scenario.violation_target[:, k]:.12g}"),
                     targets_differ=len(set(scenario.violation_target[weights > 0, k].tolist())) > 1,
                     margin=float(weights @ margins[:, k]),
-                    count=own,
+                    count=class_count,
                 )
             )
     return checks

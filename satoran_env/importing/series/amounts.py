@@ -79,9 +79,9 @@ def periods(spans: list[tuple[float, float]], grid: Grid) -> np.ndarray:
 
 def added_up(amounts: Samples, numbers: np.ndarray, grid: Grid) -> Samples:
     """The amount a second in each of these periods, which is zero where nothing came."""
-    own = grid.numbers(amounts.seconds)
-    inside = np.isin(own, numbers)
-    totals = np.bincount(np.searchsorted(numbers, own[inside]), amounts.values[inside], len(numbers))
+    row_periods = grid.numbers(amounts.seconds)
+    inside = np.isin(row_periods, numbers)
+    totals = np.bincount(np.searchsorted(numbers, row_periods[inside]), amounts.values[inside], len(numbers))
     lengths = grid.length if grid.timezone is None else grid.starts(numbers + 1) - grid.starts(numbers)
     return Samples(grid.middles(numbers), totals / lengths, grid.length, centred=True)
 

@@ -121,4 +121,4 @@ def _rates(series: Series, is_trace: bool, timing: Timing, title: str, notes: li
 
 def _stretches(seconds: Array) -> list[tuple[float, float]]:
     """The first and last time of each run of packets with no long silence."""
-    return [(own[0], own[-1]) for own in np.split(seconds, np.flatnonzero(np.diff(seconds) > _LONGEST_SILENCE) + 1)]
+    return [(run[0], run[-1]) for run in np.split(seconds, np.flatnonzero(np.diff(seconds) > _LONGEST_SILENCE) + 1)]

@@ -95,12 +95,12 @@ def _one_quantity(table: Table, times: list[int], wanted: str | None) -> tuple[T
     label = None
     while found := quantity_column(table, times):
         column, labels = found
-        matches = [own for own in labels if wanted is not None and plain(own) == plain(wanted)]
+        matches = [written for written in labels if wanted is not None and plain(written) == plain(wanted)]
         if not matches:
             raise InputError(
                 f"{table.path}: {table.names[column]!r} shows that its rows hold different "
                 + ("units. Convert them to one" if label else "quantities. Choose with --column, from")
-                + f": {', '.join(own.rstrip(':') for own in labels[:20])}"
+                + f": {', '.join(written.rstrip(':') for written in labels[:20])}"
             )
         table = _rows_with(table, column, matches)
         label = matches[0].rstrip(":")
@@ -143,5 +143,5 @@ def _read_values(
             f"{table.path.name}, {name}: --unit {flag.text} contradicts the header. "
             "Drop the flag, or correct the header."
         )
-    labelled = replace(table, names=[name if n == column else own for n, own in enumerate(table.names)])
+    labelled = replace(table, names=[name if n == column else title for n, title in enumerate(table.names)])
     return read_traffic(labelled, frame, [column], reading, flag)[0]

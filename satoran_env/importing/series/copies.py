@@ -14,7 +14,7 @@ _TELLING_VALUES = 12  # a judgement: with fewer different ones, two tenants coul
 
 def doubt_of_copies(table: Table, columns: list[int], values: Array) -> str | None:
     """Why one of the columns may be no tenant, if any may. Equal columns with unrelated names only get a warning."""
-    unnamed = [n for n, own in zip(columns, values, strict=True) if table.is_unnamed(n) and np.nansum(own) > 0]
+    unnamed = [n for n, traffic in zip(columns, values, strict=True) if table.is_unnamed(n) and np.nansum(traffic) > 0]
     if unnamed and not all(map(table.is_unnamed, columns)):
         return f"column {unnamed[0] + 1} has no name, so it may be a copy of another and no tenant"
     if pair := _in_two_units([table.names[n] for n in columns]):
@@ -47,9 +47,9 @@ def _equal_columns(table: Table, columns: list[int], values: Array) -> list[tupl
     """The names of each first column with some values, and of a later one with the same."""
     firsts: dict[bytes, int] = {}
     pairs = []
-    for column, own in zip(columns, values, strict=True):
-        first = firsts.setdefault(own.astype(np.float32).tobytes(), column)  # converted units round differently
-        if first != column and len(np.unique(own)) >= _TELLING_VALUES:
+    for column, traffic in zip(columns, values, strict=True):
+        first = firsts.setdefault(traffic.astype(np.float32).tobytes(), column)  # converted units round differently
+        if first != column and len(np.unique(traffic)) >= _TELLING_VALUES:
             pairs.append((table.names[first], table.names[column]))
     return pairs
 

@@ -65,7 +65,7 @@ def read_demand(options: ImportOptions, reading: Reading, window: float | None) 
     return DemandLog(
         series=active,
         steps=steps,
-        left_out={name: not own.values.any() for name, own in series.items() if name not in active},
+        left_out={name: not samples.values.any() for name, samples in series.items() if name not in active},
         window=window or max(*steps.values(), DEFAULT_WINDOW),
         dated=raw[0].dated,
         absolute=raw[0].unit is not None,
@@ -76,12 +76,14 @@ def read_demand(options: ImportOptions, reading: Reading, window: float | None) 
 
 def _steps(series: dict[str, Samples]) -> dict[str, float]:
     """A tenant whose rows keep to no step of their own, or are too few to show one, has the finest tenant's."""
-    finest = min((own.step for own in series.values() if own.step), default=DEFAULT_WINDOW)
+    finest = min((samples.step for samples in series.values() if samples.step), default=DEFAULT_WINDOW)
 
-    def has_its_own(samples: Samples) -> bool:
+    def keeps_a_step(samples: Samples) -> bool:
         return samples.step != finest and len(samples.seconds) > 2 and not amounts.irregular([samples.seconds])
 
-    return {name: own.step if own.step and has_its_own(own) else finest for name, own in series.items()}
+    return {
+        name: samples.step if samples.step and keeps_a_step(samples) else finest for name, samples in series.items()
+    }
 
 
 def _name_lone_columns(pieces: list[Series], notes: list[str]) -> list[list[Series]]:
@@ -101,10 +103,12 @@ def _name_lone_columns(pieces: list[Series], notes: list[str]) -> list[list[Seri
         return [[replace(piece, name=pieces[0].name)] for piece in pieces]
     stems = [Path(re.sub(r"(\.[A-Za-z]\w{0,4}){1,2}$", "", piece.origin)) for piece in pieces]
     choices = [[stem.name for stem in stems], [f"{stem.parent.name}/{stem.name}" for stem in stems]]
-    choices = [list(map(visible, own)) for own in [*choices, [piece.origin for piece in pieces]]]
-    names = next((own for own in choices if len(set(own)) == len(own)), choices[-1])
+    choices = [list(map(visible, choice)) for choice in [*choices, [piece.origin for piece in pieces]]]
+    names = next((choice for choice in choices if len(set(choice)) == len(choice)), choices[-1])
     notes.append(f"Each of the {len(pieces):,} files of demand was taken as one tenant, named after the file.")
-    return [[replace(own, name=unicodedata.normalize("NFC", name))] for own, name in zip(pieces, names, strict=True)]
+    return [
+        [replace(piece, name=unicodedata.normalize("NFC", name))] for piece, name in zip(pieces, names, strict=True)
+    ]
 
 
 def _joined(files: list[list[Series]], window: float | None, notes: list[str]) -> list[Series]:
@@ -156,7 +160,7 @@ def _rates(
     if not (scattered or crowded):
         return rates
     # Times that are rounded to more than a window cannot place an amount within one.
-    length = max([window] + [own.step or 0.0 for own in rates.values() if not scattered])
+    length = max([window] + [samples.step or 0.0 for samples in rates.values() if not scattered])
     spans = [span for series in raw for span in series.spans]
     grid = Grid.local(length, reading.local_clock() if raw[0].dated else None, near=spans[0][1])
     numbers = amounts.periods(spans, grid)
@@ -167,14 +171,18 @@ def _rates(
 
 def _require_rates(raw: list[Series]) -> None:
     """Ask about values that come as packets or flows do, if nothing says that they are rates and so can be averaged."""
-    unknown = [own for own in raw if own.unit is None and not says_rate(own.column) and len(own.seconds) > _FEW_ROWS]
-    if len(unknown) > 1 and amounts.crowded(unknown) and not amounts.irregular([own.seconds for own in unknown]):
+    unknown = [
+        series
+        for series in raw
+        if series.unit is None and not says_rate(series.column) and len(series.seconds) > _FEW_ROWS
+    ]
+    if len(unknown) > 1 and amounts.crowded(unknown) and not amounts.irregular([series.seconds for series in unknown]):
         raise InputError(
             f"{unknown[0].origin}: several rows have the same time. If a column names their tenants, give it as "
             "--tenant-column. Otherwise give --demand-unit, such as bytes or Mbit/s, since amounts add up and rates "
             "are averaged."
         )
-    if unknown and (amounts.irregular([own.seconds for own in unknown]) or amounts.crowded(unknown)):
+    if unknown and (amounts.irregular([series.seconds for series in unknown]) or amounts.crowded(unknown)):
         raise InputError(
             f"{unknown[0].origin}: the rows of {unknown[0].column!r} come at no fixed step, so amounts would have to "
             "be added up, and rates averaged. Say which they are with --demand-unit, such as bytes or Mbit/s."
@@ -212,7 +220,9 @@ def _totals(series: dict[str, Samples]) -> list[str]:
     # Each value may have been rounded by itself. That is allowed for where the sum varies far more.
     rounding = len(series) / 4 * np.diff(np.unique(values)).min(initial=np.inf)
     slack = rounding if np.ptp(half) > _CLEAR_OF_ROUNDING * rounding else 0.0
-    return [name for name, own in zip(series, values, strict=True) if np.allclose(own, half, 1e-3, slack + 1e-8)]
+    return [
+        name for name, traffic in zip(series, values, strict=True) if np.allclose(traffic, half, 1e-3, slack + 1e-8)
+    ]
 
 
 def _at_common_times(series: list[Samples]) -> Array:

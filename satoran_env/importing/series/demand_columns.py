@@ -132,15 +132,15 @@ def traffic_by_value(table: Table, columns: list[int], values: list[Array], seco
     fields = _calendar_fields(seconds)
     others: dict[int, str] = {}
     steady: dict[int, str] = {}
-    for column, own in zip(columns, values, strict=True):
+    for column, numbers in zip(columns, values, strict=True):
         if states_unit(table, column):
             continue
-        known = np.isfinite(own) & np.isfinite(seconds)
-        if np.isin(own[known], (0, 1)).all() and (own == 0).any() and (own == 1).any():
+        known = np.isfinite(numbers) & np.isfinite(seconds)
+        if np.isin(numbers[known], (0, 1)).all() and (numbers == 0).any() and (numbers == 1).any():
             others[column] = "a flag"
-        elif known.any() and any(np.array_equal(own[known], field[known]) for field in fields):
+        elif known.any() and any(np.array_equal(numbers[known], field[known]) for field in fields):
             # Steady traffic may equal the month by chance, so that counts only beside a field that changes.
-            found = others if np.ptp(own[known]) or own[known][0] > 366 else steady
+            found = others if np.ptp(numbers[known]) or numbers[known][0] > 366 else steady
             found[column] = "a calendar field"
     if "a calendar field" in others.values():
         others |= steady
@@ -182,11 +182,11 @@ def require_one_quantity(table: Table, used: list[int], owner: int | None, optio
 
 def require_tenants(table: Table, columns: list[int], values: Array, options: ImportOptions) -> None:
     """Refuse columns that were not asked for by name, and whose numbers show that they are not all tenants."""
-    for column, own in zip(columns, values, strict=True):
+    for column, numbers in zip(columns, values, strict=True):
         name = table.names[column]
-        steps = np.diff(own)
+        steps = np.diff(numbers)
         counts_up = len(steps) > 1 and steps[0] > 0 and np.allclose(steps, steps[0], rtol=0.02)
-        numbers_rows = len(steps) >= _TELLING_ROWS and own[0] in (0, 1) and (steps == 1).all()
+        numbers_rows = len(steps) >= _TELLING_ROWS and numbers[0] in (0, 1) and (steps == 1).all()
         if counts_up and options.counters is None and (not table.has_header or COUNTING.search(name) or numbers_rows):
             raise InputError(
                 f"{table.path}: {name!r} rises in even steps, like a time or a row number. "

@@ -39,8 +39,8 @@ def simultaneous(one: Series, other: Series) -> bool:
 
 def agree(one: Series, other: Series) -> bool:
     """Whether they have the same values wherever they have the same times, as overlapping exports of one log do."""
-    common, own, others = np.intersect1d(one.seconds, other.seconds, return_indices=True)
-    same = np.isclose(one.values[own], other.values[others], equal_nan=True)
+    common, in_one, in_other = np.intersect1d(one.seconds, other.seconds, return_indices=True)
+    same = np.isclose(one.values[in_one], other.values[in_other], equal_nan=True)
     return len(common) > 0 and bool(same.mean() > 0.9)
 
 
@@ -56,7 +56,9 @@ def end_to_end(files: list[list[Series]], window: float, notes: list[str]) -> li
         start, end = file[0].spans[0]
         taken = max(ends.get(series.name, -np.inf) for series in file)
         shift = (taken // window + 2 - start // window) * window if start <= taken else 0.0
-        laid.append([replace(own, seconds=own.seconds + shift, spans=((start + shift, end + shift),)) for own in file])
+        laid.append(
+            [replace(series, seconds=series.seconds + shift, spans=((start + shift, end + shift),)) for series in file]
+        )
         ends |= {series.name: end + shift for series in file}
         moved |= bool(shift)
     if moved:

@@ -35,7 +35,7 @@ def _extent(times: Array) -> tuple[float, float]:
     times = _main_era(times)
     bulk = np.ptp(np.quantile(times, [_SMALL_SHARE, 1 - _SMALL_SHARE], method="nearest"))
     stretches = _split(times, np.clip(bulk, DAY, WEEK))
-    long = [own for own in stretches if len(own) > _FEW_TIMES]
+    long = [stretch for stretch in stretches if len(stretch) > _FEW_TIMES]
     lone = len(times) - sum(map(len, long))
     if lone > max(_SMALL_SHARE * len(times), 1) or not long:
         return times[0], times[-1]

@@ -73,13 +73,13 @@ def tenant_series(table: Table, reading: Reading, timing: Timing, options: Impor
             refuse_polled_rows(table, times, used, seconds, holds_rates=holds_rates, one_tenant=one_tenant)
     spans = span(seconds)
 
-    def series(name: str, column: int, own: Array, rows: np.ndarray | slice) -> Series:
+    def series(name: str, column: int, traffic: Array, rows: np.ndarray | slice) -> Series:
         return Series(
             origin=str(table.path),
             name=name,
             column=table.names[column],
             seconds=seconds[rows],
-            values=own[rows],
+            values=traffic[rows],
             marks=marks[rows],
             unit=unit,
             spans=spans,
@@ -88,11 +88,13 @@ def tenant_series(table: Table, reading: Reading, timing: Timing, options: Impor
     if owner is None:
         titles, values = _wide(table, columns, values, options.demand_group)
         found = zip(titles, columns[:: options.demand_group], values, strict=True)
-        return [series(title, column, own, slice(None)) for title, column, own in found], len(titles) == 1
+        return [series(title, column, traffic, slice(None)) for title, column, traffic in found], len(titles) == 1
     rows = _rows_of(codes)
     if "" in names and 0 in rows:
         table.notes.append(f"{table.path.name}: {len(rows[0]):,} rows name no tenant and were left out.")
-    return [series(str(names[n]), columns[0], values[0], own) for n, own in rows.items() if names[n]], False
+    return [
+        series(str(names[n]), columns[0], values[0], tenant_rows) for n, tenant_rows in rows.items() if names[n]
+    ], False
 
 
 def _are_rates(name: str, options: ImportOptions) -> bool:
@@ -103,7 +105,7 @@ def _are_rates(name: str, options: ImportOptions) -> bool:
 def _tidied(cells: pd.Series) -> pd.Series:
     """Labels without invisible characters or stray spaces, and with one spelling of each accent."""
     tidy = {label: " ".join(unicodedata.normalize("NFC", visible(label)).split()) for label in cells.unique()}
-    return cells if all(label == own for label, own in tidy.items()) else cells.map(tidy).astype(object)
+    return cells if all(label == tidied for label, tidied in tidy.items()) else cells.map(tidy).astype(object)
 
 
 def _one_spelling(table: Table, names: pd.Series, times: pd.DataFrame) -> pd.Series:
@@ -150,8 +152,8 @@ def _read_values(
     unit = read[columns[0]][1]
     values = np.empty((len(columns), len(frame)))
     for row, column in enumerate(columns):
-        numbers, own = read.pop(column)
-        values[row] = numbers * (own.megabits / unit.megabits) if own and unit else numbers
+        numbers, column_unit = read.pop(column)
+        values[row] = numbers * (column_unit.megabits / unit.megabits) if column_unit and unit else numbers
     if guessed and len(columns) > 1:
         require_tenants(table, columns, values, options)
     return columns, values, unit

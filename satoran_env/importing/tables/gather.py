@@ -43,7 +43,7 @@ def _listed(path: Path, notes: list[str]) -> list[Path]:
     try:
         if not path.is_dir():
             return [path]
-        sizes = {str(own.relative_to(path)): own.stat().st_size for own in path.rglob("*") if own.is_file()}
+        sizes = {str(file.relative_to(path)): file.stat().st_size for file in path.rglob("*") if file.is_file()}
     except OSError as error:
         raise InputError(f"{path}: cannot read it: {error.strerror or error}") from None
     return [path / name for name in _data_files(path, sizes, notes)]

@@ -90,7 +90,7 @@ def _kinds(rows: list[list[str]]) -> tuple[list[list[str]], list[str]]:
     """The kind of every cell, and of each column. The table is as wide as most of its later rows."""
     half = len(rows) // 2
     widths = Counter(len(row) for row in [row for row in rows[half:] if not is_filler(row)] or rows)
-    width = max(widths, key=lambda own: (widths[own], own))
+    width = max(widths, key=lambda count: (widths[count], count))
     typed = [[kind_of(cell) for cell in (row + [""] * width)[:width]] for row in rows]
     kinds = [commonest_kind(row[n] for row in typed[half:]) for n in range(width)]
     for row in typed:

@@ -18,8 +18,8 @@ Input: TypeAlias = Path | pd.DataFrame | pd.Series
 
 def read_tables(inputs: Sequence[Input], role: str, reading: Reading, notes: list[str]) -> Iterator[Table]:
     """``role`` is "capacity", "demand" or "contracts". Messages call a pandas object by it."""
-    for content in gather([own for own in inputs if isinstance(own, Path)], reading, notes):
+    for content in gather([source for source in inputs if isinstance(source, Path)], reading, notes):
         yield read_table(content, as_capacity=role == "capacity")
-    frames = [own for own in inputs if not isinstance(own, Path)]
+    frames = [source for source in inputs if not isinstance(source, Path)]
     for n, frame in enumerate(frames, 1):
         yield frame_table(frame, Content(Path(f"{role}-{n}" if frames[1:] else role), b"", reading, notes))

@@ -33,12 +33,13 @@ def quantity_column(table: Table, used: list[int]) -> tuple[int, list[str]] | No
         labels = sorted({row[column].strip() for row in table.sample} - {""})
         # "up" and "down" are as often a link's state, and "download failed" is no quantity.
         states = () if re.search("(?i)dir", table.names[column]) else ("up", "down")
-        short = [
-            own for own in labels if len(own.split()) <= 3 and own.lower() not in states and not _FAULT.search(own)
-        ]
-        short = [own for own in short if not MEASURE_CELL.search(own)]  # a tariff such as "100 Mbps" is no quantity
-        traffic = {own for own in short if DIRECTION.search(own) or _TRAFFIC.search(own) or units.unit_in_name(own)}
-        telling = traffic | {own for own in short if NOT_TRAFFIC.search(own) or own == "ms"}
+        short = [text for text in labels if len(text.split()) <= 3]
+        short = [text for text in short if text.lower() not in states and not _FAULT.search(text)]
+        short = [text for text in short if not MEASURE_CELL.search(text)]  # a tariff such as "100 Mbps" is no quantity
+        traffic = {
+            text for text in short if DIRECTION.search(text) or _TRAFFIC.search(text) or units.unit_in_name(text)
+        }
+        telling = traffic | {text for text in short if NOT_TRAFFIC.search(text) or text == "ms"}
         if traffic and len(telling) > 1 and len(telling) >= len(labels) / 3:
             return column, labels
     return None

@@ -80,28 +80,30 @@ def says_traffic(name: str) -> bool:
 
 def direction(name: str) -> str | None:
     """Which way the traffic goes, "down" or "up", if the name says one."""
-    own = words(name)
-    if _TOWARD.isdisjoint(own) == _AWAY.isdisjoint(own):
+    name_words = words(name)
+    if _TOWARD.isdisjoint(name_words) == _AWAY.isdisjoint(name_words):
         return None
-    return "down" if _AWAY.isdisjoint(own) else "up"
+    return "down" if _AWAY.isdisjoint(name_words) else "up"
 
 
 def says_other_quantity(name: str, *, has_unit: bool) -> bool:
     """Whether it names a measurement that is not traffic. ``has_unit`` says that a unit of data is stated too."""
-    own = words(name)
+    name_words = words(name)
     spelt_out = " ".join(words(_SLASH_AFTER_UNIT.sub(r"\1 per ", name)))
-    if not _NEVER_TRAFFIC.isdisjoint(own) or re.search(r"\bper (packet|pkt|flow|user|symbol)", spelt_out):
+    if not _NEVER_TRAFFIC.isdisjoint(name_words) or re.search(r"\bper (packet|pkt|flow|user|symbol)", spelt_out):
         return True
-    return not has_unit and (not _OTHER_QUANTITIES.isdisjoint(own) or re.search("[%°]", name) is not None)
+    return not has_unit and (not _OTHER_QUANTITIES.isdisjoint(name_words) or re.search("[%°]", name) is not None)
 
 
 def says_companion(name: str) -> bool:
     """Whether it names what stands beside measured traffic in its unit: its peak, its forecast or the link's speed."""
-    own = words(name)
-    is_line_rate = own[:2] in (["link", "speed"], ["if", "speed"], ["line", "rate"], ["port", "speed"])
-    if own[:2] == ["high", "capacity"]:  # a kind of slice
-        own = own[2:]
-    return is_line_rate or (len(own) > 1 and bool(_COMPANIONS.intersection(own) or _PERCENTILE.search(name)))
+    name_words = words(name)
+    is_line_rate = name_words[:2] in (["link", "speed"], ["if", "speed"], ["line", "rate"], ["port", "speed"])
+    if name_words[:2] == ["high", "capacity"]:  # a kind of slice
+        name_words = name_words[2:]
+    return is_line_rate or (
+        len(name_words) > 1 and bool(_COMPANIONS.intersection(name_words) or _PERCENTILE.search(name))
+    )
 
 
 def extremes(names: list[str]) -> list[str]:
@@ -118,29 +120,29 @@ def peaks(names: list[str]) -> list[str]:
 
 def bookkeeping(name: str) -> str | None:
     """What a column is, if it describes its row and measures nothing: a calendar field, a flag or an identifier."""
-    own = words(name)
-    telling = set(own) - _FILLERS
+    name_words = words(name)
+    telling = set(name_words) - _FILLERS
     if not telling:
         return None
     if telling <= _CALENDAR:
         return "a calendar field"
-    if len(own) > 1 and (own[0] in ("is", "has") or own[-1] in ("flag", "code", "status")):
+    if len(name_words) > 1 and (name_words[0] in ("is", "has") or name_words[-1] in ("flag", "code", "status")):
         return "a flag"
-    if re.search(r"\d$", name) and own != ["unnamed"]:  # tenants may be numbered, as in "class 1" or "VLAN 20"
+    if re.search(r"\d$", name) and name_words != ["unnamed"]:  # tenants may be numbered, as in "class 1" or "VLAN 20"
         return None
     if telling <= _FLAGS:
         return "a flag"
-    is_port = own[-1] == "port" and own[0] in ("src", "dst", "source", "destination")
-    is_version = own[-1] == "schema" or own[-1].endswith("version")
-    if telling <= _IDENTIFIERS | _CALENDAR or own[-1] in ("id", "index") or is_port or is_version:
+    is_port = name_words[-1] == "port" and name_words[0] in ("src", "dst", "source", "destination")
+    is_version = name_words[-1] == "schema" or name_words[-1].endswith("version")
+    if telling <= _IDENTIFIERS | _CALENDAR or name_words[-1] in ("id", "index") or is_port or is_version:
         return "an identifier"
     return None
 
 
 def says_count_of_users(name: str) -> bool:
     """Whether a column of numbers that is named for users counts them, as "Mean Connected UE" does."""
-    own = words(name)
-    return not _COUNTS.isdisjoint(own) and own[-1] != "id"
+    name_words = words(name)
+    return not _COUNTS.isdisjoint(name_words) and name_words[-1] != "id"
 
 
 def says_remark(name: str) -> bool:

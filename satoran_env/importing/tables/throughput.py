@@ -45,10 +45,10 @@ def interval_table(content: Content, runs: list[list[Interval]]) -> Table:
     if any(left_out.values()):
         content.note("intervals left out: " + ", ".join(f"{n:,} {why}" for why, n in left_out.items() if n) + ".")
     directions = sorted({interval.direction for interval in kept})
-    rows = [
-        (own.line, [own.time, *(repr(own.bits_per_second) if own.direction == way else "" for way in directions)])
-        for own in kept
-    ]
+    rows = []
+    for interval in kept:
+        rates = [repr(interval.bits_per_second) if interval.direction == way else "" for way in directions]
+        rows.append((interval.line, [interval.time, *rates]))
     unheard = {interval.direction for interval in intervals if interval.only_sent} - set(directions)
     return replace(
         named_table(content, ["time (s)", *(f"{way} (bit/s)" for way in directions)], rows),
@@ -56,7 +56,7 @@ def interval_table(content: Content, runs: list[list[Interval]]) -> Table:
         rivalry="this test has two directions",
         absent={name: f"Its UDP test {_ONLY_SENT}" for way in unheard for name in [way, *_OTHER_NAMES[way]]},
         # A stamp has whole seconds, so the jitter in an interval's length must not move it into an earlier one.
-        lengths={own.line: round(own.seconds) for own in kept if own.stamped_at_end},
+        lengths={interval.line: round(interval.seconds) for interval in kept if interval.stamped_at_end},
         sparse=True,
     )
 

@@ -30,9 +30,9 @@ _STATISTICS = {"max", "avg", "average", "mean", "median"}  # beside one of these
 
 def starts(table: Table, columns: list[int]) -> list[int]:
     """Of the columns of a sample's start and end, those of its start."""
-    own = {n: set(words(table.names[n])) for n in columns}
-    opening = [n for n in columns if own[n] & {"start", "begin", "first", "from", "ts", "stime"}]
-    return opening or [n for n in columns if not own[n] & {"end", "stop", "last"}] or columns
+    words_of = {n: set(words(table.names[n])) for n in columns}
+    opening = [n for n in columns if words_of[n] & {"start", "begin", "first", "from", "ts", "stime"}]
+    return opening or [n for n in columns if not words_of[n] & {"end", "stop", "last"}] or columns
 
 
 def is_bare_date(table: Table, column: int) -> bool:

@@ -69,7 +69,9 @@ def _whole_times(table: Table) -> list[int]:
 
 def _guess_time_column(table: Table, days: list[int], flag: str) -> int | None:
     """A column of whole times if there is one, and otherwise of dates, of clock times or of elapsed times."""
-    dates, clocks, numbers = ([n for n, own in enumerate(table.kinds) if own == kind] for kind in (DATE, CLOCK, NUMBER))
+    dates, clocks, numbers = (
+        [n for n, column_kind in enumerate(table.kinds) if column_kind == kind] for kind in (DATE, CLOCK, NUMBER)
+    )
     whole = _whole_times(table)
     if not table.has_header and (dates or clocks):  # then a large number is more likely a measurement
         whole = [n for n in whole if n in dates]
@@ -79,7 +81,7 @@ def _guess_time_column(table: Table, days: list[int], flag: str) -> int | None:
     ranges = [n for n in range(len(table.names)) if is_elapsed_range(table, n)]
     ranked = [whole, dates, clocks, elapsed, ranges]
     # A constant, such as the start of a query's range, is not the rows' time. A bare date may still be their day.
-    changing = [[n for n in own if n in days or not table.is_constant(n)] for own in ranked]
+    changing = [[n for n in rank if n in days or not table.is_constant(n)] for rank in ranked]
     candidates = next(filter(None, changing + ranked), None)
     if not candidates:
         return None
@@ -159,7 +161,7 @@ def parse_times(
         seconds, zoned = _numeric_seconds(table, cells, reading, unit)
     else:
         codes, _ = pd.factorize(cells)  # a long table repeats each time, which need be parsed only once
-        seconds, zoned = (own[codes] for own in calendar_seconds(table, cells.drop_duplicates(), reading))
+        seconds, zoned = (distinct[codes] for distinct in calendar_seconds(table, cells.drop_duplicates(), reading))
     if (far := np.abs(seconds) > _FARTHEST).any():
         raise refusal(table, cells, far, "is out of range")
     reading.confirm("timezone", "UTC")

@@ -129,11 +129,11 @@ def units_in_name(name: str, *, abbreviations: bool = True) -> dict[str, Unit]:
 
 def _units_in(spaced: str, name: str, abbreviations: bool) -> dict[str, Unit]:
     found = list(_UNIT_IN_NAME.finditer(spaced))
-    if rates := [own for own in found if own["rate"] and not re.fullmatch("b[ _.-]s|B[ _.-]S", own[0])]:
+    if rates := [match for match in found if match["rate"] and not re.fullmatch("b[ _.-]s|B[ _.-]S", match[0])]:
         if rates[0][0] == "Bps" and re.search("[a-z]Bps", name):  # its capital may only start a word
             return _spelt("bit/s", "B/s")
-        return {own[0]: _meaning(own, capital_is_bytes=own["rate"] != "PS") for own in rates}
-    amounts = [own for own in found if _is_amount(own, abbreviations)]
+        return {match[0]: _meaning(match, capital_is_bytes=match["rate"] != "PS") for match in rates}
+    amounts = [match for match in found if _is_amount(match, abbreviations)]
     if amounts:
         return _amount_or_rate(amounts[-1], spaced)
     if short := re.search(r"(?i)(?<![a-z])([kmg])bs(?![a-z])", spaced):

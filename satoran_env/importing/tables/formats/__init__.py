@@ -23,18 +23,18 @@ class Format:
 @cache
 def formats() -> list[Format]:
     modules = (import_module(f"{__name__}.{found.name}") for found in pkgutil.iter_modules(__path__))
-    return sorted((module.FORMAT for module in modules), key=lambda own: own.breadth)
+    return sorted((module.FORMAT for module in modules), key=lambda file_format: file_format.breadth)
 
 
 def read_table(content: Content, *, as_capacity: bool = False) -> Table:
     if as_capacity and content.path.suffix.lower() == ".tle":
         raise InputError(f"{content.path}: import orbital elements with --orbits")
-    for own in formats():
-        if (as_capacity or not own.capacity_only) and own.recognises(content):
-            return own.read(content)
+    for file_format in formats():
+        if (as_capacity or not file_format.capacity_only) and file_format.recognises(content):
+            return file_format.read(content)
     raise unsupported(content, "its format is not supported" if content.text else "it holds binary data or nothing")
 
 
 def unsupported(content: Content, reason: str) -> InputError:
-    names = "; ".join(own.name for own in reversed(formats()))
+    names = "; ".join(file_format.name for file_format in reversed(formats()))
     return InputError(f"{content.path}: {reason}. These can be read: {names}; and any of them in gzip or zip.")

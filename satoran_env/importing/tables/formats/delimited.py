@@ -78,7 +78,7 @@ def _is_log(table: Table) -> bool:
 
 
 def _dropped_comments(original: str, text: str) -> list[str]:
-    heads = (own[:_HEAD].split("\n")[:SAMPLE_ROWS] for own in (original, text))
+    heads = (version[:_HEAD].split("\n")[:SAMPLE_ROWS] for version in (original, text))
     return [line.strip() for line, kept in zip(*heads, strict=False) if _COMMENT.match(line) and not kept]
 
 

@@ -26,8 +26,10 @@ def _read(content: Content) -> Table:
             failed += "error" in run
             intervals = list(_intervals(line, run))
             if any(interval.only_sent for interval in intervals) and "server_output_json" in run:
-                intervals = [own for own in intervals if not own.only_sent]
-                intervals += [own for own in _intervals(line, run["server_output_json"]) if not own.only_sent]
+                intervals = [interval for interval in intervals if not interval.only_sent]
+                intervals += [
+                    interval for interval in _intervals(line, run["server_output_json"]) if not interval.only_sent
+                ]
             runs.append(intervals)
     except InputError:
         raise

@@ -78,7 +78,8 @@ def _one_end_each(runs: list[_Run]) -> list[_Run]:
         elif any(_only_sent(kept[-1], report) for _, report in kept[-1].reports):  # a UDP test in both directions
             received = [(n, report) for n, report in run.reports if report["role"] == "RX-S"]
             if received:
-                kept[-1].reports = [own for own in kept[-1].reports if own[1]["role"] != "TX-C"] + received
+                others = [(n, report) for n, report in kept[-1].reports if report["role"] != "TX-C"]
+                kept[-1].reports = others + received
     return kept
 
 

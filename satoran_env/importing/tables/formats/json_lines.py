@@ -40,8 +40,8 @@ def _is_an_envelope(content: Content, table: Table) -> bool:
     # A sample with a time of its own may hold a short list with times too, such as of its pings.
     stamps = [n for n, name in enumerate(table.names) if table.kinds[n] == DATE or TIME_NAME.search(name)]
     is_timed = not all(map(table.is_constant, stamps))
-    lists = (own for value in itertools.islice(values, len(table.sample)) for own in _lists_in(value))
-    return any(_are_timed(own) and (not is_timed or len(own) > len(table.sample)) for own in lists)
+    lists = (items for value in itertools.islice(values, len(table.sample)) for items in _lists_in(value))
+    return any(_are_timed(items) and (not is_timed or len(items) > len(table.sample)) for items in lists)
 
 
 def _lists_in(value: Any, depth: int = 0) -> Iterator[list[Any]]:
@@ -76,7 +76,7 @@ def _whole(text: str) -> str:
 def _holds_series(value: Any, depth: int = 0) -> bool:
     """Whether samples lie inside one object, in a list or under their row numbers or times."""
     if not isinstance(value, dict) or depth == _DEEPEST:
-        return isinstance(value, list) and (len(value) > 1 or any(isinstance(own, dict | list) for own in value))
+        return isinstance(value, list) and (len(value) > 1 or any(isinstance(item, dict | list) for item in value))
     return any(key[:1].isdecimal() or _holds_series(inner, depth + 1) for key, inner in value.items())
 
 
