@@ -12,15 +12,13 @@ import pandas as pd
 from satoran_env.core.errors import InputError
 from satoran_env.core.progress import progress_bar
 from satoran_env.importing.options import Duration, ImportOptions, PathLike
-from satoran_env.importing.record.capacity import Capacity, capacity_on
-from satoran_env.importing.record.demand import demand_on
-from satoran_env.importing.record.grids import grid_for
+from satoran_env.importing.record.windows import Capacity, capacity_on, demand_on, grid_for
 from satoran_env.importing.scenario.assemble import assemble
 from satoran_env.importing.scenario.constant_rate import constant_rate
 from satoran_env.importing.scenario.contracts import Contracts
 from satoran_env.importing.scenario.contracts_table import read_contracts
-from satoran_env.importing.series.capacity import read_capacity
-from satoran_env.importing.series.demand import read_demand
+from satoran_env.importing.series.demand_log import read_demand
+from satoran_env.importing.series.link_log import read_capacity
 from satoran_env.importing.series.raw import DEFAULT_WINDOW
 from satoran_env.importing.tables.frames import zone_of
 from satoran_env.importing.tables.inputs import Input

@@ -10,10 +10,9 @@ import pytest
 from conftest import ROOT
 from satoran_env.importing import api
 from satoran_env.importing.options import ImportOptions
-from satoran_env.importing.record.capacity import capacity_on
-from satoran_env.importing.record.demand import demand_on
-from satoran_env.importing.series.capacity import read_capacity
-from satoran_env.importing.series.demand import read_demand
+from satoran_env.importing.record.windows import capacity_on, demand_on
+from satoran_env.importing.series.demand_log import read_demand
+from satoran_env.importing.series.link_log import read_capacity
 from satoran_env.records.grid import Grid
 
 INPUTS = ROOT / "tests" / "inputs"

@@ -5,7 +5,7 @@ import pytest
 from conftest import LOGS
 from importing import imported, rows
 from satoran_env.importing.options import ImportOptions
-from satoran_env.importing.series.capacity import read_capacity
+from satoran_env.importing.series.link_log import read_capacity
 from satoran_env.importing.tables.reading import Reading
 
 

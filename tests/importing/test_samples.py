@@ -8,7 +8,7 @@ import pytest
 from conftest import SHARED, needs_shared
 from importing import measured_demand
 from satoran_env.importing.record.align import laid_along
-from satoran_env.importing.record.capacity import Capacity
+from satoran_env.importing.record.windows import Capacity
 from satoran_env.importing.tables.reading import Reading
 from satoran_env.records.grid import Grid
 
@@ -33,7 +33,7 @@ def test_a_lone_sample_is_its_windows_mean(window):
 
 
 def test_very_many_samples_are_thinned_evenly(monkeypatch):
-    monkeypatch.setattr("satoran_env.importing.record.demand._MOST_KEPT", 10)
+    monkeypatch.setattr("satoran_env.importing.record.windows._MOST_KEPT", 10)
     Path("d.csv").write_text("time,mbps\n" + "".join(f"{n},{n}\n" for n in range(20)))
     found = measured_demand(Path("d.csv"), Reading(), 10)
     assert found.samples.tolist() == [[[0, 2, 4, 6, 8], [10, 12, 14, 16, 18]]]

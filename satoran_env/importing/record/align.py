@@ -5,8 +5,7 @@ import dataclasses
 import numpy as np
 
 from satoran_env.core.errors import counted
-from satoran_env.importing.record.capacity import Capacity
-from satoran_env.importing.record.demand import Demand
+from satoran_env.importing.record.windows import Capacity, Demand
 from satoran_env.records.grid import DAY, WEEK, Grid, local_seconds
 
 _APART = "Capacity and demand do not cover the same times, so they were laid side by side"

@@ -10,8 +10,8 @@ import pandas as pd
 
 from satoran_env.core.arrays import Array
 from satoran_env.core.errors import InputError, check_count, require_extra
-from satoran_env.importing.record.capacity import Capacity
 from satoran_env.importing.record.link import Link
+from satoran_env.importing.record.windows import Capacity
 from satoran_env.importing.tables.reading import Reading
 from satoran_env.importing.tables.units import RATE
 from satoran_env.records.grid import Grid

@@ -11,8 +11,7 @@ from satoran_env.core.arrays import read_only, significant
 from satoran_env.core.errors import InputError, counted, first_few
 from satoran_env.importing.options import ImportOptions
 from satoran_env.importing.record.align import joined_by_time, laid_along, moved_to
-from satoran_env.importing.record.capacity import Capacity
-from satoran_env.importing.record.demand import Demand
+from satoran_env.importing.record.windows import Capacity, Demand
 from satoran_env.importing.scenario.assumptions import FLOOR_SHARE, TenantTerms
 from satoran_env.importing.scenario.builder import FITTED_DIGITS, Builder
 from satoran_env.importing.scenario.constant_rate import ConstantRate

@@ -8,7 +8,7 @@ import numpy as np
 from satoran_env.core.arrays import read_only, significant
 from satoran_env.core.errors import InputError
 from satoran_env.importing.options import ImportOptions
-from satoran_env.importing.record.demand import Demand
+from satoran_env.importing.record.windows import Demand
 from satoran_env.importing.scenario.assumptions import FLOOR_SHARE, TenantTerms
 from satoran_env.importing.scenario.bursts import PAPER_SPREAD, fit_bursts
 from satoran_env.importing.scenario.promises import bearable_load

@@ -7,7 +7,7 @@ import numpy as np
 from satoran_env.core.arrays import Array
 from satoran_env.core.errors import InputError, first_few
 from satoran_env.importing.options import FITTED, NORMAL
-from satoran_env.importing.record.demand import Demand
+from satoran_env.importing.record.windows import Demand
 from satoran_env.market.tails import TAIL_SHARE, Tail, margin_for
 from satoran_env.records.misses import distinct_windows
 from satoran_env.records.spikes import odd_samples

@@ -1,4 +1,4 @@
-"""Demand per tenant and window, from the tenants' samples. Each tenant keeps every window that it has."""
+"""Capacity and each tenant's demand in each window, from their samples. A tenant keeps every window that it has."""
 
 import dataclasses
 from collections.abc import Callable, Sequence
@@ -9,14 +9,78 @@ import numpy as np
 import pandas as pd
 
 from satoran_env.core.arrays import Array
-from satoran_env.core.errors import counted, first_few
-from satoran_env.importing.record.grids import grid_for
-from satoran_env.importing.series.demand import DemandLog
+from satoran_env.core.errors import InputError, check_count, counted, first_few
+from satoran_env.importing.series.demand_log import DemandLog
+from satoran_env.importing.series.link_log import LinkLog
 from satoran_env.importing.series.samples import Samples
 from satoran_env.market.limits import check_size
 from satoran_env.records.grid import Grid
 
+_JITTER = 0.05  # of a row's time, by which it may reach into the next window; a judgement, as is the next
+_MOST_ROWS = 0.9
 _MOST_KEPT = 4_000_000  # single samples, over all tenants and windows
+
+
+def grid_for(length: float, timezone: str | None, series: Sequence[Samples]) -> Grid:
+    """Windows follow the local clock, unless they would split rows that those of UTC keep whole."""
+    longest = max(series, key=lambda samples: len(samples.seconds))
+    local = Grid.local(length, timezone, near=float(longest.seconds[-1]))
+    universal = Grid(length)
+    if local != universal and _keeps_rows_whole(universal, longest) and not _keeps_rows_whole(local, longest):
+        return universal
+    return local
+
+
+def _keeps_rows_whole(grid: Grid, samples: Samples) -> bool:
+    covered = min(samples.step or 0.0, grid.length)
+    starts = samples.seconds - (samples.step or 0.0) / 2 if samples.centred else samples.seconds
+    first, last = (grid.numbers(starts + share * covered) for share in (_JITTER, 1 - _JITTER))
+    return bool(np.mean(first == last) >= _MOST_ROWS)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Capacity:
+    """The capacity that can be counted on in each window."""
+
+    windows: np.ndarray  # increasing numbers on the grid; a jump is a gap
+    budget: Array  # NaN in a window that only the demand has
+    grid: Grid
+    dated: bool  # window numbers count from 1970
+    unit: str
+    notes: list[str]
+    uplink: bool = False
+
+
+def capacity_on(grid: Grid, log: LinkLog, quantile: float, least_samples: int) -> Capacity:
+    """A window's budget is a low quantile of its samples, since the paper's capacity is a lower bound on throughput."""
+    if not 0 <= quantile <= 1:
+        raise InputError(f"--quantile: expected a share from 0 to 1, got {quantile}")
+    check_count("--min-samples", least_samples, 1, 10**9)
+    samples = log.samples
+    groups = pd.Series(samples.values).groupby(grid.numbers(samples.seconds))
+    enough = groups.size() >= least_samples
+    if not enough.any():
+        raise InputError(
+            f"{log.title}: no window has {least_samples} samples; lower --min-samples or lengthen --window"
+        )
+    means = groups.mean()[enough]
+    budget = groups.quantile(quantile)[enough]
+    thin = f" {(~enough).sum():,} more had under {least_samples} samples and count as gaps." if not enough.all() else ""
+    note = (
+        f"The samples average {f'{samples.values.mean():.4g} {log.unit}'.strip()}. In {len(budget):,} windows of "
+        f"{grid.length:g} s, window means average {means.mean():.4g} with CV "
+        f"{means.std(ddof=0) / (means.mean() or 1):.2f}. "
+        f"Each budget is the {quantile:g} quantile of its window's samples.{thin}"
+    )
+    return Capacity(
+        windows=budget.index.to_numpy(),
+        budget=budget.to_numpy(),
+        grid=grid,
+        dated=log.dated,
+        unit=log.unit,
+        uplink=log.uplink,
+        notes=[*log.notes, note],
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
