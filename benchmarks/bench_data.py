@@ -11,8 +11,7 @@ from sgp4 import exporter
 from sgp4.api import WGS72, Satrec, SatrecArray
 from timing import SATORAN, Row, command_script, in_a_process, rough, run, shown, side_by_side, slower
 
-from satoran_env.importing.record.link import Link
-from satoran_env.importing.record.orbits import STEP_SECONDS, Site, orbit_capacity
+from satoran_env.importing.record.orbits import STEP_SECONDS, Link, Site, orbit_capacity
 from satoran_env.importing.tables.elements import read_elements
 from satoran_env.importing.tables.reading import Reading
 

@@ -11,17 +11,15 @@ import pandas as pd
 
 from satoran_env.core.errors import InputError
 from satoran_env.core.progress import progress_bar
-from satoran_env.importing.options import Duration, ImportOptions, PathLike
+from satoran_env.importing.options import Duration, ImportOptions, PathLike, constant_rate
 from satoran_env.importing.record.windows import Capacity, capacity_on, demand_on, grid_for
 from satoran_env.importing.scenario.assemble import assemble
-from satoran_env.importing.scenario.constant_rate import constant_rate
 from satoran_env.importing.scenario.contracts import Contracts
 from satoran_env.importing.scenario.contracts_table import read_contracts
 from satoran_env.importing.series.demand_log import read_demand
 from satoran_env.importing.series.link_log import read_capacity
 from satoran_env.importing.series.raw import DEFAULT_WINDOW
-from satoran_env.importing.tables.frames import zone_of
-from satoran_env.importing.tables.inputs import Input
+from satoran_env.importing.tables.inputs import Input, zone_of
 from satoran_env.importing.tables.reading import Reading
 from satoran_env.market.scenario import Scenario
 from satoran_env.records.durations import Length, parse_duration
@@ -217,8 +215,7 @@ def _contracts(options: ImportOptions, reading: Reading) -> Contracts:
 
 
 def _from_orbits(path: Path, options: ImportOptions, reading: Reading, window: float) -> Capacity:
-    from satoran_env.importing.record.link import load_link
-    from satoran_env.importing.record.orbits import Site, orbit_capacity  # it needs an extra
+    from satoran_env.importing.record.orbits import Site, load_link, orbit_capacity  # it needs an extra
 
     if options.site is None:
         raise InputError("--orbits needs --site, such as --site 52.28,8.02")

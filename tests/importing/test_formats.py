@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from importing import INPUTS, MINUTES, REF, imported, refusal, rows
-from satoran_env.importing.tables import formats, gather
+from satoran_env.importing.tables import formats, inputs
 
 CAP = (INPUTS / "cap.csv").read_text()
 
@@ -172,7 +172,7 @@ def test_what_cannot_be_read_is_refused_with_the_cause(cli, content, words):
     "content", [gzip.compress(b"1\n" * 600), zipped({"a": "1\n" * 300, "b": "1\n" * 300})], ids=["gzip", "zip"]
 )
 def test_the_unpacked_size_is_limited(cli, monkeypatch, content):
-    monkeypatch.setattr(gather, "MAX_BYTES", 1000)
+    monkeypatch.setattr(inputs, "MAX_BYTES", 1000)
     assert "unpacks to over" in refusal(cli, "--capacity log", {"log": content})
 
 

@@ -12,8 +12,7 @@ from sgp4.io import fix_checksum
 from skyfield.api import EarthSatellite, load, wgs84
 
 from satoran_env import load_scenario
-from satoran_env.importing.record.link import Link
-from satoran_env.importing.record.orbits import Site, nearest_ranges
+from satoran_env.importing.record.orbits import Link, Site, nearest_ranges
 from skies import EPOCH, satellite
 
 SITE = Site(52.28, 8.02, 80)

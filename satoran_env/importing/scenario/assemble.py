@@ -9,15 +9,13 @@ import numpy as np
 
 from satoran_env.core.arrays import read_only, significant
 from satoran_env.core.errors import InputError, counted, first_few
-from satoran_env.importing.options import ImportOptions
+from satoran_env.core.streams import Purpose
+from satoran_env.importing.options import ConstantRate, ImportOptions
 from satoran_env.importing.record.align import joined_by_time, laid_along, moved_to
 from satoran_env.importing.record.windows import Capacity, Demand
 from satoran_env.importing.scenario.assumptions import FLOOR_SHARE, TenantTerms
-from satoran_env.importing.scenario.builder import FITTED_DIGITS, Builder
-from satoran_env.importing.scenario.constant_rate import ConstantRate
+from satoran_env.importing.scenario.builder import FITTED_DIGITS, Builder, bearable_floor_factor
 from satoran_env.importing.scenario.contracts import Contracts
-from satoran_env.importing.scenario.lengths import choose_lengths
-from satoran_env.importing.scenario.promises import bearable_floor_factor
 from satoran_env.importing.tables.units import RATE
 from satoran_env.market.feasibility import unservable_windows
 from satoran_env.market.limits import check_size
@@ -26,11 +24,12 @@ from satoran_env.market.scenario import Scenario
 from satoran_env.records.clock import Clock, clock_name
 from satoran_env.records.durations import in_windows
 from satoran_env.records.grid import DAY
-from satoran_env.records.parts import first_held_out
-from satoran_env.records.record import Record
+from satoran_env.records.parts import episode_starts, first_held_out, require_episodes
+from satoran_env.records.record import Record, Replay
 from satoran_env.records.traffic import usual_level
 
 _ASSUMED_TENANTS = 4
+_USUAL_EPISODE = 14  # windows, as in the paper
 
 
 def assemble(
@@ -176,7 +175,7 @@ def _record_and_fields(
             f"The capacity was not measured in {counted(unmeasured, 'window')} of demand. Tournaments leave those "
             "out, plans use their traffic, and solve and scenario check take the median capacity for them."
         )
-    replay, contract_length = choose_lengths(
+    replay, contract_length = _choose_lengths(
         in_windows(options.episode_length, "--episode-length", length, 0),
         in_windows(options.contract_length, "--contract-length", length, 1),
         record,
@@ -220,3 +219,48 @@ def _keeps_its_size(
             "Give --unit, such as --unit Mbit/s, or --load to use only the demand's shape."
         )
     return demand.absolute
+
+
+def _choose_lengths(
+    episode: int | None, contract: int | None, record: Record, train_share: float, notes: list[str]
+) -> tuple[Replay | None, int | None]:
+    """The replay, and the contract's length. An episode holds two contract periods, unless both lengths are given."""
+
+    windows = record.windows
+
+    def fewest_episodes(length: int, of: Record = record) -> int:
+        return min(map(len, episode_starts(of, length, train_share).values()))
+
+    if episode == 0:
+        return None, contract
+    if episode is not None:
+        if contract is not None and contract > episode:
+            warnings.warn(
+                f"an episode has only {counted(episode, 'window')}, so no price will hold for longer", stacklevel=2
+            )
+        require_episodes(episode_starts(record, episode, train_share), episode, "--episode-length")
+    elif contract is not None:
+        if contract > windows:
+            raise InputError(f"--contract-length is {contract:,} windows, and the whole record only {windows:,}")
+        episode = 2 * contract if fewest_episodes(2 * contract) >= 2 else contract
+    elif fewest_episodes(_USUAL_EPISODE, dataclasses.replace(record, capacity=np.ones(windows))) >= 2:
+        # However short the capacity's log is, the demand's can be planned from.
+        episode = _USUAL_EPISODE
+    else:
+        notes.append(
+            f"Too few runs of {_USUAL_EPISODE} windows to replay, so it is one known episode; "
+            "--episode-length sets a shorter run."
+        )
+        return None, None
+
+    if fewest_episodes(episode):
+        episodes = len(episode_starts(record, episode, train_share)[Purpose.TOURNAMENT])
+        notes.append(
+            f"Replay: the first {train_share:.0%} is for training; "
+            f"the rest holds {counted(episodes, 'episode')} of {episode:,} windows."
+        )
+    else:
+        notes.append(
+            f"Too few runs of {episode:,} windows for training or tournaments; plan and backtest can still use it."
+        )
+    return Replay(episode_length=episode, train_share=train_share), contract or (episode + 1) // 2

@@ -1,24 +1,33 @@
-"""Build an import's scenario at any level of demand, and find the level for a demand that has no size."""
+"""Build an import's scenario at any level of demand, and make it feasible without touching what was measured.
+
+Only assumptions are lowered: the floors, and the load where demand has no unit. What still cannot be served is marked
+as best effort, and goes on counting as a breach.
+"""
 
 import dataclasses
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from satoran_env.core.arrays import read_only, significant
+from satoran_env.core.arrays import Mask, read_only, significant
 from satoran_env.core.errors import InputError
 from satoran_env.importing.options import ImportOptions
 from satoran_env.importing.record.windows import Demand
 from satoran_env.importing.scenario.assumptions import FLOOR_SHARE, TenantTerms
 from satoran_env.importing.scenario.bursts import PAPER_SPREAD, fit_bursts
-from satoran_env.importing.scenario.promises import bearable_load
-from satoran_env.market.scenario import Scenario, scenario_around
+from satoran_env.market.scenario import Scenario, record_of, scenario_around, with_series
 from satoran_env.records.parts import first_held_out
 from satoran_env.records.record import Record
 from satoran_env.records.traffic import MEASURED_DIGITS, Traffic, usual_level
 
 _LEAST_TO_SPLIT = 10  # windows; a shorter record has no part held out
 FITTED_DIGITS = 7  # that are kept of what was worked out from samples
+# These are judgements.
+_DEEP_FADE = 0.1  # of the median capacity; serving a deeper fade would price the whole market out for its sake
+_SERVED_SHARE = 0.95  # of the other windows, which a lowered load is to serve
+_LOADS = 0.9 ** np.arange(22)  # down to about a tenth
+_FLOOR_FACTORS = 0.8 ** np.arange(21)  # down to about a hundredth
 
 
 class Builder:
@@ -81,8 +90,41 @@ class Builder:
         load = options.load or 1.0
         lowered = ""
         if options.relax and options.load is None:
-            load = bearable_load(lambda trial: self.build(trial * full_load, FLOOR_SHARE))
+            load = _bearable_load(lambda trial: self.build(trial * full_load, FLOOR_SHARE))
             if load < 1:
                 lowered = ", lowered from 1 so that the SLA margins fit"
         notes.append(f"Assumed level of demand: on average {load:.3g} times the capacity{lowered}; --load changes it.")
         return load * full_load
+
+
+def _ordinary_windows(scenario: Scenario) -> Mask:
+    """Those that are no outage or deep fade. In a replay, only the earlier part may shape the contract."""
+    record = record_of(scenario)
+    known = max(first_held_out(record, record.replay.train_share), 1) if record.replay else scenario.windows
+    counted = record.capacity_measured & (np.arange(scenario.windows) < known)
+    working = scenario.capacity[counted & (scenario.capacity > 0)]
+    usual = np.median(working) if len(working) else 0.0
+    return np.asarray((scenario.capacity > _DEEP_FADE * usual) & counted)
+
+
+def _bearable_load(at_load: Callable[[float], Scenario]) -> float:
+    """The highest load, up to 1, at which the SLA margins alone fit nearly all of the ordinary windows."""
+    for load in _LOADS.tolist():
+        scenario = at_load(load)
+        ordinary = _ordinary_windows(scenario)
+        short = with_series(scenario, {"floor": np.zeros(scenario.tenants)}).short_windows
+        if (short & ordinary).sum() <= (1 - _SERVED_SHARE) * ordinary.sum():
+            break
+    return load
+
+
+def bearable_floor_factor(scenario: Scenario, assumed: Mask) -> float:
+    """The highest factor on the ``assumed`` tenants' floors that serves as many ordinary windows as any lower one."""
+    ordinary = _ordinary_windows(scenario)
+
+    def short_windows(factor: float) -> int:
+        lowered = with_series(scenario, {"floor": np.where(assumed, factor, 1.0) * scenario.floor})
+        return int((lowered.short_windows & ordinary).sum())
+
+    fewest = short_windows(_FLOOR_FACTORS[-1])
+    return next(factor for factor in _FLOOR_FACTORS.tolist() if short_windows(factor) <= fewest)

@@ -15,8 +15,7 @@ from satoran_env.importing.scenario.contracts import Contracts, Moment
 from satoran_env.importing.tables.cells import BLANK, MISSING
 from satoran_env.importing.tables.dates import calendar_seconds
 from satoran_env.importing.tables.formats import read_table
-from satoran_env.importing.tables.gather import gather
-from satoran_env.importing.tables.inputs import Input, read_tables
+from satoran_env.importing.tables.inputs import Input, gather, read_tables
 from satoran_env.importing.tables.names import says_other_quantity
 from satoran_env.importing.tables.numbers import parse_numbers
 from satoran_env.importing.tables.reading import Reading

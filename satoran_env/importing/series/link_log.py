@@ -54,7 +54,7 @@ def read_capacity(options: ImportOptions, reading: Reading, window: float | None
     files = []
     traces = []
     for table in read_tables(options.capacity, "capacity", reading, notes):
-        files.append([capacity_series(table, reading, timing, options.column, options.unit)])
+        files.append([_capacity_series(table, reading, timing, options.column, options.unit)])
         traces.append(table.packets)
     title = f"{joining.names_of(files)}, {files[0][0].column}"
     _require_one_link([file[0] for file in files])
@@ -134,7 +134,7 @@ def _stretches(seconds: Array) -> list[tuple[float, float]]:
     return [(run[0], run[-1]) for run in np.split(seconds, np.flatnonzero(np.diff(seconds) > _LONGEST_SILENCE) + 1)]
 
 
-def capacity_series(table: Table, reading: Reading, timing: Timing, column: str | None, unit: str | None) -> Series:
+def _capacity_series(table: Table, reading: Reading, timing: Timing, column: str | None, unit: str | None) -> Series:
     """A table's capacity, from the ``column`` and in the ``unit`` that the user gave, if any."""
     times = timing.columns(table)
     table, label = _one_quantity(table, times, column)

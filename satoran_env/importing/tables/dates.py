@@ -1,4 +1,4 @@
-"""Dates and times of day in their many spellings."""
+"""Dates, times of day and the zones that they state, in their many spellings."""
 
 import re
 import warnings
@@ -8,14 +8,13 @@ import pandas as pd
 
 from satoran_env.core.arrays import Array
 from satoran_env.core.errors import InputError
-from satoran_env.importing.tables import offsets
 from satoran_env.importing.tables.cells import MONTH, NUMBER
 from satoran_env.importing.tables.reading import Reading
 from satoran_env.importing.tables.table import Table
+from satoran_env.records.grid import HOUR
 
 _SHORT_DATE = r"^(\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d)(?!\d),?"
 _MARK_BEFORE_CLOCK = r" ?[|;@] ?(?=\d\d?:\d\d)"
-_HOUR = 3600
 _NO_YEAR = re.compile(
     rf"^(?:[a-z]{{3}},? )?((?:{MONTH})[a-z]*\.? +\d\d?|\d\d?\.?[- ]?(?:{MONTH})[a-z]*\.?),?"
     r"(?: +(\d\d?:(?!.*(?<![-+.,\d])\d{4}$).*))?$",
@@ -24,6 +23,20 @@ _NO_YEAR = re.compile(
 # The years of dates that name none. They are fixed, so that a file always gives the same scenario.
 _ASSUMED_YEAR = 2025
 _ASSUMED_LEAP_YEAR = 2024
+_HOURS_AHEAD = {"Z": 0, "UTC": 0, "GMT": 0, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3}
+_HALF = r" ?[AaPp]\.?[Mm]\.?(?![A-Za-z])"
+_CLOCK = rf"(?:(?:\d:\d\d(?::\d\d)?|T\d{{4,6}})(?:[.,]\d+)?(?:{_HALF})?|\d{_HALF})"
+_PLAIN = r" ?(?:Z|[-+]\d\d(?::?\d\d)?)"
+_AROUND_THE_CLOCK = re.compile(rf"^(.*?)(\d?{_CLOCK})(.*)$")
+_ODD_ENDING = re.compile(rf"(?m)^(?>.*?{_CLOCK})(?!(?:{_PLAIN})?$)")
+# The number decides, whatever name stands beside it. GMT+2 is two hours east, as everyone but POSIX means it.
+_OFFSET = re.compile(
+    r"(?:[a-z]{3,5} )?[(\[]?(?:UTC|GMT)? ?(?P<sign>[-+\u2212])(?P<hours>\d\d?)(?:[:.]?(?P<minutes>[0-5]\d))?[)\]]?"
+    r"(?: ?[(\[].*[)\]]| ?[a-z][a-z_/]*| [-+]\d+)?",
+    re.IGNORECASE,
+)
+_NAME = re.compile(r"[(\[]?([a-z]+)[)\]]?(?: ?[(\[].*[)\]])?", re.IGNORECASE)
+_SOME_ZONE = re.compile(r"(?:^|[ (\[a-zA-Z])[-+\u2212]\d\d?(?::?\d\d)?(?![-\d])|^[(\[]?[A-Z]{3,4}\b(?! \d)|UTC|GMT")
 
 
 def refusal(table: Table, cells: pd.Series, bad: np.ndarray, reason: str) -> InputError:
@@ -42,7 +55,7 @@ def clock_seconds(table: Table, cells: pd.Series) -> Array:
         raise refusal(table, cells, bad, "is not a time of day. Write it as 14:30:00, or as elapsed seconds.")
     if cells.str.count(":").max() == 1:
         table.notes.append(f"{table.path.name}: times such as {cells.iloc[-1]} were read as hours and minutes.")
-    if (np.diff(seconds[known]) < -12 * _HOUR).any():
+    if (np.diff(seconds[known]) < -12 * HOUR).any():
         raise InputError(f"{table.path}: its times of day pass midnight, or are unsorted. Add a column of dates.")
     return seconds
 
@@ -61,8 +74,8 @@ def calendar_seconds(table: Table, cells: pd.Series, reading: Reading) -> tuple[
         texts = _with_colons(texts)
     if re.search(_MARK_BEFORE_CLOCK, some):
         texts = texts.str.replace(_MARK_BEFORE_CLOCK, " ", regex=True)
-    if re.search(r"\d ?[A-Z]{3,4}\b", joined) or offsets.spells_a_zone_oddly(some):
-        texts, unclear = offsets.with_plain_offsets(texts)
+    if re.search(r"\d ?[A-Z]{3,4}\b", joined) or _spells_a_zone_oddly(some):
+        texts, unclear = _with_plain_offsets(texts)
         if unclear.any():
             raise refusal(table, cells, unclear, "names its zone ambiguously. Remove that, and give --timezone.")
     if "," in joined:
@@ -70,17 +83,17 @@ def calendar_seconds(table: Table, cells: pd.Series, reading: Reading) -> tuple[
     if table.kinds[cells.name] == NUMBER:
         texts = texts.str.replace(r"^(\d{8})(?=\d)", r"\1T", regex=True)
     seconds = since_1970(pd.to_datetime(texts, format="ISO8601", errors="coerce", utc=True))
-    left = offsets.matching(texts, np.isnan(seconds), r"\d{4}.*\d:\d|\d:\d.*\d{4}|[A-Za-z]{3}.*\d")
+    left = _matching(texts, np.isnan(seconds), r"\d{4}.*\d:\d|\d:\d.*\d{4}|[A-Za-z]{3}.*\d")
     if left.any():
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             seconds[left] = since_1970(pd.to_datetime(texts[left], format="mixed", errors="coerce", utc=True))
-    if (bad := offsets.matching(texts, ~(seconds > 0), r"^\d|\d:\d\d")).any():
+    if (bad := _matching(texts, ~(seconds > 0), r"^\d|\d:\d\d")).any():
         raise refusal(table, cells, bad, "is not a date. Write it as 2026-03-07 14:30:00.")
-    zoned = offsets.are_zoned(texts)
+    zoned = _are_zoned(texts)
     known = zoned & np.isfinite(seconds)
     if known.any():
-        reading.offsets.update(offsets.offsets_of(texts[known], seconds[known]))
+        reading.offsets.update(_offsets_of(texts[known], seconds[known]))
     return seconds, zoned
 
 
@@ -135,3 +148,55 @@ def _year_first(table: Table, cells: pd.Series, order: str | None) -> pd.Series:
         return f"{year:04}-{month:02}-{day:02}"
 
     return cells.str.replace(_SHORT_DATE, reorder, regex=True)
+
+
+def _spells_a_zone_oddly(lines: str) -> bool:
+    """Whether anything but an ISO offset follows the time of day in any of these lines."""
+    return _ODD_ENDING.search(lines) is not None
+
+
+def _with_plain_offsets(texts: pd.Series) -> tuple[pd.Series, np.ndarray]:
+    """The times with their zones as ISO offsets at the end, and which of them have a zone that is not clear."""
+    parts = texts.str.extract(_AROUND_THE_CLOCK).dropna()
+    read = {ending: _read_ending(ending) for ending in parts[2].unique()}
+    years = parts[2].map({ending: year for ending, (year, _) in read.items()}).astype(object)
+    zones = parts[2].map({ending: zone for ending, (_, zone) in read.items()}).astype(object)
+    rewritten = parts[0].astype(object) + years + parts[1].astype(object) + zones.fillna("")
+    unclear = texts.index.isin(parts.index[zones.isna()])
+    return rewritten.reindex(texts.index).fillna(texts), unclear
+
+
+def _read_ending(ending: str) -> tuple[str, str | None]:
+    """What follows a time of day, as a year to put before it and a text to put after it. None if it is not clear."""
+    zone, year = ending.strip(), ""
+    if found := re.fullmatch(r"(.+) (\d{4})", zone):  # as Unix's date prints
+        zone, year = found[1], f"{found[2]} "
+    if found := _OFFSET.fullmatch(zone):
+        sign = "+" if found["sign"] == "+" else "-"
+        return year, f"{sign}{found['hours']:0>2}:{found['minutes'] or '00'}"
+    if (found := _NAME.fullmatch(zone)) and found[1].upper() in _HOURS_AHEAD:
+        return year, f"+{_HOURS_AHEAD[found[1].upper()]:02}:00"
+    return "", None if _SOME_ZONE.search(zone) else ending
+
+
+def _are_zoned(texts: pd.Series) -> np.ndarray:
+    """Which times end in an ISO offset."""
+    may_be = texts.str[-7:].str.contains("[-+Z]").to_numpy(dtype=bool)  # far quicker, and rules out most logs
+    return _matching(texts, may_be, rf"(?:[:T]\d[\d.]*|\d{_HALF}){_PLAIN}$")
+
+
+def _matching(texts: pd.Series, among: np.ndarray, pattern: str) -> np.ndarray:
+    """Which of the texts that ``among`` marks hold the pattern. The others are not searched."""
+    found = among.copy()
+    found[among] = texts[among].str.contains(pattern).to_numpy(dtype=bool)
+    return found
+
+
+def _offsets_of(texts: pd.Series, seconds: Array) -> dict[float, float]:
+    """The offset from UTC at both ends of each run of times that share one."""
+    codes, endings = pd.factorize(texts.str.replace(r"^.*(?=[-+Z])", "", regex=True))
+    order = np.argsort(seconds, kind="stable")
+    changes = np.flatnonzero(np.diff(codes[order]))
+    edges = order[np.concatenate([[0], changes, changes + 1, [-1]])]
+    offsets = [pd.Timestamp(f"2000-01-01T00:00{ending}").utcoffset().total_seconds() for ending in endings]
+    return {float(seconds[row]): offsets[codes[row]] for row in edges}

@@ -14,7 +14,7 @@ from satoran_env.core.errors import InputError, check_count
 from satoran_env.importing.tables.cells import MISSING
 from satoran_env.importing.tables.content import Content
 from satoran_env.importing.tables.formats import read_table
-from satoran_env.importing.tables.gather import gather
+from satoran_env.importing.tables.inputs import gather
 from satoran_env.importing.tables.numbers import parse_numbers
 from satoran_env.importing.tables.reading import Reading
 from satoran_env.importing.tables.times import parse_times

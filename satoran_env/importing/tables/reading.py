@@ -1,10 +1,17 @@
-"""What the user says about how files are to be read."""
+"""What the user says about how files are to be read, and the local clock that their times show."""
 
 import zoneinfo
 from dataclasses import dataclass, field
+from datetime import datetime
 
 from satoran_env.core.errors import InputError
-from satoran_env.importing.tables.zones import zone_with
+from satoran_env.records.grid import DAY, HOUR
+
+# Zones that keep the same clock cannot be told apart, so a well-known one stands for the rest.
+_WELL_KNOWN = (
+    *("Europe/London", "Europe/Berlin", "Europe/Athens", "Australia/Sydney"),
+    *("America/New_York", "America/Chicago", "America/Denver", "America/Los_Angeles"),
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,8 +47,32 @@ class Reading:
 
     def local_clock(self) -> str | None:
         """The zone that was named, or else one that has the offsets of the times that have been read."""
-        return self.timezone or zone_with(self.offsets)
+        return self.timezone or _zone_with(self.offsets)
 
     def confirm(self, question: str, answer: str) -> None:
         """The file settles this itself, and a flag that says the same is no mistake."""
         self.asked.add((question, answer))
+
+
+def _zone_with(offsets: dict[float, float]) -> str | None:
+    """A zone that has these offsets at these times, both in seconds. None for UTC, or if none has."""
+    distinct = set(offsets.values())
+    if distinct <= {0.0}:
+        return None
+    available = zoneinfo.available_timezones()
+    candidates = [*_WELL_KNOWN, *sorted(available)]
+    if len(distinct) == 1:  # that says nothing of summer time, so a zone that has none is preferred
+        time, offset = next(iter(offsets.items()))
+        whole_hours = f"Etc/GMT{-offset / HOUR:+g}"  # those names have the opposite sign
+        if whole_hours in available:
+            return whole_hours
+        candidates = sorted(["Asia/Kolkata", *candidates], key=lambda name: _offset(name, time + 182 * DAY) != offset)
+    for name in candidates:
+        if name in available and all(_offset(name, time) == offset for time, offset in offsets.items()):
+            return name
+    return None
+
+
+def _offset(zone: str, time: float) -> float:
+    offset = datetime.fromtimestamp(time, zoneinfo.ZoneInfo(zone)).utcoffset()
+    return offset.total_seconds() if offset else 0.0

@@ -1,5 +1,9 @@
 """Times as a local clock showed them, which repeats an hour when daylight saving ends."""
 
+import zoneinfo
+from datetime import datetime, timedelta
+from functools import cache
+
 import numpy as np
 import pandas as pd
 
@@ -7,7 +11,6 @@ from satoran_env.core.arrays import Array
 from satoran_env.core.errors import InputError
 from satoran_env.importing.tables.dates import since_1970
 from satoran_env.importing.tables.table import Table
-from satoran_env.importing.tables.zones import repeats_somewhere
 from satoran_env.records.grid import DAY, HOUR
 
 
@@ -77,4 +80,17 @@ def _in_a_doubled_hour(wall: Array) -> np.ndarray:
     hours = doubled.index[doubled].to_numpy()
     alone = hours[~np.isin(hours - 1, hours) & ~np.isin(hours + 1, hours)]
     at_night = alone[(alone + 2) % 24 < 6]  # clocks go back between 22:00 and 04:00
-    return np.isin(wall // HOUR, [hour for hour in at_night if repeats_somewhere(hour * HOUR)])
+    return np.isin(wall // HOUR, [hour for hour in at_night if _repeats_somewhere(hour * HOUR)])
+
+
+@cache
+def _repeats_somewhere(wall: float) -> bool:
+    """Whether any zone's clock shows this local time twice."""
+    shown = datetime(1970, 1, 1) + timedelta(seconds=wall)
+    moments = (shown.replace(tzinfo=zone) for zone in _all_zones())
+    return any(moment.timestamp() < moment.replace(fold=1).timestamp() for moment in moments)
+
+
+@cache
+def _all_zones() -> list[zoneinfo.ZoneInfo]:
+    return [zoneinfo.ZoneInfo(name) for name in zoneinfo.available_timezones()]
