@@ -61,7 +61,7 @@ def read_contracts(given: Input, reading: Reading) -> Contracts:
     """Read the table, in any form that a log may have."""
     notes: list[str] = []
     if isinstance(given, Path):
-        contents = list(gather(given, reading, notes))
+        contents = list(gather([given], reading, notes))
         if len(contents) > 1:
             raise InputError(f"{given}: --contracts takes one table, and this holds {len(contents):,} files")
         table = read_table(replace(contents[0], is_header=_is_header))

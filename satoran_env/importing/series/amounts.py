@@ -6,6 +6,7 @@ from satoran_env.core.arrays import Array
 from satoran_env.core.errors import InputError, check_count
 from satoran_env.importing.series.raw import Series
 from satoran_env.importing.series.samples import Samples
+from satoran_env.importing.tables.times import steps_between
 from satoran_env.market.limits import MAX_WINDOWS
 from satoran_env.records.grid import DAY, Grid
 
@@ -17,7 +18,7 @@ _LONGEST_FIXED_STEP = 8 * DAY  # longer ones may be parts of the calendar, such 
 
 def irregular(times: list[Array]) -> bool:
     """Whether series' times keep to no sampling step. Missing samples and some jitter still keep to one."""
-    steps = np.concatenate([_steps(seconds) for seconds in times])
+    steps = np.concatenate([steps_between(seconds) for seconds in times])
     if not len(steps):
         return False
     multiples = steps / (usual := np.median(steps))
@@ -43,7 +44,7 @@ def require_one_step(series: Series) -> None:
 
     An amount covers the time to its neighbour, and where the step changes, nothing says which neighbour.
     """
-    steps = _steps(series.seconds)
+    steps = steps_between(series.seconds)
     if len(steps) < 2 * _STEADY_RUN or np.median(steps) < FASTEST_POLL:
         return
     steady = _steady_steps(steps)
@@ -56,12 +57,12 @@ def require_one_step(series: Series) -> None:
 
 def require_equal_periods(pieces: list[Series]) -> None:
     """Refuse amounts for months, quarters or years. Those differ in length, and fit no window."""
-    steps = np.concatenate([_steps(piece.seconds) for piece in pieces])
+    steps = np.concatenate([steps_between(piece.seconds) for piece in pieces])
     if not len(steps) or np.median(steps) < _LONGEST_FIXED_STEP:
         return
     shortest = steps.min()
     off_the_beat = np.abs(steps - shortest * np.round(steps / shortest)) > DAY / 2
-    could_be_months = shortest > 27 * DAY and max(len(_steps(piece.seconds)) for piece in pieces) < 3
+    could_be_months = shortest > 27 * DAY and max(len(steps_between(piece.seconds)) for piece in pieces) < 3
     if off_the_beat.any() or could_be_months:
         raise InputError(
             f"{pieces[0].origin}: its amounts are about {np.median(steps) / DAY:.0f} days apart, and calendar periods "
@@ -94,7 +95,3 @@ def _steady_steps(steps: Array) -> Array:
 
 def _in_steady_runs(steps: Array) -> bool:
     return len(_steady_steps(steps)) > (len(steps) - _STEADY_RUN + 1) / 2
-
-
-def _steps(seconds: Array) -> Array:
-    return np.diff(np.unique(seconds[np.isfinite(seconds)]))

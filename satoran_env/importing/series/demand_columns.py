@@ -98,11 +98,11 @@ def _traffic_by_name(table: Table, columns: list[int]) -> list[int]:
         doubted = measured or list(others)
         choices = kept + doubted if kept else columns  # a tenant may be called Peak Telecom, or DB Netz
         name = table.names[doubted[0]]
-        raise InputError(f"{table.path}: {name!r} does not seem to be traffic. {_choose(table, choices)}")
+        raise InputError(f"{table.path}: {name!r} does not seem to be traffic. {how_to_choose(table, choices)}")
     if evident and (strays := [n for n in unknown if table.kinds[n] != BLANK]):
         raise InputError(
             f"{table.path}: {table.names[min(evident)]!r} is traffic, but {table.names[strays[0]]!r} may be something "
-            f"else. {_choose(table, kept)}"
+            f"else. {how_to_choose(table, kept)}"
         )
     _note_left_out(table, others)
     return kept
@@ -191,16 +191,16 @@ def require_tenants(table: Table, columns: list[int], values: Array, options: Im
         if counts_up and options.counters is None and (not table.has_header or COUNTING.search(name) or numbers_rows):
             raise InputError(
                 f"{table.path}: {name!r} rises in even steps, like a time or a row number. "
-                f"If it holds times, give --demand-time-column {column + 1}. Otherwise: {_choose(table, columns)}"
+                f"If it holds times, give --demand-time-column {column + 1}. Otherwise: {how_to_choose(table, columns)}"
             )
     if doubt := _doubt_of_copies(table, columns, values):
-        raise InputError(f"{table.path}: {doubt}. {_choose(table, columns)}")
+        raise InputError(f"{table.path}: {doubt}. {how_to_choose(table, columns)}")
     sizes = [np.median(row[row > 0]) for row in values if (row > 0).any()]
     stems = {re.sub(r"\d+", "", table.names[n]) for n in columns}
     numbered = len(stems) == 1 and len(columns) > 2 and any(map(str.isalpha, stems.pop()))  # as host1, host2, host3 are
     if table.has_header and not numbered and sizes and max(sizes) > _UNLIKE * min(sizes):
         raise InputError(
-            f"{table.path}: its columns are too unlike in size to all be tenants' demand. {_choose(table, columns)}"
+            f"{table.path}: its columns are too unlike in size to all be tenants' demand. {how_to_choose(table, columns)}"
         )
     if {names.direction(table.names[n]) for n in columns} == {"down", "up"}:
         table.notes.append(
@@ -209,7 +209,7 @@ def require_tenants(table: Table, columns: list[int], values: Array, options: Im
         )
 
 
-def _choose(table: Table, columns: list[int]) -> str:
+def how_to_choose(table: Table, columns: list[int]) -> str:
     return f"Choose with --demand-columns, from: {table.listed(columns)}"
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from satoran_env.core.arrays import Array
 from satoran_env.core.errors import InputError
+from satoran_env.importing.tables.times import steps_between
 
 # Both are judgements, as multiples of the series' 90th percentile.
 _SPIKE = 1e3  # a burst or an error code
@@ -30,7 +31,7 @@ class Samples:
 
 def usual_step(seconds: Array) -> float | None:
     """The median step, rounded past any jitter."""
-    steps = np.diff(np.unique(seconds[np.isfinite(seconds)]))
+    steps = steps_between(seconds)
     if not len(steps):
         return None
     usual = float(max(np.median(steps), 1e-9))

@@ -13,6 +13,7 @@ from satoran_env.importing.options import ImportOptions
 from satoran_env.importing.series import amounts
 from satoran_env.importing.series.demand_columns import (
     choose_columns,
+    how_to_choose,
     is_one_tenant,
     require_one_quantity,
     require_tenants,
@@ -148,7 +149,7 @@ def _read_values(
     kinds = {None if unit is None else unit.is_rate for _, unit in map(read.__getitem__, columns)}
     if len(kinds) > 1:
         fault = "only some of its columns state a unit" if None in kinds else "its columns hold both rates and amounts"
-        raise InputError(f"{table.path}: {fault}. Choose with --demand-columns, from: {table.listed(columns)}")
+        raise InputError(f"{table.path}: {fault}. {how_to_choose(table, columns)}")
     unit = read[columns[0]][1]
     values = np.empty((len(columns), len(frame)))
     for row, column in enumerate(columns):

@@ -41,7 +41,7 @@ _CHECKSUM_VALUES[list(b"-123456789")] = [1, *range(1, 10)]
 
 def read_elements(path: Path, reading: Reading) -> list[tuple[Any, Satrec]]:
     """Each set of elements, with its satellite's identity."""
-    elements = [element for content in gather(path, reading, []) for element in _read_source(content)]
+    elements = [element for content in gather([path], reading, []) for element in _read_source(content)]
     check_count(f"{path}: number of satellites", len(elements), 1, MAX_SATELLITES)
     return elements
 

@@ -37,13 +37,13 @@ def read_tables(inputs: Sequence[Input], role: str, reading: Reading, notes: lis
         yield _frame_table(frame, Content(Path(f"{role}-{n}" if frames[1:] else role), b"", reading, notes))
 
 
-def gather(paths: Path | Sequence[Path], reading: Reading, notes: list[str]) -> Iterator[Content]:
+def gather(paths: Sequence[Path], reading: Reading, notes: list[str]) -> Iterator[Content]:
     """The content of every data file behind the paths.
 
     Files come in the order given, and by name within a folder or an archive. Their remarks go to ``notes``.
     """
     seen = set()
-    for given in [paths] if isinstance(paths, Path) else paths:
+    for given in paths:
         found = False
         for path in _listed(given, notes):
             data = read_bytes(path)

@@ -200,7 +200,7 @@ def _numeric_seconds(table: Table, cells: pd.Series, reading: Reading, unit: flo
         raise InputError(f"{table.path}: the header {name!r} contradicts the given time unit. Drop one of them.")
     if not unit and (per_second := _epoch_unit(values)):
         return _epoch_seconds(table, cells, values / per_second), fixed
-    steps = np.diff(np.unique(values[np.isfinite(values)]))
+    steps = steps_between(values)
     in_days = 30_000 < np.nanmin(values) <= np.nanmax(values) < 70_000 and len(steps) and np.median(steps) < 0.05
     if in_days and (unit or named) in (None, 86_400):
         table.notes.append(f"{table.path.name}: times were read as a spreadsheet's day numbers.")
@@ -219,3 +219,8 @@ def _epoch_seconds(table: Table, cells: pd.Series, seconds: Array) -> Array:
     if (stray := np.abs(np.log10(np.abs(seconds) / np.nanmedian(seconds) + 1e-300)) > 1).any():
         raise refusal(table, cells, stray, "is not in the unit of the other rows")
     return seconds
+
+
+def steps_between(times: Array) -> Array:
+    """From each distinct time to the next."""
+    return np.diff(np.unique(times[np.isfinite(times)]))
