@@ -5,8 +5,7 @@ import dataclasses
 import numpy as np
 
 from satoran_env.core.errors import counted
-from satoran_env.importing.record.capacity import Capacity
-from satoran_env.importing.record.demand import Demand
+from satoran_env.importing.record.windows import Capacity, Demand
 from satoran_env.records.grid import DAY, WEEK, Grid, local_seconds
 
 _APART = "Capacity and demand do not cover the same times, so they were laid side by side"
@@ -49,9 +48,9 @@ def _shared(one: np.ndarray, other: np.ndarray) -> float:
 
 
 def _in_windows_of(demand: Demand, capacity: Capacity, shift: int) -> Capacity:
-    _, own, places = np.intersect1d(capacity.windows + shift, demand.windows, return_indices=True)
+    _, capacity_places, places = np.intersect1d(capacity.windows + shift, demand.windows, return_indices=True)
     budget = np.full(len(demand.windows), np.nan)
-    budget[places] = capacity.budget[own]
+    budget[places] = capacity.budget[capacity_places]
     return dataclasses.replace(capacity, windows=demand.windows, budget=budget, grid=demand.grid, dated=True)
 
 

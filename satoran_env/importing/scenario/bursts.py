@@ -6,14 +6,12 @@ import numpy as np
 
 from satoran_env.core.arrays import Array
 from satoran_env.core.errors import InputError, first_few
-from satoran_env.importing.record.demand import Demand
+from satoran_env.importing.options import FITTED, NORMAL
+from satoran_env.importing.record.windows import Demand
 from satoran_env.market.tails import TAIL_SHARE, Tail, margin_for
 from satoran_env.records.misses import distinct_windows
 from satoran_env.records.spikes import odd_samples
 from satoran_env.records.traffic import SPREAD_POWERS, usual_level
-
-NORMAL = "normal"
-FITTED = "fitted"
 
 PAPER_SPREAD = 0.0115  # the paper's standard deviation of demand, as a share of a request
 _LEAST_SPREAD = 1e-6  # of the mean, since a market's spread may not be 0
@@ -40,7 +38,7 @@ def fit_bursts(demand: Demand, known: int, tail: str | None, target: float, note
     means = np.nan_to_num(demand.means)
     usual = usual_level(means, known)
     measured = np.isfinite(demand.means[:, :known]).sum(axis=1)
-    odd = np.array([odd_samples(own).any(axis=1) for own in demand.samples[:, :known]])
+    odd = np.array([odd_samples(tenant_samples).any(axis=1) for tenant_samples in demand.samples[:, :known]])
     variances = np.where(odd, np.nan, demand.variances[:, :known])  # or one glitch would set the spread
     fits = (np.isfinite(variances).sum(axis=1) > measured / 2) & means[:, :known].any(axis=1)
     spread = PAPER_SPREAD * usual
@@ -53,9 +51,9 @@ def fit_bursts(demand: Demand, known: int, tail: str | None, target: float, note
         return Bursts(spread, power)
     levels = means[fits, :known] / usual[fits, None]
     pairs = zip(levels, variances[fits], strict=True)
-    spread[fits], power[fits] = np.transpose([_fit_spread(*own) for own in pairs])
+    spread[fits], power[fits] = np.transpose([_fit_spread(*pair) for pair in pairs])
     notes.append(f"Fitted spread: from each tenant's samples within a window, over the first {known:,} windows.")
-    if others := [name for name, own in zip(demand.names, ~fits & (usual > 0), strict=True) if own]:
+    if others := [name for name, is_assumed in zip(demand.names, ~fits & (usual > 0), strict=True) if is_assumed]:
         notes.append(f"Assumed spread for {first_few(others, 8)}, with too few samples there: {assumed}")
     fitted = None
     if tail != NORMAL:

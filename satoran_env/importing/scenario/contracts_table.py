@@ -15,8 +15,7 @@ from satoran_env.importing.scenario.contracts import Contracts, Moment
 from satoran_env.importing.tables.cells import BLANK, MISSING
 from satoran_env.importing.tables.dates import calendar_seconds
 from satoran_env.importing.tables.formats import read_table
-from satoran_env.importing.tables.gather import gather
-from satoran_env.importing.tables.inputs import Input, read_tables
+from satoran_env.importing.tables.inputs import Input, gather, read_tables
 from satoran_env.importing.tables.names import says_other_quantity
 from satoran_env.importing.tables.numbers import parse_numbers
 from satoran_env.importing.tables.reading import Reading
@@ -62,7 +61,7 @@ def read_contracts(given: Input, reading: Reading) -> Contracts:
     """Read the table, in any form that a log may have."""
     notes: list[str] = []
     if isinstance(given, Path):
-        contents = list(gather(given, reading, notes))
+        contents = list(gather([given], reading, notes))
         if len(contents) > 1:
             raise InputError(f"{given}: --contracts takes one table, and this holds {len(contents):,} files")
         table = read_table(replace(contents[0], is_header=_is_header))
@@ -204,12 +203,12 @@ def _checked(table: Table, key: str, cells: pd.Series, values: Array) -> Array:
 
 def _currency(table: Table, prices: pd.Series) -> str:
     """The one that the prices' heading or cells name, if any."""
-    named = {own.upper() for own in _CURRENCY.findall(" ".join(prices))}
+    named = {currency.upper() for currency in _CURRENCY.findall(" ".join(prices))}
     if len(named) > 1:
         raise InputError(
             f"{table.path}: the prices are in {' and '.join(sorted(named))}. Convert them to one currency."
         )
-    return next((own.upper() for own in [*_CURRENCY.findall(table.names[prices.name]), *named]), "")
+    return next((currency.upper() for currency in [*_CURRENCY.findall(table.names[prices.name]), *named]), "")
 
 
 def _networks(path: Path, cells: dict[str, pd.Series]) -> dict[str, tuple[str, str]]:

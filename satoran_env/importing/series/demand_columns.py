@@ -1,15 +1,15 @@
 """Choose the columns of a demand table: only what can be traffic becomes a tenant, unless the user names it."""
 
 import re
+import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from satoran_env.core.arrays import Array
 from satoran_env.core.errors import InputError, check_count, first_few
-from satoran_env.importing.series.copies import doubt_of_copies
+from satoran_env.importing.options import ImportOptions
 from satoran_env.importing.series.tenant_column import (
     ONE_TENANT,
     is_named_for_tenants,
@@ -24,35 +24,21 @@ from satoran_env.importing.tables.times import EARLIEST
 from satoran_env.importing.tables.traffic import states_unit
 from satoran_env.market.limits import MAX_TENANTS
 
-# Both limits are judgements.
+# These limits are judgements.
 _UNLIKE = 1e4  # columns whose sizes differ by more are hardly the same quantity for different tenants
 _TELLING_ROWS = 12  # with fewer, traffic could look like a flag or a calendar field by chance
+_TELLING_VALUES = 12  # with fewer different ones, two tenants could agree by chance
 _OTHER_QUANTITY = "another quantity"
 
 
-@dataclass(frozen=True, kw_only=True)
-class DemandOptions:
-    """What the user says about the demand's files. Each field is a flag of `scenario import`."""
-
-    columns: str | Sequence[str] = ()  # one text has commas between them
-    time_column: str | None = None
-    time_unit: float | None = None  # seconds
-    tenant_column: str | None = None
-    group: int = 1
-    step: float | None = None  # seconds
-    unit: str | None = None
-    counters: bool | None = None
-    tenants: int | None = None
-
-
-def choose_columns(table: Table, times: list[int], options: DemandOptions) -> tuple[list[int], list[int]]:
+def choose_columns(table: Table, times: list[int], options: ImportOptions) -> tuple[list[int], list[int]]:
     """The columns of demand, and those that may name its tenants. If the user named that one, it is the only one."""
-    chosen = list(dict.fromkeys(_named_columns(table, options.columns)))
+    chosen = list(dict.fromkeys(_named_columns(table, options.named_columns)))
     if not chosen:
         table.require_plain()
     free = table.other_than([*times, *chosen])
     numeric = [n for n in free if table.kinds[n] in (NUMBER, MEASURE)]
-    if not chosen and len(numeric) > MAX_TENANTS * max(options.group, 1):  # before the slow study of their names
+    if not chosen and len(numeric) > MAX_TENANTS * max(options.demand_group, 1):  # before the slow study of their names
         raise InputError(
             f"{table.path}: it has {len(numeric):,} columns of numbers, and the number of tenants is limited to "
             f"{MAX_TENANTS:,}. Choose some with --demand-columns, or add them up with --demand-group."
@@ -72,12 +58,14 @@ def choose_columns(table: Table, times: list[int], options: DemandOptions) -> tu
         if not is_long and (len(columns) != 1 or not labels):
             # A column that is blank at first may fill later, and a tenant must not vanish for that.
             columns += [n for n in free if table.kinds[n] == BLANK and not table.names[n].startswith("column ")]
-        if options.group == 1:
+        if options.demand_group == 1:
             columns = _traffic_by_name(table, columns)
     if is_long or not columns:
         columns = [table.choose(columns, "the demand", "--demand-columns")]
-    if len(columns) % check_count("--demand-group", options.group, 1, len(columns)):
-        raise InputError(f"{table.path}: --demand-group {options.group} does not divide its {len(columns)} columns")
+    if len(columns) % check_count("--demand-group", options.demand_group, 1, len(columns)):
+        raise InputError(
+            f"{table.path}: --demand-group {options.demand_group} does not divide its {len(columns)} columns"
+        )
     return columns if chosen else sorted(columns), labels if len(columns) == 1 else []
 
 
@@ -87,7 +75,7 @@ def _named_columns(table: Table, given: str | Sequence[str]) -> list[int]:
     return [table.find(name, "--demand-columns") for name in given]
 
 
-def is_one_tenant(table: Table, options: DemandOptions) -> bool:
+def is_one_tenant(table: Table, options: ImportOptions) -> bool:
     """Whether the user said that no column names tenants."""
     given = options.tenant_column
     return given is not None and given.strip().lower() == ONE_TENANT and table.search(given, "--tenant-column") is None
@@ -110,11 +98,11 @@ def _traffic_by_name(table: Table, columns: list[int]) -> list[int]:
         doubted = measured or list(others)
         choices = kept + doubted if kept else columns  # a tenant may be called Peak Telecom, or DB Netz
         name = table.names[doubted[0]]
-        raise InputError(f"{table.path}: {name!r} does not seem to be traffic. {_choose(table, choices)}")
+        raise InputError(f"{table.path}: {name!r} does not seem to be traffic. {how_to_choose(table, choices)}")
     if evident and (strays := [n for n in unknown if table.kinds[n] != BLANK]):
         raise InputError(
             f"{table.path}: {table.names[min(evident)]!r} is traffic, but {table.names[strays[0]]!r} may be something "
-            f"else. {_choose(table, kept)}"
+            f"else. {how_to_choose(table, kept)}"
         )
     _note_left_out(table, others)
     return kept
@@ -145,15 +133,15 @@ def traffic_by_value(table: Table, columns: list[int], values: list[Array], seco
     fields = _calendar_fields(seconds)
     others: dict[int, str] = {}
     steady: dict[int, str] = {}
-    for column, own in zip(columns, values, strict=True):
+    for column, numbers in zip(columns, values, strict=True):
         if states_unit(table, column):
             continue
-        known = np.isfinite(own) & np.isfinite(seconds)
-        if np.isin(own[known], (0, 1)).all() and (own == 0).any() and (own == 1).any():
+        known = np.isfinite(numbers) & np.isfinite(seconds)
+        if np.isin(numbers[known], (0, 1)).all() and (numbers == 0).any() and (numbers == 1).any():
             others[column] = "a flag"
-        elif known.any() and any(np.array_equal(own[known], field[known]) for field in fields):
+        elif known.any() and any(np.array_equal(numbers[known], field[known]) for field in fields):
             # Steady traffic may equal the month by chance, so that counts only beside a field that changes.
-            found = others if np.ptp(own[known]) or own[known][0] > 366 else steady
+            found = others if np.ptp(numbers[known]) or numbers[known][0] > 366 else steady
             found[column] = "a calendar field"
     if "a calendar field" in others.values():
         others |= steady
@@ -180,7 +168,7 @@ def _note_left_out(table: Table, others: dict[int, str]) -> None:
         table.notes.append(f"{table.path.name}: left out as no traffic: {listed}. --demand-columns can keep any.")
 
 
-def require_one_quantity(table: Table, used: list[int], owner: int | None, options: DemandOptions) -> None:
+def require_one_quantity(table: Table, used: list[int], owner: int | None, options: ImportOptions) -> None:
     """Refuse a table whose rows are labelled with different quantities, such as ping and download."""
     guessed_owner = owner is not None and options.tenant_column is None
     if found := quantity_column(table, [n for n in used if not (guessed_owner and n == owner)]):
@@ -193,26 +181,26 @@ def require_one_quantity(table: Table, used: list[int], owner: int | None, optio
             )
 
 
-def require_tenants(table: Table, columns: list[int], values: Array, options: DemandOptions) -> None:
+def require_tenants(table: Table, columns: list[int], values: Array, options: ImportOptions) -> None:
     """Refuse columns that were not asked for by name, and whose numbers show that they are not all tenants."""
-    for column, own in zip(columns, values, strict=True):
+    for column, numbers in zip(columns, values, strict=True):
         name = table.names[column]
-        steps = np.diff(own)
+        steps = np.diff(numbers)
         counts_up = len(steps) > 1 and steps[0] > 0 and np.allclose(steps, steps[0], rtol=0.02)
-        numbers_rows = len(steps) >= _TELLING_ROWS and own[0] in (0, 1) and (steps == 1).all()
+        numbers_rows = len(steps) >= _TELLING_ROWS and numbers[0] in (0, 1) and (steps == 1).all()
         if counts_up and options.counters is None and (not table.has_header or COUNTING.search(name) or numbers_rows):
             raise InputError(
                 f"{table.path}: {name!r} rises in even steps, like a time or a row number. "
-                f"If it holds times, give --demand-time-column {column + 1}. Otherwise: {_choose(table, columns)}"
+                f"If it holds times, give --demand-time-column {column + 1}. Otherwise: {how_to_choose(table, columns)}"
             )
-    if doubt := doubt_of_copies(table, columns, values):
-        raise InputError(f"{table.path}: {doubt}. {_choose(table, columns)}")
+    if doubt := _doubt_of_copies(table, columns, values):
+        raise InputError(f"{table.path}: {doubt}. {how_to_choose(table, columns)}")
     sizes = [np.median(row[row > 0]) for row in values if (row > 0).any()]
     stems = {re.sub(r"\d+", "", table.names[n]) for n in columns}
     numbered = len(stems) == 1 and len(columns) > 2 and any(map(str.isalpha, stems.pop()))  # as host1, host2, host3 are
     if table.has_header and not numbered and sizes and max(sizes) > _UNLIKE * min(sizes):
         raise InputError(
-            f"{table.path}: its columns are too unlike in size to all be tenants' demand. {_choose(table, columns)}"
+            f"{table.path}: its columns are too unlike in size to all be tenants' demand. {how_to_choose(table, columns)}"
         )
     if {names.direction(table.names[n]) for n in columns} == {"down", "up"}:
         table.notes.append(
@@ -221,5 +209,53 @@ def require_tenants(table: Table, columns: list[int], values: Array, options: De
         )
 
 
-def _choose(table: Table, columns: list[int]) -> str:
+def how_to_choose(table: Table, columns: list[int]) -> str:
     return f"Choose with --demand-columns, from: {table.listed(columns)}"
+
+
+def _doubt_of_copies(table: Table, columns: list[int], values: Array) -> str | None:
+    """Why one of the columns may be no tenant, if any may. Equal columns with unrelated names only get a warning."""
+    unnamed = [n for n, traffic in zip(columns, values, strict=True) if table.is_unnamed(n) and np.nansum(traffic) > 0]
+    if unnamed and not all(map(table.is_unnamed, columns)):
+        return f"column {unnamed[0] + 1} has no name, so it may be a copy of another and no tenant"
+    if pair := _in_two_units([table.names[n] for n in columns]):
+        return f"{pair[0]!r} and {pair[1]!r} may be the same traffic in two units"
+    twins = []
+    for original, copy in _equal_columns(table, columns, values):
+        if _are_akin(original, copy):
+            return f"{copy!r} has the same values as {original!r}, so it may be a copy and no tenant"
+        twins.append(f"{original!r} and {copy!r}")
+    if twins:
+        warnings.warn(
+            f"{table.path}: these columns have the same values, and each became a tenant: {first_few(twins, 5)}. "
+            "If one is a copy, choose with --demand-columns.",
+            stacklevel=2,
+        )
+    return None
+
+
+def _in_two_units(titles: list[str]) -> tuple[str, str] | None:
+    """Two names that differ only in their unit, as wan_bps and wan_mbps do."""
+    firsts: dict[str, str] = {}
+    for title in titles:
+        first = firsts.setdefault(units.without_unit(title), title)
+        if first != title and units.unit_in_name(first) != units.unit_in_name(title):
+            return first, title
+    return None
+
+
+def _equal_columns(table: Table, columns: list[int], values: Array) -> list[tuple[str, str]]:
+    """The names of each first column with some values, and of a later one with the same."""
+    firsts: dict[bytes, int] = {}
+    pairs = []
+    for column, traffic in zip(columns, values, strict=True):
+        first = firsts.setdefault(traffic.astype(np.float32).tobytes(), column)  # converted units round differently
+        if first != column and len(np.unique(traffic)) >= _TELLING_VALUES:
+            pairs.append((table.names[first], table.names[column]))
+    return pairs
+
+
+def _are_akin(one: str, other: str) -> bool:
+    """Whether one name holds the other, as "wan (copy)" does, or only one is a direction, as in a graph's export."""
+    shorter, longer = sorted(map(units.without_unit, (one, other)), key=len)
+    return shorter in longer or (names.direction(one) is None) != (names.direction(other) is None)

@@ -1,4 +1,4 @@
-"""Demand per tenant and window, from the tenants' samples. Each tenant keeps every window that it has."""
+"""Capacity and each tenant's demand in each window, from their samples. A tenant keeps every window that it has."""
 
 import dataclasses
 from collections.abc import Callable, Sequence
@@ -9,14 +9,78 @@ import numpy as np
 import pandas as pd
 
 from satoran_env.core.arrays import Array
-from satoran_env.core.errors import counted, first_few
-from satoran_env.importing.record.grids import grid_for
-from satoran_env.importing.series.demand import DemandLog
+from satoran_env.core.errors import InputError, check_count, counted, first_few
+from satoran_env.importing.series.demand_log import DemandLog
+from satoran_env.importing.series.link_log import LinkLog
 from satoran_env.importing.series.samples import Samples
 from satoran_env.market.limits import check_size
 from satoran_env.records.grid import Grid
 
+_JITTER = 0.05  # of a row's time, by which it may reach into the next window; a judgement, as is the next
+_MOST_ROWS = 0.9
 _MOST_KEPT = 4_000_000  # single samples, over all tenants and windows
+
+
+def grid_for(length: float, timezone: str | None, series: Sequence[Samples]) -> Grid:
+    """Windows follow the local clock, unless they would split rows that those of UTC keep whole."""
+    longest = max(series, key=lambda samples: len(samples.seconds))
+    local = Grid.local(length, timezone, near=float(longest.seconds[-1]))
+    universal = Grid(length)
+    if local != universal and _keeps_rows_whole(universal, longest) and not _keeps_rows_whole(local, longest):
+        return universal
+    return local
+
+
+def _keeps_rows_whole(grid: Grid, samples: Samples) -> bool:
+    covered = min(samples.step or 0.0, grid.length)
+    starts = samples.seconds - (samples.step or 0.0) / 2 if samples.centred else samples.seconds
+    first, last = (grid.numbers(starts + share * covered) for share in (_JITTER, 1 - _JITTER))
+    return bool(np.mean(first == last) >= _MOST_ROWS)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Capacity:
+    """The capacity that can be counted on in each window."""
+
+    windows: np.ndarray  # increasing numbers on the grid; a jump is a gap
+    budget: Array  # NaN in a window that only the demand has
+    grid: Grid
+    dated: bool  # window numbers count from 1970
+    unit: str
+    notes: list[str]
+    uplink: bool = False
+
+
+def capacity_on(grid: Grid, log: LinkLog, quantile: float, least_samples: int) -> Capacity:
+    """A window's budget is a low quantile of its samples, since the paper's capacity is a lower bound on throughput."""
+    if not 0 <= quantile <= 1:
+        raise InputError(f"--quantile: expected a share from 0 to 1, got {quantile}")
+    check_count("--min-samples", least_samples, 1, 10**9)
+    samples = log.samples
+    groups = pd.Series(samples.values).groupby(grid.numbers(samples.seconds))
+    enough = groups.size() >= least_samples
+    if not enough.any():
+        raise InputError(
+            f"{log.title}: no window has {least_samples} samples; lower --min-samples or lengthen --window"
+        )
+    means = groups.mean()[enough]
+    budget = groups.quantile(quantile)[enough]
+    thin = f" {(~enough).sum():,} more had under {least_samples} samples and count as gaps." if not enough.all() else ""
+    note = (
+        f"The samples average {f'{samples.values.mean():.4g} {log.unit}'.strip()}. In {len(budget):,} windows of "
+        f"{grid.length:g} s, window means average {means.mean():.4g} with CV "
+        f"{means.std(ddof=0) / (means.mean() or 1):.2f}. "
+        f"Each budget is the {quantile:g} quantile of its window's samples.{thin}"
+    )
+    return Capacity(
+        windows=budget.index.to_numpy(),
+        budget=budget.to_numpy(),
+        grid=grid,
+        dated=log.dated,
+        unit=log.unit,
+        uplink=log.uplink,
+        notes=[*log.notes, note],
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,11 +134,11 @@ def demand_on(grid: Grid, log: DemandLog, timezone: str | None) -> Demand:
     check_size(len(series), len(windows), 2)
     means = np.full((len(series), len(windows)), np.nan)
     variances = means.copy()
-    for row, (samples, own) in enumerate(zip(series, numbers, strict=True)):
-        groups = pd.Series(samples.values).groupby(own)
-        own_means = groups.mean()
-        places = np.searchsorted(windows, own_means.index)
-        means[row, places] = own_means
+    for row, (samples, tenant_windows) in enumerate(zip(series, numbers, strict=True)):
+        groups = pd.Series(samples.values).groupby(tenant_windows)
+        tenant_means = groups.mean()
+        places = np.searchsorted(windows, tenant_means.index)
+        means[row, places] = tenant_means
         variances[row, places] = groups.var()
     lacking = np.isnan(means).sum(axis=1)
     if lacking.any():
@@ -109,11 +173,16 @@ def _held(samples: Samples, rows: Grid, grid: Grid) -> Samples:
 
 def _side_by_side(series: list[Samples], numbers: list[np.ndarray], windows: np.ndarray) -> Array:
     """(series, windows, most) The samples in time order, padded with NaN, and thinned evenly if there are very many."""
-    firsts, ends = (np.array([np.searchsorted(own, edge) for own in numbers]) for edge in (windows, windows + 1))
+    firsts, ends = (
+        np.array([np.searchsorted(tenant_windows, edge) for tenant_windows in numbers])
+        for edge in (windows, windows + 1)
+    )
     counts = (ends - firsts)[:, :, None]
     places = np.arange(min(counts.max(), max(_MOST_KEPT // counts.size, 2)))
     rows = firsts[:, :, None] + np.where(counts > len(places), places * counts // len(places), places)
-    values = np.array([samples.values.take(own, mode="clip") for samples, own in zip(series, rows, strict=True)])
+    values = np.array(
+        [samples.values.take(tenant_rows, mode="clip") for samples, tenant_rows in zip(series, rows, strict=True)]
+    )
     values = np.where(places < counts, values, np.nan)
     if counts.max() == len(places):
         _keep_in_step(values, series, numbers, windows)
@@ -123,7 +192,9 @@ def _side_by_side(series: list[Samples], numbers: list[np.ndarray], windows: np.
 def _keep_in_step(values: Array, series: list[Samples], numbers: list[np.ndarray], windows: np.ndarray) -> None:
     """Where a tenant lacks a sample that others have, leave a hole, so that samples of one moment stay side by side."""
     counts = np.isfinite(values).sum(axis=2)
-    usual = np.array([np.median(own[own > 0]) if own.any() else 0 for own in counts])
+    usual = np.array(
+        [np.median(tenant_counts[tenant_counts > 0]) if tenant_counts.any() else 0 for tenant_counts in counts]
+    )
     finest = np.flatnonzero(usual == usual.max())
     uneven = (counts[finest] > 0) & (counts[finest] < counts[finest].max(axis=0))
     if not uneven.any():
@@ -132,10 +203,10 @@ def _keep_in_step(values: Array, series: list[Samples], numbers: list[np.ndarray
     their_windows = np.concatenate([numbers[i] for i in finest])[firsts]
     starts, ends = (np.searchsorted(their_windows, edge) for edge in (windows, windows + 1))
     uneven &= ends - starts <= values.shape[2]  # or the tenants' clocks differ
-    for i, own in zip(finest, uneven, strict=True):
+    for i, is_uneven in zip(finest, uneven, strict=True):
         places = np.searchsorted(windows, numbers[i])
-        moved = own[places]
+        moved = is_uneven[places]
         ranks = np.searchsorted(moments, series[i].seconds[moved]) - starts[places[moved]]
         if len(np.unique(series[i].seconds[moved])) == len(ranks):
-            values[i, own] = np.nan
+            values[i, is_uneven] = np.nan
             values[i, places[moved], ranks] = series[i].values[moved]

@@ -3,7 +3,6 @@
 import itertools
 import re
 import unicodedata
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 from pathlib import Path
@@ -12,12 +11,12 @@ import numpy as np
 
 from satoran_env.core.arrays import Array
 from satoran_env.core.errors import InputError, check_count, first_few, visible
+from satoran_env.importing.options import ImportOptions
 from satoran_env.importing.series import amounts, counters, joining
-from satoran_env.importing.series.demand_columns import DemandOptions
 from satoran_env.importing.series.raw import DEFAULT_WINDOW, Series, Timing, all_uplink
 from satoran_env.importing.series.samples import Samples, Tally, usual_step
 from satoran_env.importing.series.tenants import tenant_series
-from satoran_env.importing.tables.inputs import Input, read_tables
+from satoran_env.importing.tables.inputs import read_tables
 from satoran_env.importing.tables.names import says_rate
 from satoran_env.importing.tables.reading import Reading
 from satoran_env.importing.tables.units import without_unit
@@ -44,13 +43,14 @@ class DemandLog:
 
 
 @np.errstate(over="ignore", invalid="ignore")  # from infinite values, which are then counted as impossible
-def read_demand(inputs: Sequence[Input], reading: Reading, options: DemandOptions, window: float | None) -> DemandLog:
+def read_demand(options: ImportOptions, reading: Reading, window: float | None) -> DemandLog:
     """The series that become tenants. ``window`` is in seconds, if it is known."""
     notes: list[str] = []
-    timing = Timing(
-        flags="--demand-", column=options.time_column, unit=options.time_unit, step=options.step, window=window
+    timing = Timing.parse(
+        "--demand-", options.demand_time_column, options.demand_time_unit, options.demand_step, window
     )
-    read = [tenant_series(table, reading, timing, options) for table in read_tables(inputs, "demand", reading, notes)]
+    tables = read_tables(options.demand, "demand", reading, notes)
+    read = [tenant_series(table, reading, timing, options) for table in tables]
     files = [file for file, _ in read]
     title = joining.names_of(files)
     joining.require_alike([file[0] for file in files], "--demand-unit")
@@ -58,14 +58,14 @@ def read_demand(inputs: Sequence[Input], reading: Reading, options: DemandOption
         files = _name_lone_columns([file[0] for file in files], notes)
     raw = _joined(files, window, notes)
     tally = Tally()
-    series = _rates(raw, options, window, reading, tally, notes)
+    series = _rates(raw, options, timing, reading, tally, notes)
     notes.append(tally.note(title))
     active = _kept(series, options, notes, title)
     steps = _steps(active)
     return DemandLog(
         series=active,
         steps=steps,
-        left_out={name: not own.values.any() for name, own in series.items() if name not in active},
+        left_out={name: not samples.values.any() for name, samples in series.items() if name not in active},
         window=window or max(*steps.values(), DEFAULT_WINDOW),
         dated=raw[0].dated,
         absolute=raw[0].unit is not None,
@@ -76,12 +76,14 @@ def read_demand(inputs: Sequence[Input], reading: Reading, options: DemandOption
 
 def _steps(series: dict[str, Samples]) -> dict[str, float]:
     """A tenant whose rows keep to no step of their own, or are too few to show one, has the finest tenant's."""
-    finest = min((own.step for own in series.values() if own.step), default=DEFAULT_WINDOW)
+    finest = min((samples.step for samples in series.values() if samples.step), default=DEFAULT_WINDOW)
 
-    def has_its_own(samples: Samples) -> bool:
+    def keeps_a_step(samples: Samples) -> bool:
         return samples.step != finest and len(samples.seconds) > 2 and not amounts.irregular([samples.seconds])
 
-    return {name: own.step if own.step and has_its_own(own) else finest for name, own in series.items()}
+    return {
+        name: samples.step if samples.step and keeps_a_step(samples) else finest for name, samples in series.items()
+    }
 
 
 def _name_lone_columns(pieces: list[Series], notes: list[str]) -> list[list[Series]]:
@@ -101,10 +103,12 @@ def _name_lone_columns(pieces: list[Series], notes: list[str]) -> list[list[Seri
         return [[replace(piece, name=pieces[0].name)] for piece in pieces]
     stems = [Path(re.sub(r"(\.[A-Za-z]\w{0,4}){1,2}$", "", piece.origin)) for piece in pieces]
     choices = [[stem.name for stem in stems], [f"{stem.parent.name}/{stem.name}" for stem in stems]]
-    choices = [list(map(visible, own)) for own in [*choices, [piece.origin for piece in pieces]]]
-    names = next((own for own in choices if len(set(own)) == len(own)), choices[-1])
+    choices = [list(map(visible, choice)) for choice in [*choices, [piece.origin for piece in pieces]]]
+    names = next((choice for choice in choices if len(set(choice)) == len(choice)), choices[-1])
     notes.append(f"Each of the {len(pieces):,} files of demand was taken as one tenant, named after the file.")
-    return [[replace(own, name=unicodedata.normalize("NFC", name))] for own, name in zip(pieces, names, strict=True)]
+    return [
+        [replace(piece, name=unicodedata.normalize("NFC", name))] for piece, name in zip(pieces, names, strict=True)
+    ]
 
 
 def _joined(files: list[list[Series]], window: float | None, notes: list[str]) -> list[Series]:
@@ -120,9 +124,10 @@ def _joined(files: list[list[Series]], window: float | None, notes: list[str]) -
 
 
 def _rates(
-    raw: list[Series], options: DemandOptions, window: float | None, reading: Reading, tally: Tally, notes: list[str]
+    raw: list[Series], options: ImportOptions, timing: Timing, reading: Reading, tally: Tally, notes: list[str]
 ) -> dict[str, Samples]:
     """Each tenant's usable samples as rates, in Mbit/s where the unit is known."""
+    window = timing.window or DEFAULT_WINDOW
     are_amounts = not options.counters and all(series.holds_amounts for series in raw)
     scattered = are_amounts and amounts.irregular([series.seconds for series in raw])
     crowded = are_amounts and amounts.crowded(raw)
@@ -148,14 +153,14 @@ def _rates(
         if options.counters:
             samples = counters.rates_of(samples, series.origin, series.name, notes)
         elif are_amounts and series.unit and not (scattered or crowded):
-            covered = (samples.step if len(samples.seconds) > 2 else finest) or options.step or window or DEFAULT_WINDOW
+            covered = (samples.step if len(samples.seconds) > 2 else finest) or timing.step or window
             notes.append(f"Demand's values are amounts, and each was divided by the {covered:g} s between rows.")
             megabits /= covered
         rates[series.name] = replace(samples, values=samples.values * megabits)
     if not (scattered or crowded):
         return rates
     # Times that are rounded to more than a window cannot place an amount within one.
-    length = max([window or DEFAULT_WINDOW] + [own.step or 0.0 for own in rates.values() if not scattered])
+    length = max([window] + [samples.step or 0.0 for samples in rates.values() if not scattered])
     spans = [span for series in raw for span in series.spans]
     grid = Grid.local(length, reading.local_clock() if raw[0].dated else None, near=spans[0][1])
     numbers = amounts.periods(spans, grid)
@@ -166,24 +171,28 @@ def _rates(
 
 def _require_rates(raw: list[Series]) -> None:
     """Ask about values that come as packets or flows do, if nothing says that they are rates and so can be averaged."""
-    unknown = [own for own in raw if own.unit is None and not says_rate(own.column) and len(own.seconds) > _FEW_ROWS]
-    if len(unknown) > 1 and amounts.crowded(unknown) and not amounts.irregular([own.seconds for own in unknown]):
+    unknown = [
+        series
+        for series in raw
+        if series.unit is None and not says_rate(series.column) and len(series.seconds) > _FEW_ROWS
+    ]
+    if len(unknown) > 1 and amounts.crowded(unknown) and not amounts.irregular([series.seconds for series in unknown]):
         raise InputError(
             f"{unknown[0].origin}: several rows have the same time. If a column names their tenants, give it as "
             "--tenant-column. Otherwise give --demand-unit, such as bytes or Mbit/s, since amounts add up and rates "
             "are averaged."
         )
-    if unknown and (amounts.irregular([own.seconds for own in unknown]) or amounts.crowded(unknown)):
+    if unknown and (amounts.irregular([series.seconds for series in unknown]) or amounts.crowded(unknown)):
         raise InputError(
             f"{unknown[0].origin}: the rows of {unknown[0].column!r} come at no fixed step, so amounts would have to "
             "be added up, and rates averaged. Say which they are with --demand-unit, such as bytes or Mbit/s."
         )
 
 
-def _kept(series: dict[str, Samples], options: DemandOptions, notes: list[str], title: str) -> dict[str, Samples]:
+def _kept(series: dict[str, Samples], options: ImportOptions, notes: list[str], title: str) -> dict[str, Samples]:
     """The series that become tenants: not the idle ones or a total, and only the largest if so asked."""
     active = {name: samples for name, samples in series.items() if samples.values.any()}
-    if not options.columns:
+    if not options.named_columns:
         for name in _totals(active):
             notes.append(f"Left out {name!r}, which is a total of the others; --demand-columns can keep it.")
             del active[name]
@@ -211,7 +220,9 @@ def _totals(series: dict[str, Samples]) -> list[str]:
     # Each value may have been rounded by itself. That is allowed for where the sum varies far more.
     rounding = len(series) / 4 * np.diff(np.unique(values)).min(initial=np.inf)
     slack = rounding if np.ptp(half) > _CLEAR_OF_ROUNDING * rounding else 0.0
-    return [name for name, own in zip(series, values, strict=True) if np.allclose(own, half, 1e-3, slack + 1e-8)]
+    return [
+        name for name, traffic in zip(series, values, strict=True) if np.allclose(traffic, half, 1e-3, slack + 1e-8)
+    ]
 
 
 def _at_common_times(series: list[Samples]) -> Array:
