@@ -20,19 +20,19 @@ class MarketBatch(Market):
 
     def pick(self, n: int) -> Scenario:
         """Market ``n`` alone."""
-        own: dict[str, Any] = {}
+        changes: dict[str, Any] = {}
         for name, axes in ALL_AXES.items():
             values = getattr(self, name)
             if getattr(values, "ndim", 0) > axes:
-                own[name] = read_only(values[n]) if axes else float(values[n])
+                changes[name] = read_only(values[n]) if axes else float(values[n])
             elif values is not getattr(self.template, name):
-                own[name] = values
+                changes[name] = values
         for name in CONDITIONS:
             if getattr(self, name) is not getattr(self.template, name):
-                own[name] = condition_of(getattr(self, name), n)
+                changes[name] = condition_of(getattr(self, name), n)
         if self.tails is not self.template.tails:
-            own["tails"] = self.tails
-        return unchecked(self.template, **own) if own else self.template
+            changes["tails"] = self.tails
+        return unchecked(self.template, **changes) if changes else self.template
 
 
 def condition_of(condition: Any, n: int) -> Any:

@@ -33,7 +33,7 @@ class Network:
     uplink: bool = False
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "slice_ids", tuple(tuple(SliceId(*own) for own in row) for row in self.slice_ids))
+        object.__setattr__(self, "slice_ids", tuple(tuple(SliceId(*parts) for parts in row) for row in self.slice_ids))
         object.__setattr__(self, "cells", _checked_cells(self.cells))
 
 

@@ -15,8 +15,8 @@ from satoran_env.records.smoothing import PLAIN_MEAN, Method, Smoother, Trials, 
 def histories(measured: Mask) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Each group of rows that were measured in the same windows, and those windows. Rows with none are left out."""
     groups: dict[bytes, list[int]] = {}
-    for row, own in enumerate(measured):
-        groups.setdefault(own.tobytes(), []).append(row)
+    for row, row_measured in enumerate(measured):
+        groups.setdefault(row_measured.tobytes(), []).append(row)
     for rows in groups.values():
         if len(windows := np.flatnonzero(measured[rows[0]])):
             yield np.array(rows), windows

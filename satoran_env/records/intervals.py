@@ -24,7 +24,7 @@ def share_interval(excess: Array) -> tuple[float, float]:
     misses = (excess > 0).sum(axis=(0, 2))
     near = (excess > np.nanquantile(excess, 1 - _NEAR, axis=(1, 2), keepdims=True)).sum(axis=(0, 2))
     measured = counts > 0
-    independent = min(_independent_samples(own[measured], counts[measured]) for own in (misses, near))
+    independent = min(_independent_samples(hits[measured], counts[measured]) for hits in (misses, near))
     share = misses.sum() / counts.sum()
     seen = share * independent
     low = betaincinv(seen, independent - seen + 1, _SIDE) if share > 0 else 0.0

@@ -47,7 +47,7 @@ class Margin:
             return float(np.where(excess > 0, (1 - judged_risk) * excess, -judged_risk * excess).mean())
 
         # Powers whose losses one sample could reorder are blended, so that no one sample decides between them.
-        losses = np.array([loss(own) for own in SPREAD_POWERS])
+        losses = np.array([loss(power) for power in SPREAD_POWERS])
         one_sample = 2 * losses.min() / (judged_risk * len(misses))
         weights = np.exp((losses.min() - losses) / one_sample) if one_sample else losses == 0
         power = float(np.average(SPREAD_POWERS, weights=weights))

@@ -56,7 +56,7 @@ class Smoother:
 
     def __init__(self, series: Array, methods: Sequence[Method], clock: Clock, ticks: np.ndarray) -> None:
         self._clock = clock
-        self._rows = {method: np.flatnonzero([own == method for own in methods]) for method in set(methods)}
+        self._rows = {method: np.flatnonzero([chosen == method for chosen in methods]) for method in set(methods)}
         self._means = np.empty(series.shape)  # entry t has taken window t in
         self._slot_keys: dict[Method, np.ndarray] = {}  # slot x windows + window, sorted
         for method, rows in self._rows.items():

@@ -56,10 +56,10 @@ def stand_ins(samples: Array, means: Array, ticks: np.ndarray, tick_seconds: flo
     """
     day = DAY / tick_seconds if tick_seconds else 0.0
     found = []
-    for tenant, (own_samples, own_means) in enumerate(zip(samples, means, strict=True)):
-        windows = np.flatnonzero(np.isfinite(own_samples).any(axis=1))
-        odd = np.asarray(odd_samples(own_samples[windows]).any(axis=1))
-        values = own_means[windows]
+    for tenant, (tenant_samples, tenant_means) in enumerate(zip(samples, means, strict=True)):
+        windows = np.flatnonzero(np.isfinite(tenant_samples).any(axis=1))
+        odd = np.asarray(odd_samples(tenant_samples[windows]).any(axis=1))
+        values = tenant_means[windows]
         like = _like(values, ticks[windows], round(day) if day >= 1 and day.is_integer() else 0)
         spikes = np.flatnonzero(values > np.where(odd, 1.0, _SPIKE) * values[like])
         found.append((np.full(len(spikes), tenant), windows[spikes], windows[like[spikes]], odd[spikes]))

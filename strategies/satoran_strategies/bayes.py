@@ -57,7 +57,7 @@ class Bayes(Strategy):
         limits = np.where(self._limits > 0, self._limits, 1.0)
         sizes = limits * market.price_sensitivity
         chances = self._learn(view, limits, sizes)
-        curves = np.array([view.rng.choice(len(own), 1 if self.thompson else _FUTURES, p=own) for own in chances])
+        curves = np.array([view.rng.choice(len(row), 1 if self.thompson else _FUTURES, p=row) for row in chances])
         expected = self._deterred[:, curves[:, 0]].T if self.thompson else np.float32(chances) @ self._deterred.T
 
         # For each marginal cost, each tenant has a best price.

@@ -150,18 +150,19 @@ def _measured(file: MeasuredFile, fields: dict[str, Any]) -> Scenario:
     samples = _padded_samples(file, "samples")
     if samples is None:
         samples = np.full((*traffic.means.shape, 1), np.nan)
-    for tenant, own, means in zip(file.tenants, samples, traffic.means, strict=True):
+    for tenant, tenant_samples, means in zip(file.tenants, samples, traffic.means, strict=True):
         place = f"tenant {tenant.name!r}, unmeasured"
         unmeasured = _in_runs(place, tenant.unmeasured, len(means))
-        unsampled = np.isnan(own[:, 0])
+        unsampled = np.isnan(tenant_samples[:, 0])
         if means[unmeasured].any() or not unsampled[unmeasured].all():
             raise InputError(f"{place}: expected a traffic of 0 and no samples in these windows")
         lone = unsampled & ~unmeasured  # such a window's one sample is its mean
-        own[lone, 0] = means[lone]
+        tenant_samples[lone, 0] = means[lone]
         for window, hole in sorted(tenant.sample_holes):
-            if not (0 <= window < len(own) and 0 <= hole < own.shape[1] and np.isnan(own[window, -1])):
+            inside = 0 <= window < len(tenant_samples) and 0 <= hole < tenant_samples.shape[1]
+            if not (inside and np.isnan(tenant_samples[window, -1])):
                 raise InputError(f"tenant {tenant.name!r}, sample_holes: window {window} has no room for one at {hole}")
-            own[window, hole:] = np.roll(own[window, hole:], 1)
+            tenant_samples[window, hole:] = np.roll(tenant_samples[window, hole:], 1)
     samples.flags.writeable = False
     dates = tuple(ContractDates(tenant.start, tenant.end) for tenant in file.tenants)
     record = dataclasses.replace(fields["_record"], traffic=traffic, samples=samples, dates=dates)
@@ -174,7 +175,8 @@ def _by_tenant(file: _File, key: str) -> Array:
 
 def _by_class(file: _File, key: str) -> Array:
     absent = ABSENT_CLASS[key]
-    return np.array([[getattr(own.classes.get(name), key, absent) for name in file.severity] for own in file.tenants])
+    rows = [[getattr(tenant.classes.get(name), key, absent) for name in file.severity] for tenant in file.tenants]
+    return np.array(rows)
 
 
 def _by_window(file: _File, key: str) -> Array:
@@ -199,7 +201,7 @@ def _own_prices(file: _File) -> Array | None:
     for tenant in file.tenants:
         if tenant.going_price is None and file.going_price is None:
             raise InputError(f"tenant {tenant.name!r}: expected a going_price, as others have, or one at the top")
-    return np.array([file.going_price if own.going_price is None else own.going_price for own in file.tenants])
+    return np.array([file.going_price if tenant.going_price is None else tenant.going_price for tenant in file.tenants])
 
 
 def _check_classes(place: str, named: Iterable[str], file: _File) -> None:
@@ -217,11 +219,11 @@ def _padded_samples(file: _File, key: str) -> Array | None:
         return None
     check_count(f"tenants x windows x {key}", len(file.tenants) * len(file.capacity) * most, 1, MAX_CELLS)
     samples = np.full((len(file.tenants), len(file.capacity), most), np.nan)
-    for tenant, own in zip(file.tenants, samples, strict=True):
+    for tenant, tenant_samples in zip(file.tenants, samples, strict=True):
         lists = getattr(tenant, key)
-        if len(lists) > len(own):
+        if len(lists) > len(tenant_samples):
             raise InputError(f"tenant {tenant.name!r}, {key}: expected at most one list for each window")
-        for window, values in zip(own[len(own) - len(lists) :], lists, strict=True):
+        for window, values in zip(tenant_samples[len(tenant_samples) - len(lists) :], lists, strict=True):
             window[: len(values)] = values
     return samples
 
@@ -229,6 +231,6 @@ def _padded_samples(file: _File, key: str) -> Array | None:
 def _slice_ids(file: _File) -> tuple[tuple[SliceId, ...], ...]:
     rows = []
     for tenant in file.tenants:
-        carried = {name: SliceId(tenant.mcc, tenant.mnc, own.sst, own.sd) for name, own in tenant.classes.items()}
+        carried = {name: SliceId(tenant.mcc, tenant.mnc, entry.sst, entry.sd) for name, entry in tenant.classes.items()}
         rows.append(tuple(carried.get(name, SliceId()) for name in file.severity))
-    return tuple(rows) if any(own != SliceId() for row in rows for own in row) else ()
+    return tuple(rows) if any(slice_id != SliceId() for row in rows for slice_id in row) else ()

@@ -46,7 +46,7 @@ def _follows_its_traffic(scenario: Scenario) -> bool:
     """Whether the traffic alone would give it back. ``dataclasses.replace`` can set requests that it would not."""
     afresh = scenario.replace()
     pairs = ((getattr(scenario, name), getattr(afresh, name)) for name in FOLLOW_FROM_TRAFFIC)
-    return all(own is not None and np.allclose(own, expected, rtol=1e-9, atol=0) for own, expected in pairs)
+    return all(actual is not None and np.allclose(actual, expected, rtol=1e-9, atol=0) for actual, expected in pairs)
 
 
 def scenario_document(scenario: Scenario) -> dict[str, Any]:

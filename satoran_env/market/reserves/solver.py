@@ -14,7 +14,7 @@ def best_reserves(market: Scenario, prices: Array, capacity: Array, least: Array
 
     Where the least do not fit, every tenant gets the same share of its own.
     """
-    requests, least, most = (np.array(own.T, order="C") for own in (market.requests(prices), least, most))
+    requests, least, most = (np.array(series.T, order="C") for series in (market.requests(prices), least, most))
     reserves = np.empty(requests.shape)
     _solve(pack_terms(market), np.array(prices), np.array(capacity), requests, least, most, reserves)
     # Rounding must not leave a sum above the capacity.

@@ -64,11 +64,13 @@ class Simulator:
         """
         count, tenants, windows = self._shape
         played = _as_prices(prices, tenants)
-        own = _NO_RESERVES if reserves is None else np.array(np.transpose(reserves), dtype=np.float64, order="C")
+        own_reserves = _NO_RESERVES
+        if reserves is not None:
+            own_reserves = np.array(np.transpose(reserves), dtype=np.float64, order="C")
         running_rewards = np.empty((count, windows))
         series = np.empty((_SERIES, count, tenants, windows))
         slopes = np.zeros(tenants)
-        _simulate(*self._markets, _NO_NOISE, own, hold_prices, played, running_rewards, series, slopes)
+        _simulate(*self._markets, _NO_NOISE, own_reserves, hold_prices, played, running_rewards, series, slopes)
         rewards = running_rewards[:, -1].copy()
         simulation = Simulation(
             reward=float(rewards.sum() / count),

@@ -7,7 +7,7 @@ means. So one model serves any number of tenants, in any order.
 import numpy as np
 
 from satoran_env.core.mlp import Shapes, Weights, layer, silu, with_biases
-from satoran_env.pricing.observation.features import LAYOUTS, own
+from satoran_env.pricing.observation.features import LAYOUTS, per_tenant
 from satoran_env.pricing.observation.past_requests import Floats
 
 # Both were judgements, and are now part of their model formats.
@@ -46,12 +46,15 @@ def second_actions(weights: Weights, common: Floats, blocks: Floats) -> Floats:
     market = layer(weights, "market", np.arcsinh((common - centre[:split]) * scale[:split]))
     tenant = silu(market + layer(weights, "tenant", np.arcsinh((blocks - centre[split:]) * scale[split:])))
     market = silu(market)
-    shares = blocks[..., [own.request_share, own.sensitivity_share]].swapaxes(-1, -2)
+    shares = blocks[..., [per_tenant.request_share, per_tenant.sensitivity_share]].swapaxes(-1, -2)
     for n in range(BLOCKS):
         heard = np.concatenate([(shares @ tenant).reshape(*market.shape[:-1], -1), market], axis=-1)
         mixed = silu(layer(weights, f"own.{n}", tenant) + layer(weights, f"pool.{n}", heard))
         tenant = tenant + layer(weights, f"out.{n}", mixed)
-    return weights["anchor"] * np.minimum(blocks[..., own.clearing_action], 1) + layer(weights, "act", tenant)[..., 0]
+    return (
+        weights["anchor"] * np.minimum(blocks[..., per_tenant.clearing_action], 1)
+        + layer(weights, "act", tenant)[..., 0]
+    )
 
 
 def tenant_rows(common: Floats, blocks: Floats) -> Floats:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from satoran_env.core.errors import InputError
 from satoran_env.core.mlp import Activations, Shapes, Weights, mlp_outputs, mlp_shapes
 from satoran_env.pricing.models.networks import tenant_rows
-from satoran_env.pricing.observation.features import LAYOUTS, WITH_PAST, own
+from satoran_env.pricing.observation.features import LAYOUTS, WITH_PAST, per_tenant
 from satoran_env.pricing.observation.past_requests import Floats
 
 # The most that a residual action moves the clearing action, whose own range is -1 to 1. On validation episodes of
@@ -46,4 +46,4 @@ def split_observations(observations: ArrayLike, version: int) -> tuple[Floats, F
 
 def corrected(blocks: Floats, corrections: np.ndarray) -> np.ndarray:
     """(..., tenants) The clearing action, moved by corrections between -1 and 1."""
-    return np.asarray(np.minimum(blocks[..., own.clearing_action], 1) + RESIDUAL_REACH * corrections.clip(-1, 1))
+    return np.asarray(np.minimum(blocks[..., per_tenant.clearing_action], 1) + RESIDUAL_REACH * corrections.clip(-1, 1))

@@ -9,7 +9,7 @@ from satoran_env.core.compiling import inner
 from satoran_env.market.model import SLACK
 from satoran_env.market.reserves.packed_terms import COST, SENSITIVITY, request_at, row_for
 from satoran_env.pricing.observation.describe import ratio
-from satoran_env.pricing.observation.features import own, shared
+from satoran_env.pricing.observation.features import per_tenant, shared
 from satoran_env.pricing.rules import slots
 from satoran_env.pricing.rules.projection import needed_at
 
@@ -52,8 +52,8 @@ def find_clearing_prices(
     for i in range(len(means)):
         sensitivity = typical[i, SENSITIVITY] * _fitted_factor(state, i, learning)
         price = (means[i] / sensitivity + cost) / 2
-        blocks[i, own.clearing_action] = 2 * ratio(price, state[slots.CEILING, i], 1.0) - 1
-        blocks[i, own.clearing_markup] = ratio(cost * sensitivity, means[i], 0.0)
+        blocks[i, per_tenant.clearing_action] = 2 * ratio(price, state[slots.CEILING, i], 1.0) - 1
+        blocks[i, per_tenant.clearing_markup] = ratio(cost * sensitivity, means[i], 0.0)
         prices[i] = min(price, state[slots.CEILING, i])
         wanted += max(means[i] - sensitivity * prices[i], 0.0)
     common[shared.clearing_supply] = ratio(mean_capacity, wanted, 1.0)

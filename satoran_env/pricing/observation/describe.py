@@ -22,7 +22,7 @@ from satoran_env.market.reserves.packed_terms import (
     request_at,
     row_for,
 )
-from satoran_env.pricing.observation.features import LIMIT, own, shared
+from satoran_env.pricing.observation.features import LIMIT, per_tenant, shared
 from satoran_env.pricing.rules import slots
 from satoran_env.pricing.rules.projection import needed_at
 
@@ -129,19 +129,19 @@ def describe_contracts(
             weight += typical[i, k + WEIGHT]
             if typical[i, k + USAGE] > 0:
                 spread = max(spread, typical[i, k + SPREAD])
-        blocks[i, own.size] = mean / (2 * quantity)
-        blocks[i, own.lowest_baseline] = ratio(lowest, mean, 1.0)
-        blocks[i, own.highest_baseline] = ratio(highest, mean, 1.0)
-        blocks[i, own.tightest_baseline] = ratio(baseline[tightest, i], mean, 1.0)
-        blocks[i, own.price_ceiling] = ceilings[i] / price
-        blocks[i, own.monopoly_price] = mean / typical[i, SENSITIVITY] / (2 * price)
-        blocks[i, own.ceiling_request] = request / quantity
-        blocks[i, own.floor] = typical[i, FLOOR] / quantity
-        blocks[i, own.tightest_minimum] = minimum_reserve(tightest_terms, i, tightest_request)[0] / quantity
-        blocks[i, own.sla_minimum] = sla / quantity
-        blocks[i, own.sla_slope] = slope
-        blocks[i, own.shortfall_weight] = weight / price
-        blocks[i, own.demand_spread] = spread / quantity
+        blocks[i, per_tenant.size] = mean / (2 * quantity)
+        blocks[i, per_tenant.lowest_baseline] = ratio(lowest, mean, 1.0)
+        blocks[i, per_tenant.highest_baseline] = ratio(highest, mean, 1.0)
+        blocks[i, per_tenant.tightest_baseline] = ratio(baseline[tightest, i], mean, 1.0)
+        blocks[i, per_tenant.price_ceiling] = ceilings[i] / price
+        blocks[i, per_tenant.monopoly_price] = mean / typical[i, SENSITIVITY] / (2 * price)
+        blocks[i, per_tenant.ceiling_request] = request / quantity
+        blocks[i, per_tenant.floor] = typical[i, FLOOR] / quantity
+        blocks[i, per_tenant.tightest_minimum] = minimum_reserve(tightest_terms, i, tightest_request)[0] / quantity
+        blocks[i, per_tenant.sla_minimum] = sla / quantity
+        blocks[i, per_tenant.sla_slope] = slope
+        blocks[i, per_tenant.shortfall_weight] = weight / price
+        blocks[i, per_tenant.demand_spread] = spread / quantity
 
 
 @inner
@@ -158,13 +158,13 @@ def describe_window(
         short = max(state[slots.MINIMUM, i] - state[slots.RESERVE, i], 0.0)
         reserved += state[slots.RESERVE, i]
         breach += short
-        blocks[i, own.next_baseline] = baseline[coming, i] / (2 * quantity)
-        blocks[i, own.price] = ratio(state[slots.PRICE, i], state[slots.CEILING, i], 1.0)
-        blocks[i, own.request] = state[slots.REQUEST, i] / quantity
-        blocks[i, own.reserve] = state[slots.RESERVE, i] / quantity
-        blocks[i, own.breach] = short / quantity
-        blocks[i, own.request_ratio] = 1 + state[slots.SURPRISE, i]
-        blocks[i, own.sensitivity_ratio] = 1 + ratio(state[slots.EVIDENCE, i], state[slots.EXPOSURE, i], 0.0)
+        blocks[i, per_tenant.next_baseline] = baseline[coming, i] / (2 * quantity)
+        blocks[i, per_tenant.price] = ratio(state[slots.PRICE, i], state[slots.CEILING, i], 1.0)
+        blocks[i, per_tenant.request] = state[slots.REQUEST, i] / quantity
+        blocks[i, per_tenant.reserve] = state[slots.RESERVE, i] / quantity
+        blocks[i, per_tenant.breach] = short / quantity
+        blocks[i, per_tenant.request_ratio] = 1 + state[slots.SURPRISE, i]
+        blocks[i, per_tenant.sensitivity_ratio] = 1 + ratio(state[slots.EVIDENCE, i], state[slots.EXPOSURE, i], 0.0)
     whole = quantity * tenants
     common[shared.repricing] = 1.0 if t % length == 0 and t < windows else 0.0
     common[shared.period_left] = min(length - t % length, windows - t) / length

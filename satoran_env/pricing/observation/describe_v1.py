@@ -9,7 +9,7 @@ from satoran_env.core.arrays import Array
 from satoran_env.core.compiling import inner
 from satoran_env.market.reserves.packed_terms import COST, FLOOR, LEAST_REQUEST, SENSITIVITY
 from satoran_env.pricing.observation.describe import ratio
-from satoran_env.pricing.observation.features import own, shared
+from satoran_env.pricing.observation.features import per_tenant, shared
 from satoran_env.pricing.rules import slots
 
 _HALF_EXPERIENCED = 12  # settled windows
@@ -39,9 +39,9 @@ def describe_past(t: int, constants: Array, state: Array, ledger: Array, common:
     settled = max(t, 1)
     for i in range(len(blocks)):
         mean = state[slots.SURPRISES, i] / settled
-        blocks[i, own.mean_surprise] = mean
-        blocks[i, own.recent_surprise] = state[slots.RECENT_SURPRISE, i]
-        blocks[i, own.surprise_spread] = _spread(mean, state[slots.SQUARED_SURPRISES, i] / settled)
+        blocks[i, per_tenant.mean_surprise] = mean
+        blocks[i, per_tenant.recent_surprise] = state[slots.RECENT_SURPRISE, i]
+        blocks[i, per_tenant.surprise_spread] = _spread(mean, state[slots.SQUARED_SURPRISES, i] / settled)
 
 
 @inner
@@ -82,7 +82,7 @@ def describe_outlook(
         growth = 1.0
         if later and not rolling:
             growth = ratio(_mean(forecast, i, t + length, length), _mean(forecast, i, t, length), 1.0)
-        blocks[i, own.baseline_outlook] = growth - 1
+        blocks[i, per_tenant.baseline_outlook] = growth - 1
 
 
 @inner
@@ -106,11 +106,11 @@ def describe_tenants(typical: Array, means: Array, constants: Array, state: Arra
     for i in range(len(means)):
         mean = means[i]
         last_price = mean / typical[i, SENSITIVITY]  # at which its mean request is zero
-        blocks[i, own.request_share] = ratio(mean, requested, 0.0)
-        blocks[i, own.sensitivity_share] = typical[i, SENSITIVITY] / sensitivity if mean > 0 else 0.0
-        blocks[i, own.relative_ceiling] = min(ratio(state[slots.CEILING, i], last_price, 0.0), 1.0)
-        blocks[i, own.relative_floor] = ratio(typical[i, FLOOR], mean, 0.0)
-        blocks[i, own.least_request] = ratio(typical[i, LEAST_REQUEST], mean, 0.0)
-        blocks[i, own.relative_cost] = ratio(typical[i, COST], last_price, 0.0)
-        blocks[i, own.relative_penalty] = ratio(constants[slots.BREACH_RATE], 4 * last_price, 0.0)
-        blocks[i, own.lost_request] = ratio(state[slots.LOST, i], mean, 0.0)
+        blocks[i, per_tenant.request_share] = ratio(mean, requested, 0.0)
+        blocks[i, per_tenant.sensitivity_share] = typical[i, SENSITIVITY] / sensitivity if mean > 0 else 0.0
+        blocks[i, per_tenant.relative_ceiling] = min(ratio(state[slots.CEILING, i], last_price, 0.0), 1.0)
+        blocks[i, per_tenant.relative_floor] = ratio(typical[i, FLOOR], mean, 0.0)
+        blocks[i, per_tenant.least_request] = ratio(typical[i, LEAST_REQUEST], mean, 0.0)
+        blocks[i, per_tenant.relative_cost] = ratio(typical[i, COST], last_price, 0.0)
+        blocks[i, per_tenant.relative_penalty] = ratio(constants[slots.BREACH_RATE], 4 * last_price, 0.0)
+        blocks[i, per_tenant.lost_request] = ratio(state[slots.LOST, i], mean, 0.0)

@@ -195,7 +195,7 @@ def _positions(features: tuple[Feature, ...]) -> Any:
 
 
 shared = _positions(LAYOUTS[-1].shared)
-own = _positions(LAYOUTS[-1].tenant)  # within a tenant's own block
+per_tenant = _positions(LAYOUTS[-1].tenant)  # within a tenant's own block
 
 
 @cache

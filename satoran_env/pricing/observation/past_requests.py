@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from satoran_env.pricing.observation.features import LAYOUTS, LIMIT, PAST_TENANT, PRICE_LEVELS, own, shared
+from satoran_env.pricing.observation.features import LAYOUTS, LIMIT, PAST_TENANT, PRICE_LEVELS, per_tenant, shared
 
 Floats = NDArray[np.float32]
 
@@ -45,11 +45,12 @@ class RequestMemory(NamedTuple):
         common_before, blocks_before = _split(self.opening)
         settled = _settled_windows(common)
         settled_before = _settled_windows(common_before)
-        summed = settled * blocks[..., own.mean_surprise] - settled_before * blocks_before[..., own.mean_surprise]
+        summed_before = settled_before * blocks_before[..., per_tenant.mean_surprise]
+        summed = settled * blocks[..., per_tenant.mean_surprise] - summed_before
         surprise = summed / np.maximum(settled - settled_before, 1)
-        price = blocks[..., own.price] * blocks[..., own.relative_ceiling]
+        price = blocks[..., per_tenant.price] * blocks[..., per_tenant.relative_ceiling]
         # Both are shares of what grows with the baseline, so the earlier ones shrink as it does.
-        growth = np.maximum(1 + blocks_before[..., own.baseline_outlook], 0.1)
+        growth = np.maximum(1 + blocks_before[..., per_tenant.baseline_outlook], 0.1)
         prices = np.concatenate([self.prices / growth, price[None]])[-_MOST_PERIODS:].clip(0, LIMIT)
         surprises = (np.concatenate([self.surprises, surprise[None]]) / growth)[-_MOST_PERIODS:].clip(-LIMIT, LIMIT)
         return RequestMemory(prices, surprises, observations.copy(), _features(prices, surprises, blocks))
@@ -99,15 +100,15 @@ def _features(prices: Floats, surprises: Floats, blocks: Floats) -> Floats:
     tries = nearness.sum(axis=0)
     by_level = (nearness * surprises[..., None]).sum(axis=0) / (tries + 0.1)
 
-    margins = (prices - blocks[..., own.clearing_markup]) * (1 - prices + surprises)
+    margins = (prices - blocks[..., per_tenant.clearing_markup]) * (1 - prices + surprises)
     best = margins.argmax(axis=0)
     best_price = _of(prices, best)
     higher = np.where(prices > best_price + _CLEARLY_HIGHER, prices, np.inf)
     next_higher = higher.argmin(axis=0)
     was_tried = np.isfinite(_of(higher, next_higher))
-    ceiling = np.maximum(blocks[..., own.relative_ceiling], 0.01)
+    ceiling = np.maximum(blocks[..., per_tenant.relative_ceiling], 0.01)
     of_the_best = [
-        2 * best_price / ceiling - 1 - np.minimum(blocks[..., own.clearing_action], 1),
+        2 * best_price / ceiling - 1 - np.minimum(blocks[..., per_tenant.clearing_action], 1),
         _of(surprises, best),
         np.where(was_tried, _of(prices, next_higher) - best_price, 0),
         np.where(was_tried, _of(surprises, next_higher) - _of(surprises, best), 0),

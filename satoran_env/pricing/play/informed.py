@@ -18,7 +18,7 @@ from satoran_env.market.feasibility import is_feasible
 from satoran_env.market.scenario import with_series
 from satoran_env.market.terms import window_sensitivity, window_terms
 from satoran_env.pricing.engine.outcomes import Simulation
-from satoran_env.pricing.observation.features import LAYOUTS, own
+from satoran_env.pricing.observation.features import LAYOUTS, per_tenant
 from satoran_env.pricing.strategy import Decision, MarketView, Strategy
 from satoran_env.pricing.tracks.continuations import Continuations, in_period, process_of
 from satoran_env.pricing.worlds.world import Source, World, each_world
@@ -74,7 +74,7 @@ class Informed(Strategy):
         if self._world.curves is not None:
             return Decision(_best_on_curves(view, truths, self._world.curves, simulate, self.steps))
         clearing = view.observation_v1[len(LAYOUTS[1].shared) :].reshape(view.scenario.tenants, -1)[
-            :, own.clearing_action
+            :, per_tenant.clearing_action
         ]
         box = np.array([np.zeros_like(view.price_ceiling), view.price_ceiling])
         return Decision(_climb(view, simulate, simulate(view.prices_for(clearing)).prices, box, self.steps))

@@ -9,7 +9,7 @@ from torch.nn.functional import silu
 
 from satoran_env.core.mlp import Weights
 from satoran_env.pricing.models.networks import BLOCKS, INPUT_LIMIT, first_shapes, second_shapes
-from satoran_env.pricing.observation.features import LAYOUTS, own
+from satoran_env.pricing.observation.features import LAYOUTS, per_tenant
 
 # Both are judgements.
 _LEAST_SPREAD = 0.01  # features are near 1, so a smaller spread is not worth magnifying
@@ -33,7 +33,7 @@ class Network(nn.Module):
     def standardise(self, observations: np.ndarray) -> np.ndarray:
         """Fix the input scaling from a sample, whose rows it returns. A feature that never varies is ignored."""
         common, blocks = (part.numpy() for part in self._split(torch.as_tensor(observations)))
-        markets, tenants = np.nonzero(blocks[..., own.size])
+        markets, tenants = np.nonzero(blocks[..., per_tenant.size])
         rows = np.column_stack([common[markets], blocks[markets, tenants]]).astype(np.float64)
         spread = rows.std(axis=0)
         self.centre.copy_(torch.from_numpy(rows.mean(axis=0)))
@@ -79,7 +79,7 @@ class FirstNetwork(Network):
     def forward(self, observations: torch.Tensor) -> torch.Tensor:
         common, blocks = self._split(observations)
         rows = torch.cat([common[:, None].expand(-1, blocks.shape[1], -1), blocks], dim=-1)
-        present = (blocks[..., [own.size]] > 0).float()
+        present = (blocks[..., [per_tenant.size]] > 0).float()
         inputs = ((rows - self.centre) * self.scale).clamp(-INPUT_LIMIT, INPUT_LIMIT)
         tenant = silu(self.refine(silu(self.embed(inputs))))
         pooled = (tenant * present).sum(dim=1, keepdim=True) / present.sum(dim=1, keepdim=True)
@@ -115,26 +115,26 @@ class SecondNetwork(Network):
     def widen(self, observations: np.ndarray) -> None:
         """Count these markets among those that it was trained on."""
         common, blocks = self._split(torch.as_tensor(observations))
-        tenants = blocks[blocks[..., own.size] > 0]
+        tenants = blocks[blocks[..., per_tenant.size] > 0]
         self.low.copy_(torch.minimum(self.low, torch.cat([common.amin(dim=0), tenants.amin(dim=0)])))
         self.high.copy_(torch.maximum(self.high, torch.cat([common.amax(dim=0), tenants.amax(dim=0)])))
 
     def forward(self, observations: torch.Tensor) -> torch.Tensor:
         """(markets, tenants) Mean actions. Real tenants are gathered into rows, so that padding costs nothing."""
         common, blocks = self._split(observations)
-        markets, places = torch.nonzero(blocks[..., own.size], as_tuple=True)
+        markets, places = torch.nonzero(blocks[..., per_tenant.size], as_tuple=True)
         rows = blocks[markets, places]
         split = common.shape[1]
         market = self.market(_squash((common - self.centre[:split]) * self.scale[:split]))
         tenant = self.tenant(_squash((rows - self.centre[split:]) * self.scale[split:]))
         tenant = silu(tenant + market.index_select(0, markets))
         market = silu(market)
-        shares = rows[:, [own.request_share]], rows[:, [own.sensitivity_share]]
+        shares = rows[:, [per_tenant.request_share]], rows[:, [per_tenant.sensitivity_share]]
         for own_layer, pool, out in zip(self.own, self.pool, self.out, strict=True):
             means = [torch.zeros_like(market).index_add_(0, markets, share * tenant) for share in shares]
             heard = pool(torch.cat([*means, market], dim=1))
             tenant = tenant + out(silu(own_layer(tenant) + heard.index_select(0, markets)))
-        actions = _InRange.apply(self.anchor * rows[:, own.clearing_action].clamp(max=1) + self._actions(tenant))
+        actions = _InRange.apply(self.anchor * rows[:, per_tenant.clearing_action].clamp(max=1) + self._actions(tenant))
         return torch.zeros(blocks.shape[:2]).index_put((markets, places), actions)
 
 

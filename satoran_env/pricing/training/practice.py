@@ -12,7 +12,7 @@ from satoran_env.pricing.engine.episodes import Episodes
 from satoran_env.pricing.engine.slopes import action_slopes
 from satoran_env.pricing.envs.lockstep import Lockstep
 from satoran_env.pricing.envs.setup import make_spaces
-from satoran_env.pricing.observation.features import LAYOUTS, own, shared
+from satoran_env.pricing.observation.features import LAYOUTS, per_tenant, shared
 from satoran_env.pricing.rules import slots
 from satoran_env.pricing.training.branches import TrainingFutures
 from satoran_env.pricing.training.later_effects import later_effects, later_starts
@@ -124,9 +124,9 @@ class Practice(IndivisibleVecEnv):
         """(episodes,) The factor on money that makes markets count alike, by what a monopolist could earn in each."""
         common = episodes.observations[:, : len(self._layout.shared)]
         blocks = episodes.observations[:, common.shape[1] :].reshape(episodes.count, episodes.tenants, -1)
-        worth = np.maximum(blocks[..., own.monopoly_price], 1e-6)
+        worth = np.maximum(blocks[..., per_tenant.monopoly_price], 1e-6)
         margins = np.maximum(worth - common[:, [shared.unit_cost]] / 2, 0.0)
-        profit = np.maximum((blocks[..., own.size] * margins**2 / worth).mean(axis=1), _LEAST_PROFIT)
+        profit = np.maximum((blocks[..., per_tenant.size] * margins**2 / worth).mean(axis=1), _LEAST_PROFIT)
         exact = ~episodes.constants[:, _STATED_ERRORS].any(axis=1)
         gain = _REWARD_GAIN * np.where(exact, _EXACT_GAIN, 1.0)
         return np.asarray(gain / (profit * episodes.constants[:, slots.REWARD_SCALE] * episodes.length))

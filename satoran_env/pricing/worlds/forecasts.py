@@ -48,9 +48,9 @@ class RecordForecast:
         if scenario.usage_profile is not None:  # a ratio is averaged through its numerator
             series["usage_profile"] = scenario.usage_profile * scenario.baseline_request
         self._tenants = {
-            name: Forecaster(_steadied(own, stand_ins), self._measured[1:], methods[1:], record.clock, record.ticks)
-            for name, own in series.items()
-            if own is not None
+            name: Forecaster(_steadied(values, stand_ins), self._measured[1:], methods[1:], record.clock, record.ticks)
+            for name, values in series.items()
+            if values is not None
         }
 
     def series(self, issued: np.ndarray, ticks: np.ndarray) -> dict[str, Array]:
@@ -58,7 +58,9 @@ class RecordForecast:
 
         The two broadcast to (..., windows). Capacity has that shape, and the rest are (..., tenants, windows).
         """
-        fields = {name: np.moveaxis(own.forecast(issued, ticks), 0, -2) for name, own in self._tenants.items()}
+        fields = {
+            name: np.moveaxis(forecaster.forecast(issued, ticks), 0, -2) for name, forecaster in self._tenants.items()
+        }
         if "usage_profile" in fields:
             fields["usage_profile"] = _ratio(fields["usage_profile"], fields["baseline_request"])
         if self._record.traffic is not None:
@@ -132,7 +134,8 @@ class RecordForecast:
         The rows are the capacity and then the tenants. One with gaps of its own has no say in the choice.
         """
         trials = Trials.of(self._record.clock, self._record.ticks[:known], period)
-        seen = [own.seen(trials.issued, trials.ticks) for own in (self._capacity, self._tenants["baseline_request"])]
+        forecasters = self._capacity, self._tenants["baseline_request"]
+        seen = [forecaster.seen(trials.issued, trials.ticks) for forecaster in forecasters]
         tried = np.vstack(seen) & self._measured[:, trials.windows]
         fair = tried[self._measured[:, :known].all(axis=1)].all(axis=0)
         return Trials(trials.windows[fair], trials.issued[fair], trials.ticks[fair], trials.lead), tried[:, fair]
@@ -144,9 +147,9 @@ class RecordForecast:
             return {"capacity": np.ones(1), "baseline_request": np.ones((scenario.tenants, 1))}
         ratios = {}
         for name, forecast in self.series(trials.issued, trials.ticks).items():
-            own = tried[0] if name == "capacity" else tried[1:]
-            actual = _filled(self._actual(name, trials), own)
-            expected = _filled(forecast, own)
+            usable = tried[0] if name == "capacity" else tried[1:]
+            actual = _filled(self._actual(name, trials), usable)
+            expected = _filled(forecast, usable)
             least = 0.0 if name == "capacity" else _QUIET * expected.mean(axis=-1, keepdims=True)
             ratios[name] = 1 + _ratio(actual - expected, np.maximum(expected, least), otherwise=0.0)
         ratios.pop("usage_profile", None)  # another window's could ask for more than the whole request
@@ -183,8 +186,8 @@ def _filled(values: Array, usable: Mask) -> Array:
     if usable.all():
         return values
     filled = np.array(values, ndmin=2)
-    for row, own in zip(filled, np.atleast_2d(usable), strict=True):
-        row[~own] = np.resize(row[own], np.count_nonzero(~own)) if own.any() else 0.0
+    for row, kept in zip(filled, np.atleast_2d(usable), strict=True):
+        row[~kept] = np.resize(row[kept], np.count_nonzero(~kept)) if kept.any() else 0.0
     return filled.reshape(values.shape)
 
 

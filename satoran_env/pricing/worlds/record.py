@@ -84,7 +84,8 @@ class RecordSource:
         self._record = record_of(scenario)
         self.split = first_held_out(self._record, scenario.replay.train_share)
         self.starts = episode_starts(self._record, self.length, scenario.replay.train_share)
-        require_episodes({own: self.starts[own] for own in needed}, self.length, f"scenario {self.name!r}, replay")
+        needed_starts = {purpose: self.starts[purpose] for purpose in needed}
+        require_episodes(needed_starts, self.length, f"scenario {self.name!r}, replay")
         self._issued = np.arange(self.length) // self.period * self.period  # when each window's forecast is made
 
     @property

@@ -62,13 +62,13 @@ class Baseline:
 
         states = self.states(past, usual)
         leads = _LEADS[: self._regression_for(np.array(ahead)) + 1]
-        inputs = [np.stack([*(_delayed(own, lead) for own in states), weekly], axis=1) for lead in leads]
-        self._coefficients = np.stack([_ridge(own, levels - usual) for own in inputs], axis=2)
+        inputs = [np.stack([*(_delayed(state, lead) for state in states), weekly], axis=1) for lead in leads]
+        self._coefficients = np.stack([_ridge(regressors, levels - usual) for regressors in inputs], axis=2)
         # As if decisions of this length had been made all along.
         chosen = self._regression_for(np.arange(len(times)) % ahead + 1)
         fitted = usual.copy()
-        for n, own in enumerate(inputs):
-            fitted += (chosen == n) * (self._coefficients[:, None, :, n] @ own)[:, 0]
+        for n, regressors in enumerate(inputs):
+            fitted += (chosen == n) * (self._coefficients[:, None, :, n] @ regressors)[:, 0]
 
         ratios = (past.samples + (QUIET * self.mean)[..., None]) * (np.exp(-fitted) / self.mean)[:, None]
         errors = np.log(quantiles(ratios, self.samples, _with_target(_ERROR_SHARES, targets)))

@@ -32,11 +32,12 @@ class Outlook:
         return np.asarray(reserves_for(np.clip(actions, -1.0, 1.0), self.references, self.quiets, self.spreads, np))
 
     def __getitem__(self, place: Any) -> "Outlook":
-        return Outlook(*(own[place] for own in vars(self).values()))
+        return Outlook(*(values[place] for values in vars(self).values()))
 
     @classmethod
     def joined(cls, parts: Sequence["Outlook"], axis: int) -> "Outlook":
-        return cls(*(np.concatenate(own, axis) for own in zip(*(vars(part).values() for part in parts), strict=True)))
+        by_field = zip(*(vars(part).values() for part in parts), strict=True)
+        return cls(*(np.concatenate(pieces, axis) for pieces in by_field))
 
 
 def reserves_for(actions: Any, references: Any, quiets: Any, spreads: Any, library: Any) -> Any:
@@ -73,12 +74,12 @@ class Observer:
                 ahead = waiting[0].stop - waiting[0].start
                 self._baseline = Baseline(series[past], times[past], self._targets, self._day, ahead)
             assert self._baseline is not None
-            count = next((n for n, own in enumerate(waiting) if not self._lasts_for(own)), len(waiting))
+            count = next((n for n, decision in enumerate(waiting) if not self._lasts_for(decision)), len(waiting))
             start = max(self._fitted_at - _RECENT * self._day + shift, 0)
-            nows = np.concatenate([np.full(own.stop - own.start, own.start) for own in waiting[:count]]) + shift
+            nows = decision_starts(waiting[:count]) + shift
             recent = series[start : nows[-1]]
-            own_times = times[start : nows[0] + len(nows)]
-            parts.append(_outlook(self._baseline, self._fitted_at + shift - start, recent, own_times, nows - start))
+            part_times = times[start : nows[0] + len(nows)]
+            parts.append(_outlook(self._baseline, self._fitted_at + shift - start, recent, part_times, nows - start))
             del waiting[:count]
         return Outlook.joined(parts, axis=1)
 
@@ -86,6 +87,11 @@ class Observer:
         if self._baseline is None or decision.stop - decision.start > self._baseline.ahead:
             return False
         return 0 <= decision.start - self._fitted_at < self._day
+
+
+def decision_starts(decisions: Sequence[slice]) -> np.ndarray:
+    """(windows,) For each window of these decisions, the window at which its decision is made."""
+    return np.concatenate([np.full(decision.stop - decision.start, decision.start) for decision in decisions])
 
 
 def _outlook(baseline: Baseline, fitted_at: int, recent: Series, times: np.ndarray, nows: np.ndarray) -> Outlook:
@@ -98,7 +104,7 @@ def _outlook(baseline: Baseline, fitted_at: int, recent: Series, times: np.ndarr
     usual = baseline.profile[:, all_hours[: nows[-1]]]
     profile = baseline.profile[:, hours]
     weekly = baseline.weekly[:, weekly_hours[windows]]
-    states = [own[:, latest] for own in baseline.states(recent, usual)]
+    states = [state[:, latest] for state in baseline.states(recent, usual)]
     coefficients = baseline.coefficients(windows - latest)
     forecast = profile + (coefficients * np.stack([*states, weekly])).sum(axis=0)
     levels = baseline.level(recent.means)

@@ -29,7 +29,7 @@ class Series:
         return cls(turned, counts, means, np.fmax.reduce(turned, axis=1), filled(turned[:, -1], means))
 
     def __getitem__(self, windows: slice) -> "Series":
-        return Series(*(own[..., windows] for own in vars(self).values()))
+        return Series(*(values[..., windows] for values in vars(self).values()))
 
 
 def filled(values: Floats, otherwise: Floats | float = 0.0) -> Floats:

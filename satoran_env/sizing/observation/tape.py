@@ -11,7 +11,7 @@ from satoran_env.records.grid import HOUR
 from satoran_env.sizing.allowance import allowance_left, usual_counts
 from satoran_env.sizing.cost import Stakes
 from satoran_env.sizing.observation.layout import terms_features
-from satoran_env.sizing.observation.outlook import Observer, Outlook
+from satoran_env.sizing.observation.outlook import Observer, Outlook, decision_starts
 from satoran_env.sizing.period import SlaPeriod
 
 
@@ -35,7 +35,7 @@ class Tape:
         outlook = Observer(seconds, period.targets).outlook(period.samples, period.times, period.decisions)
         samples = period.own_samples
         windows = samples.shape[1]
-        decided = np.concatenate([np.full(own.stop - own.start, own.start) for own in period.decisions]) - period.start
+        decided = decision_starts(period.decisions) - period.start
         counts = np.isfinite(samples).sum(axis=2)
         counted = (np.cumsum(counts, axis=1) - counts)[:, decided]
         usual = usual_counts(period.samples[:, : period.start], seconds)
@@ -73,8 +73,8 @@ class Tape:
         return np.asarray((1 + window_of_misses) ** -0.5)
 
     def __getitem__(self, rows: Any) -> "Tape":
-        stakes = Stakes(**{name: own[rows] for name, own in vars(self.stakes).items()})
-        return Tape(stakes=stakes, **{name: own[rows] for name, own in vars(self).items() if name != "stakes"})
+        stakes = Stakes(**{name: values[rows] for name, values in vars(self.stakes).items()})
+        return Tape(stakes=stakes, **{name: values[rows] for name, values in vars(self).items() if name != "stakes"})
 
     @classmethod
     def joined(cls, tapes: Sequence["Tape"]) -> "Tape":
@@ -93,13 +93,13 @@ class Tape:
         pairs = list(zip(tapes, places, strict=True))
 
         def by_window(name: str) -> np.ndarray:
-            return np.concatenate([getattr(tape, name)[:, own] for tape, own in pairs])
+            return np.concatenate([getattr(tape, name)[:, place] for tape, place in pairs])
 
         stakes = {
             name: np.concatenate([getattr(tape.stakes, name) for tape in tapes]) for name in vars(tapes[0].stakes)
         }
         return cls(
-            outlook=Outlook.joined([tape.outlook[:, own] for tape, own in pairs], axis=0),
+            outlook=Outlook.joined([tape.outlook[:, place] for tape, place in pairs], axis=0),
             samples=samples,
             decides=by_window("decides"),
             unspent=by_window("unspent"),

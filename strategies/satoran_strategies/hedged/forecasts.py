@@ -35,7 +35,8 @@ def forecasts_ahead(view: MarketView, later: int) -> Forecasts:
 
     def profile(name: str) -> Array:
         factors = [1.0 if getattr(market, name) is None else getattr(market, name) for market in markets]
-        return joined([np.where(m.baseline_request > 0, own, 0.0) for m, own in zip(markets, factors, strict=True)])
+        pairs = zip(markets, factors, strict=True)
+        return joined([np.where(market.baseline_request > 0, factor, 0.0) for market, factor in pairs])
 
     sensitivity_profile = profile("sensitivity_profile")
     baseline = joined([market.baseline_request for market in markets])

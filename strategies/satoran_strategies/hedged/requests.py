@@ -72,8 +72,8 @@ def _share(part: Array, whole: Array) -> Array:
 def _correlation(changes: Array) -> float:
     """The mean over pairs of tenants, shrunk toward zero."""
     tenants, windows = changes.shape
-    own = float((changes**2).sum())
-    if tenants == 1 or own < 1e-12:
+    squares = float((changes**2).sum())
+    if tenants == 1 or squares < 1e-12:
         return 0.0
-    between = (float((changes.sum(axis=0) ** 2).sum()) - own) / (own * (tenants - 1))
+    between = (float((changes.sum(axis=0) ** 2).sum()) - squares) / (squares * (tenants - 1))
     return max(between, 0.0) * windows / (windows + _PRIOR_WINDOWS)

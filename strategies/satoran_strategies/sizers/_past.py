@@ -26,7 +26,7 @@ def safety_factors(given: float | None, view: SizingView, *, hourly: Sequence[fl
     """
     if given is not None:
         return np.full((len(view.targets), 1), given)
-    short, long = (np.interp(np.log(view.targets), np.log(_TUNED_TARGETS), own) for own in (hourly, daily))
+    short, long = (np.interp(np.log(view.targets), np.log(_TUNED_TARGETS), tuned) for tuned in (hourly, daily))
     toward_daily = min(max(math.log(view.ahead * view.window_seconds / 3600, 24), 0.0), 1.0)
     return np.asarray(short + toward_daily * (long - short))[:, None]
 
@@ -49,6 +49,6 @@ def hours_of(times: np.ndarray) -> np.ndarray:
 
 def percentiles(samples: Floats, targets: Floats) -> Floats:
     """(tenants,) What each tenant's samples exceed as often as its target allows; NaN if it has none."""
-    measured = [own[np.isfinite(own)] for own in samples]
+    measured = [row[np.isfinite(row)] for row in samples]
     pairs = zip(measured, targets, strict=True)
-    return np.array([np.quantile(own, 1 - target) if len(own) else np.nan for own, target in pairs])
+    return np.array([np.quantile(row, 1 - target) if len(row) else np.nan for row, target in pairs])

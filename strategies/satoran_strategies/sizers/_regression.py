@@ -83,7 +83,7 @@ class Regression:
         means = self._decays[:-1] * self._state[:, 2:] + (1 - self._decays[:-1]) * residual[:, None]
         self._state = np.column_stack([residual, last, means])
         if self._expected is not None and lead < self._expected[0].shape[1]:
-            expected, spread = (own[:, [lead]] for own in self._expected)
+            expected, spread = (by_lead[:, [lead]] for by_lead in self._expected)
             surprise = _mean(np.abs(logs - expected) / spread - 1, otherwise=0.0)[:, None]
             self._lately = self._decays[-1] * self._lately + (1 - self._decays[-1]) * surprise
 

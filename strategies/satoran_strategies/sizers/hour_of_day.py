@@ -20,7 +20,7 @@ class HourOfDay(Sizer):
             samples, times = recent(28, view)
             hours = hours_of(times)
             near = [(hours - hour + 1) % 24 <= 2 for hour in range(24)]
-            by_hour = np.column_stack([percentiles(samples[:, own], view.targets) for own in near])
+            by_hour = np.column_stack([percentiles(samples[:, windows], view.targets) for windows in near])
             at_any_hour = np.nan_to_num(percentiles(samples, view.targets))
             self._by_hour = np.where(np.isnan(by_hour), at_any_hour[:, None], by_hour)
         safety = safety_factors(self.safety, view, hourly=(1.8, 1.4, 1.15), daily=(1.8, 1.4, 1.15))

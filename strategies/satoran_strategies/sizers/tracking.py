@@ -44,7 +44,7 @@ class Tracking(Sizer):
         self._new = np.count_nonzero(counts, axis=1) < max(windows_in(_LEAST_HISTORY, view) // 2, 4)
         self._per_window = counts.sum(axis=1) / np.maximum(np.count_nonzero(counts, axis=1), 1)
         self._regression = regression = Regression(view)
-        self._scores = np.array([_tail(own[np.isfinite(own)]) for own in regression.scores])
+        self._scores = np.array([_tail(scores[np.isfinite(scores)]) for scores in regression.scores])
         self._full_price = view.credit * np.nan_to_num(percentiles(samples, view.targets)) / view.targets
         # The share of samples that would have been missed at each price, in some windows of the last week.
         week = np.arange(counts.shape[1])[-windows_in(7, view) :]
