@@ -131,7 +131,7 @@ class Continuations:
         """With some draws changed, and the true numbers in the others."""
         draws = (changed[n] if n in changed else self._repeated(n, count) for n in range(len(self._draws)))
         other_keys = self._rng.integers(2**62, size=count, dtype=np.uint64)  # so that no truth is rebuilt from its key
-        return self._process(batch_of(self._world.forecast), Tape(other_keys, draws))
+        return self._process(batch_of(self._world.forecast), PreparedRandom(other_keys, draws))
 
     def _keeps_past(self, truths: MarketBatch, count: int, present: int) -> Mask:
         """(count,) Which of them agree with the truth in all that has shown itself."""
@@ -173,7 +173,7 @@ class _Recorder(BatchRandom):
         return _Recorder(self.keys, stream, self.draws)
 
 
-class Tape(BatchRandom):
+class PreparedRandom(BatchRandom):
     """Hands out prepared numbers, in the order in which they were recorded."""
 
     def __init__(self, keys: Keys, draws: Iterator[Array]) -> None:

@@ -21,7 +21,7 @@ from satoran_env.market.limits import ALL_AXES
 from satoran_env.pricing.engine.slopes import PeriodFutures, true_future
 from satoran_env.pricing.envs.lockstep import Lockstep
 from satoran_env.pricing.tracks.batches import blaming
-from satoran_env.pricing.tracks.continuations import Process, Tape, process_of
+from satoran_env.pricing.tracks.continuations import PreparedRandom, Process, process_of
 from satoran_env.pricing.worlds.world import Source, Worlds
 
 _FUTURES = 8  # they take out five sixths of a slope's variance on diverse, and about double a decision's cost
@@ -72,9 +72,9 @@ class _Branches:
 
     def draw(self, period: slice, rng: np.random.Generator) -> PeriodFutures | None:
         """The period's futures, or None if the process cannot be continued in this way."""
-        tape = _Tape(self._keys, (self._branched(draw, period, rng) for draw in self._draws))
+        prepared = _PreparedNormals(self._keys, (self._branched(draw, period, rng) for draw in self._draws))
         try:
-            truths = self._process(self._forecasts, tape)
+            truths = self._process(self._forecasts, prepared)
         except InputError:
             return None
         if any(getattr(truths, name) is not getattr(self._forecasts, name) for name in ALL_AXES.keys() - _BRANCHING):
@@ -139,7 +139,7 @@ class _Recorder(BatchRandom):
         return _Recorder(self.keys, stream, self.draws)
 
 
-class _Tape(Tape):
+class _PreparedNormals(PreparedRandom):
     """Its normal numbers are prepared as such."""
 
-    standard_normal = Tape.random
+    standard_normal = PreparedRandom.random
