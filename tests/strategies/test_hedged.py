@@ -15,7 +15,7 @@ from satoran_env.pricing.play.episode import play
 from satoran_env.pricing.worlds.truth import FixedSource
 from satoran_env.pricing.worlds.world import single_world
 from satoran_strategies.hedged import Hedged
-from satoran_strategies.hedged.capacity import capacity_beliefs
+from satoran_strategies.hedged.capacity_mixture import capacity_beliefs
 from satoran_strategies.hedged.forecasts import forecasts_ahead
 from satoran_strategies.hedged.profit import ProfitModel
 from satoran_strategies.hedged.requests import request_beliefs

@@ -9,7 +9,7 @@ from satoran_env import Decision, MarketView, Strategy
 from satoran_strategies.optimal import forecast_holds, proven_decision
 from satoran_strategies.sampling import Sampling
 
-from .capacity import capacity_beliefs
+from .capacity_mixture import capacity_beliefs
 from .forecasts import forecasts_ahead
 from .profit import ProfitModel
 from .requests import request_beliefs
@@ -23,8 +23,8 @@ class Hedged(Strategy):
     """The classical rival: learn how the forecasts err, then set the prices with the highest expected reward.
 
     Unlike ``sampling``, it doubts the stated error model, and it looks ahead where tenants remember. ``forecasts``
-    gathers the forecasts, ``capacity`` and ``requests`` form beliefs, ``profit`` turns them into a smooth expected
-    reward, and ``search`` maximises that. benchmarks/tune.py chose the defaults on training episodes.
+    gathers the forecasts, ``capacity_mixture`` and ``requests`` form beliefs, ``profit`` turns them into a smooth
+    expected reward, and ``search`` maximises that. benchmarks/tune.py chose the defaults on training episodes.
     """
 
     name = "hedged"

@@ -16,7 +16,7 @@ import numpy as np
 
 from satoran_env import MarketView
 
-from .capacity import CapacityBeliefs
+from .capacity_mixture import CapacityBeliefs
 from .claims import LOGISTIC_SCALE, Claims, Contracts, Sloped, mean_excess
 from .forecasts import Forecasts
 from .regression import Array

@@ -8,6 +8,9 @@ import satoran_env
 from satoran_env import Sizer, SizingView
 from satoran_strategies.sizers._past import Floats
 
+# The first features compare levels of traffic with the forecast. They are all 0 for a tenant that has no forecast yet.
+_AGAINST_THE_FORECAST = slice(10)
+
 
 class Trained(Sizer):
     """A model of any learning algorithm, played with NumPy alone."""
@@ -37,7 +40,8 @@ class Trained(Sizer):
 
     def _reserves(self, view: SizingView) -> Floats:
         reserves = view.reserves_for(self._model(view.observation))
-        if np.any((reserves[:, 0] > 0) & ~view.observation[:, 0, :10].any(axis=1)):  # it has no forecast to observe
+        has_forecast = view.observation[:, 0, _AGAINST_THE_FORECAST].any(axis=1)
+        if np.any((reserves[:, 0] > 0) & ~has_forecast):
             warnings.warn(
                 "a tenant with under a day of history gets twice its peak, not a learned reserve", stacklevel=1
             )
