@@ -4,6 +4,11 @@ import functools
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+import numpy as np
+
+from satoran_env.core.arrays import Array
+from satoran_env.market.parameters import Parameters
+
 M = TypeVar("M")
 T = TypeVar("T")
 
@@ -42,3 +47,33 @@ def unchecked(market: M, **changes: Any) -> M:
         still_true = "class_terms" in known and changed <= _SPARE_CLASS_TERMS
         vars(copy)[_DERIVED] = {"class_terms": known["class_terms"]} if still_true else {}
     return copy
+
+
+def cut_profiles(market: Parameters, baseline: Any) -> dict[str, Array]:
+    """The market's profiles for this ``baseline``, if it is plainly some of the market's own windows or tenants.
+
+    A program that knows nothing of profiles cuts only the series that it knows. Its baseline shows what it kept.
+    """
+    profiles = {name: getattr(market, name) for name in PROFILES if getattr(market, name) is not None}
+    whole = market.baseline_request
+    if not profiles or np.ndim(baseline) != 2 or np.shape(baseline) == whole.shape:
+        return {}
+    given = np.asarray(baseline)
+    terms = np.stack(list(profiles.values()), axis=-1)  # (tenants, windows, profiles)
+    if len(given) == market.tenants:
+        windows = _places(given.T, whole.T, terms.swapaxes(0, 1))
+        return {} if windows is None else {name: values[:, windows] for name, values in profiles.items()}
+    tenants = _places(given, whole, terms)
+    return {} if tenants is None else {name: values[tenants] for name, values in profiles.items()}
+
+
+def _places(given: np.ndarray, whole: Array, terms: Array) -> list[int] | None:
+    """Where each ``given`` row is in the ``whole``. None if one is missing, or is there with unlike ``terms``."""
+    places: dict[tuple[float, ...], int | None] = {}
+    for n, row in enumerate(map(tuple, whole.tolist())):
+        first = places.setdefault(row, n)
+        if first is not None and not np.array_equal(terms[first], terms[n]):
+            places[row] = None
+    found = [places.get(row) for row in map(tuple, given.tolist())]
+    known = [place for place in found if place is not None]
+    return known if len(known) == len(found) else None

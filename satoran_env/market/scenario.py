@@ -12,8 +12,7 @@ from satoran_env.core.arrays import LARGEST, Array, Mask, read_only
 from satoran_env.core.errors import InputError, check_count
 from satoran_env.market.assumed import FOLLOW_FROM_TRAFFIC, assumed_terms
 from satoran_env.market.conditions import ForecastError, Loyalty
-from satoran_env.market.copies import PROFILES, unchecked
-from satoran_env.market.cutting import cut_profiles
+from satoran_env.market.copies import PROFILES, cut_profiles, unchecked
 from satoran_env.market.limits import MAX_WINDOWS, check_size, check_values, require_range
 from satoran_env.market.model import Market, guaranteed
 from satoran_env.market.network import Cell, Network, SliceId

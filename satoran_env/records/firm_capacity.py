@@ -8,8 +8,7 @@ import numpy as np
 from satoran_env.core.arrays import Array
 from satoran_env.market.scenario import record_of
 from satoran_env.planning.outset import Past
-from satoran_env.records.forecasts import Forecaster
-from satoran_env.records.hindcasts import hindcasts
+from satoran_env.records.forecasts import Forecaster, hindcasts
 from satoran_env.records.margins import Margin
 from satoran_env.records.misses import MissCount
 

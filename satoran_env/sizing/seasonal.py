@@ -9,9 +9,8 @@ import numpy as np
 
 from satoran_env.core.arrays import Array
 from satoran_env.records.clock import Clock
-from satoran_env.records.forecasts import Forecaster, choose_methods
+from satoran_env.records.forecasts import Forecaster, Hindcast, choose_methods, hindcasts
 from satoran_env.records.grid import DAY, WEEK
-from satoran_env.records.hindcasts import Hindcast, hindcasts
 from satoran_env.records.margins import Margin
 from satoran_env.records.record import window_means
 from satoran_env.records.smoothing import Method
