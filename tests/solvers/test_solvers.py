@@ -18,8 +18,8 @@ from satoran_env import (
     solve,
 )
 from satoran_env.core.compiling import kernel
-from satoran_env.pricing.solvers.arrow import solve_arrow
 from satoran_env.pricing.solvers.bound import lagrangian_bound
+from satoran_env.pricing.solvers.local import solve_arrow
 from satoran_env.pricing.solvers.problem import Problem
 from satoran_env.pricing.tracks.volatile import Volatile
 

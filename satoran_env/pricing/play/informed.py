@@ -127,8 +127,7 @@ def _proven_decision(view: MarketView) -> Decision:
 def _best_on_curves(view: MarketView, truths: MarketBatch, curves: Array, simulate: _Simulate, steps: int) -> Array:
     """A climb cannot cross a cliff. So it starts from the optimum of a mean future, and goes segment by segment."""
     from satoran_env.pricing.solvers.optimum import optimise
-    from satoran_env.pricing.solvers.problem import Problem
-    from satoran_env.pricing.solvers.segments import segments_at
+    from satoran_env.pricing.solvers.problem import Problem, segments_at
 
     market = view.scenario
     capacity = truths.capacity.reshape(-1, market.windows).mean(axis=0)

@@ -18,8 +18,7 @@ from satoran_env.market.scenario import Scenario, require_scenario
 from satoran_env.pricing.solvers import mixture
 from satoran_env.pricing.solvers.bound import lagrangian_bound
 from satoran_env.pricing.solvers.local import local_optimum
-from satoran_env.pricing.solvers.problem import Problem, Valued
-from satoran_env.pricing.solvers.segments import straightened
+from satoran_env.pricing.solvers.problem import Problem, Valued, straightened
 
 _LARGEST_MASTER = 160  # tenants plus windows; past it, a local solve per box gives better shadow prices for the time
 _FIRST_GUESS = 0.85  # of the highest prices, near which a scarce market's optimum lies: a judgement

@@ -1,5 +1,6 @@
 """A one-price scenario packed for the optimisers, in units near 1, and the value of prices in it."""
 
+import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,14 +12,16 @@ from satoran_env.market.model import Market, breach_penalty_of, guaranteed, pric
 from satoran_env.market.plan import Plan
 from satoran_env.market.reserves import allocation
 from satoran_env.market.reserves.allocation import GAIN, LOW, REQUEST, RESERVE
-from satoran_env.market.reserves.packed_terms import in_units, pack_terms, row_for
+from satoran_env.market.reserves.packed_terms import SENSITIVITY, USUAL_SENSITIVITY, in_units, pack_terms, row_for
 from satoran_env.market.terms import window_sensitivity
-from satoran_env.pricing.rules.curves import PRICES, true_request
+from satoran_env.pricing.rules.curves import DETERRED, PRICES, true_request
 from satoran_env.pricing.rules.projection import project
 from satoran_env.pricing.worlds.response import NO_CURVES
 
 FORBIDDEN = -1.0
 """A window's breach rate where its floors and SLAs are hard constraints."""
+
+_LEAST_STEEPNESS = 1e-6  # in a problem's units. The local solver divides by it, and proves nothing
 
 
 @dataclass(frozen=True)
@@ -142,3 +145,36 @@ def _value(
         profit += allocation.window_profit(sheet, window)
         owed += max(breach_rates[t], 0.0) * allocation.window_breach(sheet)
     return reserves, shadow_prices, profit, owed
+
+
+def segments_at(curves: Array, prices: Array) -> tuple[Array, Array, Array]:
+    """The segment of each curve that a price lies on, or ends.
+
+    Returns its range (low and high, tenants), its steepness, and what its line would deter at price zero.
+    """
+    tenants = np.arange(len(prices))
+    knots = curves.shape[2]
+    passed = (curves[PRICES] < prices[:, None] * (1 - 1e-9)) | (curves[PRICES] == 0)
+    last = np.minimum(passed.sum(axis=1), knots - 1)
+    low, deterred_low = curves[:, tenants, last - 1]
+    high = curves[PRICES, tenants, last]
+    steepness = (curves[DETERRED, tenants, last] - deterred_low) / (high - low)
+    return np.array([low, np.where(last == knots - 1, np.inf, high)]), steepness, deterred_low - steepness * low
+
+
+def straightened(problem: Problem, box: Array, prices: Array) -> tuple[Problem, Array]:
+    """The problem with straight lines that agrees with this one around the prices, and the box in which it does.
+
+    On one segment of each tenant's curve, a market is the paper's. That lets the local solver work on curves.
+    """
+    if not problem.curves.size:
+        return problem, box
+    ends, steepness, offset = segments_at(problem.curves, prices.clip(*box))
+    profile = problem.terms[..., SENSITIVITY] / problem.terms[..., USUAL_SENSITIVITY]
+    straight = copy.copy(problem)
+    straight.curves = NO_CURVES
+    straight.baseline = np.maximum(problem.baseline - profile * offset, 0.0)
+    straight.terms = problem.terms.copy()
+    straight.terms[..., USUAL_SENSITIVITY] = np.maximum(steepness, _LEAST_STEEPNESS)
+    straight.terms[..., SENSITIVITY] = profile * straight.terms[..., USUAL_SENSITIVITY]
+    return straight, ends.clip(*box)
