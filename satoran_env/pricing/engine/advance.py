@@ -10,13 +10,12 @@ from satoran_env.core.compiling import lean_kernel
 from satoran_env.market.reserves import allocation
 from satoran_env.market.reserves.packed_terms import COST, response, row_for
 from satoran_env.pricing.observation import clearing, describe, describe_v1
+from satoran_env.pricing.observation.describe import average_period
 from satoran_env.pricing.observation.memory import remember
-from satoran_env.pricing.observation.typical import average_period
 from satoran_env.pricing.rules import slots
 from satoran_env.pricing.rules.curves import true_request
-from satoran_env.pricing.rules.loyalty import withdraw_requests
 from satoran_env.pricing.rules.projection import find_binding, highest_prices
-from satoran_env.pricing.rules.settlement import book, hold_to_physical_limits, reprice
+from satoran_env.pricing.rules.settlement import book, hold_to_physical_limits, reprice, withdraw_requests
 
 
 @lean_kernel

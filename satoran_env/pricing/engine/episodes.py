@@ -13,7 +13,8 @@ from satoran_env.core.streams import Purpose, episode_keys
 from satoran_env.market.model import Market
 from satoran_env.pricing.engine.advance import advance
 from satoran_env.pricing.engine.arrays import empty_progress, empty_scratch, pack_markets
-from satoran_env.pricing.observation.features import LAYOUTS
+from satoran_env.pricing.observation.features import LAYOUTS, WITH_PAST
+from satoran_env.pricing.observation.past_requests import RequestMemory
 from satoran_env.pricing.rules import slots
 from satoran_env.pricing.worlds.world import Source, Worlds
 
@@ -149,3 +150,31 @@ def as_actions(actions: object, shape: tuple[int, ...]) -> Array:
     if array.shape != shape:
         raise InputError(f"action: expected shape {shape}, one value per tenant, got {array.shape}")
     return array
+
+
+def open_episodes(batches: Sequence[Worlds], *, version: int, **settings: Any) -> Episodes:
+    """Episodes with any of the LAYOUTS."""
+    if version == WITH_PAST:
+        return _Remembering(batches, version=1, **settings)
+    return Episodes(batches, version=version, **settings)
+
+
+class _Remembering(Episodes):
+    """Its observations also hold each tenant's past prices and requests. All episodes must be settled together."""
+
+    _memory: RequestMemory
+
+    def settle(self, start: int, stop: int, *decision: Any, **more: Any) -> None:
+        super().settle(start, stop, *decision, **more)
+        plain = self._progress.observations
+        self._memory = self._memory.after(plain) if stop else RequestMemory.at_start(plain)
+        self.observations = self._memory.beside(plain)
+
+    @contextmanager
+    def trial(self) -> Iterator[None]:
+        saved = self._memory, self.observations
+        try:
+            with super().trial():
+                yield
+        finally:
+            self._memory, self.observations = saved

@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 from satoran_env.core.arrays import Array
 from satoran_env.core.errors import check_count
 from satoran_env.core.streams import MAX_SEED, Purpose, episode_keys
-from satoran_env.pricing.engine.episodes import source_shape
-from satoran_env.pricing.engine.remembering import open_episodes
+from satoran_env.pricing.engine.episodes import open_episodes, source_shape
 from satoran_env.pricing.envs.setup import check_seed, make_spaces
 from satoran_env.pricing.rules import slots
 from satoran_env.pricing.worlds.world import Source

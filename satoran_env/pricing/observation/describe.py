@@ -17,6 +17,7 @@ from satoran_env.market.reserves.packed_terms import (
     SENSITIVITY,
     SPREAD,
     USAGE,
+    USUAL_SENSITIVITY,
     WEIGHT,
     minimum_reserve,
     request_at,
@@ -27,6 +28,34 @@ from satoran_env.pricing.rules import slots
 from satoran_env.pricing.rules.projection import needed_at
 
 _CLEARLY_SCARCE = 20  # a window counts fully as scarce, or as ample, a twentieth of a unit from the mean: a judgement
+
+
+@inner
+def average_period(baseline: Array, terms: Array, means: Array, typical: Array) -> None:
+    """Write each tenant's mean baseline request into ``means``, and its mean terms into ``typical``.
+
+    A usage ratio counts in proportion to its window's request. A tenant that is absent throughout keeps its usual
+    sensitivity, since features are divided by it.
+    """
+    windows, tenants = baseline.shape
+    for i in range(tenants):
+        requested = 0.0
+        for t in range(windows):
+            requested += baseline[t, i]
+        means[i] = requested / windows
+        for column in range(typical.shape[1]):
+            total = 0.0
+            for row in range(len(terms)):
+                total += terms[row, i, column]
+            typical[i, column] = total / len(terms)
+        if requested == 0:
+            typical[i, SENSITIVITY] = typical[i, USUAL_SENSITIVITY]
+        elif len(terms) > 1:
+            for k in range(CLASSES, typical.shape[1], PER_CLASS):
+                used = 0.0
+                for t in range(windows):
+                    used += terms[row_for(terms, t), i, k + USAGE] * baseline[t, i]
+                typical[i, k + USAGE] = used / requested
 
 
 @inner

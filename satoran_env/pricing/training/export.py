@@ -11,8 +11,7 @@ from satoran_env.core.errors import InputError, require_extra
 from satoran_env.core.folders import exclusive
 from satoran_env.core.streams import Purpose, episode_keys
 from satoran_env.harness.envs.fleet import Fleet
-from satoran_env.pricing.engine.episodes import Episodes
-from satoran_env.pricing.engine.remembering import open_episodes
+from satoran_env.pricing.engine.episodes import Episodes, open_episodes
 from satoran_env.pricing.envs.tenant_rows import TenantRows
 from satoran_env.pricing.models.files import write_model
 from satoran_env.pricing.models.networks import tenant_rows

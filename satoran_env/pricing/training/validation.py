@@ -9,8 +9,7 @@ from scipy.special import stdtrit
 from satoran_env.core.arrays import Array
 from satoran_env.core.streams import Purpose, episode_keys
 from satoran_env.harness.plugins.registry import installed
-from satoran_env.pricing.engine.episodes import Episodes, source_shape
-from satoran_env.pricing.engine.remembering import open_episodes
+from satoran_env.pricing.engine.episodes import Episodes, open_episodes, source_shape
 from satoran_env.pricing.models.pricer import Pricer
 from satoran_env.pricing.play.controls import batch_rewards
 from satoran_env.pricing.play.episode import play
