@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from satoran_env.core.arrays import Array
-from satoran_env.records.forecasts import Forecaster
-from satoran_env.records.hindcasts import hindcasts
+from satoran_env.records.forecasts import Forecaster, hindcasts
 from satoran_env.records.margins import Margin
 from satoran_env.records.misses import MissCount
 from satoran_env.records.record import Record

@@ -17,16 +17,45 @@ from satoran_env.market.reserves.packed_terms import (
     SENSITIVITY,
     SPREAD,
     USAGE,
+    USUAL_SENSITIVITY,
     WEIGHT,
     minimum_reserve,
     request_at,
     row_for,
 )
-from satoran_env.pricing.observation.features import LIMIT, own, shared
+from satoran_env.pricing.observation.features import LIMIT, per_tenant, shared
 from satoran_env.pricing.rules import slots
 from satoran_env.pricing.rules.projection import needed_at
 
 _CLEARLY_SCARCE = 20  # a window counts fully as scarce, or as ample, a twentieth of a unit from the mean: a judgement
+
+
+@inner
+def average_period(baseline: Array, terms: Array, means: Array, typical: Array) -> None:
+    """Write each tenant's mean baseline request into ``means``, and its mean terms into ``typical``.
+
+    A usage ratio counts in proportion to its window's request. A tenant that is absent throughout keeps its usual
+    sensitivity, since features are divided by it.
+    """
+    windows, tenants = baseline.shape
+    for i in range(tenants):
+        requested = 0.0
+        for t in range(windows):
+            requested += baseline[t, i]
+        means[i] = requested / windows
+        for column in range(typical.shape[1]):
+            total = 0.0
+            for row in range(len(terms)):
+                total += terms[row, i, column]
+            typical[i, column] = total / len(terms)
+        if requested == 0:
+            typical[i, SENSITIVITY] = typical[i, USUAL_SENSITIVITY]
+        elif len(terms) > 1:
+            for k in range(CLASSES, typical.shape[1], PER_CLASS):
+                used = 0.0
+                for t in range(windows):
+                    used += terms[row_for(terms, t), i, k + USAGE] * baseline[t, i]
+                typical[i, k + USAGE] = used / requested
 
 
 @inner
@@ -129,19 +158,19 @@ def describe_contracts(
             weight += typical[i, k + WEIGHT]
             if typical[i, k + USAGE] > 0:
                 spread = max(spread, typical[i, k + SPREAD])
-        blocks[i, own.size] = mean / (2 * quantity)
-        blocks[i, own.lowest_baseline] = ratio(lowest, mean, 1.0)
-        blocks[i, own.highest_baseline] = ratio(highest, mean, 1.0)
-        blocks[i, own.tightest_baseline] = ratio(baseline[tightest, i], mean, 1.0)
-        blocks[i, own.price_ceiling] = ceilings[i] / price
-        blocks[i, own.monopoly_price] = mean / typical[i, SENSITIVITY] / (2 * price)
-        blocks[i, own.ceiling_request] = request / quantity
-        blocks[i, own.floor] = typical[i, FLOOR] / quantity
-        blocks[i, own.tightest_minimum] = minimum_reserve(tightest_terms, i, tightest_request)[0] / quantity
-        blocks[i, own.sla_minimum] = sla / quantity
-        blocks[i, own.sla_slope] = slope
-        blocks[i, own.shortfall_weight] = weight / price
-        blocks[i, own.demand_spread] = spread / quantity
+        blocks[i, per_tenant.size] = mean / (2 * quantity)
+        blocks[i, per_tenant.lowest_baseline] = ratio(lowest, mean, 1.0)
+        blocks[i, per_tenant.highest_baseline] = ratio(highest, mean, 1.0)
+        blocks[i, per_tenant.tightest_baseline] = ratio(baseline[tightest, i], mean, 1.0)
+        blocks[i, per_tenant.price_ceiling] = ceilings[i] / price
+        blocks[i, per_tenant.monopoly_price] = mean / typical[i, SENSITIVITY] / (2 * price)
+        blocks[i, per_tenant.ceiling_request] = request / quantity
+        blocks[i, per_tenant.floor] = typical[i, FLOOR] / quantity
+        blocks[i, per_tenant.tightest_minimum] = minimum_reserve(tightest_terms, i, tightest_request)[0] / quantity
+        blocks[i, per_tenant.sla_minimum] = sla / quantity
+        blocks[i, per_tenant.sla_slope] = slope
+        blocks[i, per_tenant.shortfall_weight] = weight / price
+        blocks[i, per_tenant.demand_spread] = spread / quantity
 
 
 @inner
@@ -158,13 +187,13 @@ def describe_window(
         short = max(state[slots.MINIMUM, i] - state[slots.RESERVE, i], 0.0)
         reserved += state[slots.RESERVE, i]
         breach += short
-        blocks[i, own.next_baseline] = baseline[coming, i] / (2 * quantity)
-        blocks[i, own.price] = ratio(state[slots.PRICE, i], state[slots.CEILING, i], 1.0)
-        blocks[i, own.request] = state[slots.REQUEST, i] / quantity
-        blocks[i, own.reserve] = state[slots.RESERVE, i] / quantity
-        blocks[i, own.breach] = short / quantity
-        blocks[i, own.request_ratio] = 1 + state[slots.SURPRISE, i]
-        blocks[i, own.sensitivity_ratio] = 1 + ratio(state[slots.EVIDENCE, i], state[slots.EXPOSURE, i], 0.0)
+        blocks[i, per_tenant.next_baseline] = baseline[coming, i] / (2 * quantity)
+        blocks[i, per_tenant.price] = ratio(state[slots.PRICE, i], state[slots.CEILING, i], 1.0)
+        blocks[i, per_tenant.request] = state[slots.REQUEST, i] / quantity
+        blocks[i, per_tenant.reserve] = state[slots.RESERVE, i] / quantity
+        blocks[i, per_tenant.breach] = short / quantity
+        blocks[i, per_tenant.request_ratio] = 1 + state[slots.SURPRISE, i]
+        blocks[i, per_tenant.sensitivity_ratio] = 1 + ratio(state[slots.EVIDENCE, i], state[slots.EXPOSURE, i], 0.0)
     whole = quantity * tenants
     common[shared.repricing] = 1.0 if t % length == 0 and t < windows else 0.0
     common[shared.period_left] = min(length - t % length, windows - t) / length
