@@ -43,7 +43,7 @@ test-lowest:
 	$(PYTHON) .ci/lowest.py > .venv/lowest/constraints.txt
 	$(LOWEST) -m pip install --quiet --constraint .venv/lowest/constraints.txt --editable ".[$(EXTRAS)]"
 	$(LOWEST) $(COMPILE)
-	$(LOWEST) $(PYTEST) --deselect tests/test_docs.py::test_the_command_reference_is_current
+	$(LOWEST) $(PYTEST) --deselect tests/project/test_docs.py::test_the_command_reference_is_current
 
 lint: .venv/all
 	$(BIN)/ruff check .

@@ -12,7 +12,7 @@ from timing import SATORAN, Row, once, run, side_by_side, slower
 from satoran_env import Sizer, SizingView
 from satoran_env.core.streams import Purpose
 from satoran_env.harness.plugins.registry import installed
-from satoran_env.sizing.envs.batch import reserve_sources
+from satoran_env.sizing.envs.batch import reserve_fleet, reserve_sources
 from satoran_env.sizing.period import SlaPeriod
 from satoran_env.sizing.play import period_scores, play_sizer, sizing_scores
 from satoran_env.sizing.plugin import SIZER
@@ -62,9 +62,11 @@ def contest() -> Iterator[Row]:
 def stock_training() -> Iterator[Row]:
     """The settings are those of satoran train, which the manual's script shares."""
     from satoran_env.harness.training.stock import StockLearner  # only this part needs torch
+    from satoran_env.sizing.training.export import export_sizer
 
     recipe = SizerRecipe(sizer=True, algorithm="sb3-ppo")
-    learner = StockLearner(recipe, reserve_sources((), target=[0.001, 0.01, 0.05], every=["1h", "1d"]))
+    sources = reserve_sources((), target=[0.001, 0.01, 0.05], every=["1h", "1d"])
+    learner = StockLearner(recipe, reserve_fleet(sources, recipe.sb3.n_envs, recipe.sb3.reuse), export_sizer)
     env: Any = learner.agent.env
     stepping: list[float] = []
     for name in ("reset", "step_wait"):  # VecNormalize is Stable-Baselines3's own, so it counts as training

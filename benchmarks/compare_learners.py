@@ -24,11 +24,11 @@ from satoran_env.harness.runs.loading import load_results
 from satoran_env.harness.settings import make_settings
 from satoran_env.harness.training import trainer
 from satoran_env.harness.training.checkpoint import FILE, Progress
-from satoran_env.harness.training.recipe import TrainingRecipe
 from satoran_env.pricing.contest import PRICING
 from satoran_env.pricing.engine.episodes import Episodes
 from satoran_env.pricing.models.rows import corrected, split_observations
 from satoran_env.pricing.play.controls import batch_rewards
+from satoran_env.pricing.training.recipe import PricerRecipe
 
 LINES = ["informed", "hedged", "clearing", "ao"]
 TRACKS = ["paper", "volatile", "diverse", "diverse:error_scale=0", "orbit", "loyalty"]  # the suite's, but for shifted
@@ -76,7 +76,7 @@ class Suite:
         results = load_results(run, PRICING)
         if not (results.suite and results.suite["standard"]):
             sys.exit(f"{run} is not a run of the standard suite")
-        settings, _ = make_suite("standard", None, installed())
+        settings = PRICING.suites["standard"].make_settings(PRICING.rules, installed())
         self._bounds = [played.bound for played in results.settings]
         self._rewards = [
             {entrant.label: entrant.scores["reward"] for entrant in played.entrants} for played in results.settings
@@ -117,9 +117,9 @@ def clearing_action(observations: np.ndarray) -> np.ndarray:
     return corrected(blocks, np.zeros(blocks.shape[:-1]))
 
 
-def recipe_for(method: Method, rate_factor: float, seed: int, decisions: int, checkpoints: int) -> TrainingRecipe:
+def recipe_for(method: Method, rate_factor: float, seed: int, decisions: int, checkpoints: int) -> PricerRecipe:
     values: dict[str, Any] = {"algorithm": method.algorithm, "seed": seed, "validation_episodes": 240}
-    recipe = TrainingRecipe(steps=decisions, checkpoint_steps=decisions // checkpoints, **values)
+    recipe = PricerRecipe(steps=decisions, checkpoint_steps=decisions // checkpoints, **values)
     if method.algorithm is None:
         recipe.ppo.learning_rate *= rate_factor
     else:
@@ -129,7 +129,7 @@ def recipe_for(method: Method, rate_factor: float, seed: int, decisions: int, ch
     return recipe
 
 
-def train(recipe: TrainingRecipe, folder: Path) -> dict[str, float]:
+def train(recipe: PricerRecipe, folder: Path) -> dict[str, float]:
     """Train, unless that is done, and return the last validation score and the processor seconds that it took.
 
     The model that a run would leave if it stopped there is kept at each checkpoint, under ``at/DECISIONS``.
@@ -148,7 +148,7 @@ def train(recipe: TrainingRecipe, folder: Path) -> dict[str, float]:
         settings = [
             setting for track in TRACKS for setting in make_settings(PRICING.rules, track, [], None, sweep, installed())
         ]
-        progress = trainer.train(recipe, settings, folder, keep_model)
+        progress = trainer.train(PRICING.coach(recipe, settings), folder, keep_model)
         outcome.write_text(json.dumps({"score": progress.curve[-1][1], "seconds": time.process_time() - started}))
         (folder / FILE).unlink()  # which may hold a replay buffer
         print(f"{folder}: {outcome.read_text()}", file=sys.stderr)

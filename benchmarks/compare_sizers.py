@@ -63,7 +63,7 @@ def _played(entrant: Entrant, weeks: list[SlaPeriod]) -> dict[str, float]:
 
 def _flat_that_keeps(share: float, weeks: list[SlaPeriod]) -> dict[str, float]:
     """With the least safety factor, found in hindsight, that keeps so many SLAs."""
-    plain = [play_sizer(_REGISTRY.sizer("flat")(safety=1.0), week).reserves for week in weeks]
+    plain = [play_sizer(_REGISTRY.find(SIZER, "flat")(safety=1.0), week).reserves for week in weeks]
     tried = (_judged([factor * own for own in plain], weeks) for factor in np.arange(0.8, 20, 0.01))
     return next(own for own in tried if own["kept"] >= share)
 

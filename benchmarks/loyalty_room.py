@@ -9,6 +9,7 @@ import numpy as np
 from satoran_env.core.arrays import Array
 from satoran_env.core.streams import Purpose, episode_keys
 from satoran_env.harness.plugins.registry import installed
+from satoran_env.pricing.contest import PRICING
 from satoran_env.pricing.engine.episodes import Episodes
 from satoran_env.pricing.play.controls import hindsight_plans
 from satoran_env.pricing.play.episode import play
@@ -58,11 +59,12 @@ def _measured(world: World, rng: np.random.Generator) -> list[float]:
 
 def main() -> None:
     rng = np.random.default_rng(0)
-    settings = [own for own in make_suite("standard", None, installed())[0] if own.group == "loyalty"]
+    suite = PRICING.suites["standard"].make_settings(PRICING.rules, installed())
+    settings = [setting for setting in suite if setting.group == "loyalty"]
     print("| Forecasts | Tenants | hedged | The search |")
     for forecasts, scale, share in [("As in the suite", 1, 1), ("Exact", 0, 1 / 4)]:
         for setting in settings:
-            tenants = setting.size[0]
+            tenants = setting.rules.size(setting.source)[0]
             source = make_source("loyalty", None, {"tenants": tenants, "error_scale": scale})
             numbers = np.arange(int(share * (setting.planned_episodes or 0)))
             worlds = each_world(source.worlds(episode_keys(Purpose.TOURNAMENT, setting.seed_offset, numbers)))

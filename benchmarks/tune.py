@@ -13,6 +13,7 @@ from satoran_env.core.streams import Purpose, episode_keys
 from satoran_env.harness.plugins.registry import Registry
 from satoran_env.pricing.play.controls import hindsight_bound
 from satoran_env.pricing.play.episode import play
+from satoran_env.pricing.plugin import STRATEGY
 from satoran_env.pricing.sources import make_source
 from satoran_env.pricing.worlds.world import each_world
 
@@ -50,7 +51,7 @@ GRIDS: dict[str, dict[str, list[float]]] = {
 
 def main(name: str) -> None:
     registry = Registry([HERE / "myopic.py", HERE.parent / "plugins" / "practice.py"])
-    strategy = registry.strategy(name)
+    strategy = registry.find(STRATEGY, name)
     keys = episode_keys(Purpose.TRAINING, 0, np.arange(EPISODES[name]))
     markets = [each_world(make_source(track, None, {}, registry).worlds(keys)) for track in MARKETS[name]]
     bounds = [sum(abs(hindsight_bound(world)) for world in worlds) for worlds in markets]

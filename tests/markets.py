@@ -8,6 +8,8 @@ from scipy import optimize, stats
 from satoran_env import Decision, Scenario, Strategy, solve
 from satoran_env.core.streams import Purpose, episode_keys
 from satoran_env.harness.plugins.registry import installed
+from satoran_env.harness.standings.results import SettingResults
+from satoran_env.pricing.contest import PRICING
 from satoran_env.pricing.play.episode import play
 from satoran_env.pricing.tracks.source import TrackSource
 from satoran_env.pricing.worlds.world import each_world
@@ -176,3 +178,11 @@ def one_window(scenario, t):
         **{name: getattr(s, name) for name in ["severity", "unit_cost", "sla_buffer"]},
     )
     return plain, here
+
+
+def setting_results(played, bound, must_comply=False, **more):
+    """A pricing tournament's setting, from made-up scores."""
+    episodes = len(bound)
+    facts = {"bound": bound, "must_comply": np.full(episodes, float(must_comply))}
+    facts |= dict.fromkeys(["windows", "unservable_windows"], np.zeros(episodes))
+    return SettingResults(PRICING, "s", {}, False, facts, played, **more)

@@ -4,12 +4,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from pydantic import Field
+
 from satoran_env.contests.choice import contest_of_track
 from satoran_env.core.errors import InputError
 from satoran_env.harness.contest import Contest
 from satoran_env.harness.plugins.registry import Registry
 from satoran_env.harness.recipes import MarketRecipe, load_recipe
-from satoran_env.harness.standings.leaderboard import Field
 from satoran_env.harness.training.recipe import FRESH, SHIPPED, TrainingRecipe
 from satoran_env.pricing.training.recipe import PricerKeys, PricerRecipe
 from satoran_env.sizing.contest import SIZING

@@ -17,7 +17,9 @@ from planning.logs import random_traffic
 from satoran_env import InputError, replay_episode, run_tournament, save_scenario
 from satoran_env.harness.entrants import make_entrant
 from satoran_env.harness.plugins.registry import Registry
+from satoran_env.sizing.contest import SIZING
 from satoran_env.sizing.play import costs_of, play_sizer
+from satoran_env.sizing.plugin import SIZER
 from sizing.periods import generated, record, write_sizers
 
 QUICK = ["tournament", "--track", "traffic", "--tenants", 2, "--every", "1d", "--json"]
@@ -115,8 +117,9 @@ def test_what_does_not_fit_is_refused(options, said):
 
 
 def test_version_1_of_the_suite_keeps_its_traffic():
-    settings, described = make_suite("sizing", None, Registry())
-    assert (described["version"], [own.planned_episodes for own in settings]) == (1, [12, 12, 12, 24, 24, 24])
+    suite = SIZING.suites["sizing"]
+    settings = suite.make_settings(SIZING.rules, Registry())
+    assert (suite.version, [own.planned_episodes for own in settings]) == (1, [12, 12, 12, 24, 24, 24])
     sums = [np.nansum(own.episodes(own.seed_offset, [0])[0].samples) for own in settings]
     assert sums == pytest.approx(json.loads((ROOT / "tests/released/v4/suite-traffic.json").read_text()))
 
@@ -134,8 +137,6 @@ def test_the_chronos_plugin_covers_most_samples():
     plugin = shutil.copy(ROOT / "plugins" / "chronos_sizer.py", ".")
     (period,) = generated(1, every=24, tenants=2)
     period.samples[1, : period.start] = np.nan
-    costs = costs_of(
-        play_sizer(make_entrant("chronos", Registry([plugin]), sizer=True).create(), period).reserves, period
-    )
+    costs = costs_of(play_sizer(make_entrant("chronos", SIZER, Registry([plugin])).create(), period).reserves, period)
     assert costs.misses[0] < 0.05 * costs.stakes.samples[0]
     assert costs.reserved[0] < 3 * costs.stakes.sizes[0]

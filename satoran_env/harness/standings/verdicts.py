@@ -16,7 +16,7 @@ from satoran_env.harness.standings.statistics import RISK, block_sums, ratio_and
 
 LEAST_P = 1e-12  # no model of the episodes is good enough to tell smaller values apart
 # A sample understates its skew just when that misleads most. This weight holds false verdicts near 5% on exponential
-# differences, as tests/standings/test_verdicts.py shows.
+# differences, as tests/harness/standings/test_verdicts.py shows.
 _SKEW_WEIGHT = 1.1
 _MOST_WIDENING = 3.0  # a judgement, so that one outlier cannot hide any lead, however large
 

@@ -199,9 +199,8 @@ def require_tenants(table: Table, columns: list[int], values: Array, options: Im
     stems = {re.sub(r"\d+", "", table.names[n]) for n in columns}
     numbered = len(stems) == 1 and len(columns) > 2 and any(map(str.isalpha, stems.pop()))  # as host1, host2, host3 are
     if table.has_header and not numbered and sizes and max(sizes) > _UNLIKE * min(sizes):
-        raise InputError(
-            f"{table.path}: its columns are too unlike in size to all be tenants' demand. {how_to_choose(table, columns)}"
-        )
+        advice = how_to_choose(table, columns)
+        raise InputError(f"{table.path}: its columns are too unlike in size to all be tenants' demand. {advice}")
     if {names.direction(table.names[n]) for n in columns} == {"down", "up"}:
         table.notes.append(
             f"{table.path.name}: its columns are both directions of traffic, and each became a tenant. "

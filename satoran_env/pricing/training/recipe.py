@@ -1,7 +1,8 @@
 """The keys of a recipe that trains a pricer. docs/reference/training.md explains each."""
 
+from pydantic import Field
+
 from satoran_env.core.documents import Schema
-from satoran_env.harness.standings.leaderboard import Field
 from satoran_env.harness.training.recipe import TrainingRecipe
 
 

@@ -2,8 +2,9 @@
 
 from typing import ClassVar
 
+from pydantic import Field
+
 from satoran_env.core.documents import Schema
-from satoran_env.harness.standings.leaderboard import Field
 from satoran_env.harness.training.recipe import StockSettings, TrainingRecipe
 
 

@@ -13,6 +13,7 @@ from safetensors.numpy import load_file
 import satoran_strategies
 from conftest import CASES, COMMAND, ROOT, by_name, run_process, until
 from satoran_env import load_pricer
+from satoran_env.pricing.models.files import PRICERS
 
 pytest.importorskip("stable_baselines3")
 
@@ -89,7 +90,7 @@ def test_numpy_and_torch_give_the_same_actions_in_a_fresh_process():
     network, seen = SecondNetwork(16, None), observations(50, track="volatile", tenants=5)
     torch.nn.init.normal_(network.act.weight, std=1)
     network.standardise(seen)
-    write_model(Pricer(network.export()), Path("model"), {})
+    PRICERS.write(Pricer(network.export()), Path("model"), {})
     np.save("seen.npy", seen)
     script = (
         "import sys, numpy, satoran_env; numpy.save('a', satoran_env.load_pricer('model')(numpy.load('seen.npy')));"

@@ -19,6 +19,7 @@ from satoran_env import InputError, run_tournament
 from satoran_env.harness.workers import cluster as cluster_module
 from satoran_env.harness.workers import supervisor
 from satoran_env.harness.workers.jobs import EpisodeResult, Job, Parcel
+from satoran_env.pricing.contest import PRICING
 
 
 @pytest.fixture
@@ -120,7 +121,7 @@ def test_workers_may_die_any_number_of_times_while_jobs_still_finish(cluster, mo
     monkeypatch.setitem(LIFE, "jobs", jobs_in_a_life)
     monkeypatch.setitem(LIFE, "cluster", cluster)
     cluster.scale(1)
-    jobs = (Job(Parcel("market"), Parcel("entrant"), 0, (episode,), None) for episode in range(12))
+    jobs = (Job(PRICING.rules, Parcel("market"), Parcel("entrant"), 0, (episode,), None) for episode in range(12))
     with closing(cluster_module.Cluster(cluster.scheduler_address)) as workers:
         if jobs_in_a_life:
             assert sorted(result.episode for batch in workers.run(jobs) for result in batch) == list(range(12))

@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from satoran_env.harness.report.standings_text import headline
+from satoran_env.pricing.contest import PRICING
 
 
 def test_a_tournament_leads_with_its_winner_and_keeps_the_notes_out_of_the_caption(cli):
@@ -56,5 +57,5 @@ def test_a_suite_against_the_oracle_does_not_blame_it_for_breaches():
         {"strategy": "hedged", "score": 0.7, "verdict": "worse", "yardstick": ""},
         {"strategy": "informed", "score": 0.8, "verdict": "reference", "yardstick": "estimate"},
     ]
-    said = headline({"suite": rows, "reference": "informed"})
+    said = headline({"suite": rows, "reference": "informed"}, PRICING.presentation)
     assert said == "hedged has the highest score, 70.0%. That is significantly less than informed."

@@ -13,17 +13,21 @@ from satoran_env.harness.plugins.registry import installed
 from satoran_env.harness.runs import playing as harness
 from satoran_env.harness.runs.loading import load_results
 from satoran_env.harness.settings import make_settings
+from satoran_env.pricing.contest import PRICING
 from satoran_env.pricing.market_rules import Repeats
+from satoran_env.pricing.plugin import STRATEGY
 
 
 @pytest.mark.parametrize(("name", "plays"), [("optimal", 2), ("random", 6)])
 def test_a_fixed_market_is_solved_twice_unless_the_strategy_draws_numbers(name, plays):
-    (setting,) = make_settings(None, [CASES / "paper-4.json"], None, {}, installed())
+    (setting,) = make_settings(PRICING.rules, None, [CASES / "paper-4.json"], None, {}, installed())
     worlds, source = setting.episodes(0, range(6)), setting.source
-    entrant = make_entrant(name, installed())
+    entrant = make_entrant(name, STRATEGY, installed())
     outcomes = list(map(Repeats(entrant, source).play, worlds))
     assert len(set(map(id, outcomes))) == plays
-    assert [outcome.reward for outcome in outcomes] == [play_entrant(entrant, source, world).reward for world in worlds]
+    assert [outcome.reward for outcome in outcomes] == [
+        PRICING.rules.play(entrant, source, world).reward for world in worlds
+    ]
 
 
 def test_a_fixed_market_has_one_bound_but_its_own_samples_and_counts_its_outages(cli, monkeypatch):
@@ -41,7 +45,7 @@ def test_a_fixed_market_has_one_bound_but_its_own_samples_and_counts_its_outages
     assert shown.count("chatty: steady") == 1
     assert "no price could serve, which the market rations: 7.1%" in shown
     assert "SLA gaps are simulated" in shown
-    (setting,) = load_results(Path("o")).settings
+    (setting,) = load_results(Path("o"), PRICING).settings
     ao = next(entrant.scores for entrant in setting.entrants if entrant.label == "ao")
     assert len(set(ao["reward"])) == len(set(setting.bound)) == 1 < len(set(ao["violation_rate"]))
 

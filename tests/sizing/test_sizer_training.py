@@ -21,10 +21,7 @@ torch = pytest.importorskip("torch")
 sb3 = pytest.importorskip("stable_baselines3")
 
 from satoran_env import make_sb3_env, save_pricer, save_sizer  # noqa: E402
-from satoran_env.harness.training import (
-    checkpoint,
-    trainer,
-)
+from satoran_env.harness.training import checkpoint, trainer  # noqa: E402
 from satoran_env.sizing.training.through_time import SizerNetwork, period_costs  # noqa: E402
 
 SHIPPED = installed().find(SIZER, "learned")()._folder()

@@ -13,6 +13,7 @@ from satoran_env.harness.lineup import make_lineup
 from satoran_env.harness.plugins.registry import installed
 from satoran_env.harness.runs.loading import load_results
 from satoran_env.harness.standings.leaderboard import summarise
+from satoran_env.pricing.contest import PRICING
 
 QUICK = "informed:futures=32:label=informed"
 SMALL = ["--track", "volatile:windows=12", "--tenants", 2, "--workers", 1]
@@ -21,7 +22,7 @@ LOOK_UP = """
 from satoran_env.pricing.play.controls import hindsight_plans
 from satoran_env.harness.plugins.registry import installed
 from satoran_env.harness.settings import make_settings
-(SETTING,) = make_settings("volatile:windows=12", [], 2, {}, installed())
+(SETTING,) = make_settings(PRICING.rules, "volatile:windows=12", [], 2, {}, installed())
 KNOWN = {world.forecast.price_sensitivity[0]: world for world in SETTING.episodes(0, range(40))}
 """
 CHEAT = """
@@ -35,7 +36,7 @@ if self.plans:
 
 
 def test_it_enters_only_a_tournament_and_only_on_request(cli):
-    assert not any(entrant.is_yardstick for entrant in make_lineup(None, installed()))
+    assert not any(entrant.is_yardstick for entrant in make_lineup(PRICING, None, installed()))
     case = CASES / "paper-2.json"
     for command in (["solve", case, "--strategy"], ["plan", case, "--strategy"], ["plugin", "check"]):
         assert "informed is an oracle for tournaments" in cli(*command, "informed:futures=8", status=2).err
@@ -59,7 +60,7 @@ def test_it_has_no_rank_changes_no_verdict_and_exposes_a_cheat(cli):
     assert [lead["strategy"] for lead in said.json["above_yardstick"]] == ["cheat"]
     assert "warning: cheat clearly beats informed in volatile" in said.err
 
-    results = load_results(Path("o"))
+    results = load_results(Path("o"), PRICING)
     (setting,) = results.settings
     without = summarise(replace(results, settings=[replace(setting, entrants=setting.entrants[:-1])]))
     assert without["leaderboard"] == strategies

@@ -16,6 +16,7 @@ import markets
 from conftest import CASES, COMMAND, RELEASED, by_name, run_process, scores, write_plugin
 from satoran_env import Decision, InputError, Strategy, load_scenario, run_tournament, solve
 from satoran_env.harness.runs.loading import load_results
+from satoran_env.pricing.contest import PRICING
 
 TROUBLE = {
     "raises": "raise ValueError('no')",
@@ -51,7 +52,7 @@ def test_a_broken_strategy_loses_only_its_own_episodes(cli):
             "--json",
         ).json
     )
-    played = {entrant.label: entrant for entrant in load_results(Path("o")).settings[0].entrants}
+    played = {entrant.label: entrant for entrant in load_results(Path("o"), PRICING).settings[0].entrants}
     lost = list(played["raises"].causes)
     assert 0 < len(lost) < 5
     expected = np.where(np.isin(np.arange(8), lost), 0, played["steady"].scores["reward"])

@@ -8,20 +8,28 @@ from PIL import Image, ImageCms, ImageColor
 from scipy.spatial.distance import pdist
 from scipy.stats import norm
 
+from markets import setting_results
 from satoran_env.harness.report import notes, wording
 from satoran_env.harness.report.figures import distinct_colours, look, looks
 from satoran_env.harness.standings.leaderboard import summarise
-from satoran_env.harness.standings.results import Played, Results, SettingResults
+from satoran_env.harness.standings.results import Played, Results
+from satoran_env.pricing.contest import PRICING
 
 NOISE = norm.ppf((np.arange(30) + 0.5) / 30)
 
 
 def summary_of(**leads):
     played = [
-        Played(name, None, dict.fromkeys(FAILED, np.zeros(30)) | {"reward": 100 + 10 * NOISE[::-1] + lead}, {}, None)
+        Played(
+            name,
+            None,
+            dict.fromkeys(PRICING.measures.if_failed, np.zeros(30)) | {"reward": 100 + 10 * NOISE[::-1] + lead},
+            {},
+            None,
+        )
         for name, lead in ({"ao": 0, "constant": 0} | leads).items()
     ]
-    return summarise(Results(0, (), [SettingResults("s", {}, False, np.full(30, 1e3), np.zeros(30, bool), played)]))
+    return summarise(Results(PRICING, 0, (), [setting_results(played, np.full(30, 1e3))], "ao"))
 
 
 def test_each_seeming_contradiction_names_its_strategies():

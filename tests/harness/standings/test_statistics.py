@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 
+from markets import setting_results
 from satoran_env.harness.standings.leaderboard import Field
-from satoran_env.harness.standings.results import Played, SettingResults
+from satoran_env.harness.standings.results import Played
 from satoran_env.harness.standings.statistics import estimate
+from satoran_env.pricing.contest import PRICING
 
 RUNS = 1000
 
@@ -57,10 +59,10 @@ def test_a_pool_covers_the_learners_mean_and_not_just_its_seeds():
 def standings(rewards):
     episodes = len(rewards["ao"])
     played = [
-        Played(name, None, dict.fromkeys(FAILED, np.zeros(episodes)) | {"reward": own}, {}, None)
+        Played(name, None, dict.fromkeys(PRICING.measures.if_failed, np.zeros(episodes)) | {"reward": own}, {}, None)
         for name, own in rewards.items()
     ]
-    return Field([SettingResults("s", {}, False, np.full(episodes, 1e3), np.zeros(episodes, bool), played)]).standings()
+    return Field([setting_results(played, np.full(episodes, 1e3))]).standings()
 
 
 def test_equal_strategies_are_rarely_told_apart_anywhere_in_the_matrix():

@@ -7,6 +7,7 @@ from satoran_env.harness.entrants import make_entrant
 from satoran_env.harness.plugins.registry import installed
 from satoran_env.pricing.play.episode import play
 from satoran_env.pricing.play.scores import score
+from satoran_env.pricing.plugin import STRATEGY
 from satoran_env.pricing.worlds.world import World
 
 
@@ -25,7 +26,7 @@ def test_windows_from_which_a_tenant_is_absent_do_not_flatter_the_rates():
         unit_cost=1,
     )
     world = World(key=0, forecast=market, truth=market)
-    found = score(play(make_entrant("constant", installed()).create(), world), world)
+    found = score(play(make_entrant("constant", STRATEGY, installed()).create(), world), world)
     assert (found["breach_rate"], found["violation_rate"]) == pytest.approx(
         (1, 1)
     )  # an outage fails all that are there

@@ -11,6 +11,7 @@ from conftest import CASES, by_name, run_process, write_plugin
 from satoran_env import load_scenario, solve
 from satoran_env.harness.plugins.files import PluginFile
 from satoran_env.harness.plugins.registry import BUILT_IN, Registry, installed
+from satoran_env.pricing.plugin import STRATEGY
 
 BUILT_INS = {name: item for name, item in installed().strategies.items() if installed().sources[item] == BUILT_IN}
 HOOK = "\nfrom satoran_env import hookimpl\n@hookimpl\ndef satoran_strategies(): return [{}]\n"
@@ -107,13 +108,13 @@ def test_the_package_and_the_hook_clash_only_where_python_would_fail(text, clash
     else:
         assert registry.faults == []
         market = load_scenario(CASES / "paper-2.json")
-        assert solve(market, registry.strategy("mine")).profit == solve(market, "hedged").profit
+        assert solve(market, registry.find(STRATEGY, "mine")).profit == solve(market, "hedged").profit
 
 
 def test_a_plugin_keeps_a_name_that_a_later_built_in_has():
-    registry = Registry([write_plugin(**dict.fromkeys(LATER_STRATEGIES, "pass"))])
+    registry = Registry([write_plugin(**dict.fromkeys(STRATEGY.later, "pass"))])
     assert registry.faults == []
-    assert {registry.sources[registry.strategy(name)] for name in LATER_STRATEGIES} == {"plugin.py"}
+    assert {registry.sources[registry.find(STRATEGY, name)] for name in STRATEGY.later} == {"plugin.py"}
 
 
 def test_a_plugins_numba_cache_follows_its_neighbours_and_leaves_the_file_importable(cli):

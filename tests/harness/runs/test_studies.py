@@ -13,6 +13,7 @@ from conftest import CASES, by_name, write_plugin
 from satoran_env import load_scenario, run_tournament, solve
 from satoran_env.harness import suites
 from satoran_env.harness.plugins.registry import installed
+from satoran_env.pricing.contest import PRICING
 
 
 def read_csv(path):
@@ -74,8 +75,8 @@ def test_a_recipe_sweeps_a_strategys_option_and_the_report_is_made_for_a_column(
 
 
 def test_the_standard_suite_never_changes():
-    settings, facts = make_suite("standard", None, installed())
-    assert facts == {"name": "standard", "version": 1, "standard": True}
+    settings = PRICING.suites["standard"].make_settings(PRICING.rules, installed())
+    assert PRICING.suites["standard"].version == 1
     assert {setting.source.name for setting in settings} == {
         "paper",
         "volatile",

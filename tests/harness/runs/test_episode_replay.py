@@ -19,6 +19,7 @@ from satoran_env import Decision, InputError, Strategy, load_scenario, run_tourn
 from satoran_env.cli import main
 from satoran_env.contests.replays import replay_episode
 from satoran_env.harness.runs.loading import load_results
+from satoran_env.pricing.contest import PRICING
 
 BODIES = {
     "sloppy": "return Decision(view.price_ceiling * np.random.uniform(0.5, 1))",
@@ -70,7 +71,7 @@ def test_the_worst_episode_replays_to_its_stored_reward_beside_the_reference_and
     assert all(words in shown for words in ("Breach penalty", "It lost most in window", "The projection moved"))
     page = Path("o/report.html").read_text(encoding="utf-8")
     assert f"satoran episode o --strategy sloppy --episode {worst} --plugin plugin.py" in page
-    kept = {entrant.label: entrant.worst for entrant in load_results(Path("o")).settings[0].entrants}
+    kept = {entrant.label: entrant.worst for entrant in load_results(Path("o"), PRICING).settings[0].entrants}
     assert kept["sloppy"][1]["reserves"] == pytest.approx(np.sum(replay["reserves"], axis=0), rel=1e-4)
     for name in ("ao", "constant", "random", "curious"):
         assert kept[name][0] == np.argmin(run(name, "reward") / run(name, "bound"))
@@ -144,7 +145,7 @@ def test_python_replays_its_own_classes_with_no_scenario_file(capsys):
     assert replay["reward"] == pytest.approx(markets.profit(scenario, prices[:, 0], np.array(replay["reserves"])))
     assert prices - replay["price_changes"] == pytest.approx(1)
     assert replay["changes"] == []
-    print_replay(replay)
+    PRICING.replays.print(replay)
     assert f"in 14 of 14 windows; most for {scenario.tenant_names[prices[:, 0].argmax()]}" in capsys.readouterr().out
 
 
@@ -200,4 +201,4 @@ def test_a_replay_names_the_tenant_that_breached_though_the_totals_look_safe(cli
     assert ("south" in drawn, "north" in drawn, "breach penalty: 1k" in drawn) == (True, False, True)
     with Path("e.csv").open(encoding="utf-8-sig") as file:
         assert [float(row["breach"]) for row in csv.DictReader(file)] == pytest.approx(expected.T.ravel())
-    assert load_results(Path("o")).settings[0].entrants[0].trace["breaches"] == pytest.approx(expected[1])
+    assert load_results(Path("o"), PRICING).settings[0].entrants[0].trace["breaches"] == pytest.approx(expected[1])

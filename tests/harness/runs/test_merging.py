@@ -16,8 +16,10 @@ from satoran_env import InputError, run_tournament
 from satoran_env.harness.report.notes import replay_command
 from satoran_env.harness.report.sweep_plots import option_figure, swept_options
 from satoran_env.harness.report.tables import write_leaderboards
+from satoran_env.harness.runs.loading import load_results
 from satoran_env.harness.runs.merging import merge_runs
 from satoran_env.harness.standings.leaderboard import summarise
+from satoran_env.pricing.contest import PRICING
 from satoran_env.pricing.tracks.paper import Paper
 
 MARKET = {"track": "paper:windows=3", "tenants": 2, "episodes": 6, "workers": 1}  # that of the first released run
@@ -45,7 +47,11 @@ def runs(home):
 
 
 def summary_of(*folders):
-    return summarise(merge_runs([Path(folder) for folder in folders]))
+    return summarise(merged(*folders))
+
+
+def merged(*folders):
+    return merge_runs([load_results(Path(folder), PRICING) for folder in folders])
 
 
 def test_results_record_the_version_the_time_out_and_each_entrants_code(runs):
@@ -86,7 +92,7 @@ def test_merged_runs_have_the_standings_of_one_run_of_the_joint_field(cli, runs)
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_a_merged_entrant_is_replayed_from_its_own_run(cli, runs):
-    results = merge_runs([Path("a"), Path("b")])
+    results = merged("a", "b")
     command = replay_command(results, {"setting": results.settings[0].name, "strategy": "mine (b)", "episode": 4})
     replay = cli(*shlex.split(command)[1:], "--json").json
     stored = next(own for own in results.settings[0].entrants if own.label == "mine (b)")
@@ -156,7 +162,7 @@ def test_merged_sweeps_keep_their_own_curves(runs):
                 if entrant["label"] in values:
                     entrant |= {"pool": None, "swept": {"of": "mine", "values": values[entrant["label"]]}}
             store.execute("UPDATE run SET manifest = ?", [json.dumps(manifest)])
-    results = merge_runs([Path("a"), Path("b")])
+    results = merged("a", "b")
     summary = summarise(results)
     leads = {name: row["difference_from_reference"] for name, row in by_name(summary).items()}
     drawn = {

@@ -8,6 +8,7 @@ import pytest
 from conftest import CASES, by_name
 from satoran_env import InputError, load_scenario
 from satoran_env.core.streams import Purpose, episode_keys
+from satoran_env.pricing.contest import PRICING
 from satoran_env.pricing.worlds.record import RecordSource
 from satoran_env.records.record import Replay
 
@@ -79,7 +80,7 @@ def test_a_record_trains_and_plays_each_episode_once_with_block_intervals(cli, r
         "o",
         "--json",
     )
-    episodes, setting = RecordSource(record).episodes, load_results(Path("o")).settings[0]
+    episodes, setting = RecordSource(record).episodes, load_results(Path("o"), PRICING).settings[0]
     assert f"holds only {episodes}" in said.err
     assert all((row["episodes"], row["failures"]) == (episodes, 0) for row in said.json["leaderboard"])
     assert all((entrant.scores["reward"] <= setting.bound).all() for entrant in setting.entrants)

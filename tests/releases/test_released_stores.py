@@ -13,6 +13,7 @@ from satoran_env import replay_episode
 from satoran_env.harness.runs.loading import load_results
 from satoran_env.harness.standings.leaderboard import summarise
 from satoran_env.harness.suites import is_standard
+from satoran_env.pricing.contest import PRICING
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*changed since the run")
 
@@ -32,12 +33,12 @@ def assert_kept(saved, now, place=()):
 @pytest.mark.parametrize("version", ["v2", "v3"])
 def test_a_folder_gives_every_value_that_it_gave(version):
     folder = Path(shutil.copytree(RELEASED.parent / version / "tournament", "run"))
-    assert_kept(json.loads((folder / "leaderboard.json").read_text()), summarise(load_results(folder)))
+    assert_kept(json.loads((folder / "leaderboard.json").read_text()), summarise(load_results(folder, PRICING)))
 
 
 def test_the_third_version_keeps_its_yardstick_digests_and_breaches():
     folder = Path(shutil.copytree(RELEASED.parent / "v3" / "tournament", "run"))
-    results = load_results(folder)
+    results = load_results(folder, PRICING)
     summary = summarise(results)
     assert [setting["yardstick"]["kind"] for setting in summary["settings"]] == ["estimate", "bound", "unavailable"]
     assert summary["timeout"] == 45
@@ -52,7 +53,7 @@ def test_the_third_version_keeps_its_yardstick_digests_and_breaches():
 def test_the_second_version_resumes_and_becomes_the_latest(cli):
     shutil.copytree(RELEASED.parent / "v2", ".", dirs_exist_ok=True)
     saved = by_name(json.loads(Path("tournament/leaderboard.json").read_text()))
-    assert {own["code_digest"] for own in summarise(load_results(Path("tournament")))["entrants"]} == {None}
+    assert {own["code_digest"] for own in summarise(load_results(Path("tournament"), PRICING))["entrants"]} == {None}
     resumed = cli("tournament", "tournament.toml", "--out", "tournament", "--workers", 1, "--json").json
     assert {name: row["reward"] for name, row in by_name(resumed).items()} == pytest.approx(
         {name: row["reward"] for name, row in saved.items()}

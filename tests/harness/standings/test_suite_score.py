@@ -3,8 +3,10 @@
 import numpy as np
 import pytest
 
-from satoran_env.harness.standings.results import Played, SettingResults
+from markets import setting_results
+from satoran_env.harness.standings.results import Played
 from satoran_env.harness.standings.suite_score import suite_rows
+from satoran_env.pricing.contest import PRICING
 
 
 def setting(closed, scale=1.0, group="a", breaching=()):
@@ -12,12 +14,12 @@ def setting(closed, scale=1.0, group="a", breaching=()):
     episodes = len(next(iter(closed.values())))
     entrants = []
     for name, own in ({"constant": np.zeros(episodes)} | closed).items():
-        scores = dict.fromkeys(FAILED, np.zeros(episodes)) | {"reward": scale * (90 + 10 * np.asarray(own))}
+        scores = dict.fromkeys(PRICING.measures.if_failed, np.zeros(episodes)) | {
+            "reward": scale * (90 + 10 * np.asarray(own))
+        }
         scores["guaranteed_breach_rate"] = np.full(episodes, float(name in breaching))
         entrants.append(Played(name, name.split("/")[0] if "/" in name else None, scores, {}, None))
-    return SettingResults(
-        "s", {}, False, np.full(episodes, 100 * scale), np.ones(episodes, bool), entrants, group=group
-    )
+    return setting_results(entrants, np.full(episodes, 100 * scale), must_comply=True, group=group)
 
 
 def rows(settings, reference="constant"):

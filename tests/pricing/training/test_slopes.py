@@ -1,10 +1,9 @@
 """The slopes that training follows, against finite differences of what the market pays."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 
+from conftest import ROOT
 from satoran_env.core.streams import Purpose, episode_keys
 from satoran_env.harness.plugins.registry import registry_with
 from satoran_env.market.reserves.packed_terms import USUAL_SENSITIVITY
@@ -18,7 +17,7 @@ from satoran_env.pricing.tracks.volatile import Volatile
 from satoran_env.pricing.training.branches import TrainingFutures
 from satoran_env.pricing.training.later_effects import later_effects
 
-PLUGINS = [Path(__file__).parents[2] / "plugins" / name for name in ("practice.py", "drifting.py")]
+PLUGINS = [ROOT / "plugins" / name for name in ("practice.py", "drifting.py")]
 
 
 def source_of(track):

@@ -12,6 +12,7 @@ from satoran_env.core.streams import Purpose, episode_keys
 from satoran_env.harness.plugins.registry import registry_with
 from satoran_env.pricing.play.controls import hindsight_bound
 from satoran_env.pricing.play.episode import play
+from satoran_env.pricing.plugin import STRATEGY
 from satoran_env.pricing.worlds.truth import FixedSource
 from satoran_env.pricing.worlds.world import single_world
 from satoran_strategies.hedged import Hedged
@@ -93,6 +94,6 @@ def test_its_slopes_agree_with_finite_differences(later, varying):
 
 
 def test_looking_ahead_beats_the_tuned_myopic_strategy():
-    episodes, myopic = worlds_of("loyalty", 12), registry_with([ROOT / "benchmarks/myopic.py"]).strategy("myopic")
+    episodes, myopic = worlds_of("loyalty", 12), registry_with([ROOT / "benchmarks/myopic.py"]).find(STRATEGY, "myopic")
     lead = sum(play(Hedged(), world).reward - play(myopic(), world).reward for world in episodes)
     assert lead > 0.005 * sum(map(hindsight_bound, episodes))
