@@ -13,7 +13,7 @@ COMPILE := -c "import compileall; compileall.compile_dir('satoran_env', quiet=1)
 	from satoran_env.pricing.play.warm_up import warm_up; warm_up()"
 PYTEST := -m pytest --quiet --numprocesses $(WORKERS) --dist worksteal
 
-.PHONY: demo test coverage test-other test-lowest lint site bench docs
+.PHONY: demo test test-quick coverage test-other test-lowest lint site bench docs
 
 demo: .venv/core
 	$(BIN)/satoran tournament --track diverse --strategies ppo,hedged,optimal --out runs/demo
@@ -24,6 +24,14 @@ demo: .venv/core
 test: .venv/all
 	$(BIN)/python $(COMPILE)
 	$(BIN)/python $(PYTEST)
+
+# The rules, costs, scores and verdicts, and one path through each part of the product.
+QUICK := market pricing/rules pricing/play/test_scores.py sizing/test_measures.py sizing/test_views_and_costs.py \
+	harness/standings harness/report/test_notes.py harness/report/test_headline.py harness/test_third_contest.py \
+	planning/test_statement.py planning/test_pool.py importing/test_tables.py importing/test_from_python.py \
+	releases/test_released_interface.py
+test-quick: .venv/all
+	$(BIN)/python $(PYTEST) $(addprefix tests/,$(QUICK))
 
 # The lines that no test reaches. Compiled kernels and worker processes are not traced.
 coverage: .venv/all

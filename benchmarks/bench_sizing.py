@@ -51,7 +51,7 @@ def contest() -> Iterator[Row]:
     deciding = [play_sizer(tracking(), short).decision_seconds for _ in range(7)]
     yield slower("The harness's part of a decision, scores included / `tracking`'s", *np.array([harness, deciding]))
     for name in ("tracking", "seasonal"):
-        times = side_by_side(*(partial(_episode, installed().find(SIZER, name), own) for own in (long, short)))
+        times = side_by_side(*(partial(_episode, installed().find(SIZER, name), period) for period in (long, short)))
         yield slower(f"A decision by `{name}`, after 150 weeks / 15", *times / len(short.decisions))
     sizing = partial(_suite, "--suite", "sizing", "--sizers", ",".join(_BASELINES))
     pricing = partial(_suite, "--suite", "standard", "--strategies", "hedged")

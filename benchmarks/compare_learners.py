@@ -106,8 +106,8 @@ class Suite:
     def _score(self, rewards: list[Array]) -> float:
         """The mean over the settings of the headroom closed, each held between -1 and 1."""
         closed = [
-            (own - others["constant"]).sum() / (bound - others["constant"]).sum()
-            for own, others, bound in zip(rewards, self._rewards, self._bounds, strict=True)
+            (earned - others["constant"]).sum() / (bound - others["constant"]).sum()
+            for earned, others, bound in zip(rewards, self._rewards, self._bounds, strict=True)
         ]
         return float(np.clip(closed, -1, 1).mean())
 

@@ -21,7 +21,7 @@ def _weeks(usage: pd.DataFrame) -> list[pd.Timestamp]:
     """The Mondays after the first four weeks and within the first 30, or the last of a shorter record."""
     first = usage.index[0]
     mondays = pd.date_range(first, usage.index[-1] - pd.Timedelta(days=6), freq="W-MON", normalize=True)
-    return [own for own in mondays if first + 4 * _WEEK <= own <= first + 29 * _WEEK] or [mondays[-1]]
+    return [monday for monday in mondays if first + 4 * _WEEK <= monday <= first + 29 * _WEEK] or [mondays[-1]]
 
 
 def main() -> None:

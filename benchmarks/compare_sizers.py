@@ -45,36 +45,38 @@ def _weeks(path: Path, every: int = 1, credit: float = 0.5) -> list[SlaPeriod]:
 
 def _judged(reserves: list[Array], weeks: list[SlaPeriod]) -> dict[str, float]:
     costs = [costs_of(*pair) for pair in zip(reserves, weeks, strict=True)]
-    size = sum(own.stakes.sizes.sum() for own in costs)
+    size = sum(week.stakes.sizes.sum() for week in costs)
     return {
-        "cost": sum(own.total.sum() for own in costs) / size,
-        "reserved": sum(own.reserved.sum() for own in costs) / size,
-        "exceeded": sum(own.misses.sum() for own in costs) / sum(own.stakes.samples.sum() for own in costs),
-        "kept": sum(own.kept.sum() for own in costs) / sum(np.count_nonzero(own.stakes.samples) for own in costs),
+        "cost": sum(week.total.sum() for week in costs) / size,
+        "reserved": sum(week.reserved.sum() for week in costs) / size,
+        "exceeded": sum(week.misses.sum() for week in costs) / sum(week.stakes.samples.sum() for week in costs),
+        "kept": sum(week.kept.sum() for week in costs) / sum(np.count_nonzero(week.stakes.samples) for week in costs),
     }
 
 
 def _played(entrant: Entrant, weeks: list[SlaPeriod]) -> dict[str, float]:
     play_sizer(entrant.create(), make_sizing_source(None, None, {}, every=_WEEK).periods(Purpose.VALIDATION, 0, [0])[0])
     sized = [play_sizer(entrant.create(), week) for week in weeks]  # after that, nothing is left to load
-    seconds = float(np.mean([own.decision_seconds for own in sized]))
-    return _judged([own.reserves for own in sized], weeks) | {"seconds": seconds}
+    seconds = float(np.mean([played.decision_seconds for played in sized]))
+    return _judged([played.reserves for played in sized], weeks) | {"seconds": seconds}
 
 
 def _flat_that_keeps(share: float, weeks: list[SlaPeriod]) -> dict[str, float]:
     """With the least safety factor, found in hindsight, that keeps so many SLAs."""
     plain = [play_sizer(_REGISTRY.find(SIZER, "flat")(safety=1.0), week).reserves for week in weeks]
-    tried = (_judged([factor * own for own in plain], weeks) for factor in np.arange(0.8, 20, 0.01))
-    return next(own for own in tried if own["kept"] >= share)
+    tried = (_judged([factor * reserves for reserves in plain], weeks) for factor in np.arange(0.8, 20, 0.01))
+    return next(judged for judged in tried if judged["kept"] >= share)
 
 
 def _statistics(weeks: list[SlaPeriod]) -> str:
     """Each is the median over the tenants' weeks, with the range of the middle 80%."""
     rows = []
-    for own in (own for week in weeks for own in week.own_samples if np.isfinite(own).any(axis=1).mean() > 0.9):
-        means = pd.Series(window_means(own))
+    for samples in (
+        samples for week in weeks for samples in week.own_samples if np.isfinite(samples).any(axis=1).mean() > 0.9
+    ):
+        means = pd.Series(window_means(samples))
         levels = np.log(means + 0.1 * means.mean())
-        rows.append([np.nanquantile(own, 0.99) / np.nanmean(own), levels.autocorr(1), levels.autocorr(24)])
+        rows.append([np.nanquantile(samples, 0.99) / np.nanmean(samples), levels.autocorr(1), levels.autocorr(24)])
     ends = np.nanquantile(rows, [0.5, 0.1, 0.9], axis=0).T
     return " | ".join(f"{middle:.2f} ({low:.2f} to {high:.2f})" for middle, low, high in ends)
 
@@ -94,7 +96,9 @@ def main() -> None:
     for title, by_sizer in kept.items():
         print(f"\n{title}\n\n| Sizer | {' | '.join(paths)} | Decision on Abilene |")
         for sizer, results in by_sizer.items():
-            cells = [f"{own['cost']:.3f} ({own['exceeded']:.2%}, {own['kept']:.0%})" for own in results.values()]
+            cells = [
+                f"{result['cost']:.3f} ({result['exceeded']:.2%}, {result['kept']:.0%})" for result in results.values()
+            ]
             print(f"| {sizer} | {' | '.join(cells)} | {1e3 * results['Abilene']['seconds']:.3g} ms |")
 
     print("\n| Record | Bound | At a credit of 5: kept | Reserved | A flat reserve that keeps as many |")

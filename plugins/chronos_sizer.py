@@ -40,8 +40,8 @@ class Chronos(Sizer):
             levels = sorted(set(wanted.tolist()))
             pipeline = _pipeline(self.model, self.dtype)
             quantiles, _ = pipeline.predict_quantiles(peaks[measured, None], view.ahead, levels)
-            for tenant, own in zip(measured, quantiles, strict=True):
-                reserves[tenant] = own[0, :, levels.index(wanted[tenant])].float().numpy()
+            for tenant, predicted in zip(measured, quantiles, strict=True):
+                reserves[tenant] = predicted[0, :, levels.index(wanted[tenant])].float().numpy()
         return self.safety * np.maximum(reserves, 0.0)
 
 

@@ -24,9 +24,9 @@ class Drifting(Diverse):
         together = rng.random(1, 1)  # the share of the tenants' faults that they have in common
 
         def of_tenants(most: float, memory: Any, windows: int) -> Any:
-            own = _wander(rng, memory, self.tenants, windows)
+            apart = _wander(rng, memory, self.tenants, windows)
             common = _wander(rng, memory, 1, windows)
-            return _factor(rng, most, np.sqrt(1 - together) * own + np.sqrt(together) * common)
+            return _factor(rng, most, np.sqrt(1 - together) * apart + np.sqrt(together) * common)
 
         lasting = 1 - 0.1 * 20 ** -rng.random(1)  # a drift halves in 7 to 140 windows
         passing = np.zeros_like(lasting)

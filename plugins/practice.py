@@ -301,9 +301,9 @@ def _link(rng: Any, length: int) -> tuple[Any, Any, Any]:
 def _drifting(rng: Any, drift: Any, length: int, least_memory: float) -> Any:
     """(episodes, tenants, length) A log-normal factor with mean 1, which tenants share in part."""
     together = rng.random(1, 1) * 0.7
-    own = _wander(rng, rng.uniform(least_memory, 0.98, 1, 1), drift.shape[1], length)
+    apart = _wander(rng, rng.uniform(least_memory, 0.98, 1, 1), drift.shape[1], length)
     common = _wander(rng, rng.uniform(least_memory, 0.98, 1, 1), 1, length)
-    return np.exp(drift * (np.sqrt(1 - together) * own + np.sqrt(together) * common) - drift**2 / 2)
+    return np.exp(drift * (np.sqrt(1 - together) * apart + np.sqrt(together) * common) - drift**2 / 2)
 
 
 def _wander(rng: Any, memory: Any, *shape: int) -> Any:

@@ -9,6 +9,7 @@ from satoran_env import Decision, Scenario, Strategy, solve
 from satoran_env.core.streams import Purpose, episode_keys
 from satoran_env.harness.plugins.registry import installed
 from satoran_env.harness.standings.results import SettingResults
+from satoran_env.harness.suites import Suite, SuiteSetting
 from satoran_env.pricing.contest import PRICING
 from satoran_env.pricing.play.episode import play
 from satoran_env.pricing.tracks.source import TrackSource
@@ -186,3 +187,9 @@ def setting_results(played, bound, must_comply=False, **more):
     facts = {"bound": bound, "must_comply": np.full(episodes, float(must_comply))}
     facts |= dict.fromkeys(["windows", "unservable_windows"], np.zeros(episodes))
     return SettingResults(PRICING, "s", {}, False, facts, played, **more)
+
+
+def shrink_the_suite(monkeypatch, *settings):
+    """Each setting is a track, its tenants and its episodes."""
+    listed = [SuiteSetting(track=track, tenants=n, episodes=episodes, group=track) for track, n, episodes in settings]
+    monkeypatch.setattr(PRICING, "suites", {"standard": Suite(1, listed)})

@@ -107,7 +107,7 @@ def _undivided(scenario: Scenario) -> Mask:
     if not _classes_are_assumed(scenario):
         return np.zeros(scenario.tenants, dtype=np.bool_)
     rows = scenario.slice_ids or [()] * scenario.tenants
-    return np.array([all(own.sst is None and own.sd is None for own in row) for row in rows])
+    return np.array([all(identity.sst is None and identity.sd is None for identity in row) for row in rows])
 
 
 def _slice_shares(scenario: Scenario) -> Array:

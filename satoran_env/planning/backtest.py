@@ -123,11 +123,11 @@ def backtest_entrant(
     warn_of(outcome.notes)
     recorded = np.isin(played_ticks[world.lead_in :], ticks)
     series = {
-        name: np.concatenate([own[name] for own in planner.planned], axis=-1)[..., recorded]
+        name: np.concatenate([plan[name] for plan in planner.planned], axis=-1)[..., recorded]
         for name in planner.planned[0]
     }
     floors = series.pop("floors")
-    own = series.pop("own_reserves")
+    asked = series.pop("own_reserves")
     result = judged(
         source.scenario,
         np.arange(split, scenario.windows),
@@ -139,9 +139,9 @@ def backtest_entrant(
         planned=np.ones(floors.shape, dtype=np.bool_),
         **series,
     )
-    own_misses = MissCount(np.where(np.isnan(own)[..., None], np.nan, result.samples), own)
+    own_misses = MissCount(np.where(np.isnan(asked)[..., None], np.nan, result.samples), asked)
     for caution in cut_floors(scenario, floors, result.reserves) + replaced_reserves(
-        own, result.reserves, own_misses.share
+        asked, result.reserves, own_misses.share
     ):
         warnings.warn(caution, stacklevel=3)
     return dataclasses.replace(
@@ -178,12 +178,12 @@ class _Planner(Strategy):
         responses = response_to(outset.period, schedule.prices)
         flat = flat_reserves(outset.past.scenario, outset.past.known, responses)
         by_tenant = {"prices": schedule.prices, "responses": responses, "flat": flat}
-        own = schedule.own_reserves
+        asked = schedule.own_reserves
         self.planned.append(
             {name: np.repeat(values[:, None], outset.period.windows, axis=1) for name, values in by_tenant.items()}
             | {
                 "floors": needs.floors,
-                "own_reserves": np.full(schedule.reserves.shape, np.nan) if own is None else own,
+                "own_reserves": np.full(schedule.reserves.shape, np.nan) if asked is None else asked,
                 "minimums": schedule.minimums,
                 "reserves": schedule.reserves,
                 "firm_capacity": needs.firm_capacity.amounts,

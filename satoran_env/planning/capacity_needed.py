@@ -108,7 +108,7 @@ def capacity(
         "held": _held(needs, traffic).tolist(),
         "exceeded_before": before + [None] * len(prospects),
     }
-    rows = [dict(zip(columns, own, strict=True)) for own in zip(*columns.values(), strict=True)]
+    rows = [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
     return CapacityNeeded(
         separate=float(loads.reserves(factor).sum()),
         pooled=loads.pooled(factor),

@@ -51,9 +51,11 @@ def cut_floors(scenario: Scenario, floors: Array, reserves: Array) -> list[str]:
     """A sentence that names the tenants whose reserves are under their contracted floors, if any are."""
     cut = reserves < floors * (1 - TOLERANCE)
     tenants = [
-        f"{name!r} (from {own_floors.max():.4g} to as low as {own_reserves[own].min():.4g})"
-        for name, own, own_floors, own_reserves in zip(scenario.tenant_names, cut, floors, reserves, strict=True)
-        if own.any()
+        f"{name!r} (from {own_floors.max():.4g} to as low as {own_reserves[tenant_cuts].min():.4g})"
+        for name, tenant_cuts, own_floors, own_reserves in zip(
+            scenario.tenant_names, cut, floors, reserves, strict=True
+        )
+        if tenant_cuts.any()
     ]
     if not tenants:
         return []
@@ -61,15 +63,15 @@ def cut_floors(scenario: Scenario, floors: Array, reserves: Array) -> list[str]:
     return [f"contracted floors are cut in {windows}: {first_few(tenants, _MOST_NAMES)}"]
 
 
-def replaced_reserves(own: Array, written: Array, exceeded: float | None = None) -> list[str]:
+def replaced_reserves(asked: Array, written: Array, exceeded: float | None = None) -> list[str]:
     """A sentence, if what is written is not what a strategy asked for. NaN marks where it asked for nothing."""
-    raised = int((written > own * (1 + _SAME)).sum())
-    cut = int((written < own * (1 - _SAME)).sum())
+    raised = int((written > asked * (1 + _SAME)).sum())
+    cut = int((written < asked * (1 - _SAME)).sum())
     if not raised + cut:
         return []
     judged = "" if exceeded is None else f" Its own would have been exceeded by {100 * exceeded:.3g}% of the samples."
     return [
-        f"these reserves are not the strategy's own: of {np.isfinite(own).sum():,}, {raised:,} were raised to meet "
+        f"these reserves are not the strategy's own: of {np.isfinite(asked).sum():,}, {raised:,} were raised to meet "
         f"the minimums and {cut:,} were cut.{judged} To have reserves judged as they are returned, write a Sizer."
     ]
 
@@ -77,10 +79,10 @@ def replaced_reserves(own: Array, written: Array, exceeded: float | None = None)
 def _of_odd_samples(scenario: Scenario, tenants: list[TenantNeeds], named_sizer: bool) -> list[str]:
     ticks = record_of(scenario).ticks
     odd = [
-        f"{size:.6g} for {own.name!r} in {_window(scenario, int(np.searchsorted(ticks, tick)))} "
-        f"(its others reach {own.forecast.fit.peak:.4g})"
-        for own in tenants
-        for tick, size in own.odd
+        f"{size:.6g} for {tenant.name!r} in {_window(scenario, int(np.searchsorted(ticks, tick)))} "
+        f"(its others reach {tenant.forecast.fit.peak:.4g})"
+        for tenant in tenants
+        for tick, size in tenant.odd
     ]
     if not odd:
         return []
@@ -112,32 +114,35 @@ def _of_the_link(scenario: Scenario, period: int, firm_capacity: Array) -> list[
 
 def _of_arrivals_and_departures(scenario: Scenario, tenants: list[TenantNeeds], named_sizer: bool) -> list[str]:
     found = []
-    if new := [repr(own.name) for own in tenants if own.forecast.is_new and not own.silence]:
+    if new := [repr(tenant.name) for tenant in tenants if tenant.forecast.is_new and not tenant.silence]:
         rule = "" if named_sizer else " A new tenant gets a flat minimum, well above its highest sample so far."
         found.append(f"{_subject(new)} new, with too little history for a forecast.{rule}")
-    if silent := [f"{own.name!r} (for {_duration(own.silence, scenario)})" for own in tenants if own.silence]:
+    if silent := [
+        f"{tenant.name!r} (for {_duration(tenant.silence, scenario)})" for tenant in tenants if tenant.silence
+    ]:
         found.append(
             f"{_subject(silent)} silent. A silent tenant may still get a reserve from its past traffic. If it has "
             "left, give its contract an end in the --contracts table, and import again."
         )
-    if idle := [repr(own.name) for own in tenants if not len(own.sending)]:
+    if idle := [repr(tenant.name) for tenant in tenants if not len(tenant.sending)]:
         found.append(f"{_subject(idle)} without traffic so far. Such a tenant's minimum is its contracted floor.")
     return found
 
 
 def _of_short_histories(tenants: list[TenantNeeds], everyone: int) -> list[str]:
     found = []
-    if short := [own for own in tenants if own.forecast.fit.lead < len(own.amounts)]:
+    if short := [tenant for tenant in tenants if tenant.forecast.fit.lead < len(tenant.amounts)]:
         whose = "the record" if len(short) == everyone else f"the history of {_names(short)}"
-        lead = min(own.forecast.fit.lead for own in short)
+        lead = min(tenant.forecast.fit.lead for tenant in short)
         found.append(
             f"{whose} is under four contract periods long, so the margins come from forecasts of only "
             f"{counted(lead, 'window')} ahead, and may be too small for {len(short[0].amounts):,}"
         )
-    if thin := [own for own in tenants if (len(own.forecast.fit.misses) + 1) * own.target < 1]:
+    if thin := [tenant for tenant in tenants if (len(tenant.forecast.fit.misses) + 1) * tenant.target < 1]:
+        fewest = min(len(tenant.forecast.fit.misses) for tenant in thin)
         found.append(
             f"{len(thin):,} of {everyone:,} tenants have too few past samples for their violation_target (as few as "
-            f"{min(len(own.forecast.fit.misses) for own in thin):,}), so their margins are extrapolated: {_names(thin)}"
+            f"{fewest:,}), so their margins are extrapolated: {_names(thin)}"
         )
     return found
 
@@ -147,7 +152,7 @@ def _subject(names: list[str]) -> str:
 
 
 def _names(tenants: list[TenantNeeds]) -> str:
-    return first_few([repr(own.name) for own in tenants], _MOST_NAMES)
+    return first_few([repr(tenant.name) for tenant in tenants], _MOST_NAMES)
 
 
 def _window(scenario: Scenario, window: int) -> str:

@@ -101,7 +101,7 @@ def _warn_of_what_is_not_judged(
         )
     left_out = (record.measured & record.contracted(record.ticks) & ~planned)[:, tested].any(axis=1)
     if left_out.any():
-        names = [repr(name) for name, own in zip(scenario.tenant_names, left_out, strict=True) if own]
+        names = [repr(name) for name, is_left_out in zip(scenario.tenant_names, left_out, strict=True) if is_left_out]
         cautions.append(
             f"some plans have no reserve for {first_few(names, _MOST_NAMES)}, whose traffic then is left out"
         )

@@ -139,7 +139,7 @@ def judged(
 
     measured = np.where(record.capacity_measured[windows], 1.0, np.nan)[:, None]
     overbooked, flat_overbooked = (
-        MissCount(measured * own.sum(axis=0)[:, None], scenario.capacity[windows]) for own in (reserves, flat)
+        MissCount(measured * given.sum(axis=0)[:, None], scenario.capacity[windows]) for given in (reserves, flat)
     )
     return Backtest(
         tenants=[row(name, slice(i, i + 1)) for i, name in enumerate(scenario.tenant_names)],
@@ -179,7 +179,7 @@ def _statement(scenario: Scenario, windows: np.ndarray, terms: SlaTerms, count: 
         start, stop = periods.around(int(ticks[first]))
         end = int(np.searchsorted(ticks, stop))
         name = periods.name_of(start)
-        totals = (own[:, first:end].sum(axis=1).tolist() for own in (count.samples, count.misses))
+        totals = (counts[:, first:end].sum(axis=1).tolist() for counts in (count.samples, count.misses))
         for tenant, target, samples, misses in zip(scenario.tenant_names, targets, *totals, strict=True):
             if samples:
                 row = {"tenant": tenant, "period": name, "whole": bool(ticks[0] <= start and ticks[-1] >= stop - 1)}

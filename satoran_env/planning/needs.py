@@ -57,11 +57,11 @@ class MeasuredNeeds:
         self.sizing = sized.sizing
         self.tenants = tenant_needs(past, sized)
         self.firm_capacity = past.firm_capacity(period.windows, availability)
-        self.floors = np.array([np.where(own.contracted, own.floor, 0.0) for own in self.tenants])
+        self.floors = np.array([np.where(tenant.contracted, tenant.floor, 0.0) for tenant in self.tenants])
 
     def minimums(self, prices: Array) -> Array:
         responses = response_to(self._period, prices).tolist()
-        return np.array([tenant.minimums(own) for tenant, own in zip(self.tenants, responses, strict=True)])
+        return np.array([tenant.minimums(response) for tenant, response in zip(self.tenants, responses, strict=True)])
 
     def maximums(self, prices: Array) -> Array:
         return np.maximum(self._period.requests(prices), (1 + ROOM) * self.minimums(prices))

@@ -41,8 +41,8 @@ _MOST_WINDOWS_TO_START = 100_000
 def planning_source(scenario: Scenario) -> RecordSource:
     """A record as plans see it: each tenant's history starts with its first traffic."""
     record = record_of(scenario)
-    if record.traffic is not None and (own := record.since_first_traffic()) is not record:
-        scenario = scenario.replace(_record=own)
+    if record.traffic is not None and (shorter := record.since_first_traffic()) is not record:
+        scenario = scenario.replace(_record=shorter)
     return RecordSource(scenario, needed=() if follows_the_clock(scenario) else (Purpose.TRAINING,))
 
 

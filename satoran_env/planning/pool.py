@@ -16,8 +16,10 @@ _CELLS_AT_ONCE = 500_000
 
 def mean_traffic(samples: Array) -> Array:
     """(tenants,) The usual guarantee: the mean of each one's samples, but for any that lie far above all its others."""
-    ordinary = [own[np.isfinite(own) & ~odd_samples(own)] for own in samples]
-    return np.array([own.mean() if len(own) else 0.0 for own in ordinary])
+    ordinary = [
+        tenant_samples[np.isfinite(tenant_samples) & ~odd_samples(tenant_samples)] for tenant_samples in samples
+    ]
+    return np.array([tenant_samples.mean() if len(tenant_samples) else 0.0 for tenant_samples in ordinary])
 
 
 def pool_needs(samples: Array, guarantees: Array) -> Array:
@@ -34,18 +36,20 @@ def pool_needs(samples: Array, guarantees: Array) -> Array:
     for part in (slice(first, first + step) for first in range(0, windows, step)):
         traffic = np.nan_to_num(np.take_along_axis(samples[:, part], places, axis=2))
         needs[:, part] = _needs(traffic, np.broadcast_to(weights[:, part, None], traffic.shape))
-    for own, own_places in zip(needs, places[:, 0], strict=True):
+    for tenant_needs, own_places in zip(needs, places[:, 0], strict=True):
         if own_places[-1] < most - 1:  # a longer sample is served only if it is throughout
             starts = np.flatnonzero(np.diff(own_places, prepend=-1))
-            own[:, : len(starts)] = np.maximum.reduceat(own, starts, axis=1)
-            own[:, len(starts) :] = own[:, len(starts) - 1, None]
+            tenant_needs[:, : len(starts)] = np.maximum.reduceat(tenant_needs, starts, axis=1)
+            tenant_needs[:, len(starts) :] = tenant_needs[:, len(starts) - 1, None]
     return np.where(np.isnan(samples), np.nan, needs)
 
 
 def _needs(traffic: Array, weights: Array) -> Array:
     multiples = traffic / weights
     order = np.argsort(multiples, axis=0)
-    traffic, weights, multiples = (np.take_along_axis(own, order, axis=0) for own in (traffic, weights, multiples))
+    traffic, weights, multiples = (
+        np.take_along_axis(values, order, axis=0) for values in (traffic, weights, multiples)
+    )
     weights_above = np.cumsum(weights[::-1], axis=0)[::-1] - weights
     needs = np.empty(traffic.shape)
     np.put_along_axis(needs, order, np.cumsum(traffic, axis=0) + multiples * weights_above, axis=0)
@@ -56,7 +60,7 @@ def _places(samples: Array) -> np.ndarray:
     """(tenants, most) Which of a tenant's samples holds at each moment of a window, if it is sampled less often."""
     most = samples.shape[2]
     filled = (np.isfinite(samples) * np.arange(1, most + 1, dtype=np.int32)).max(axis=2)
-    usual = np.array([np.median(own[own > 0]) if own.any() else most for own in filled]).astype(np.intp)
+    usual = np.array([np.median(counts[counts > 0]) if counts.any() else most for counts in filled]).astype(np.intp)
     finest = usual.max()
     moments = np.arange(most)
     stretched = np.minimum(moments * usual[:, None] // finest, usual[:, None] - 1)
@@ -66,8 +70,8 @@ def _places(samples: Array) -> np.ndarray:
 def least_covering(values: Array, targets: Array) -> Array:
     """(tenants,) The least amount that each one's values exceed no more often than its target allows; 0 for none."""
     amounts = []
-    for own, target in zip(values, targets, strict=True):
-        known = own[np.isfinite(own)]
+    for tenant_values, target in zip(values, targets, strict=True):
+        known = tenant_values[np.isfinite(tenant_values)]
         place = len(known) - 1 - int(target * len(known) + 1e-9)
         amounts.append(np.partition(known, place)[place] if len(known) else 0.0)
     return np.array(amounts)

@@ -85,7 +85,7 @@ class RecentTraffic:
         return found
 
     def _named(self, tenants: Mask) -> str:
-        return first_few([repr(name) for name, own in zip(self.names, tenants, strict=True) if own], 8)
+        return first_few([repr(name) for name, chosen in zip(self.names, tenants, strict=True) if chosen], 8)
 
     def with_tenant(self, name: str, like: int, factor: float, earlier: int) -> "RecentTraffic":
         """With one more, whose traffic is a multiple of another's from so many ticks earlier, in a circle."""

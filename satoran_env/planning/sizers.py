@@ -110,7 +110,7 @@ def next_sized(scenario: Scenario, sizing: Sizing, first_tick: int) -> SizedPeri
     between = first_tick - now
     terms = dataclasses.replace(sizing.terms, every=between + sizing.terms.every)
     whole = RecordSizer(scenario, dataclasses.replace(sizing, terms=terms), now, now).sized(now, terms.every)
-    forecasts = [dataclasses.replace(own, expected=own.expected[between:]) for own in whole.forecasts]
+    forecasts = [dataclasses.replace(forecast, expected=forecast.expected[between:]) for forecast in whole.forecasts]
     return dataclasses.replace(
         whole, amounts=whole.amounts[:, between:], forecasts=forecasts, known=whole.known + between
     )
@@ -135,7 +135,7 @@ class RecordSizer:
         view = opening.view
         forecasts = opening.forecaster.tenants(view.samples, windows)
         every = self._sizing.terms.every
-        later = [self._step_at(own).amounts for own in range(tick + every, tick + windows, every)]
+        later = [self._step_at(later_tick).amounts for later_tick in range(tick + every, tick + windows, every)]
         return SizedPeriod(
             sizing=self._sizing,
             amounts=np.concatenate([opening.amounts, *later], axis=1),
@@ -148,7 +148,7 @@ class RecordSizer:
         if tick >= self._sla_stop:
             self._open_sla_period(tick)
         try:
-            return next(step for own, step in self._steps if own == tick)
+            return next(step for step_tick, step in self._steps if step_tick == tick)
         except (Exception, SystemExit) as error:
             if not self._sizing.named:
                 raise
@@ -161,7 +161,7 @@ class RecordSizer:
         every = self._sizing.terms.every
         in_step = range(start + (self._first - start) % every, min(self._sla_stop, self._last + 1), every)
         edges = sorted({start, *in_step, in_step[-1] + every})
-        decisions = [slice(*own) for own in pairwise(edges)]
+        decisions = [slice(*pair) for pair in pairwise(edges)]
 
         def steps() -> Iterator[tuple[int, SizerStep]]:
             period = self._periods.cut(start, self._sla_stop, decisions, _KEY)

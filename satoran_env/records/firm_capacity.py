@@ -1,4 +1,4 @@
-"""The capacity that reserves may count on, and how well that is knpast."""
+"""The capacity that reserves may count on, and how well that is known."""
 
 import math
 from dataclasses import dataclass

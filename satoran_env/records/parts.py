@@ -40,8 +40,8 @@ def episode_starts(record: Record, length: int, train_share: float) -> dict[Purp
 
 def require_episodes(starts: dict[Purpose, NDArray], length: int, place: str) -> None:
     """Refuse a record in which one of these parts holds no episode. ``place`` starts the message."""
-    for purpose, own in starts.items():
-        if not len(own):
+    for purpose, part_starts in starts.items():
+        if not len(part_starts):
             raise InputError(
                 f"{place}: the record's {purpose.name.lower()} part has no {length} windows in a row without a gap. "
                 "Lower episode_length, or change train_share."

@@ -61,7 +61,7 @@ class Record:
         """By value, as the scenario's fields that it stands for compare."""
         if not isinstance(other, Record):
             return NotImplemented
-        pairs = ((getattr(self, own.name), getattr(other, own.name)) for own in dataclasses.fields(self))
+        pairs = ((getattr(self, part.name), getattr(other, part.name)) for part in dataclasses.fields(self))
         return all(_same(*pair) for pair in pairs)
 
     @property
@@ -148,11 +148,11 @@ class Record:
         if any(map(any, self.dates)):
             opens = self.clock.seconds(ticks)
             closes = self.clock.seconds(ticks + 1)
-            for own, (start, end) in zip(covered, self.dates, strict=True):
+            for in_contract, (start, end) in zip(covered, self.dates, strict=True):
                 if start is not None:
-                    own &= closes > since_1970(start)
+                    in_contract &= closes > since_1970(start)
                 if end is not None:
-                    own &= opens < since_1970(end)
+                    in_contract &= opens < since_1970(end)
         return covered
 
     def beyond_format_3(self) -> dict[str, object]:

@@ -28,7 +28,9 @@ def hindsight(samples: Array, stakes: Stakes) -> Hindsight:
         """The bound at these prices, its misses and its reserves."""
         priced = costs + prices[:, None, None] * misses
         best = priced.argmin(axis=2)[..., None]
-        value, missed, reserves = (np.take_along_axis(own, best, axis=2)[..., 0] for own in (priced, misses, choices))
+        value, missed, reserves = (
+            np.take_along_axis(values, best, axis=2)[..., 0] for values in (priced, misses, choices)
+        )
         return value.sum(axis=1) - prices * stakes.allowances, missed.sum(axis=1), reserves
 
     cheap = np.zeros(len(samples))

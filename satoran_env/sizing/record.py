@@ -38,9 +38,9 @@ class RecordPeriods:
     def around(self, tick: int) -> tuple[int, int]:
         """The first tick of the SLA period in which this one starts, and the tick after its last."""
         reach = int(32 * DAY / (self._clock.window_seconds or HOUR)) + 2
-        own = self._number(tick)
-        start = _first(lambda other: self._number(other) >= own, tick - reach, tick)
-        return start, _first(lambda other: self._number(other) > own, tick, tick + reach)
+        number = self._number(tick)
+        start = _first(lambda other: self._number(other) >= number, tick - reach, tick)
+        return start, _first(lambda other: self._number(other) > number, tick, tick + reach)
 
     def name_of(self, start: int) -> str:
         """The local date of the period that starts at this tick, or its number in a record with no dates."""
@@ -65,7 +65,7 @@ class RecordPeriods:
             samples=samples,
             start=start - first,
             stop=stop - first,
-            decisions=[slice(own.start - first, own.stop - first) for own in decisions],
+            decisions=[slice(decision.start - first, decision.stop - first) for decision in decisions],
             targets=strictest_targets(self.scenario),
             credit=self.terms.credit,
             clock=self._clock,

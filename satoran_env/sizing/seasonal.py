@@ -103,7 +103,7 @@ class SeasonalForecaster:
             fits |= self._fitted(samples, now, ahead, unsettled)
         ordered = [fits[tenant] for tenant in everyone]
         expected = self._expected(samples, ordered, ahead)
-        return [TenantForecast(fit, own, self._day) for fit, own in zip(ordered, expected, strict=True)]
+        return [TenantForecast(fit, row, self._day) for fit, row in zip(ordered, expected, strict=True)]
 
     def _expected(self, samples: Array, fits: list[Fit], ahead: int) -> Array:
         """(tenants, ahead) By each fit's method, from its series and the windows that have come since."""
@@ -112,11 +112,11 @@ class SeasonalForecaster:
         earliest_end = min(fit.first + len(fit.means) for fit in fits)
         means = np.full((len(fits), now - first), np.nan)
         means[:, earliest_end - first :] = window_means(samples[:, earliest_end:])
-        for own, fit in zip(means, fits, strict=True):
+        for tenant_means, fit in zip(means, fits, strict=True):
             end = fit.first + len(fit.means) - first
-            own[fit.first - first : end] = fit.means
-            if end < len(own):
-                own[end:] = np.minimum(own[end:], _MOST_RISE * np.nanmax(fit.means))
+            tenant_means[fit.first - first : end] = fit.means
+            if end < len(tenant_means):
+                tenant_means[end:] = np.minimum(tenant_means[end:], _MOST_RISE * np.nanmax(fit.means))
         ticks = self._first_tick + np.arange(first, now + ahead)
         methods = [fit.method for fit in fits]
         forecaster = Forecaster(means, np.isfinite(means), methods, self._clock, ticks[:-ahead])
@@ -139,7 +139,7 @@ class SeasonalForecaster:
         means = stand_ins(samples, raw_means, ticks, self._clock.tick_seconds).applied_to(raw_means)
         methods = choose_methods(means, measured, self._clock, ticks, ahead)
         found = hindcasts(means, measured, methods, self._clock, ticks, ahead)
-        return [_one_fit(first, *own) for own in zip(samples, means, methods, found, strict=True)]
+        return [_one_fit(first, *tenant) for tenant in zip(samples, means, methods, found, strict=True)]
 
 
 def _one_fit(first: int, samples: Array, means: Array, method: Method, hindcast: Hindcast) -> Fit:

@@ -103,7 +103,7 @@ class SizingView:
         if not ((risks > 0) & (risks <= 0.5)).all():
             raise InputError(f"risk: expected shares above 0 and at most 0.5, got {risk!r:.60}")
         tenants = self._seasonal.tenants(self.samples, self.ahead)
-        return np.array([tenant.level(float(own)) for tenant, own in zip(tenants, risks, strict=True)])
+        return np.array([tenant.level(float(tenant_risk)) for tenant, tenant_risk in zip(tenants, risks, strict=True)])
 
 
 class SizingViewer:

@@ -10,6 +10,7 @@ import pytest
 
 from conftest import COMMAND, ROOT, run_process, scores
 from satoran_env.core import compiling
+from satoran_env.core.sources import imports_of
 
 SCRIPT = """
 from satoran_env.core.compiling import kernel
@@ -23,7 +24,7 @@ print(double(21), sum(double.stats.cache_hits.values()))
 
 
 def test_an_edit_to_a_constant_two_imports_away_changes_a_kernels_name(monkeypatch):
-    monkeypatch.setattr(compiling, "_PACKAGE", Path.cwd())
+    monkeypatch.setattr("satoran_env.core.sources.PACKAGE", Path.cwd())
     Path("rules").mkdir()
     Path("kernel.py").write_text("from satoran_env.rules import (\n    first as one,  # unused\n    step,\n)\n")
     Path("rules/first.py").touch()
@@ -47,7 +48,7 @@ def test_kernels_import_from_the_package_only_in_the_way_that_the_digest_follows
             if isinstance(node, ast.ImportFrom) and (node.level or node.module.startswith("satoran_env")):
                 home = ROOT.joinpath(*node.module.split("."))
                 imported |= {(home / name.name if home.is_dir() else home).with_suffix(".py") for name in node.names}
-        assert imported == set(compiling._imports(path)), path
+        assert imported == set(imports_of(path)), path
 
 
 @pytest.mark.parametrize("ending", ["nbi", "nbc"])

@@ -95,10 +95,10 @@ def test_the_documented_defaults_of_a_sizer_are_the_real_ones():
 def test_the_documented_training_defaults_are_the_real_ones():
     import tomllib
 
-    from satoran_env.harness.training.recipe import TrainingRecipe
+    from satoran_env.pricing.training.recipe import PricerRecipe
 
     shown = tomllib.loads(
         re.search(r"# wide.toml\n(.*?)```", (ROOT / "docs/reference/training.md").read_text(encoding="utf-8"), re.S)[1]
     )
-    real = TrainingRecipe().model_dump(include=set(shown), exclude={"ppo": {"ent_coef", "initial_action"}})
+    real = PricerRecipe().model_dump(include=set(shown), exclude={"ppo": {"ent_coef", "initial_action"}})
     assert shown | {"track": None, "sweep": {}} == real

@@ -56,7 +56,7 @@ def test_a_wheel_installs_two_packages_and_runs_where_nothing_can_be_written():
     (site,) = Path("clean").absolute().glob("lib/*/site-packages")
     (site / "dependencies.pth").write_text(sysconfig.get_path("purelib"))  # its own .pth files are not followed
     # A file in the way stops even root from making a cache folder.
-    for blocked in [Path("home"), *(folder / "__pycache__" for folder in site.glob("satoran_env/*/"))]:
+    for blocked in [Path("home"), *(folder / "__pycache__" for folder in site.glob("satoran_env/**/"))]:
         blocked.touch()
     homeless = {key: value for key, value in os.environ.items() if key not in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME")}
     homeless["HOME"] = str(Path("home").absolute())

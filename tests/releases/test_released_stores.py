@@ -64,5 +64,5 @@ def test_the_second_version_resumes_and_becomes_the_latest(cli):
 
 def test_a_released_suite_under_another_seed_now_counts_as_standard():
     stored = {"name": "standard", "version": 1, "standard": False}
-    assert is_standard(stored, [400, 40, 100, 60, 150, 80, 150, 80, 150, 70, 150, 50, 60, 40])
-    assert not is_standard(stored, [100] * 14)
+    assert is_standard(PRICING.suites, stored, [400, 40, 100, 60, 150, 80, 150, 80, 150, 70, 150, 50, 60, 40])
+    assert not is_standard(PRICING.suites, stored, [100] * 14)

@@ -75,7 +75,7 @@ def test_a_newcomer_gets_twice_its_peak_and_a_glitch_fades():
 
 def test_it_plays_without_torch():
     script = "import sys, satoran_env; from satoran_env.sizing.play import play_sizer\n"
-    script += "from satoran_env.pricing.envs.spaces import make_sizing_source as m\n"
+    script += "from satoran_env.sizing.sources import make_sizing_source as m\n"
     script += "from satoran_strategies.sizers.learned import *\n"
     script += "play_sizer(Learned(), m(None, None, {}, every=24).draw(0)); print('torch' in sys.modules)"
     assert run_process(sys.executable, "-c", script) == "False\n"

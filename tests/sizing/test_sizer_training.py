@@ -11,6 +11,7 @@ from conftest import RELEASED, by_name
 from planning.logs import random_traffic
 from satoran_env import InputError, load_sizer, save_scenario
 from satoran_env.harness.plugins.registry import installed
+from satoran_env.sizing.model import SIZER_MODELS
 from satoran_env.sizing.observation.tape import Tape
 from satoran_env.sizing.observation.tape_player import tape_costs
 from satoran_env.sizing.play import costs_of, play_sizer
@@ -21,7 +22,7 @@ torch = pytest.importorskip("torch")
 sb3 = pytest.importorskip("stable_baselines3")
 
 from satoran_env import make_sb3_env, save_pricer, save_sizer  # noqa: E402
-from satoran_env.harness.training import checkpoint, trainer  # noqa: E402
+from satoran_env.harness.training import checkpoint  # noqa: E402
 from satoran_env.sizing.training.through_time import SizerNetwork, period_costs  # noqa: E402
 
 SHIPPED = installed().find(SIZER, "learned")()._folder()
@@ -83,15 +84,15 @@ def test_a_killed_run_resumes_to_the_same_weights(cli, monkeypatch, algorithm):
     Path("r.toml").write_text(SMALL + TABLES[algorithm])
     flags = ["train", "r.toml", *(["--algorithm", algorithm] if algorithm else [])]
     cli(*flags, "--out", "whole")
-    write = trainer.write_sizer
+    write = type(SIZER_MODELS).write
 
-    def die_midway(model, folder, training):
+    def die_midway(models, model, folder, training):
         if checkpoint.progress_in(checkpoint.read_checkpoint(folder)).steps:
             raise KeyboardInterrupt
-        write(model, folder, training)
+        write(models, model, folder, training)
 
     with monkeypatch.context() as patch:
-        patch.setattr(trainer, "write_sizer", die_midway)
+        patch.setattr(type(SIZER_MODELS), "write", die_midway)
         cli(*flags, "--out", "cut", status=130)
     cli(*flags, "--out", "cut")
     whole, cut = (checkpoint.under("policy/", checkpoint.read_checkpoint(Path(own))) for own in ("whole", "cut"))

@@ -82,12 +82,12 @@ def _margin(residuals: Array, sizes: Array) -> float:
     with np.errstate(divide="ignore", invalid="ignore"):
         shift = np.nan_to_num(sums[:, 0] / sums[:, 1])
     spread = sums[:, 2] - 2 * shift * sums[:, 3] + shift**2 * sums[:, 4]
-    own = float(errors @ errors)
+    observed_spread = float(errors @ errors)
     correction = blocks / (blocks - 1)
     # A resample that misses a lone outlier has almost no spread, and would make the interval absurdly wide.
-    pivots = np.abs(sums[:, 0]) / np.sqrt(correction * np.maximum(spread, own / 9))
+    pivots = np.abs(sums[:, 0]) / np.sqrt(correction * np.maximum(spread, observed_spread / 9))
     critical = max(float(stdtrit(blocks - 1, 1 - RISK / 2)), float(np.quantile(pivots, 1 - RISK)))
-    return critical * scale * math.sqrt(correction * own) / float(sizes.sum())
+    return critical * scale * math.sqrt(correction * observed_spread) / float(sizes.sum())
 
 
 @lru_cache(maxsize=8)

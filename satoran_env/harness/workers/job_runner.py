@@ -94,7 +94,7 @@ class JobRunner:
         activate(parcel.plugin)
         if parcel.key in self._opened:
             return
-        opened = parcel.open_entrant(self._scratch) if is_entrant else parcel.open()
+        opened: Any = parcel.open_entrant(self._scratch) if is_entrant else parcel.open()
         if (differing := parcel.user_code.difference()) is not None:
             raise DifferentCodeError(
                 f"a worker's {differing} is not the one that this run began with. Install the same code on every "

@@ -35,8 +35,8 @@ def capacity_figure(scenario: Scenario, result: CapacityNeeded) -> Figure:
 
     sizes = np.linspace(0.4 * (result.pooled or 1.0), 1.15 * max(value for value, _, _ in lines.values()), 200)
     curves = {}
-    for row, own in zip(result.tenants, result.needs, strict=True):
-        if len(ordered := np.sort(own[np.isfinite(own)])):
+    for row, needs in zip(result.tenants, result.needs, strict=True):
+        if len(ordered := np.sort(needs[np.isfinite(needs)])):
             curves[row["tenant"]] = (1 - np.searchsorted(ordered, sizes, side="right") / len(ordered)) / row["target"]
     worst_first = sorted(curves, key=lambda name: -np.interp(result.pooled, sizes, curves[name]))
     handles = [misses.plot(sizes, curves[name], linewidth=1)[0] for name in worst_first[:_MOST_NAMED]]

@@ -41,7 +41,7 @@ def print_outlook(plan: NextPlan) -> None:
     columns = {
         "Tenant": list(market.tenant_names),
         "Price": [amount(price) for price in plan.prices],
-        **{name: [amount(own.mean()) for own in series] for name, series in sizes.items()},
+        **{name: [amount(reserves.mean()) for reserves in series] for name, series in sizes.items()},
         "Target": [fine_percent(target) for target in plan.targets],
         "Expected misses": ["" if np.isnan(share) else fine_percent(share) for share in plan.expected_exceeded],
     }

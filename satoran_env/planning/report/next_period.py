@@ -123,9 +123,9 @@ def _fit_line(plan: NextPlan) -> str:
         return f"In every window {cut}. They lack up to {most}.{advice}"
     labels = clock_labels(market)
     stretches = np.split(short, np.flatnonzero(np.diff(short) > 1) + 1)
-    worst = sorted(stretches, key=lambda own: -plan.shortfalls[own].max())[:_MOST_STRETCHES]
+    worst = sorted(stretches, key=lambda stretch: -plan.shortfalls[stretch].max())[:_MOST_STRETCHES]
     parts = []
-    for windows in sorted(worst, key=lambda own: own[0]):
+    for windows in sorted(worst, key=lambda stretch: stretch[0]):
         span = " to ".join(dict.fromkeys([labels[windows[0]], labels[windows[-1]]]))
         most = f"{amount(plan.shortfalls[windows].max(), 3)} {market.capacity_unit}".strip()
         parts.append(f"{span}, by {'up to ' if len(windows) > 1 else ''}{most}")
@@ -203,7 +203,7 @@ def _print_windows(plan: NextPlan) -> None:
     heading = f"Time ({clock_name(market.timezone)})" if market.start_times else "Window"
     say("")
     remark(line)
-    print_table([heading, *series], [[labels[t], *(amount(own[t]) for own in series.values())] for t in shown])
+    print_table([heading, *series], [[labels[t], *(amount(values[t]) for values in series.values())] for t in shown])
     if market.windows > _MOST_WINDOWS:
         say(f"Those are the {_MOST_WINDOWS} tightest windows; --csv writes them all.")
 
@@ -212,7 +212,7 @@ def _resizing_line(plan: NextPlan) -> str:
     added = _difference(plan.expected_reward - plan.as_written.expected_reward, plan)
     change = f"{'add' if added >= 0 else 'cost'} {money(abs(added))}"
     chances = " to ".join(
-        dict.fromkeys(rough_percent(own) for own in (plan.breach_chances.min(), plan.breach_chances.max()))
+        dict.fromkeys(rough_percent(chance) for chance in (plan.breach_chances.min(), plan.breach_chances.max()))
     )
     return (
         f"If reserves could be resized to each window's true capacity and requests, that would {change}, "

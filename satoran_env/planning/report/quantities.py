@@ -41,7 +41,7 @@ def duration_of(windows: float, scenario: Scenario) -> str:
     if scenario.window_seconds is None:
         return f"{amount(windows, 2)} win."
     seconds = windows * scenario.window_seconds
-    size, unit = next((own for own in [(DAY, "d"), (HOUR, "h"), (60.0, "min")] if seconds >= own[0]), (1.0, "s"))
+    size, unit = next((pair for pair in [(DAY, "d"), (HOUR, "h"), (60.0, "min")] if seconds >= pair[0]), (1.0, "s"))
     return f"{amount(seconds / size, 2)} {unit}"
 
 
@@ -54,4 +54,4 @@ def clock_labels(scenario: Scenario) -> list[str]:
     form = "%H:%M:%S" if (seconds % 60).any() else "%H:%M"
     if seconds[-1] - seconds[0] >= DAY:
         form = f"%m-%d {form}"
-    return [datetime.fromtimestamp(own, UTC).strftime(form) for own in seconds.tolist()]
+    return [datetime.fromtimestamp(moment, UTC).strftime(form) for moment in seconds.tolist()]

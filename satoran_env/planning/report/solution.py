@@ -54,11 +54,11 @@ def plan_rows(scenario: Scenario, plan: Plan, minimums: Array) -> Iterator[dict[
     for t in range(scenario.windows):
         shadow_price = None if plan.shadow_prices is None else float(plan.shadow_prices[t])
         for i, name in enumerate(scenario.tenant_names):
-            own = {key: float(values[i, t]) for key, values in series.items()}
+            in_window = {key: float(values[i, t]) for key, values in series.items()}
             yield {
                 "window": t + 1,
                 "tenant": name,
-                **own,
+                **in_window,
                 "capacity": float(scenario.capacity[t]),
                 "shadow_price": shadow_price,
                 **({"time": times[t]} if times else {}),

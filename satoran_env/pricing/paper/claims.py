@@ -151,9 +151,9 @@ def _speed_up(sweeps: list[Sweep]) -> Claim:
     A run that met its time limit counts at that limit, which can only understate the ratio.
     """
     ratios = [
-        (seconds / float(np.median(own)), finished)
+        (seconds / float(np.median(ao_seconds)), finished)
         for sweep in sweeps
-        for (seconds, finished), own in zip(sweep.scip, sweep.series("ao", "decision_seconds"), strict=False)
+        for (seconds, finished), ao_seconds in zip(sweep.scip, sweep.series("ao", "decision_seconds"), strict=False)
     ]
     claim = "AO's largest speed-up over a global solver"
     paper = "22 times (Gurobi)"

@@ -81,12 +81,15 @@ class Sweep:
 
     def log_seconds(self, scheme: str) -> list[Estimate]:
         """The mean logarithm of the decision time, since one slow first call does not dominate a geometric mean."""
-        return [estimate(np.log(own)[None], np.ones(len(own))) for own in self.series(scheme, "decision_seconds")]
+        return [
+            estimate(np.log(seconds)[None], np.ones(len(seconds)))
+            for seconds in self.series(scheme, "decision_seconds")
+        ]
 
     def losses(self, scheme: str) -> list[Estimate]:
         """The share of the optimum's profit that a scheme misses, paired by scenario."""
         pairs = zip(self.series("optimal", "profit"), self.series(scheme, "profit"), strict=True)
-        return [estimate(best[None], best, less=own[None]) for best, own in pairs]
+        return [estimate(best[None], best, less=earned[None]) for best, earned in pairs]
 
 
 @dataclass(frozen=True)

@@ -87,7 +87,9 @@ def _count_samples(outcome: Outcome, world: World) -> tuple[Array, Array]:
     means = (market.share[..., None] * terms.usage).sum(axis=1) * outcome.requests
     count = MissCount(moved_traffic(world.samples, means[..., None]), outcome.reserves)
     carried = market.share > 0  # measured traffic has no classes, so each that is carried has every miss
-    samples, misses = (np.where(carried, own.sum(axis=1, keepdims=True), 0) for own in (count.samples, count.misses))
+    samples, misses = (
+        np.where(carried, counts.sum(axis=1, keepdims=True), 0) for counts in (count.samples, count.misses)
+    )
     return samples, misses
 
 

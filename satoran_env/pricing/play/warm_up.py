@@ -74,11 +74,11 @@ def warm_up(*, in_worker: bool = False) -> None:
             _call(list(PARTS))
         return
     missing = _missing()
-    own = missing[:-1] or missing
-    other = _compile_elsewhere(missing[len(own) :])
+    here = missing[:-1] or missing
+    other = _compile_elsewhere(missing[len(here) :])
     if missing:
         with progress_bar("First run: compiling") as progress:
-            for name in own:
+            for name in here:
                 progress(len(missing) - len(_missing()), len(missing))
                 PARTS[name].call()
             progress(len(missing) - len(_missing()), len(missing))

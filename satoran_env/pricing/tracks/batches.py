@@ -1,12 +1,12 @@
 """Draw a BatchTrack's forecasts. Whatever the track returns is checked here, once."""
 
 from collections.abc import Callable
-from typing import Any, ClassVar, Protocol, TypeVar
+from typing import Any, ClassVar, Protocol, TypeVar, cast
 
 import numpy as np
 
 from satoran_env.core.errors import InputError, describe
-from satoran_env.core.options import given_options
+from satoran_env.core.options import Configurable, given_options
 from satoran_env.core.streams import BatchRandom, Keys, Stream
 from satoran_env.market.batch import CONDITIONS, MarketBatch, batch_of, condition_of
 from satoran_env.market.feasibility import is_feasible, unservable_tenants
@@ -81,7 +81,7 @@ class BatchDrawer:
         return batch_of(self._template, **conditions, **shaped(differing, self._template, count))
 
     def _never_feasible(self, keys: Keys) -> str:
-        given = given_options(self._track)
+        given = given_options(cast(Configurable, self._track))
         options = ", ".join(f"{name}={value}" for name, value in given.items()) or "its default options"
         cause = "the capacity cannot cover the minimum reserves"
         if unservable_tenants(self._draw(keys, 0)).any():

@@ -71,7 +71,7 @@ class FirstNetwork(Network):
         super().__init__(initial_action, 0)
         self.embed = nn.Linear(len(self.centre), width)
         self.refine = nn.Linear(width, width)
-        self.own = nn.Linear(width, width)
+        self.own = nn.Linear(width, width)  # saved checkpoints have this name
         self.pool = nn.Linear(width, width)
         self.mix = nn.Linear(width, width)
         self.act = nn.Linear(width, 1)

@@ -56,7 +56,7 @@ class SizerLearner:
         if known:
             depth = sum(name.endswith(".bias") for name in known) - 1
             self._network = SizerNetwork(len(known["layer.0.bias"]), depth)
-            checkpoint.restore_module(self._network, {name: own.copy() for name, own in known.items()})
+            checkpoint.restore_module(self._network, {name: values.copy() for name, values in known.items()})
         else:
             self._network = SizerNetwork(settings.width, settings.depth)
             self._prepare_network()
@@ -74,7 +74,7 @@ class SizerLearner:
             self.decisions += batch.rows * batch.windows
 
     def model(self) -> SizerModel:
-        weights = {name: own.copy() for name, own in checkpoint.module_state(self._network).items()}
+        weights = {name: values.copy() for name, values in checkpoint.module_state(self._network).items()}
         weights["limit"] = np.full_like(weights["scale"], np.finfo(np.float32).max)
         ranges = spanned(tapes.ranges for tapes in self._tapes)
         return SizerModel(weights, _activations(len(self._network.layer) - 1), ranges)

@@ -83,7 +83,7 @@ def period_costs(network: SizerNetwork, tape: Tape) -> torch.Tensor:
     running = measured.sum(dim=2) * held + SHORTFALL_WEIGHT * (samples - held[..., None]).relu().sum(dim=2)
     beyond = missed - by_row(tape.stakes.allowances)
     # Near the allowance, one miss more costs more than one fewer saves. A sample takes the one that it could cause.
-    one_fewer, one_more = (own.detach().clamp(0, 1) for own in (beyond, beyond + 1))
+    one_fewer, one_more = (excess.detach().clamp(0, 1) for excess in (beyond, beyond + 1))
     soft = _soft_misses(heights, held, quiets, blurs)
     could_miss = (soft * (samples <= held[..., None])).sum(dim=(0, 2))
     slopes = one_fewer * beyond + (one_more - one_fewer) * could_miss

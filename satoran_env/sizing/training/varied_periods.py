@@ -39,10 +39,10 @@ class VariedPeriods(GeneratedPeriods):
         terms = SlaTerms(one_of(_EVERY), one_of(_SLA_PERIODS), within(_CREDITS, SlaTerms.credit))
         period = GeneratedPeriods(track, terms).draw(key, tenants or self.tenants, one_of(_FINE_SAMPLES))
         samples = period.samples.copy()
-        for own in samples:
-            _add_events(rng, own)
+        for tenant_samples in samples:
+            _add_events(rng, tenant_samples)
             if rng.random() < _LATE:
-                own[: period.start - rng.integers(24, 168)] = np.nan
+                tenant_samples[: period.start - rng.integers(24, 168)] = np.nan
         return dataclasses.replace(period, samples=samples)
 
     @property

@@ -13,7 +13,7 @@ from satoran_env.harness.plugins.files import PluginFile
 from satoran_env.harness.plugins.registry import BUILT_IN, Registry, installed
 from satoran_env.pricing.plugin import STRATEGY
 
-BUILT_INS = {name: item for name, item in installed().strategies.items() if installed().sources[item] == BUILT_IN}
+BUILT_INS = {name: item for name, item in installed().table(STRATEGY).items() if installed().sources[item] == BUILT_IN}
 HOOK = "\nfrom satoran_env import hookimpl\n@hookimpl\ndef satoran_strategies(): return [{}]\n"
 QUICK = ["--track", "volatile:windows=8", "--tenants", 2, "--episodes", 2, "--workers", 1, "--json"]
 

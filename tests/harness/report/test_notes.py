@@ -9,7 +9,6 @@ from scipy.spatial.distance import pdist
 from scipy.stats import norm
 
 from markets import setting_results
-from satoran_env.harness.report import notes, wording
 from satoran_env.harness.report.figures import distinct_colours, look, looks
 from satoran_env.harness.standings.leaderboard import summarise
 from satoran_env.harness.standings.results import Played, Results
@@ -35,13 +34,13 @@ def summary_of(**leads):
 def test_each_seeming_contradiction_names_its_strategies():
     ties = {f"tie{n}": NOISE * (n + 2) for n in range(6)}
     lucky = np.where(np.arange(30) % 5 < 2, 10.0, -0.1)
-    said = notes.footnotes(summary_of(near=NOISE + 0.42, just=NOISE + 0.58, lucky=lucky, **ties))
+    said = PRICING.presentation.footnotes(summary_of(near=NOISE + 0.42, just=NOISE + 0.58, lucky=lucky, **ties))
     assert [note.split(", ")[0] for note in said] == [
         "near: the interval leaves out zero",
         "lucky: the verdict follows the mean reward",
         "just: the verdict in head_to_head.csv differs",
     ]
-    assert notes.footnotes(summary_of(clear=NOISE + 5)) == []
+    assert PRICING.presentation.footnotes(summary_of(clear=NOISE + 5)) == []
 
 
 def test_a_strategy_keeps_its_look_from_run_to_run():
@@ -75,8 +74,8 @@ def test_no_interval_passes_the_bound():
     for key in ("share_of_bound", "headroom_closed"):
         low, high = row[f"{key}_interval"]
         assert low < 0.97 and high == 1
-    assert re.fullmatch(r"99.000% \(9\d.\d+ to 100\)", wording.COLUMNS["Share of bound"](row))
-    assert " ± " in wording.COLUMNS["Share of bound"](summary["leaderboard"][1])
+    assert re.fullmatch(r"99.000% \(9\d.\d+ to 100\)", PRICING.presentation.ranking["Share of bound"](row))
+    assert " ± " in PRICING.presentation.ranking["Share of bound"](summary["leaderboard"][1])
 
 
 @pytest.mark.parametrize(
@@ -85,4 +84,4 @@ def test_no_interval_passes_the_bound():
 def test_a_share_is_never_written_with_an_exponent(share, shown):
     summary = summary_of()
     summary["settings"][0]["unservable_share"] = share
-    assert f"which the market rations: {shown}." in notes.footnotes(summary)[-1]
+    assert f"which the market rations: {shown}." in PRICING.presentation.footnotes(summary)[-1]

@@ -65,7 +65,7 @@ def test_results_record_the_version_the_time_out_and_each_entrants_code(runs):
 
 def test_the_published_table_gives_the_options_that_a_label_hides(runs):
     summary = summary_of("whole")
-    write_leaderboards(summary, Path("whole"))
+    write_leaderboards(summary, PRICING.presentation, Path("whole"))
     digest = next(own["code_digest"] for own in summary["entrants"] if own["label"] == "twin")
     assert f"| twin | {digest} | constant:action=0.94 |" in Path("whole/leaderboard.md").read_text(encoding="utf-8")
 

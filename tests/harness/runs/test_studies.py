@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 from conftest import CASES, by_name, write_plugin
+from markets import shrink_the_suite
 from satoran_env import load_scenario, run_tournament, solve
-from satoran_env.harness import suites
 from satoran_env.harness.plugins.registry import installed
 from satoran_env.pricing.contest import PRICING
 
@@ -93,7 +93,7 @@ def test_the_standard_suite_never_changes():
 
 
 def test_the_suite_under_a_fresh_seed_is_standard_and_its_rows_count_failures(cli, monkeypatch):
-    monkeypatch.setitem(suites.SUITES, "standard", suites.Suite(1, {"paper": {2: 3, 3: 2}}))
+    shrink_the_suite(monkeypatch, ("paper", 2, 3), ("paper", 3, 2))
     plugin = write_plugin(picky="assert view.scenario.tenants == 2")
     command = ["tournament", "--suite", "standard", "--plugin", plugin, "--strategies", "picky", "--workers", 1]
     said = cli(*command, "--seed", 2**63 - 1, "--out", "o", "--json")

@@ -1,15 +1,17 @@
 """Digests: what changes them, and what must not."""
 
 import dataclasses
-import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from satoran_env import Replay
-from satoran_env.harness.workers import fingerprint
-from satoran_env.harness.workers.fingerprint import digest
+from satoran_env.contests.choice import CONTESTS
+from satoran_env.core.sources import PACKAGE
+from satoran_env.harness.workers.fingerprint import digest, rules_fingerprint
+from satoran_env.pricing.contest import PRICING
+from satoran_env.sizing.contest import SIZING
 
 
 def test_a_field_added_to_a_released_class_counts_only_where_it_is_set():
@@ -22,19 +24,22 @@ def test_a_field_added_to_a_released_class_counts_only_where_it_is_set():
 
 
 @pytest.mark.parametrize(
-    ("file", "is_a_rule"),
+    ("file", "contests"),
     [
-        ("importing/tables/dates.py", False),
-        ("planning/a1.py", False),
-        ("tournament/store.py", False),
-        ("rules/allocation.py", True),
-        ("records/misses.py", True),
-        ("workers/entrant_episode.py", True),
+        ("importing/tables/dates.py", []),
+        ("planning/a1.py", []),
+        ("harness/runs/store.py", []),
+        ("market/reserves/allocation.py", [PRICING]),
+        ("sizing/cost.py", [SIZING]),
+        ("records/misses.py", [PRICING, SIZING]),
+        ("core/streams.py", [PRICING, SIZING]),
+        ("harness/workers/job_runner.py", [PRICING, SIZING]),
     ],
 )
-def test_the_rules_digest_covers_the_rules_alone(monkeypatch, file, is_a_rule):
-    shutil.copytree(fingerprint.PACKAGE, "copy", ignore=shutil.ignore_patterns("__pycache__"))
-    monkeypatch.setattr(fingerprint, "PACKAGE", Path("copy"))
-    before = fingerprint.rules_fingerprint()
-    Path("copy", file).write_text(Path("copy", file).read_text() + "# a comment\n")
-    assert (fingerprint.rules_fingerprint() != before) == is_a_rule
+def test_the_rules_digest_covers_the_rules_alone(monkeypatch, file, contests):
+    edited = PACKAGE / file
+    assert edited.is_file()
+    before = {contest: rules_fingerprint(contest.rules) for contest in CONTESTS}
+    read = Path.read_bytes
+    monkeypatch.setattr(Path, "read_bytes", lambda path: read(path) + b"#" * (path == edited))
+    assert [contest for contest in CONTESTS if rules_fingerprint(contest.rules) != before[contest]] == contests

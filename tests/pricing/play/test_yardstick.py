@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from conftest import CASES, by_name, write_plugin
+from markets import shrink_the_suite
 from satoran_env import InputError, Replay, load_scenario, replay_episode, run_tournament, solve
-from satoran_env.harness import suites
 from satoran_env.harness.lineup import make_lineup
 from satoran_env.harness.plugins.registry import installed
 from satoran_env.harness.runs.loading import load_results
@@ -22,6 +22,7 @@ LOOK_UP = """
 from satoran_env.pricing.play.controls import hindsight_plans
 from satoran_env.harness.plugins.registry import installed
 from satoran_env.harness.settings import make_settings
+from satoran_env.pricing.contest import PRICING
 (SETTING,) = make_settings(PRICING.rules, "volatile:windows=12", [], 2, {}, installed())
 KNOWN = {world.forecast.price_sensitivity[0]: world for world in SETTING.episodes(0, range(40))}
 """
@@ -80,8 +81,7 @@ def test_it_has_no_rank_changes_no_verdict_and_exposes_a_cheat(cli):
 
 
 def test_the_bound_stands_in_where_it_is_no_ceiling(cli, monkeypatch):
-    tracks = {"volatile:windows=8": {2: 3}, "loyalty:windows=8": {2: 3}}
-    monkeypatch.setitem(suites.SUITES, "standard", suites.Suite(1, tracks))
+    shrink_the_suite(monkeypatch, ("volatile:windows=8", 2, 3), ("loyalty:windows=8", 2, 3))
     command = ["tournament", "--suite", "standard", "--strategies", QUICK, "--workers", 1, "--out", "o"]
     summary = cli(*command, "--json").json
     assert [setting["yardstick"]["kind"] for setting in summary["settings"]] == ["estimate", "bound"]

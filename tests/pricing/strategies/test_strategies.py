@@ -23,7 +23,7 @@ from satoran_env.pricing.worlds.truth import FixedSource
 from satoran_env.pricing.worlds.world import single_world
 
 PAPER = load_scenario(CASES / "paper-2.json")
-BUILT_IN = [name for name, item in installed().strategies.items() if installed().sources[item] == "built in"]
+BUILT_IN = [name for name, item in installed().table(STRATEGY).items() if installed().sources[item] == "built in"]
 BUILT_IN.remove("trained")  # it needs a model
 
 
