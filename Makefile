@@ -26,12 +26,11 @@ test: .venv/all
 	$(BIN)/python $(PYTEST)
 
 # The rules, costs, scores and verdicts, and one path through each part of the product.
-QUICK := market pricing/rules pricing/test_market_measures.py sizing/test_measures.py sizing/test_views_and_costs.py \
-	harness/standings harness/report/test_notes.py harness/report/test_headline.py harness/test_third_contest.py \
-	planning/test_statement.py planning/test_pool.py importing/test_tables.py importing/test_from_python.py \
-	releases/test_released_interface.py
+QUICK := market/test_scenario_files.py pricing/rules/test_rules.py pricing/test_market_measures.py \
+	sizing/test_measures.py sizing/test_views_and_costs.py harness/standings harness/report/test_notes.py \
+	harness/test_third_contest.py importing/test_from_python.py releases/test_released_interface.py
 test-quick: .venv/all
-	$(BIN)/python $(PYTEST) $(addprefix tests/,$(QUICK))
+	$(BIN)/python $(PYTEST) -k "not public_record" $(addprefix tests/,$(QUICK))
 
 # The lines that no test reaches. Compiled kernels and worker processes are not traced.
 coverage: .venv/all
