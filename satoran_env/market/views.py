@@ -11,6 +11,7 @@ import numpy as np
 
 from satoran_env.core.arrays import Array, read_only
 from satoran_env.records.clock import Clock
+from satoran_env.records.link import LinkSamples
 from satoran_env.records.record import Record, Replay, check_samples
 from satoran_env.records.traffic import Traffic
 
@@ -63,7 +64,7 @@ def with_views(record: Record, keywords: dict[str, Any]) -> Record:
 
 def record_from(fields: dict[str, Any]) -> Record:
     """A record that ``dataclasses.asdict`` has taken apart."""
-    kinds: dict[str, Any] = {"clock": Clock, "traffic": Traffic, "replay": Replay}
+    kinds: dict[str, Any] = {"clock": Clock, "traffic": Traffic, "replay": Replay, "link_samples": LinkSamples}
     return Record(**fields | {name: kind(**fields[name]) for name, kind in kinds.items() if fields[name]})
 
 

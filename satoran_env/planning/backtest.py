@@ -14,10 +14,11 @@ from satoran_env.core.errors import InputError
 from satoran_env.core.progress import progress_bar
 from satoran_env.harness.entrants import Entrant
 from satoran_env.market.scenario import Scenario, record_of, require_scenario
+from satoran_env.planning.backtest_result import Backtest
 from satoran_env.planning.cautions import cut_floors, replaced_reserves
 from satoran_env.planning.episode import record_episode
 from satoran_env.planning.issued import judge_issued
-from satoran_env.planning.judging import Backtest, flat_reserves, judged
+from satoran_env.planning.judging import flat_reserves, judged
 from satoran_env.planning.needs import needs_of, response_to
 from satoran_env.planning.outset import Outset, planning_source
 from satoran_env.planning.schedule import at_going_prices, by_strategy, checked_availability, price_setter
@@ -117,7 +118,7 @@ def backtest_entrant(
     world, played_ticks = record_episode(outsets, source.period)
     with progress_bar("Periods") as progress:
         strategy = tuned(entrant, outsets[0].source).create() if entrant else None
-        sizer = RecordSizer(scenario, sizing, int(first_ticks[split]), int(first_ticks[-1]) + source.period - 1)
+        sizer = RecordSizer(scenario, sizing, int(first_ticks[split]), int(ticks[-1]))
         planner = _Planner(outsets, strategy, sizer, availability, progress)
         outcome = play(planner, world)
     warn_of(outcome.notes)
@@ -136,7 +137,7 @@ def backtest_entrant(
         availability=availability,
         sizer=sizing.sizer.label,
         pooled=np.full(floors.shape[1], sizing.pool),
-        planned=np.ones(floors.shape, dtype=np.bool_),
+        planned=np.ones((scenario.tenants, scenario.windows), dtype=np.bool_),
         **series,
     )
     own_misses = MissCount(np.where(np.isnan(asked)[..., None], np.nan, result.samples), asked)

@@ -15,7 +15,8 @@ from satoran_env.market.scenario import Scenario, require_scenario
 from satoran_env.planning.pool import least_covering, mean_traffic, pool_needs
 from satoran_env.planning.recent import RecentTraffic
 from satoran_env.planning.schedule import checked_availability
-from satoran_env.records.misses import MissCount
+from satoran_env.records.service import Service
+from satoran_env.records.slas import BROKEN, HELD, verdict_of
 
 _MOST_FACTOR = 1e6
 _FINE_ENOUGH = 1e-3  # of the traffic at which the link runs out
@@ -30,7 +31,7 @@ class CapacityNeeded:
         pooled: The capacity for a pool, in which each tenant is guaranteed its mean traffic or its floor.
         pooled_together: With added tenants, the same if each bursts at the very times of the one that it is like.
         link: What the present link reaches as often as the availability asks.
-        separate_fits: Whether the separate reserves fit in that.
+        separate_fits: Whether the separate reserves fit in that, and meet every target on the link as it was measured.
         pooled_fits: Whether a pool on the link, as it was measured, carries the guarantees and meets every target.
         separate_growth: The growth from the logged traffic, as a share, at which separate reserves no longer fit. It is
             negative if they do not fit now, and None if the floors alone do not fit or there is no traffic.
@@ -38,9 +39,10 @@ class CapacityNeeded:
         growth: The one that was asked for.
         days: Of traffic that the figures rest on.
         tenants: A row for each, with its ``tenant``, ``target``, separate ``reserve`` and ``guarantee``. ``exceeded``
-            is the share of its samples that a pool on the present link would not fully serve, and ``held`` is whether
-            that meets the target. ``exceeded_before`` is that share with no growth and no added tenant, or None for
-            one that was added.
+            is the share of its samples that a pool on the present link would not fully serve. Its ``verdict`` is
+            ``"broken"`` if that is above the target, and otherwise ``"held"``, or ``"open"`` if under 90% of its time
+            was measured. ``held`` is whether it held. ``exceeded_before`` is the share with no growth and no added
+            tenant, or None for one that was added.
         ticks: (windows,) Those of the last four weeks, on the record's clock.
         peaks: (windows,) The highest total traffic in each.
         needs: (tenants, windows, most) The least capacity at which a pool fully serves each sample.
@@ -93,20 +95,23 @@ def capacity(
     today = RecentTraffic.of(scenario)
     for caution in today.cautions():
         warnings.warn(caution, stacklevel=2)
-    link = float(np.quantile(today.capacity, 1 - checked_availability(scenario, availability), method="lower"))
+    link = float(np.nanquantile(today.capacity, 1 - checked_availability(scenario, availability), method="lower"))
     loads = _Loads(_admitted(today, prospects, together=False), link)
     traffic = loads.traffic
     factor = 1 + growth
     needs = loads.needs(factor)
-    before = _exceeded(_Loads(today, link).needs(1.0) if prospects or growth else needs, today.capacity).tolist()
+    service = traffic.in_a_pool(needs)
+    before = today.in_a_pool(_Loads(today, link).needs(1.0)) if prospects or growth else service
+    verdicts = _verdicts(service, traffic)
     columns = {
         "tenant": traffic.names,
         "target": traffic.targets.tolist(),
         "reserve": loads.reserves(factor).tolist(),
         "guarantee": loads.guarantees(factor).tolist(),
-        "exceeded": _exceeded(needs, traffic.capacity).tolist(),
-        "held": _held(needs, traffic).tolist(),
-        "exceeded_before": before + [None] * len(prospects),
+        "exceeded": service.shares_of(service.misses).tolist(),
+        "held": [verdict == HELD for verdict in verdicts],
+        "exceeded_before": before.shares_of(before.misses).tolist() + [None] * len(prospects),
+        "verdict": verdicts,
     }
     rows = [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
     return CapacityNeeded(
@@ -153,19 +158,25 @@ class _Loads:
         return float(max(least_covering(self.needs(factor), self.traffic.targets).max(), self.guarantees(factor).sum()))
 
     def separate_fits(self, factor: float) -> bool:
-        return bool(self.reserves(factor).sum() <= self._link)
+        reserves = self.reserves(factor)
+        if reserves.sum() > self._link:
+            return False
+        filling = reserves * self._link / (reserves.sum() or 1.0)  # what is to spare can make up for a dip
+        return BROKEN not in _verdicts(self.traffic.with_reserves(filling, factor), self.traffic)
 
     def pooled_fits(self, factor: float) -> bool:
-        return bool(self.guarantees(factor).sum() <= self._link and _held(self.needs(factor), self.traffic).all())
+        if self.guarantees(factor).sum() > self._link:
+            return False
+        return BROKEN not in _verdicts(self.traffic.in_a_pool(self.needs(factor)), self.traffic)
 
 
-def _exceeded(needs: Array, link: Array) -> Array:
-    count = MissCount(needs, link)
-    return np.asarray(count.misses.sum(axis=1) / np.maximum(count.samples.sum(axis=1), 1))
-
-
-def _held(needs: Array, traffic: RecentTraffic) -> np.ndarray:
-    return _exceeded(needs, traffic.capacity) <= traffic.targets * (1 + TOLERANCE)
+def _verdicts(service: Service, traffic: RecentTraffic) -> list[str]:
+    """The four weeks count as one period."""
+    missed, judged = (service.time_of(counts).sum(axis=1) for counts in (service.misses, service.judged))
+    return [
+        verdict_of(target, missed=missed[i], judged=judged[i], length=judged[i], is_over=traffic.well_seen[i])
+        for i, target in enumerate(traffic.targets)
+    ]
 
 
 def _growth_limit(fits: Callable[[float], bool]) -> float | None:

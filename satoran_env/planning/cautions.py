@@ -11,10 +11,14 @@ from satoran_env.planning.recent import RecentTraffic
 from satoran_env.planning.schedule import Schedule
 from satoran_env.planning.tenant_needs import TenantNeeds
 from satoran_env.records.clock import spoken_length
+from satoran_env.records.spikes import odd_samples
 
 _MOST_NAMES = 8
 _SAME = 1e-6  # as a share; reserves that close differ only by a solver's rounding
-_OUTAGE = 0.1  # of the firm capacity; a judgement
+# These are judgements.
+_OUTAGE = 0.1  # of the firm capacity
+_AT_A_CAP = 0.02  # the share of the peak within which samples pile up under a cap
+_LEAST_AT_A_CAP = 10  # samples
 
 
 def cautions(scenario: Scenario, outset: Outset, needs: Needs, schedule: Schedule, availability: float) -> list[str]:
@@ -33,6 +37,7 @@ def cautions(scenario: Scenario, outset: Outset, needs: Needs, schedule: Schedul
         found += _of_arrivals_and_departures(scenario, contracted, needs.sizing.named)
         if not needs.sizing.pool:
             found += _of_odd_samples(scenario, contracted, needs.sizing.named)
+            found += _of_caps(scenario, schedule.minimums)
         if not needs.sizing.named:
             found += _of_short_histories(established, scenario.tenants)
         if needs.sizing.pool:
@@ -91,6 +96,27 @@ def _of_odd_samples(scenario: Scenario, tenants: list[TenantNeeds], named_sizer:
     return [
         f"the minimums do not cover samples that lie far above all of a tenant's others: "
         f"{first_few(odd, _MOST_NAMES)}. If such bursts are real and must be served, give the tenant a floor."
+    ]
+
+
+def _of_caps(scenario: Scenario, minimums: Array) -> list[str]:
+    """A forecast's margin knows nothing of a cap, and so may pass it."""
+    samples = record_of(scenario).samples
+    assert samples is not None
+    capped = []
+    for name, tenant_samples, minimum in zip(scenario.tenant_names, samples, minimums.max(axis=1), strict=True):
+        sent = tenant_samples[(tenant_samples > 0) & ~odd_samples(tenant_samples)]
+        peak = sent.max(initial=0.0)
+        at_peak = np.count_nonzero(sent > (1 - _AT_A_CAP) * peak)
+        just_under = np.count_nonzero(sent > (1 - 2 * _AT_A_CAP) * peak) - at_peak
+        piled_up = at_peak >= max(_LEAST_AT_A_CAP, 3 * just_under) and at_peak < 0.9 * len(sent)
+        if piled_up and minimum > (1 + _AT_A_CAP) * peak:
+            capped.append(f"{name!r} at {peak:.4g} (its minimum reaches {minimum:.4g})")
+    if not capped:
+        return []
+    return [
+        f"some traffic seems to be capped: {first_few(capped, _MOST_NAMES)}. While that cap stays, a reserve above it "
+        "is not used. The log also understates the demand behind it."
     ]
 
 

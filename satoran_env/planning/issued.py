@@ -14,7 +14,8 @@ import numpy as np
 from satoran_env.core.errors import InputError, counted, first_few, visible
 from satoran_env.core.text import decode, read_bytes
 from satoran_env.market.scenario import Scenario, record_of
-from satoran_env.planning.judging import Backtest, flat_reserves, judged
+from satoran_env.planning.backtest_result import Backtest
+from satoran_env.planning.judging import flat_reserves, judged
 from satoran_env.records.clock import Clock, since_1970
 from satoran_env.records.grid import DAY
 from satoran_env.sizing.period import SlaTerms
@@ -81,7 +82,7 @@ def judge_issued(scenario: Scenario, folder: Path, terms: SlaTerms, availability
         availability=availability,
         sizer=f"the plans in {folder}",
         pooled=pooled[tested],
-        planned=planned[:, tested],
+        planned=planned,
         responses=np.ones_like(series["prices"]),
         flat=flat[:, day_of],
         **series,

@@ -55,6 +55,7 @@ class MeasuredNeeds:
     def __init__(self, period: Scenario, past: Past, availability: float, sized: SizedPeriod) -> None:
         self._period = period
         self.sizing = sized.sizing
+        self.ticks = past.first_tick + np.arange(period.windows)
         self.tenants = tenant_needs(past, sized)
         self.firm_capacity = past.firm_capacity(period.windows, availability)
         self.floors = np.array([np.where(tenant.contracted, tenant.floor, 0.0) for tenant in self.tenants])

@@ -70,7 +70,7 @@ class NextPlan(Plan):
             that a tenant gets.
         targets: (tenants,) The strictest violation target of each.
         expected_exceeded: (tenants,) For measured traffic, the share of samples that are expected not to be fully
-            served; NaN for a tenant that is too new to tell.
+            served, given the latest traffic and the link's recent dips; NaN for a tenant that is too new to tell.
     """
 
     forecast: Scenario
@@ -211,7 +211,7 @@ def plan_entrant(
         coming = outset.past.first_tick + np.arange(period.windows)
         maximums = np.where(
             record_of(scenario).contracted(coming),
-            RecentTraffic.of(scenario).capacity.max(),
+            np.nanmax(RecentTraffic.of(scenario).capacity),
             0.0,
         )
     return NextPlan(

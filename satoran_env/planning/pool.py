@@ -7,6 +7,8 @@ A sample is thus fully served exactly when the link can carry everyone's traffic
 import numpy as np
 
 from satoran_env.core.arrays import Array
+from satoran_env.records.sample_times import parts_of, weights_of
+from satoran_env.records.slas import allowances_of, within_allowance
 from satoran_env.records.spikes import odd_samples
 
 LOOK_BACK = 28  # days of traffic from which guarantees and capacities are sized
@@ -15,11 +17,10 @@ _CELLS_AT_ONCE = 500_000
 
 
 def mean_traffic(samples: Array) -> Array:
-    """(tenants,) The usual guarantee: the mean of each one's samples, but for any that lie far above all its others."""
-    ordinary = [
-        tenant_samples[np.isfinite(tenant_samples) & ~odd_samples(tenant_samples)] for tenant_samples in samples
-    ]
-    return np.array([tenant_samples.mean() if len(tenant_samples) else 0.0 for tenant_samples in ordinary])
+    """(tenants,) The usual guarantee: each one's mean over time, but for samples that lie far above all its others."""
+    weights = weights_of(samples) * ~np.array([odd_samples(tenant_samples) for tenant_samples in samples])
+    times = weights.sum(axis=(1, 2))
+    return np.asarray(np.nansum(weights * samples, axis=(1, 2)) / np.where(times > 0, times, 1.0))
 
 
 def pool_needs(samples: Array, guarantees: Array) -> Array:
@@ -27,21 +28,30 @@ def pool_needs(samples: Array, guarantees: Array) -> Array:
 
     ``guarantees`` broadcast to (tenants, windows). A tenant counts as idle where it was not measured.
     """
-    tenants, windows, most = samples.shape
-    places = _places(samples)[:, None]
     least = _LEAST_WEIGHT * np.fmax.reduce(samples, axis=None, initial=0.0) or 1.0
-    weights = np.broadcast_to(np.maximum(guarantees, least), (tenants, windows))
-    needs = np.empty(samples.shape)
-    step = max(_CELLS_AT_ONCE // (tenants * most), 1)
-    for part in (slice(first, first + step) for first in range(0, windows, step)):
-        traffic = np.nan_to_num(np.take_along_axis(samples[:, part], places, axis=2))
-        needs[:, part] = _needs(traffic, np.broadcast_to(weights[:, part, None], traffic.shape))
-    for tenant_needs, own_places in zip(needs, places[:, 0], strict=True):
-        if own_places[-1] < most - 1:  # a longer sample is served only if it is throughout
-            starts = np.flatnonzero(np.diff(own_places, prepend=-1))
-            tenant_needs[:, : len(starts)] = np.maximum.reduceat(tenant_needs, starts, axis=1)
-            tenant_needs[:, len(starts) :] = tenant_needs[:, len(starts) - 1, None]
+    weights = np.broadcast_to(np.maximum(guarantees, least), samples.shape[:2])
+    parts = np.where(np.isfinite(samples).any(axis=2), parts_of(samples), 1)
+    finest = parts.max(axis=0)
+    needs = np.full(samples.shape, np.nan)
+    for moments in np.unique(finest).tolist():
+        alike = np.flatnonzero(finest == moments)
+        step = max(_CELLS_AT_ONCE // (len(samples) * moments), 1)
+        for windows in (alike[first : first + step] for first in range(0, len(alike), step)):
+            traffic = samples[:, windows, :moments]
+            needs[:, windows, :moments] = _needs_by_sample(traffic, parts[:, windows], weights[:, windows])
     return np.where(np.isnan(samples), np.nan, needs)
+
+
+def _needs_by_sample(samples: Array, parts: np.ndarray, weights: Array) -> Array:
+    """For windows whose finest tenant fills the last axis. A longer sample is served only if it is throughout."""
+    moments = samples.shape[2]
+    holding = np.arange(moments) * parts[..., None] // moments  # which sample holds at each moment
+    traffic = np.nan_to_num(np.take_along_axis(samples, holding, axis=2))
+    needs = _needs(traffic, np.broadcast_to(weights[..., None], traffic.shape))
+    for count in np.unique(parts[parts < moments]).tolist():
+        first_moments = -(-np.arange(count) * moments // count)
+        needs[parts == count, :count] = np.maximum.reduceat(needs[parts == count], first_moments, axis=1)
+    return needs
 
 
 def _needs(traffic: Array, weights: Array) -> Array:
@@ -56,22 +66,16 @@ def _needs(traffic: Array, weights: Array) -> Array:
     return needs
 
 
-def _places(samples: Array) -> np.ndarray:
-    """(tenants, most) Which of a tenant's samples holds at each moment of a window, if it is sampled less often."""
-    most = samples.shape[2]
-    filled = (np.isfinite(samples) * np.arange(1, most + 1, dtype=np.int32)).max(axis=2)
-    usual = np.array([np.median(counts[counts > 0]) if counts.any() else most for counts in filled]).astype(np.intp)
-    finest = usual.max()
-    moments = np.arange(most)
-    stretched = np.minimum(moments * usual[:, None] // finest, usual[:, None] - 1)
-    return np.where(usual[:, None] < finest, stretched, moments)
-
-
 def least_covering(values: Array, targets: Array) -> Array:
-    """(tenants,) The least amount that each one's values exceed no more often than its target allows; 0 for none."""
-    amounts = []
-    for tenant_values, target in zip(values, targets, strict=True):
-        known = tenant_values[np.isfinite(tenant_values)]
-        place = len(known) - 1 - int(target * len(known) + 1e-9)
-        amounts.append(np.partition(known, place)[place] if len(known) else 0.0)
-    return np.array(amounts)
+    """(tenants,) The least amount that each one's values exceed for no more of the time than its target allows.
+
+    ``values`` are (tenants, windows, most). A tenant with none gets 0.
+    """
+    amounts = np.zeros(len(values))
+    for i, (tenant_values, weights) in enumerate(zip(values, weights_of(values), strict=True)):
+        if (known := weights > 0).any():
+            highest_first = np.argsort(-tenant_values[known])
+            above = np.cumsum(weights[known][highest_first])
+            allowed = np.count_nonzero(within_allowance(above[:-1], allowances_of(targets[i], above[-1])))
+            amounts[i] = tenant_values[known][highest_first[allowed]]
+    return amounts

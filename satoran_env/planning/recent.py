@@ -3,6 +3,7 @@
 import dataclasses
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -11,11 +12,17 @@ from satoran_env.core.errors import first_few
 from satoran_env.market.scenario import Scenario, record_of
 from satoran_env.market.terms import strictest_targets
 from satoran_env.planning.pool import LOOK_BACK
+from satoran_env.planning.rises import rises_of
 from satoran_env.records.clock import since_1970
 from satoran_env.records.grid import DAY, HOUR
+from satoran_env.records.record import Record
+from satoran_env.records.sample_times import parts_of
+from satoran_env.records.service import Service, cut_to_fit, lowest_rates, with_unlogged_outages
+from satoran_env.records.slas import is_well_seen
 
 _FULL = 0.95  # of the capacity; a judgement of where traffic is held back
-_OFTEN = 0.01  # of the windows; a judgement too
+_OFTEN = 0.01  # of the windows; a judgement too, as is the next
+_MARKED_RISE = 1.5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,13 +31,15 @@ class RecentTraffic:
 
     names: tuple[str, ...]
     samples: Array  # (tenants, windows, most)
-    capacity: Array  # (windows,) as it was measured, or else the usual one
-    ticks: np.ndarray  # (windows,)
+    record: Record  # the whole of it. If the link was not measured in these weeks, it has its usual capacity
+    windows: np.ndarray  # (windows,) of that record
     day: int  # in ticks
     targets: Array
     floors: Array
     gone: Mask
     repeated: Mask  # whose history is shorter, and was repeated to fill the weeks
+    stopped: Mask  # whose log has stopped, so that its last traffic stands in
+    well_seen: Mask  # whose traffic and link were both measured for nearly all of its time
 
     @classmethod
     def of(cls, scenario: Scenario) -> "RecentTraffic":
@@ -46,24 +55,67 @@ class RecentTraffic:
             gone[i] = dates.end is not None and since_1970(dates.end) <= record.clock.seconds(ticks[-1] + 1)
         samples = np.where(gone[:, None, None], np.nan, record.samples[:, recent])
         joined = record.ticks[record.measured.argmax(axis=1)]
-        repeated = ~gone & record.measured.any(axis=1) & (joined >= ticks[0] + day)
-        for i in np.flatnonzero(repeated).tolist():
-            span = int(ticks[-1] - joined[i] + 1)
+        last = record.ticks[record.windows - 1 - record.measured[:, ::-1].argmax(axis=1)]
+        present = ~gone & record.measured.any(axis=1)
+        repeated = present & (joined >= ticks[0] + day)
+        stopped = present & (last <= ticks[-1] - day)
+        for i in np.flatnonzero(repeated | stopped).tolist():
+            span = int(min(last[i] - joined[i] + 1, LOOK_BACK * day))
             cycle = next(span // whole * whole for whole in (7 * day, day, 1) if span >= whole)
             like = np.where(ticks < joined[i], joined[i] + (ticks - joined[i]) % cycle, ticks)
-            samples[i] = at_ticks(samples[i], ticks, like)
-        logged = scenario.capacity[record.capacity_measured]
+            like = np.where(ticks > last[i], last[i] - (last[i] - ticks) % cycle, like)
+            samples[i] = at_ticks(record.samples[i], record.ticks, like)
+
+        seen = (record.measured & record.capacity_measured)[:, recent].sum(axis=1)
+        lengths = ticks[-1] + 1 - np.maximum(joined, ticks[0])
+        if not record.capacity_measured[recent].any():
+            usual = np.median(scenario.capacity[record.capacity_measured][-len(ticks) :])
+            record = dataclasses.replace(record, capacity=np.full(record.windows, usual), link_samples=None)
+        assert record.traffic is not None
         return cls(
             names=scenario.tenant_names,
             samples=samples,
-            capacity=np.where(record.capacity_measured, scenario.capacity, np.median(logged[-len(ticks) :]))[recent],
-            ticks=ticks,
+            record=record,
+            windows=np.flatnonzero(recent),
             day=day,
             targets=strictest_targets(scenario),
             floors=np.where(gone, 0.0, record.traffic.floor),
             gone=gone,
             repeated=repeated,
+            stopped=stopped,
+            well_seen=np.array([is_well_seen(*times) for times in zip(seen, lengths, strict=True)]),
         )
+
+    @property
+    def ticks(self) -> np.ndarray:
+        """(windows,)"""
+        return np.asarray(self.record.ticks[self.windows])
+
+    @property
+    def capacity(self) -> Array:
+        """(windows,) NaN where it was not measured."""
+        assert self.record.capacity is not None
+        return np.asarray(self.record.capacity[self.windows])
+
+    @cached_property
+    def _as_logged(self) -> Service:
+        """Each sample on the whole link. An outage is a miss even if nothing was logged in it."""
+        parts = parts_of(self.samples)
+        link = lowest_rates(self.record, self.windows, parts, self.samples.shape[2])
+        samples = with_unlogged_outages(self.samples, link, parts, np.isfinite(self.samples).any(axis=(1, 2))[:, None])
+        return Service(needs=samples, given=link, link=link, promised=np.zeros(parts.shape), parts=parts)
+
+    def in_a_pool(self, needs: Array) -> Service:
+        """``needs`` are the capacities at which a pool serves each sample."""
+        logged = self._as_logged
+        return dataclasses.replace(logged, needs=np.where(np.isnan(needs), logged.needs, needs))
+
+    def with_reserves(self, reserves: Array, factor: float = 1.0) -> Service:
+        """The traffic times a factor, with one flat reserve for each tenant."""
+        logged = self._as_logged
+        promised = np.broadcast_to(reserves[:, None], logged.parts.shape)
+        given = cut_to_fit(promised, self.floors[:, None], logged.link)
+        return dataclasses.replace(logged, needs=factor * logged.needs, given=given, promised=promised)
 
     def cautions(self) -> list[str]:
         """What a planner should know before trusting figures that rest on it."""
@@ -72,6 +124,14 @@ class RecentTraffic:
             found.append(
                 f"these joined lately, so their traffic was repeated to fill the time: {self._named(self.repeated)}"
             )
+        if self.stopped.any():
+            found.append(
+                f"these are no longer logged, so their last traffic stands in: {self._named(self.stopped)}. "
+                "If one has left, give its contract an end in the --contracts table, and import again."
+            )
+        for name, rise, gone in zip(self.names, rises_of(self.record), self.gone, strict=False):
+            if rise and rise.is_lasting and rise.factor > _MARKED_RISE and not gone:
+                found.append(f"the latest traffic of {name!r} is {rise.factor:.1f} times its usual level")
         counts = np.isfinite(self.samples).sum(axis=(1, 2))
         if (thin := (counts > 0) & (counts * self.targets < 1)).any():
             found.append(f"these have too few samples to show that their target is met: {self._named(thin)}")
@@ -101,6 +161,8 @@ class RecentTraffic:
             floors=np.append(self.floors, factor * self.floors[like]),
             gone=np.append(self.gone, False),
             repeated=np.append(self.repeated, False),
+            stopped=np.append(self.stopped, False),
+            well_seen=np.append(self.well_seen, self.well_seen[like]),
         )
 
 

@@ -17,6 +17,8 @@ from satoran_env.market.scenario import Scenario, record_of
 from satoran_env.planning.pool import LOOK_BACK, mean_traffic
 from satoran_env.records.durations import Length
 from satoran_env.records.grid import DAY, HOUR
+from satoran_env.records.outages import outages, ticks_in_a_day
+from satoran_env.records.record import window_means
 from satoran_env.sizing.period import SlaTerms
 from satoran_env.sizing.play import SizerStep, sizer_steps
 from satoran_env.sizing.plugin import SIZER
@@ -53,7 +55,11 @@ class _MeanTraffic(Sizer):
     name = "mean-traffic"
 
     def size(self, view: SizingView) -> Array:
-        return mean_traffic(view.samples[:, -math.ceil(LOOK_BACK * DAY / view.window_seconds) :])
+        samples = view.samples[:, -math.ceil(LOOK_BACK * DAY / view.window_seconds) :].copy()
+        for tenant_samples, means in zip(samples, window_means(samples), strict=True):
+            windows = np.flatnonzero(np.isfinite(means))
+            tenant_samples[windows[outages(means[windows], windows, ticks_in_a_day(view.window_seconds))]] = np.nan
+        return mean_traffic(samples)
 
 
 def chosen_sizing(
@@ -135,10 +141,12 @@ class RecordSizer:
         view = opening.view
         forecasts = opening.forecaster.tenants(view.samples, windows)
         every = self._sizing.terms.every
-        later = [self._step_at(later_tick).amounts for later_tick in range(tick + every, tick + windows, every)]
+        later_ticks = range(tick + every, min(tick + windows, self._last + 1), every)
+        amounts = np.hstack([opening.amounts, *(self._step_at(later).amounts for later in later_ticks)])
+        unasked = windows - amounts.shape[1]  # windows after the log's end, which nobody judges
         return SizedPeriod(
             sizing=self._sizing,
-            amounts=np.concatenate([opening.amounts, *later], axis=1),
+            amounts=np.pad(amounts, [(0, 0), (0, unasked)], mode="edge"),
             allowance_left=view.allowance_left if self._sizing.tracked else None,
             forecasts=forecasts,
             known=view.samples.shape[1],

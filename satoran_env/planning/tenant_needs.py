@@ -1,6 +1,6 @@
 """What one tenant's reserve must cover in the next period: its sizer's amount, and its contract's floor."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -50,12 +50,16 @@ class TenantNeeds:
             return self._moved(np.full(len(self.amounts), self.forecast.fit.peak), response)
         return self._moved(self.forecast.level(min(risk, 0.5)), response)
 
-    def exceeded(self, response: float, reserves: Array) -> float:
-        """The share of its samples that are expected above these reserves; NaN if it is too new to tell."""
+    def exceeded(self, response: float, reserves: Array, lately: Array | float) -> float:
+        """The share of its samples that are expected above these reserves; NaN if it is too new to tell.
+
+        ``lately`` is the mean traffic that its latest windows point to, which counts where it is above the forecast.
+        """
         if self.forecast.is_new or not len(self.forecast.fit.misses) or not self.contracted.any():
             return np.nan
-        margins = reserves - response * self.forecast.expected
-        return float(self.forecast.chances_above(margins, self.target)[self.contracted].mean())
+        forecast = replace(self.forecast, expected=np.maximum(self.forecast.expected, lately))
+        margins = reserves - response * forecast.expected
+        return float(forecast.chances_above(margins, self.target)[self.contracted].mean())
 
     def _moved(self, levels: Array, response: float) -> Array:
         return moved_traffic(levels, (response - 1) * self.forecast.expected)

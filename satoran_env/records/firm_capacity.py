@@ -9,6 +9,7 @@ from satoran_env.core.arrays import Array
 from satoran_env.records.forecasts import Forecaster, hindcasts
 from satoran_env.records.margins import Margin
 from satoran_env.records.misses import MissCount
+from satoran_env.records.outages import outages, ticks_in_a_day
 from satoran_env.records.record import Record
 from satoran_env.records.smoothing import Method
 
@@ -31,9 +32,14 @@ class FirmCapacity:
         """The forecast, less the margin by which such forecasts were too high no more often than is allowed.
 
         ``capacity`` is by window of the ``record``, which holds only the past. ``coming`` are the ticks to plan.
+        Outages that have ended do not lower it, though they do lower the interval.
         """
         windows = len(coming)
-        arguments = capacity[None], record.capacity_measured[None], [method], record.clock, record.ticks
+        measured = record.capacity_measured
+        ended = np.zeros(len(capacity), dtype=np.bool_)
+        day = ticks_in_a_day(record.clock.tick_seconds)
+        ended[measured] = outages(capacity[measured], record.ticks[measured], day, running=False)
+        arguments = capacity[None], (measured & ~ended)[None], [method], record.clock, record.ticks
         expected = Forecaster(*arguments).forecast(np.array(len(capacity)), coming)[0]
         (past,) = hindcasts(*arguments, windows)
         logged = capacity[record.capacity_measured]
@@ -49,7 +55,8 @@ class FirmCapacity:
             most = max(np.quantile(values, risk) for values in (actual, actual[-_LATELY * windows :]))
         firm = np.clip(firm, 0.0, most)
         low, high = MissCount(firm[windows:, None], actual).interval
-        return cls(firm[:windows], len(actual), (1 - high, 1 - low))
+        working = len(actual) / (len(actual) + int(ended[past.windows[0] :].sum()))
+        return cls(firm[:windows], len(actual), (working * (1 - high), working * (1 - low)))
 
     @classmethod
     def modelled(cls, futures: Array, availability: float) -> "FirmCapacity":

@@ -13,16 +13,25 @@ _SIDE = 0.025
 _LEAST_STRETCHES = 4.0  # with this, simulated records of 72 windows at a correlation of 0.9 are still covered
 
 
-def share_interval(excess: Array) -> tuple[float, float]:
-    """``excess`` is (series, windows, most): by how much each sample lay above its limit, or NaN for none."""
+def share_interval(excess: Array, weights: Array | float = 1.0) -> tuple[float, float]:
+    """``excess`` is (series, windows, most): by how much each sample lay above its limit, or NaN for none.
+
+    ``weights`` are (series, windows): how much a sample counts there.
+    """
     from scipy.special import betaincinv  # slow to import
 
-    excess = excess[np.isfinite(excess).any(axis=(1, 2))]
-    counts = np.isfinite(excess).sum(axis=(0, 2))
+    present = np.isfinite(excess).any(axis=(1, 2))
+    in_window = np.broadcast_to(weights, excess.shape[:2])[present]
+    excess = excess[present]
+
+    def by_window(chosen: np.ndarray) -> Array:
+        return np.asarray((chosen.sum(axis=2) * in_window).sum(axis=0))
+
+    counts = by_window(np.isfinite(excess))
     if not counts.any():
         return 0.0, 1.0
-    misses = (excess > 0).sum(axis=(0, 2))
-    near = (excess > np.nanquantile(excess, 1 - _NEAR, axis=(1, 2), keepdims=True)).sum(axis=(0, 2))
+    misses = by_window(excess > 0)
+    near = by_window(excess > np.nanquantile(excess, 1 - _NEAR, axis=(1, 2), keepdims=True))
     measured = counts > 0
     independent = min(_independent_samples(hits[measured], counts[measured]) for hits in (misses, near))
     share = misses.sum() / counts.sum()

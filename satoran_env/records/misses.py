@@ -24,7 +24,7 @@ class MissCount:
     @cached_property
     def misses(self) -> np.ndarray:
         """(..., windows) How many samples were missed."""
-        return np.asarray((self._samples > self._limits).sum(axis=-1))
+        return np.asarray((self._samples > _limits(self._reserves)[..., None]).sum(axis=-1))
 
     @cached_property
     def samples(self) -> np.ndarray:
@@ -45,13 +45,19 @@ class MissCount:
         """That share's 95% interval."""
         if not self.total:
             return 0.0, 1.0
-        sizes = np.abs(self._samples) + np.abs(self._limits)
-        excess = (self._samples - self._limits) / np.where(sizes > 0, sizes, 1.0)
+        excess = relative_excess(self._samples, self._reserves[..., None])
         return share_interval(excess.reshape(-1, *excess.shape[-2:]))
 
-    @property
-    def _limits(self) -> Array:
-        return (self._reserves + TOLERANCE * np.abs(self._reserves))[..., None]
+
+def relative_excess(samples: Array, reserves: Array) -> Array:
+    """From -1 to 1, and above 0 for a miss."""
+    limits = _limits(reserves)
+    sizes = np.abs(samples) + np.abs(limits)
+    return np.asarray((samples - limits) / np.where(sizes > 0, sizes, 1.0))
+
+
+def _limits(reserves: Array) -> Array:
+    return np.asarray(reserves + TOLERANCE * np.abs(reserves))
 
 
 def distinct_windows(samples: Array) -> np.ndarray:

@@ -10,6 +10,7 @@ import numpy as np
 from satoran_env.core.arrays import Array, Mask, read_only
 from satoran_env.core.errors import InputError, check_count
 from satoran_env.records.clock import Clock, check_time, since_1970
+from satoran_env.records.link import LinkSamples
 from satoran_env.records.traffic import Traffic
 
 
@@ -42,6 +43,7 @@ class Record:
     Attributes:
         clock: When the windows happen.
         capacity: (windows,) What the link could carry.
+        link_samples: The samples behind those figures, where the link varied within a window.
         samples: (tenants, windows, most in a window) The traffic as it was logged.
         traffic: Those samples' means, with their spread and the tenants' floors.
         dates: Of each tenant's contract, or empty.
@@ -51,6 +53,7 @@ class Record:
 
     clock: Clock = dataclasses.field(default_factory=Clock)
     capacity: Array | None = None
+    link_samples: LinkSamples | None = None
     samples: Array | None = None
     traffic: Traffic | None = None
     dates: tuple[ContractDates, ...] = ()
@@ -79,6 +82,11 @@ class Record:
         """(tenants, windows) Where a tenant has a sample."""
         assert self.samples is not None
         return np.asarray(np.isfinite(self.samples).any(axis=2))
+
+    @cached_property
+    def has_come(self) -> Mask:
+        """(tenants, windows) From each tenant's first sample on."""
+        return np.asarray(np.logical_or.accumulate(self.measured, axis=1))
 
     @cached_property
     def holes(self) -> Mask:
@@ -112,12 +120,18 @@ class Record:
         return Record(clock=self.clock.restarted())
 
     def with_capacity(self, capacity: Array) -> "Record":
-        """With other values in the windows whose capacity was measured."""
+        """With other values in the windows whose capacity was measured. The link's samples keep their proportions."""
+        link = None
         if self.capacity is not None and self.capacity.shape == capacity.shape:
             capacity = np.where(self.capacity_measured, capacity, np.nan)
             if np.array_equal(capacity, self.capacity, equal_nan=True):
                 return self
-        return dataclasses.replace(self, capacity=read_only(capacity))
+            if self.link_samples is not None:
+                unchanged = np.where(capacity == self.capacity, 1.0, np.nan)
+                factors = np.divide(capacity, self.capacity, out=unchanged, where=self.capacity > 0)
+                factors = factors[self.link_samples.windows]
+                link = self.link_samples.times(factors).only(np.isfinite(factors))
+        return dataclasses.replace(self, capacity=read_only(capacity), link_samples=link)
 
     def before(self, window: int) -> "Record":
         """The record as it stood when this window began."""
@@ -128,6 +142,7 @@ class Record:
             self,
             clock=self.clock.before(window),
             capacity=None if self.capacity is None else self.capacity[:window],
+            link_samples=self.link_samples and self.link_samples.only(self.link_samples.windows < window),
             samples=None if self.samples is None else self.samples[:, :window],
             traffic=traffic,
             old_deviations=None if self.old_deviations is None else self.old_deviations[:, :window],
@@ -168,6 +183,8 @@ class Record:
             found["measured"] = self.measured
         if self.samples is not None and self.holes.any():
             found["holes"] = self.holes
+        if self.link_samples is not None:
+            found["link_samples"] = self.link_samples
         return found
 
     def check(self, names: tuple[str, ...], windows: int) -> None:
@@ -181,6 +198,8 @@ class Record:
                 )
         if self.traffic is not None and self.traffic.means.shape != (len(names), windows):
             raise InputError("traffic: expected a mean for each tenant and window")
+        if self.link_samples is not None:
+            self.link_samples.check(self.capacity_measured, self.clock.window_seconds)
         for samples in (self.samples, self.old_deviations):
             if samples is not None:
                 check_samples(samples, (len(names), windows))
@@ -203,6 +222,17 @@ def window_means(samples: Array) -> Array:
 def window_peaks(samples: Array) -> Array:
     """Likewise the highest."""
     return np.asarray(np.fmax.reduce(samples, axis=-1))
+
+
+def last_samples(samples: Array) -> Array:
+    """Likewise the last. A window may hold fewer than the axis has room for."""
+    return np.take_along_axis(samples, np.maximum(places_used(samples) - 1, 0)[..., None], axis=-1)[..., 0]
+
+
+def places_used(samples: Array) -> np.ndarray:
+    """How far along the last axis each window's samples reach."""
+    known = np.isfinite(samples)
+    return np.where(known.any(axis=-1), samples.shape[-1] - known[..., ::-1].argmax(axis=-1), 0)
 
 
 def moved_traffic(levels: Array, mean_changes: Array) -> Array:

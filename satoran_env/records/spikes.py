@@ -9,6 +9,7 @@ import numpy as np
 
 from satoran_env.core.arrays import Array, Mask
 from satoran_env.records.grid import DAY
+from satoran_env.records.outages import outages, ticks_in_a_day
 
 # These are judgements.
 _GAPS = (1.5, 10.0, 10.0)  # the factor by which the highest one, two or three samples lie above all the rest
@@ -39,7 +40,7 @@ class StandIns(NamedTuple):
     tenants: np.ndarray
     windows: np.ndarray
     others: np.ndarray
-    odd: Mask  # whether the window holds an odd sample
+    odd: Mask  # whether the window holds an odd sample, or lies in an outage
 
     def applied_to(self, series: Array, *, only_odd: bool = False) -> Array:
         """A copy of (tenants, windows) series, with the other windows' values in these."""
@@ -50,7 +51,7 @@ class StandIns(NamedTuple):
 
 
 def stand_ins(samples: Array, means: Array, ticks: np.ndarray, tick_seconds: float | None) -> StandIns:
-    """For the spikes in each tenant's series: windows far above a neighbour, and above their time on other days.
+    """For each tenant's outages and spikes. A spike is far above a neighbour, and above its time on other days.
 
     A lasting rise is no spike, and nor is a peak that comes on many days, or in three weeks running.
     """
@@ -63,7 +64,21 @@ def stand_ins(samples: Array, means: Array, ticks: np.ndarray, tick_seconds: flo
         like = _like(values, ticks[windows], round(day) if day >= 1 and day.is_integer() else 0)
         spikes = np.flatnonzero(values > np.where(odd, 1.0, _SPIKE) * values[like])
         found.append((np.full(len(spikes), tenant), windows[spikes], windows[like[spikes]], odd[spikes]))
+        out, in_its_place = _in_place_of_outages(values, ticks[windows], ticks_in_a_day(tick_seconds))
+        found.append((np.full(len(out), tenant), windows[out], windows[in_its_place], np.ones(len(out), np.bool_)))
     return StandIns(*(np.concatenate(parts) for parts in zip(*found, strict=True)))
+
+
+def _in_place_of_outages(values: Array, ticks: np.ndarray, day: int) -> tuple[np.ndarray, np.ndarray]:
+    """The places in an outage, and for each an ordinary one: at the same time of week, or else of day."""
+    is_out = outages(values, ticks, day)
+    out = np.flatnonzero(is_out)
+    days_away = np.r_[-7, 7, -14, 14, -1:-_DAYS_AROUND:-1, 1:_DAYS_AROUND]
+    sought = ticks[out, None] + day * days_away
+    peers = np.minimum(np.searchsorted(ticks, sought), len(ticks) - 1)
+    usable = (ticks[peers] == sought) & ~is_out[peers]
+    has_peer = usable.any(axis=1)
+    return out[has_peer], peers[has_peer, usable[has_peer].argmax(axis=1)]
 
 
 def _like(values: Array, ticks: np.ndarray, day: int) -> np.ndarray:

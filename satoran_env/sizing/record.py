@@ -12,7 +12,7 @@ from satoran_env.market.scenario import Scenario, record_of
 from satoran_env.market.terms import strictest_targets
 from satoran_env.records.clock import Clock
 from satoran_env.records.grid import DAY, HOUR
-from satoran_env.records.record import Replay
+from satoran_env.records.record import Replay, places_used
 from satoran_env.sizing.period import SlaPeriod, SlaTerms, evenly, local_times
 
 _MOST_CELLS = 8_000_000  # of the past that a sizer is shown: tenants x windows x samples. It only bounds memory
@@ -52,12 +52,13 @@ class RecordPeriods:
         """The period between two ticks, with decisions that are also in ticks. It may lie past the record's end."""
         record = self.record
         assert record.samples is not None
-        most_past = max(_MOST_CELLS // (self.tenants * record.samples.shape[2]), 1)
-        first = max(start - most_past, 0)
+        known = int(np.searchsorted(record.ticks, start))
+        first = max(start - max(_MOST_CELLS // int(self._cells_so_far[known]), 1), 0)
         end = min(stop, decisions[-1].stop)
-        samples = np.full((self.tenants, end - first, record.samples.shape[2]), np.nan)
         inside = slice(*np.searchsorted(record.ticks, [first, end]))
-        samples[:, record.ticks[inside] - first] = record.samples[:, inside]
+        most = int(self._places_used[inside].max(initial=1))
+        samples = np.full((self.tenants, end - first, most), np.nan)
+        samples[:, record.ticks[inside] - first] = record.samples[:, inside, :most]
         samples[:, start - first :][~record.contracted(np.arange(start, end))] = np.nan
         return SlaPeriod(
             key=key,
@@ -71,6 +72,18 @@ class RecordPeriods:
             clock=self._clock,
             first_tick=first,
         )
+
+    @cached_property
+    def _places_used(self) -> np.ndarray:
+        """(windows,) By the tenant with most samples."""
+        assert self.record.samples is not None
+        return np.asarray(places_used(self.record.samples).max(axis=0))
+
+    @cached_property
+    def _cells_so_far(self) -> np.ndarray:
+        """(windows + 1,) The room that a window takes, going by the tenants and samples before each."""
+        cells = self.record.has_come.sum(axis=0) * np.maximum.accumulate(self._places_used)
+        return np.maximum(np.append(0, cells), 1)
 
     @cached_property
     def spans(self) -> dict[Purpose, list[tuple[int, int]]]:

@@ -13,6 +13,7 @@ from satoran_env.records.forecasts import Forecaster, Hindcast, choose_methods, 
 from satoran_env.records.grid import DAY, WEEK
 from satoran_env.records.margins import Margin
 from satoran_env.records.record import window_means
+from satoran_env.records.sample_times import evened
 from satoran_env.records.smoothing import Method
 from satoran_env.records.spikes import odd_samples, stand_ins
 
@@ -31,7 +32,7 @@ class Fit:
     """What one tenant's history shows. Places count windows as the samples do."""
 
     first: int  # the place at which its series start
-    means: Array  # (windows,) with stand-ins for spikes, and NaN where it was not measured
+    means: Array  # (windows,) with stand-ins for spikes and outages, and NaN where it was not measured
     method: Method
     span: int  # windows from its first sample to its last
     peak: float  # of the samples that are not odd
@@ -117,6 +118,8 @@ class SeasonalForecaster:
             tenant_means[fit.first - first : end] = fit.means
             if end < len(tenant_means):
                 tenant_means[end:] = np.minimum(tenant_means[end:], _MOST_RISE * np.nanmax(fit.means))
+                if np.nanmin(fit.means) > 0:  # it never idles, so a window with nothing in it is an outage
+                    tenant_means[tenant_means == 0] = np.nan
         ticks = self._first_tick + np.arange(first, now + ahead)
         methods = [fit.method for fit in fits]
         forecaster = Forecaster(means, np.isfinite(means), methods, self._clock, ticks[:-ahead])
@@ -139,6 +142,8 @@ class SeasonalForecaster:
         means = stand_ins(samples, raw_means, ticks, self._clock.tick_seconds).applied_to(raw_means)
         methods = choose_methods(means, measured, self._clock, ticks, ahead)
         found = hindcasts(means, measured, methods, self._clock, ticks, ahead)
+        in_an_outage = means > raw_means  # any other stand-in is lower
+        samples = evened(np.where(in_an_outage[..., None], np.nan, samples))
         return [_one_fit(first, *tenant) for tenant in zip(samples, means, methods, found, strict=True)]
 
 

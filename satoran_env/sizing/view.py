@@ -11,6 +11,7 @@ from satoran_env.core.errors import InputError
 from satoran_env.core.streams import Stream, generator
 from satoran_env.records.grid import HOUR
 from satoran_env.records.misses import MissCount
+from satoran_env.records.record import places_used
 from satoran_env.sizing.allowance import allowance_left, usual_counts
 from satoran_env.sizing.observation.layout import allowance_features, terms_features
 from satoran_env.sizing.observation.outlook import Observer, Outlook
@@ -119,6 +120,8 @@ class SizingViewer:
         self._past = np.full((period.tenants, period.decisions[-1].start, period.samples.shape[2]), np.nan)
         self._past[:, : period.start] = period.samples[:, : period.start]
         self.reserves = np.full((period.tenants, len(period.times) - period.start), np.nan)
+        # A view is no wider than its own fullest window, so that a fuller one later changes nothing in it.
+        self._widths = np.maximum.accumulate(np.append(1, places_used(period.samples).max(axis=0)))
         self._seconds = period.clock.window_seconds or HOUR
         self._targets = _frozen(period.targets.copy())
         self._usual = usual_counts(period.samples[:, : period.start], self._seconds)
@@ -141,13 +144,13 @@ class SizingViewer:
             self._now = now
         left = period.stop - now
         return SizingView(
-            samples=_frozen(self._past[:, :now]),
+            samples=_frozen(self._past[:, :now, : self._widths[now]]),
             times=period.times[: windows.stop],
             window_seconds=self._seconds,
             ahead=windows.stop - now,
             targets=self._targets,
             credit=period.credit,
-            allowance_left=allowance_left(self._targets, self._counted, self._missed, left, self._usual),
+            allowance_left=_frozen(allowance_left(self._targets, self._counted, self._missed, left, self._usual)),
             windows_left=left,
             reserves=_frozen(self.reserves[:, : now - period.start].copy()),
             rng=self._rng,

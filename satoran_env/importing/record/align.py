@@ -12,18 +12,21 @@ _APART = "Capacity and demand do not cover the same times, so they were laid sid
 _ENOUGH_SHARED = 0.75  # of the windows, for a move that keeps the time of day or week; a judgement
 
 
-def joined_by_time(capacity: Capacity, demand: Demand) -> tuple[Capacity, str] | None:
-    """The capacity in each window of the demand, and a note; None unless the two cover mostly the same days."""
+def joined_by_time(capacity: Capacity, demand: Demand) -> tuple[Capacity, Demand, str] | None:
+    """The two in the demand's windows, and a note; None unless they cover mostly the same days."""
     if not (capacity.dated and demand.dated and _shared(capacity.windows, demand.windows) >= 0.5):
         return None
+    # Traffic often goes unlogged while the link is down, and the outage still counts.
+    outages = capacity.outages
+    demand = demand.with_windows(outages[(outages > demand.windows[0]) & (outages < demand.windows[-1])])
     joined = _in_windows_of(demand, capacity, 0)
     note = "Capacity and demand were joined by time"
     if unused := len(capacity.windows) - np.isfinite(joined.budget).sum():
         note += f", leaving out {counted(unused, 'window')} with no demand"
-    return joined, f"{note}."
+    return joined, demand, f"{note}."
 
 
-def moved_to(demand: Demand, capacity: Capacity) -> tuple[Capacity, str] | None:
+def moved_to(demand: Demand, capacity: Capacity) -> tuple[Capacity, Demand, str] | None:
     """The same for a log of other days, which is moved to the demand's last ones.
 
     None if it is the longer and the later of the two. Laying the demand along it then loses nothing.
@@ -39,7 +42,7 @@ def moved_to(demand: Demand, capacity: Capacity) -> tuple[Capacity, str] | None:
             if _shared(capacity.windows + whole, demand.windows) >= _ENOUGH_SHARED:
                 shift, how = whole, f"by whole {name}"
     note = f"Assumed times of capacity: its log does not cover the demand's days, so it was moved to them, {how}."
-    return _in_windows_of(demand, capacity, shift), note
+    return _in_windows_of(demand, capacity, shift), demand, note
 
 
 def _shared(one: np.ndarray, other: np.ndarray) -> float:
@@ -51,7 +54,11 @@ def _in_windows_of(demand: Demand, capacity: Capacity, shift: int) -> Capacity:
     _, capacity_places, places = np.intersect1d(capacity.windows + shift, demand.windows, return_indices=True)
     budget = np.full(len(demand.windows), np.nan)
     budget[places] = capacity.budget[capacity_places]
-    return dataclasses.replace(capacity, windows=demand.windows, budget=budget, grid=demand.grid, dated=True)
+    samples = capacity.samples and dataclasses.replace(capacity.samples, windows=capacity.samples.windows + shift)
+    samples = samples and samples.only(np.isin(samples.windows, demand.windows))
+    return dataclasses.replace(
+        capacity, windows=demand.windows, budget=budget, samples=samples, grid=demand.grid, dated=True
+    )
 
 
 def laid_along(

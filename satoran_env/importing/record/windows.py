@@ -10,11 +10,13 @@ import pandas as pd
 
 from satoran_env.core.arrays import Array
 from satoran_env.core.errors import InputError, check_count, counted, first_few
+from satoran_env.importing.record.link_samples import link_samples_on
 from satoran_env.importing.series.demand_log import DemandLog
 from satoran_env.importing.series.link_log import LinkLog
 from satoran_env.importing.series.samples import Samples
 from satoran_env.market.limits import check_size
 from satoran_env.records.grid import Grid
+from satoran_env.records.link import LinkSamples
 
 _JITTER = 0.05  # of a row's time, by which it may reach into the next window; a judgement, as is the next
 _MOST_ROWS = 0.9
@@ -49,6 +51,17 @@ class Capacity:
     unit: str
     notes: list[str]
     uplink: bool = False
+    samples: LinkSamples | None = None  # whose windows are numbers on the grid too
+
+    def times(self, factor: float) -> "Capacity":
+        samples = self.samples and self.samples.times(factor)
+        return dataclasses.replace(self, budget=self.budget * factor, samples=samples)
+
+    @property
+    def outages(self) -> np.ndarray:
+        """The windows in which the link was down, if only for a moment."""
+        briefly = self.samples.windows[self.samples.rates == 0] if self.samples else self.windows[:0]
+        return np.union1d(self.windows[self.budget == 0], briefly)
 
 
 def capacity_on(grid: Grid, log: LinkLog, quantile: float, least_samples: int) -> Capacity:
@@ -80,6 +93,7 @@ def capacity_on(grid: Grid, log: LinkLog, quantile: float, least_samples: int) -
         unit=log.unit,
         uplink=log.uplink,
         notes=[*log.notes, note],
+        samples=link_samples_on(grid, samples, budget.index.to_numpy(), budget.to_numpy()),
     )
 
 
@@ -109,6 +123,17 @@ class Demand:
             return np.concatenate([values, np.full((len(names), *values.shape[1:]), np.nan)])
 
         return self._with_series(padded, names=[*self.names, *names]) if names else self
+
+    def with_windows(self, windows: np.ndarray) -> "Demand":
+        """With further windows, in which nobody was measured."""
+        joined = np.union1d(self.windows, windows)
+
+        def spread(values: Array) -> Array:
+            wider = np.full((len(values), len(joined), *values.shape[2:]), np.nan)
+            wider[:, np.searchsorted(joined, self.windows)] = values
+            return wider
+
+        return self._with_series(spread, windows=joined) if len(joined) > len(self.windows) else self
 
     def _with_series(self, changed: Callable[[Array], Array], **others: Any) -> "Demand":
         series: dict[str, Any] = {name: changed(getattr(self, name)) for name in ("means", "variances", "samples")}
@@ -184,8 +209,7 @@ def _side_by_side(series: list[Samples], numbers: list[np.ndarray], windows: np.
         [samples.values.take(tenant_rows, mode="clip") for samples, tenant_rows in zip(series, rows, strict=True)]
     )
     values = np.where(places < counts, values, np.nan)
-    if counts.max() == len(places):
-        _keep_in_step(values, series, numbers, windows)
+    _keep_in_step(values, series, numbers, windows)
     return values
 
 

@@ -87,7 +87,7 @@ def _over_the_same_windows(
 ) -> tuple[Capacity, Demand]:
     """Capacity and demand, window by window. The one that was not measured is constant."""
     if isinstance(given, Capacity) and demand is None:
-        capacity = given
+        capacity = dataclasses.replace(given, samples=None)  # there is no traffic to hold against them
         demand = _constant_demand(capacity, contracts, options)
         notes.append(f"Assumed traffic: {counted(len(demand.names), 'tenant')} with constant demand, in unequal parts.")
     elif demand is None:
@@ -104,7 +104,7 @@ def _over_the_same_windows(
         capacity = _constant_capacity(demand, given)
         notes.append(f"The capacity is constant, at {f'{given.value:g} {capacity.unit}'.strip()}.")
     if options.scale != 1:
-        capacity = dataclasses.replace(capacity, budget=capacity.budget * options.scale)
+        capacity = capacity.times(options.scale)
         notes.append(f"Assumed scale: the beam has {options.scale:g} times that capacity, and fades as it does.")
     if not (capacity.budget > 0).any():
         raise InputError(
@@ -120,7 +120,7 @@ def _aligned(capacity: Capacity, demand: Demand, options: ImportOptions) -> tupl
     if joined is None and replayed and demand.dated and demand.absolute and options.load is None:
         joined = moved_to(demand, capacity)
     if joined is not None:
-        return joined[0], demand, joined[1]
+        return joined
     has_later_part = replayed or demand.samples.shape[2] > 1  # for tournaments, or for the held-out check
     return capacity, *laid_along(capacity, demand, options.train_share if has_later_part else None, options.timezone)
 
@@ -169,7 +169,12 @@ def _record_and_fields(
         )
     budget = read_only(significant(capacity.budget, FITTED_DIGITS))
     clock = Clock.on(capacity.grid, capacity.windows, gaps, options.timezone, dated=capacity.dated)
-    record = Record(clock=clock, capacity=budget)
+    link = capacity.samples and dataclasses.replace(
+        capacity.samples,
+        windows=np.searchsorted(capacity.windows, capacity.samples.windows),
+        rates=significant(capacity.samples.rates, FITTED_DIGITS),
+    )
+    record = Record(clock=clock, capacity=budget, link_samples=link)
     if unmeasured := np.isnan(budget).sum():
         notes.append(
             f"The capacity was not measured in {counted(unmeasured, 'window')} of demand. Tournaments leave those "

@@ -1,4 +1,4 @@
-"""Read scenario files, which are JSON or TOML with the keys of ``files.scenario_schema``."""
+"""Read scenario files, which are JSON or TOML with the keys of ``schema.py``."""
 
 import dataclasses
 import os
@@ -20,6 +20,7 @@ from satoran_env.market.network import Cell, Network, SliceId
 from satoran_env.market.scenario import Scenario, scenario_around
 from satoran_env.market.tails import Tail
 from satoran_env.records.clock import Clock
+from satoran_env.records.link import LinkSamples
 from satoran_env.records.record import ContractDates, Record, Replay
 from satoran_env.records.traffic import Traffic
 
@@ -113,8 +114,16 @@ def _record(file: _File) -> Record:
     return Record(
         clock=clock,
         capacity=read_only(np.where(unmeasured, np.nan, file.capacity)),
+        link_samples=_link_samples(file),
         replay=None if file.replay is None else Replay(**dict(file.replay)),
     )
+
+
+def _link_samples(file: _File) -> LinkSamples | None:
+    if (link := file.link_samples) is None:
+        return None
+    windows = np.array(link.windows, dtype=np.int64)
+    return LinkSamples(step=link.step, windows=windows, seconds=read_only(link.seconds), rates=read_only(link.rates))
 
 
 def _in_runs(place: str, runs: list[list[int]], windows: int) -> Mask:

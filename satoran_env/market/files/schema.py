@@ -8,7 +8,7 @@ from satoran_env.core.documents import Schema
 from satoran_env.market.conditions import Loyalty
 from satoran_env.records.record import Replay
 
-VERSION = 4
+VERSION = 5
 PLAIN_KEYS = (  # optional, and the same in a file as in a Scenario
     *("contract_length", "breach_penalty", "capacity_unit", "currency", "availability", "going_price"),
 )
@@ -93,6 +93,13 @@ class _Replay(Schema):
     train_share: float = Replay.train_share
 
 
+class _LinkSamples(Schema):
+    step: float = Field(description="the seconds for which a sample holds")
+    windows: list[Annotated[int, Field(ge=0, lt=2**62)]] = Field(description="a list with each sample's window, from 0")
+    seconds: list[float] = Field(description="a list with each sample's start, from the start of its window")
+    rates: list[float] = Field(description="a list with each sample's rate")
+
+
 class _Cell(Schema):
     nci: int | None = Field(default=None, ge=0, lt=2**36)
     eci: int | None = Field(default=None, ge=0, lt=2**28)
@@ -101,7 +108,7 @@ class _Cell(Schema):
 
 
 class _File(Schema):
-    version: Literal[1, 2, 3, 4] = 1
+    version: Literal[1, 2, 3, 4, 5] = 1
     name: str = ""
     notes: list[str] = Field(default=[])
     capacity: list[float] = Field(description="a list with the capacity of each window")
@@ -127,6 +134,7 @@ class _File(Schema):
     local_windows: bool = False
     uplink: bool = False
     unmeasured_capacity: list[Run] = Field(default=[])
+    link_samples: _LinkSamples | None = None
     cells: list[_Cell] = Field(default=[])
 
 

@@ -1,4 +1,4 @@
-"""Write a scenario file, with the keys of ``files.scenario_schema``."""
+"""Write a scenario file, with the keys of ``schema.py``."""
 
 import dataclasses
 import os
@@ -15,6 +15,7 @@ from satoran_env.market.copies import PROFILES
 from satoran_env.market.files.schema import PLAIN_KEYS
 from satoran_env.market.network import SliceId
 from satoran_env.market.scenario import Scenario, network_of, record_of, require_scenario
+from satoran_env.records.link import LinkSamples
 from satoran_env.records.traffic import MEASURED_DIGITS
 
 _NEW_IN = {  # the Scenario's fields that each format version added
@@ -74,6 +75,7 @@ def scenario_document(scenario: Scenario) -> dict[str, Any]:
         "tails": {name: dataclasses.asdict(tail) for name, tail in tails if tail},
         "capacity": scenario.capacity.tolist(),
         "unmeasured_capacity": None if record.capacity is None else _runs(~record.capacity_measured),
+        "link_samples": record.link_samples and _link_table(record.link_samples),
         **{key: list(getattr(scenario, key)) for key in ("gaps", "gap_lengths", "start_times", "best_effort")},
         "tenants": [_tenant_table(scenario, i) for i in range(scenario.tenants)],
     }
@@ -84,12 +86,18 @@ def _oldest_version(scenario: Scenario) -> int:
     def is_set(value: Any) -> bool:
         return bool(value) if isinstance(value, tuple) else value is not None
 
+    if record_of(scenario).link_samples is not None:
+        return 5
     if record_of(scenario).beyond_format_3() or network_of(scenario).uplink:
         return 4
     if not scenario.baseline_request.all():  # a tenant is absent from some window
         return 3
     used = [version for version, names in _NEW_IN.items() if any(is_set(getattr(scenario, name)) for name in names)]
     return max(used, default=1)
+
+
+def _link_table(link: LinkSamples) -> dict[str, Any]:
+    return {name: np.asarray(values).tolist() for name, values in vars(link).items()}
 
 
 def _tenant_table(scenario: Scenario, i: int) -> dict[str, Any]:

@@ -8,7 +8,7 @@ import numpy as np
 from satoran_env.core.errors import counted
 from satoran_env.harness.report.wording import amount, money, some_of
 from satoran_env.market.scenario import Scenario, record_of
-from satoran_env.planning.judging import Backtest
+from satoran_env.planning.backtest_result import Backtest
 from satoran_env.planning.report.quantities import fine_percent, percent_range
 from satoran_env.planning.report.statement import print_statement, statement_line
 from satoran_env.records.misses import MissCount
@@ -18,7 +18,7 @@ _MOST_TENANTS = 40
 _KEYS = (
     *("tenants", "total", "overbooked_share", "overbooked_interval", "flat_overbooked_share", "short_share"),
     *("availability", "traffic_moved", "period_starts", "profit", "breach_penalty", "sizer", "every", "pool"),
-    *("sla_period", "statement"),
+    *("sla_period", "statement", "unlogged", "verdicts"),
 )
 
 
@@ -40,7 +40,7 @@ def backtest_rows(scenario: Scenario, result: Backtest) -> Iterator[dict[str, An
         "samples": np.isfinite(result.samples).sum(axis=2),
         "above_minimum": result.misses,
         "above_reserve": result.reserve_misses,
-        "above_flat": MissCount(result.samples, result.flat_reserves).misses,
+        "above_flat": result.flat_misses,
     }
     times = record_of(scenario).clock.times(result.windows.tolist())
     capacity = record_of(scenario).capacity
@@ -54,6 +54,7 @@ def backtest_rows(scenario: Scenario, result: Backtest) -> Iterator[dict[str, An
                 "capacity": _blank_if_unmeasured(capacity[window]),
                 "firm_capacity": float(result.firm_capacity[t]),
                 **({"time": times[t]} if times else {}),
+                "link_misses": int(result.link_misses[i, t]),
             }
 
 
@@ -94,7 +95,7 @@ def print_backtest(strategy: str, scenario: Scenario, result: Backtest) -> None:
     if scenario.tenants > _MOST_TENANTS:
         say(f"... and {scenario.tenants - _MOST_TENANTS:,} more; --json has them all.")
     if not result.pool:
-        remark("Above is the share of samples above the minimum, or above the reserve if that was lower.", style="dim")
+        remark("Above is the share of samples that lay above the minimum, or were missed.", style="dim")
     print_statement(result)
     say("")
     for line in [_target_line(result), *_caveats(result)]:
@@ -114,7 +115,7 @@ def _traffic_lines(result: Backtest) -> list[str]:
         if total["flat_reserve"]
         else "more"
     )
-    samples = f"of {total['samples']:,} samples"
+    samples = f"of {total['samples'] - total['not_judged']:,} samples"
     if result.pool:
         interval = percent_range(total["exceeded_interval"])
         share = fine_percent(total["exceeded"])
@@ -122,8 +123,17 @@ def _traffic_lines(result: Backtest) -> list[str]:
     else:
         interval = percent_range(total["reserve_exceeded_interval"])
         share = fine_percent(total["reserve_exceeded"])
-        lines = [f"Traffic exceeded the reserve in {share} {samples} (95% interval {interval})."]
-    lines.append(f"A flat reserve for each tenant would have been exceeded in {fine_percent(total['flat_exceeded'])}.")
+        lines = [f"The reserves missed {share} {samples} (95% interval {interval})."]
+    if total["link_misses"]:
+        short = "the firm capacity" if result.pool else "the reserves"
+        lines.append(
+            f"Of the {result.reserve_misses.sum():,} misses, {total['link_misses']:,} were the link's: it was down, or "
+            f"fell under {short}."
+        )
+    if total["not_judged"]:
+        unjudged = counted(total["not_judged"], "more sample")
+        lines.append(f"The link was not measured during {unjudged}, so those were not judged.")
+    lines.append(f"A flat reserve for each tenant would have missed {fine_percent(total['flat_exceeded'])}.")
     if not result.pool:
         lines[-1] += f" The minimums average {size}."
     return lines
@@ -138,7 +148,7 @@ def _caveats(result: Backtest) -> list[str]:
         uncut = MissCount(result.samples, result.minimums).share
         lines.append(
             f"In {fine_percent(result.short_share)} of the windows the minimums were cut to fit the firm capacity. "
-            f"Uncut, as the flat reserves are, they would have been exceeded in {fine_percent(uncut)} of samples."
+            f"Uncut and on an endless link, they would have been exceeded in {fine_percent(uncut)} of samples."
         )
     if result.traffic_moved:
         lines.append(

@@ -6,8 +6,10 @@ from satoran_env.harness.report.wording import amount, some_of
 from satoran_env.market.scenario import Scenario
 from satoran_env.planning.capacity_needed import CapacityNeeded
 from satoran_env.planning.report.quantities import fine_percent
+from satoran_env.records.slas import BROKEN, HELD, OPEN
 
 _MOST_TENANTS = 40
+_SAID = {HELD: "held", BROKEN: "missed", OPEN: "open"}
 _ONLY_IN_PYTHON = ("ticks", "peaks", "needs")
 
 
@@ -32,13 +34,15 @@ def print_capacity(scenario: Scenario, result: CapacityNeeded) -> None:
     remark(f"The present link gives {rate(result.link)}. {_verdict(result)}")
     remark(_limit("A pool", result.pooled_growth, result.pooled_fits))
     remark(_limit("Separate reserves", result.separate_growth, result.separate_fits))
-    if missing := [repr(row["tenant"]) for row in result.tenants if not row["held"]]:
+    if missing := [repr(row["tenant"]) for row in result.tenants if row["verdict"] == BROKEN]:
         remark(f"In a pool on the present link, these would miss their SLA: {some_of(missing, 8)}.")
+    if unseen := [repr(row["tenant"]) for row in result.tenants if row["verdict"] == OPEN]:
+        remark(f"Too little of the traffic or the link was measured to be sure for {some_of(unseen, 8)}.")
     changed = bool(result.growth) or result.pooled_together is not None
     rows = []
     for row in sorted(result.tenants, key=lambda row: row["held"])[:_MOST_TENANTS]:
         before = "" if row["exceeded_before"] is None else fine_percent(row["exceeded_before"])
-        misses = [fine_percent(row["exceeded"]), *([before] if changed else []), "held" if row["held"] else "missed"]
+        misses = [fine_percent(row["exceeded"]), *([before] if changed else []), _SAID[row["verdict"]]]
         rows.append(
             [row["tenant"], amount(row["reserve"]), amount(row["guarantee"]), fine_percent(row["target"]), *misses]
         )
@@ -54,8 +58,8 @@ def print_capacity(scenario: Scenario, result: CapacityNeeded) -> None:
             f"burst at the same times, the pool would need {rate(result.pooled_together)}."
         )
     remark(
-        f"These capacities would have met every target in the last {amount(result.days, 3)} days, with nothing to "
-        "spare. Not served is the share of samples that a pool on the present link would have cut.",
+        f"A steady link of either size would have met every target over the last {amount(result.days, 3)} days as a "
+        "whole, with nothing to spare. Not served is the share that a pool on the present link would have cut.",
         style="dim",
     )
 

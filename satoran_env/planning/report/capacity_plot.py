@@ -7,6 +7,7 @@ from satoran_env.harness.report.figures import label, styled
 from satoran_env.market.scenario import Scenario, record_of
 from satoran_env.planning.capacity_needed import CapacityNeeded
 from satoran_env.planning.report.timeline import Timeline
+from satoran_env.records.sample_times import weights_of
 
 _MOST_NAMED = 8
 _NEAR = 3  # times the capacity that is needed, beyond which the link or a burst is off the scale
@@ -35,9 +36,11 @@ def capacity_figure(scenario: Scenario, result: CapacityNeeded) -> Figure:
 
     sizes = np.linspace(0.4 * (result.pooled or 1.0), 1.15 * max(value for value, _, _ in lines.values()), 200)
     curves = {}
-    for row, needs in zip(result.tenants, result.needs, strict=True):
-        if len(ordered := np.sort(needs[np.isfinite(needs)])):
-            curves[row["tenant"]] = (1 - np.searchsorted(ordered, sizes, side="right") / len(ordered)) / row["target"]
+    for row, needs, weights in zip(result.tenants, result.needs, weights_of(result.needs), strict=True):
+        if weights.any():
+            known = weights > 0
+            unserved = np.bincount(np.searchsorted(sizes, needs[known]), weights[known], minlength=len(sizes) + 1)
+            curves[row["tenant"]] = (1 - np.cumsum(unserved)[:-1] / weights.sum()) / row["target"]
     worst_first = sorted(curves, key=lambda name: -np.interp(result.pooled, sizes, curves[name]))
     handles = [misses.plot(sizes, curves[name], linewidth=1)[0] for name in worst_first[:_MOST_NAMED]]
     for name in worst_first[_MOST_NAMED:]:

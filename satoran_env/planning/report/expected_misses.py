@@ -55,4 +55,6 @@ def print_outlook(plan: NextPlan) -> None:
             "Expected misses is the share of recent samples that this pool would not have fully served.", style="dim"
         )
     else:
-        remark("Amounts are means. Expected misses is the share of samples above the reserve.", style="dim")
+        remark(
+            "Amounts are means. Expected misses are samples above the reserve, or not carried by the link.", style="dim"
+        )

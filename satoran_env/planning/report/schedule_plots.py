@@ -11,7 +11,7 @@ from satoran_env.core.arrays import TOLERANCE, Array
 from satoran_env.harness.report.figures import label, styled
 from satoran_env.harness.report.wording import amount
 from satoran_env.market.scenario import Scenario, record_of
-from satoran_env.planning.judging import Backtest
+from satoran_env.planning.backtest_result import Backtest
 from satoran_env.planning.next_period import NextPlan
 from satoran_env.planning.report.quantities import fine_percent
 from satoran_env.planning.report.timeline import Timeline

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satoran_env.core.arrays import Array
+from satoran_env.records.record import last_samples
 
 Floats = NDArray[np.float32]
 
@@ -18,7 +19,7 @@ class Series:
     counts: Floats
     means: Floats
     peaks: Floats
-    lasts: Floats  # the window's last sample, or its mean if that one is missing
+    lasts: Floats  # the window's last sample
 
     @classmethod
     def of(cls, samples: Array) -> "Series":
@@ -26,7 +27,8 @@ class Series:
         turned = np.ascontiguousarray(samples.swapaxes(1, 2), dtype=np.float32)
         counts = np.isfinite(turned).sum(axis=1, dtype=np.float32)
         means = np.fmax(turned, 0).sum(axis=1) / np.where(counts > 0, counts, np.nan)
-        return cls(turned, counts, means, np.fmax.reduce(turned, axis=1), filled(turned[:, -1], means))
+        lasts = last_samples(samples).astype(np.float32)
+        return cls(turned, counts, means, np.fmax.reduce(turned, axis=1), lasts)
 
     def __getitem__(self, windows: slice) -> "Series":
         return Series(*(values[..., windows] for values in vars(self).values()))

@@ -52,3 +52,10 @@ def percentiles(samples: Floats, targets: Floats) -> Floats:
     measured = [row[np.isfinite(row)] for row in samples]
     pairs = zip(measured, targets, strict=True)
     return np.array([np.quantile(row, 1 - target) if len(row) else np.nan for row, target in pairs])
+
+
+def mean_of(values: Floats, otherwise: Floats | float = np.nan) -> Floats:
+    """Along the last axis, of what is not NaN."""
+    known = np.isfinite(values)
+    counts = known.sum(axis=-1)
+    return np.where(counts > 0, np.where(known, values, 0.0).sum(axis=-1) / np.maximum(counts, 1), otherwise)

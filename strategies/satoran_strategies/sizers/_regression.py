@@ -3,7 +3,8 @@
 import numpy as np
 
 from satoran_env import SizingView
-from satoran_strategies.sizers._past import Floats, hours_of, recent, windows_in
+from satoran_strategies.sizers._past import Floats, hours_of, mean_of, windows_in
+from satoran_strategies.sizers._shifts import PresentLevel
 
 # These were chosen on generated traffic.
 _QUIET = 1.5  # of a tenant's mean. It is added before the logarithm, so that near-zero nights do not rule the fit
@@ -23,15 +24,16 @@ class Regression:
         scores: (tenants, samples) How far they did, in those spreads; NaN for none.
     """
 
-    def __init__(self, view: SizingView) -> None:
-        samples, times = recent(28, view)
+    def __init__(self, view: SizingView, past: PresentLevel) -> None:
+        samples, times = past.samples, past.times
+        self._steady = past.steady
         self._known = view.samples.shape[1]
         self._decays = 0.5 ** (1 / np.array([windows_in(days, view) for days in (*_HALF_LIVES, _STRAYING_HALF_LIFE)]))
-        self.quiet = _QUIET * _mean(samples.reshape(len(samples), -1))[:, None] + 1e-300
+        self.quiet = _QUIET * mean_of(samples.reshape(len(samples), -1))[:, None] + 1e-300
         logs = np.log(samples + self.quiet[..., None])
-        level = _mean(logs)
+        level = mean_of(logs)
         hours = hours_of(times)
-        centre = _mean(level, otherwise=np.log(self.quiet[:, 0]))[:, None]
+        centre = mean_of(level, otherwise=np.log(self.quiet[:, 0]))[:, None]
         self._profile, others = _by_slot(level - centre, hours, 24)
         self._profile += centre
         residuals = level - centre - others
@@ -39,7 +41,7 @@ class Regression:
 
         # The state after each window: its residual, its last sample's, and the decaying means.
         known = np.nan_to_num(residuals)
-        last = np.nan_to_num(logs[..., -1] - centre - others, nan=0.0)
+        last = np.nan_to_num(_last(logs) - centre - others, nan=0.0)
         means = [_decaying_mean(known, decay) for decay in self._decays[:-1]]
         states = np.stack([known, last, *means], axis=-1)
         self._state = states[:, -1]
@@ -50,8 +52,8 @@ class Regression:
         inputs = _inputs(states, weekly, lead + 1)
         self.fitted = centre + others + (inputs * self._coefficients[:, lead]).sum(axis=-1)
         errors = logs - self.fitted[..., None]
-        strays = _mean(np.abs(errors))
-        usual = _mean(strays, otherwise=1.0)[:, None] + 1e-6
+        strays = mean_of(np.abs(errors))
+        usual = mean_of(strays, otherwise=1.0)[:, None] + 1e-6
         self._hourly_spread, _ = _by_slot(strays / usual - 1, hours, 24, doubt=10.0)
         self._hourly_spread = usual * (1 + self._hourly_spread)
         surprises = np.nan_to_num(strays / self._hourly_spread[:, hours] - 1)
@@ -77,22 +79,22 @@ class Regression:
         return expected, self._hourly_spread[:, hours] * (1 + self._persistence * self._lately)
 
     def _take_in(self, samples: Floats, hour: int, lead: int) -> None:
-        logs = np.log(samples + self.quiet)
-        residual = _mean(logs - self._profile[:, [hour]], otherwise=0.0)
-        last = np.nan_to_num(logs[:, -1] - self._profile[:, hour])
+        outage = self._steady & (mean_of(samples) == 0)
+        logs = np.where(outage[:, None], np.nan, np.log(samples + self.quiet))
+        residual = mean_of(logs - self._profile[:, [hour]], otherwise=0.0)
+        last = np.nan_to_num(_last(logs) - self._profile[:, hour])
         means = self._decays[:-1] * self._state[:, 2:] + (1 - self._decays[:-1]) * residual[:, None]
         self._state = np.column_stack([residual, last, means])
         if self._expected is not None and lead < self._expected[0].shape[1]:
             expected, spread = (by_lead[:, [lead]] for by_lead in self._expected)
-            surprise = _mean(np.abs(logs - expected) / spread - 1, otherwise=0.0)[:, None]
+            surprise = mean_of(np.abs(logs - expected) / spread - 1, otherwise=0.0)[:, None]
             self._lately = self._decays[-1] * self._lately + (1 - self._decays[-1]) * surprise
 
 
-def _mean(values: Floats, otherwise: Floats | float = np.nan) -> Floats:
-    """Along the last axis, of what is not NaN."""
-    known = np.isfinite(values)
-    counts = known.sum(axis=-1)
-    return np.where(counts > 0, np.where(known, values, 0.0).sum(axis=-1) / np.maximum(counts, 1), otherwise)
+def _last(values: Floats) -> Floats:
+    """Along the last axis, the last that is not NaN. Some windows hold fewer samples than others."""
+    places = values.shape[-1] - 1 - np.isfinite(values)[..., ::-1].argmax(axis=-1)
+    return np.take_along_axis(values, places[..., None], axis=-1)[..., 0]
 
 
 def _decaying_mean(values: Floats, decay: float) -> Floats:

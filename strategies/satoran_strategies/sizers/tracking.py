@@ -3,6 +3,7 @@ import numpy as np
 from satoran_env import Sizer, SizingView
 from satoran_strategies.sizers._past import Floats, Safety, percentiles, recent, safety_factors, windows_in
 from satoran_strategies.sizers._regression import Regression
+from satoran_strategies.sizers._shifts import PresentLevel
 
 _SHORTFALL_WEIGHT = 4.0  # in the contest's cost
 _RISKS = np.geomspace(0.3, 1e-5, 36)  # that a window may be given
@@ -15,18 +16,20 @@ class Tracking(Sizer):
     """Forecasts each window, and spends what is left of the allowance where a miss saves most.
 
     It puts a price on a miss, at which the allowance would just last. Each window then gets its cheapest reserve.
+    It is fitted once a day, and again within hours of a lasting rise or fall.
     """
 
     name = "tracking"
 
     safety: Safety = None
 
+    _past: PresentLevel
     _renew_at = 0  # a number of past windows
 
     def size(self, view: SizingView) -> Floats:
         if not view.samples.shape[1]:
             return np.zeros(len(view.targets))
-        if view.samples.shape[1] >= self._renew_at:
+        if view.samples.shape[1] >= self._renew_at or self._past.may_have_shifted(view):
             self._renew_at = view.samples.shape[1] + windows_in(1, view)
             self._fit(view)
         choices, costs = self._costs(*self._regression.forecast(view))
@@ -39,11 +42,12 @@ class Tracking(Sizer):
         return safety * reserves
 
     def _fit(self, view: SizingView) -> None:
-        samples, _ = recent(28, view)
+        self._past = PresentLevel(view)
+        samples = self._past.samples
         counts = np.isfinite(samples).sum(axis=2)
         self._new = np.count_nonzero(counts, axis=1) < max(windows_in(_LEAST_HISTORY, view) // 2, 4)
         self._per_window = counts.sum(axis=1) / np.maximum(np.count_nonzero(counts, axis=1), 1)
-        self._regression = regression = Regression(view)
+        self._regression = regression = Regression(view, self._past)
         self._scores = np.array([_tail(scores[np.isfinite(scores)]) for scores in regression.scores])
         self._full_price = view.credit * np.nan_to_num(percentiles(samples, view.targets)) / view.targets
         # The share of samples that would have been missed at each price, in some windows of the last week.
