@@ -21,6 +21,7 @@ from satoran_env.planning.issued import judge_issued
 from satoran_env.planning.judging import flat_reserves, judged
 from satoran_env.planning.needs import needs_of, response_to
 from satoran_env.planning.outset import Outset, planning_source
+from satoran_env.planning.record_fits import RecordFits
 from satoran_env.planning.schedule import at_going_prices, by_strategy, checked_availability, price_setter
 from satoran_env.planning.sizers import RecordSizer, Sizing, chosen_sizing
 from satoran_env.pricing.play.controls import tuned
@@ -111,9 +112,10 @@ def backtest_entrant(
     first_ticks = ticks - (ticks - ticks[split]) % source.period  # of each window's period
     starts = split + np.flatnonzero(np.diff(first_ticks[split:], prepend=-1))
     with progress_bar("Forecasts") as progress:
+        fits = RecordFits(source)
         outsets = []
         for start in starts.tolist():
-            outsets.append(Outset.within(source, start, int(first_ticks[start])))
+            outsets.append(Outset.within(fits, start, int(first_ticks[start])))
             progress(len(outsets), len(starts))
     world, played_ticks = record_episode(outsets, source.period)
     with progress_bar("Periods") as progress:

@@ -107,8 +107,8 @@ def _of_caps(scenario: Scenario, minimums: Array) -> list[str]:
     for name, tenant_samples, minimum in zip(scenario.tenant_names, samples, minimums.max(axis=1), strict=True):
         sent = tenant_samples[(tenant_samples > 0) & ~odd_samples(tenant_samples)]
         peak = sent.max(initial=0.0)
-        at_peak = np.count_nonzero(sent > (1 - _AT_A_CAP) * peak)
-        just_under = np.count_nonzero(sent > (1 - 2 * _AT_A_CAP) * peak) - at_peak
+        at_peak = int((sent > (1 - _AT_A_CAP) * peak).sum())
+        just_under = int((sent > (1 - 2 * _AT_A_CAP) * peak).sum()) - at_peak
         piled_up = at_peak >= max(_LEAST_AT_A_CAP, 3 * just_under) and at_peak < 0.9 * len(sent)
         if piled_up and minimum > (1 + _AT_A_CAP) * peak:
             capped.append(f"{name!r} at {peak:.4g} (its minimum reaches {minimum:.4g})")

@@ -69,7 +69,7 @@ def _lead_in_ticks(past: Past, length: int) -> np.ndarray:
 def _lead_in_forecasts(outset: Outset, past: Past, ticks: np.ndarray) -> list[_Series]:
     """What the outset's methods would have expected of each period. The record's first is taken as known."""
     issued = np.searchsorted(record_of(past.scenario).ticks, ticks[:, :1])
-    forecasts = _at_its_sensitivity(outset, past, past.forecast().series(issued, ticks))
+    forecasts = _at_its_sensitivity(outset, past, past.whole_forecast().series(issued, ticks))
     periods = [{name: values[n] for name, values in forecasts.items()} for n in range(len(ticks))]
     if periods and issued[0, 0] == 0:
         periods[0] = _happened(outset, past, ticks[0], past.scenario.capacity[:1])

@@ -37,4 +37,6 @@ def expected_exceeded(scenario: Scenario, period: Scenario, needs: MeasuredNeeds
         )
     ]
     service = recent.with_reserves(reserves)
-    return np.asarray(np.minimum(above + service.shares_of(service.link_misses), 1.0))
+    within = 1 - service.shares_of(service.misses - service.link_misses)
+    not_carried = service.shares_of(service.link_misses) / np.where(within > 0, within, 1.0)
+    return np.asarray(above + (1 - np.array(above)) * not_carried)

@@ -30,6 +30,8 @@ def _samples(scenario: Scenario, windows: slice | np.ndarray, responses: Array) 
     record = record_of(scenario)
     assert record.samples is not None
     assert record.traffic is not None
+    if (responses == 1).all():
+        return record.samples[:, windows]
     return moved_samples(record.samples[:, windows], record.traffic.means[:, windows], responses)
 
 

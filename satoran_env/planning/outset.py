@@ -14,7 +14,8 @@ from satoran_env.core.streams import Purpose, episode_keys
 from satoran_env.market.batch import MarketBatch, batch_of
 from satoran_env.market.model import breach_penalty_of, guaranteed
 from satoran_env.market.scenario import Scenario, period_of, record_of, with_series
-from satoran_env.pricing.worlds.forecasts import RecordForecast, follows_the_clock
+from satoran_env.planning.record_fits import RecordFits
+from satoran_env.pricing.worlds.forecasts import RecordForecast, follows_the_clock, measured_rows
 from satoran_env.pricing.worlds.record import (
     RecordSource,
     as_told,
@@ -26,9 +27,10 @@ from satoran_env.pricing.worlds.truth import FixedSource, stated_truth, true_sen
 from satoran_env.pricing.worlds.world import Misses, Source
 from satoran_env.records.clock import Clock, check_time
 from satoran_env.records.firm_capacity import FirmCapacity
+from satoran_env.records.forecasts import remembered
 from satoran_env.records.grid import DAY
 from satoran_env.records.smoothing import Method
-from satoran_env.records.spikes import StandIns, stand_ins
+from satoran_env.records.spikes import StandIns
 
 # Judgements: enough futures for a 90% range, in a few seconds and a few hundred megabytes.
 _MOST_FUTURES = 2_000
@@ -78,7 +80,14 @@ class Past:
     stand_ins: StandIns | None  # for measured traffic
 
     def forecast(self) -> RecordForecast:
-        """Made anew each time, since it is as large as the record and a back-test has a Past for every period."""
+        """Made anew each time, since it is large and a back-test has a Past for every period."""
+        only = None
+        if follows_the_clock(self.scenario):
+            only = remembered(measured_rows(self.scenario), self.known, record_of(self.scenario).clock)
+        return RecordForecast(self.scenario, self.methods, self.stand_ins, only)
+
+    def whole_forecast(self) -> RecordForecast:
+        """One that can also be issued at any earlier window."""
         return RecordForecast(self.scenario, self.methods, self.stand_ins)
 
     def firm_capacity(self, windows: int, availability: float) -> FirmCapacity:
@@ -105,29 +114,25 @@ class Outset:
         record = record_of(scenario)
         if start is not None:
             tick = _later_tick(scenario, start)
-            outset = cls.within(planning_source(scenario), scenario.windows, tick)
+            outset = cls.within(RecordFits(planning_source(scenario)), scenario.windows, tick)
             return dataclasses.replace(outset, clock=record.clock.restarted([record.clock.time_of(tick)]))
         if scenario.replay is None:
             return cls(scenario, FixedSource(scenario), record.clock)
-        outset = cls.within(planning_source(scenario), scenario.windows, int(record.ticks[-1]) + 1)
+        outset = cls.within(RecordFits(planning_source(scenario)), scenario.windows, int(record.ticks[-1]) + 1)
         return dataclasses.replace(outset, clock=record.clock.restarted(record.clock.times([scenario.windows])))
 
     @classmethod
-    def within(cls, source: RecordSource, known: int, first_tick: int) -> "Outset":
+    def within(cls, fits: RecordFits, known: int, first_tick: int) -> "Outset":
         """At a tick of a record, with its first ``known`` windows to go on."""
-        record = record_of(source.scenario)
-        spikes = None
-        if record.traffic is not None and record.samples is not None:
-            earlier = record.samples[:, :known], record.traffic.means[:, :known], record.ticks[:known]
-            spikes = stand_ins(*earlier, record.clock.tick_seconds)
-        forecaster, error = source.fitted(known, spikes)
+        source = fits.source
+        forecaster, error = fits.at(known)
         series = forecaster.series(np.array(known), first_tick + np.arange(source.length))
         forecast = as_told(source.scenario, series, error)
         return cls(
             forecast,
             source if len(source.starts[Purpose.TRAINING]) else FixedSource(forecast),
             record_of(forecast).clock,
-            Past(source.scenario, known, first_tick, forecaster.methods, spikes),
+            Past(source.scenario, known, first_tick, forecaster.methods, forecaster.stand_ins),
         )
 
     @cached_property

@@ -56,9 +56,9 @@ class RecentTraffic:
         samples = np.where(gone[:, None, None], np.nan, record.samples[:, recent])
         joined = record.ticks[record.measured.argmax(axis=1)]
         last = record.ticks[record.windows - 1 - record.measured[:, ::-1].argmax(axis=1)]
-        present = ~gone & record.measured.any(axis=1)
+        present = np.asarray(~gone & record.measured.any(axis=1))
         repeated = present & (joined >= ticks[0] + day)
-        stopped = present & (last <= ticks[-1] - day)
+        stopped = np.asarray(present & (last <= ticks[-1] - day))
         for i in np.flatnonzero(repeated | stopped).tolist():
             span = int(min(last[i] - joined[i] + 1, LOOK_BACK * day))
             cycle = next(span // whole * whole for whole in (7 * day, day, 1) if span >= whole)

@@ -30,7 +30,7 @@ def statement_rows(
     for start, stop in _spans(periods, ticks):
         tested = slice(*np.searchsorted(ticks, [start, stop]))
         recorded = slice(*np.searchsorted(record.ticks, [start, stop]))
-        skipped = unplanned[:, recorded].any(axis=1)
+        skipped = np.asarray(unplanned[:, recorded].any(axis=1))
         usual = usual_parts(service.parts[:, tested])
         name = periods.name_of(start)
         for i, contracted in enumerate(record.contracted(np.arange(start, stop))):

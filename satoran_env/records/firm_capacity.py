@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from satoran_env.core.arrays import Array
-from satoran_env.records.forecasts import Forecaster, hindcasts
+from satoran_env.records.forecasts import Forecaster, hindcasts, remembered
 from satoran_env.records.margins import Margin
 from satoran_env.records.misses import MissCount
 from satoran_env.records.outages import outages, ticks_in_a_day
@@ -35,14 +35,14 @@ class FirmCapacity:
         Outages that have ended do not lower it, though they do lower the interval.
         """
         windows = len(coming)
-        measured = record.capacity_measured
+        measured = remembered(record.capacity_measured[None], len(capacity), record.clock)[0]
         ended = np.zeros(len(capacity), dtype=np.bool_)
         day = ticks_in_a_day(record.clock.tick_seconds)
         ended[measured] = outages(capacity[measured], record.ticks[measured], day, running=False)
         arguments = capacity[None], (measured & ~ended)[None], [method], record.clock, record.ticks
         expected = Forecaster(*arguments).forecast(np.array(len(capacity)), coming)[0]
         (past,) = hindcasts(*arguments, windows)
-        logged = capacity[record.capacity_measured]
+        logged = capacity[measured]
         if not np.ptp(logged) or not len(past.windows):
             return cls(np.minimum(expected, logged.max()), 0 if np.ptp(logged) else math.inf)
         actual = capacity[past.windows]

@@ -10,7 +10,36 @@ import numpy as np
 
 from satoran_env.core.arrays import Array, Mask
 from satoran_env.records.clock import Clock
+from satoran_env.records.grid import WEEK
 from satoran_env.records.smoothing import PLAIN_MEAN, Method, Smoother, Trials, best_methods
+
+# These are judgements.
+_MEMORY = 12 * WEEK
+_LEAST_MEMORY = 2_000  # windows
+_LONG_HISTORY = 8 * WEEK  # as long as the trials by which a method is chosen
+
+
+def memory_of(clock: Clock) -> int:
+    """The windows that a plan's forecasts read, so that a plan costs the same in a record of any length."""
+    return max(round(_MEMORY / (clock.tick_seconds or np.inf)), _LEAST_MEMORY)
+
+
+def remembered(measured: Mask, known: int, clock: Clock) -> Mask:
+    """Of (rows, windows), each row's latest measured windows among the first ``known``."""
+    kept = np.zeros_like(measured)
+    for row, row_measured in zip(kept, measured, strict=True):
+        row[np.flatnonzero(row_measured[:known])[-memory_of(clock) :]] = True
+    return kept
+
+
+def has_long_history(measured: Mask, clock: Clock) -> Mask:
+    """(rows,) Those for which one more day hardly bears on the choice of a method, so it is made once a week."""
+    return np.asarray(measured.sum(axis=1) * (clock.tick_seconds or 0.0) >= _LONG_HISTORY)
+
+
+def last_monday(clock: Clock, tick: int) -> int:
+    """The first tick of this one's week."""
+    return tick - int(clock.time_of_week(np.array(tick)) // clock.tick_seconds) if clock.tick_seconds else tick
 
 
 def histories(measured: Mask) -> Iterator[tuple[np.ndarray, np.ndarray]]:

@@ -61,9 +61,13 @@ def stand_ins(samples: Array, means: Array, ticks: np.ndarray, tick_seconds: flo
         windows = np.flatnonzero(np.isfinite(tenant_samples).any(axis=1))
         odd = np.asarray(odd_samples(tenant_samples[windows]).any(axis=1))
         values = tenant_means[windows]
-        like = _like(values, ticks[windows], round(day) if day >= 1 and day.is_integer() else 0)
-        spikes = np.flatnonzero(values > np.where(odd, 1.0, _SPIKE) * values[like])
-        found.append((np.full(len(spikes), tenant), windows[spikes], windows[like[spikes]], odd[spikes]))
+        least = np.where(odd, 1.0, _SPIKE)
+        # A window's like is never under its lower neighbour, which rules out most windows at little cost.
+        places = np.flatnonzero(values > least * values[_neighbours(values)].min(axis=1))
+        like = _like(places, values, ticks[windows], round(day) if day >= 1 and day.is_integer() else 0)
+        spikes = values[places] > least[places] * values[like]
+        places, like = places[spikes], like[spikes]
+        found.append((np.full(len(places), tenant), windows[places], windows[like], odd[places]))
         out, in_its_place = _in_place_of_outages(values, ticks[windows], ticks_in_a_day(tick_seconds))
         found.append((np.full(len(out), tenant), windows[out], windows[in_its_place], np.ones(len(out), np.bool_)))
     return StandIns(*(np.concatenate(parts) for parts in zip(*found, strict=True)))
@@ -81,32 +85,38 @@ def _in_place_of_outages(values: Array, ticks: np.ndarray, day: int) -> tuple[np
     return out[has_peer], peers[has_peer, usable[has_peer].argmax(axis=1)]
 
 
-def _like(values: Array, ticks: np.ndarray, day: int) -> np.ndarray:
-    """For each window, the place of the one that it is held against. ``day`` is in ticks, or 0 if it is unknown.
+def _neighbours(values: Array) -> np.ndarray:
+    """(windows, 2) The places on either side. With under three windows, each is its own neighbour."""
+    places = np.arange(len(values))
+    if len(values) < 3:
+        return np.column_stack([places, places])
+    return np.column_stack([np.r_[1, places[:-1]], np.r_[places[1:], places[-2]]])
+
+
+def _like(places: np.ndarray, values: Array, ticks: np.ndarray, day: int) -> np.ndarray:
+    """For each of these places, that of the window that it is held against. ``day`` is in ticks, or else 0.
 
     That is the highest of three: its lower neighbour, the upper quartile of its time on the days around, and the second
     highest of its time in the weeks around. With too few other days, it is its higher neighbour.
     """
-    places = np.arange(len(values))
-    if len(values) < 3:
-        return places
-    neighbours = np.column_stack([np.r_[1, places[:-1]], np.r_[places[1:], places[-2]]])
-    lower = neighbours[places, values[neighbours].argmin(axis=1)]
-    higher = neighbours[places, values[neighbours].argmax(axis=1)]
+    rows = np.arange(len(places))
+    neighbours = _neighbours(values)[places]
+    lower = neighbours[rows, values[neighbours].argmin(axis=1)]
+    higher = neighbours[rows, values[neighbours].argmax(axis=1)]
     if not day:
         return higher
-    daily = _high_peers(values, ticks, day, _DAYS_AROUND)
-    weekly = _high_peers(values, ticks, 7 * day, _WEEKS_AROUND)
+    daily = _high_peers(places, values, ticks, day, _DAYS_AROUND)
+    weekly = _high_peers(places, values, ticks, 7 * day, _WEEKS_AROUND)
     choices = np.column_stack([lower, np.where(daily < 0, higher, daily), np.where(weekly < 0, lower, weekly)])
-    return np.asarray(choices[places, values[choices].argmax(axis=1)])
+    return np.asarray(choices[rows, values[choices].argmax(axis=1)])
 
 
-def _high_peers(values: Array, ticks: np.ndarray, cycle: int, cycles: int) -> np.ndarray:
+def _high_peers(places: np.ndarray, values: Array, ticks: np.ndarray, cycle: int, cycles: int) -> np.ndarray:
     """Of the windows up to so many cycles away, the one at the upper quartile, but never the highest; or -1."""
-    sought = ticks[:, None] + cycle * np.r_[-cycles:0, 1 : cycles + 1]
+    sought = ticks[places, None] + cycle * np.r_[-cycles:0, 1 : cycles + 1]
     peers = np.minimum(np.searchsorted(ticks, sought), len(ticks) - 1)
     exists = ticks[peers] == sought
     highest_first = np.argsort(np.where(exists, -values[peers], np.inf), axis=1)
     count = exists.sum(axis=1)
-    places = np.arange(len(values))
-    return np.where(count > 1, peers[places, highest_first[places, np.maximum(count // 4, 1)]], -1)
+    rows = np.arange(len(places))
+    return np.where(count > 1, peers[rows, highest_first[rows, np.maximum(count // 4, 1)]], -1)

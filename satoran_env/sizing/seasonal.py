@@ -9,8 +9,16 @@ import numpy as np
 
 from satoran_env.core.arrays import Array
 from satoran_env.records.clock import Clock
-from satoran_env.records.forecasts import Forecaster, Hindcast, choose_methods, hindcasts
-from satoran_env.records.grid import DAY, WEEK
+from satoran_env.records.forecasts import (
+    Forecaster,
+    Hindcast,
+    choose_methods,
+    has_long_history,
+    hindcasts,
+    last_monday,
+    memory_of,
+)
+from satoran_env.records.grid import DAY
 from satoran_env.records.margins import Margin
 from satoran_env.records.record import window_means
 from satoran_env.records.sample_times import evened
@@ -21,8 +29,6 @@ from satoran_env.records.spikes import odd_samples, stand_ins
 _LEAST_WINDOWS = 4  # with fewer, or under two decisions or days, a tenant is new
 _OVER_A_DAYS_PEAK = 1.5  # a new tenant's level, once a whole day of it has been seen
 _OVER_AN_EARLY_PEAK = 2.0  # and until then
-_MEMORY = 12 * WEEK  # so that a decision costs the same in a record of any length
-_LEAST_MEMORY = 2_000  # windows
 _SETTLED = 7  # days of history, after which a tenant's fit is renewed only at midnight
 _MOST_RISE = 2.0  # over its highest mean so far. Until the next fit, a window counts for no more
 
@@ -88,8 +94,9 @@ class SeasonalForecaster:
         self._clock = clock
         self._first_tick = first_tick
         self._day = DAY / clock.tick_seconds if clock.tick_seconds else np.inf
-        self._memory = max(round(_MEMORY / (clock.tick_seconds or np.inf)), _LEAST_MEMORY)
+        self._memory = memory_of(clock)
         self._fits: dict[tuple[int, int], dict[int, Fit]] = {}  # by their end and how far ahead, and then by tenant
+        self._methods: dict[tuple[int, int], dict[int, Method]] = {}  # likewise
 
     def tenants(self, samples: Array, ahead: int) -> list[TenantForecast]:
         """For the ``ahead`` windows after these (tenants, windows, most) samples."""
@@ -131,20 +138,42 @@ class SeasonalForecaster:
             self._fits[end, ahead] = {}
         known = self._fits[end, ahead]
         if lacking := [tenant for tenant in tenants if tenant not in known]:
-            first = max(end - self._memory, 0)
-            known |= dict(zip(lacking, self._fit(samples[lacking, first:end], first, ahead), strict=True))
+            known |= dict(zip(lacking, self._fit(samples, end, ahead, lacking), strict=True))
         return {tenant: known[tenant] for tenant in tenants}
 
-    def _fit(self, samples: Array, first: int, ahead: int) -> list[Fit]:
-        ticks = self._first_tick + first + np.arange(samples.shape[1])
-        raw_means = window_means(samples)
-        measured = np.isfinite(raw_means)
-        means = stand_ins(samples, raw_means, ticks, self._clock.tick_seconds).applied_to(raw_means)
-        methods = choose_methods(means, measured, self._clock, ticks, ahead)
+    def _fit(self, samples: Array, end: int, ahead: int, tenants: list[int]) -> list[Fit]:
+        first = max(end - self._memory, 0)
+        latest = samples[tenants, first:end]
+        means, ticks = self._steadied(latest, first)
+        measured = np.isfinite(means)
+        settled = self._weekly_methods(samples, end, ahead)
+        unsettled = np.array([tenant not in settled for tenant in tenants])
+        afresh = choose_methods(means, measured & unsettled[:, None], self._clock, ticks, ahead)
+        methods = [settled.get(tenant, method) for tenant, method in zip(tenants, afresh, strict=True)]
         found = hindcasts(means, measured, methods, self._clock, ticks, ahead)
-        in_an_outage = means > raw_means  # any other stand-in is lower
-        samples = evened(np.where(in_an_outage[..., None], np.nan, samples))
-        return [_one_fit(first, *tenant) for tenant in zip(samples, means, methods, found, strict=True)]
+        in_an_outage = means > window_means(latest)  # any other stand-in is lower
+        latest = evened(np.where(in_an_outage[..., None], np.nan, latest))
+        return [_one_fit(first, *tenant) for tenant in zip(latest, means, methods, found, strict=True)]
+
+    def _weekly_methods(self, samples: Array, end: int, ahead: int) -> dict[int, Method]:
+        """By tenant, for those that had a long history when this week began."""
+        monday = max(last_monday(self._clock, self._first_tick + end) - self._first_tick, 0)
+        if (monday, ahead) not in self._methods:
+            first = max(monday - self._memory, 0)
+            measured = np.isfinite(window_means(samples[:, first:monday]))
+            settled = np.flatnonzero(has_long_history(measured, self._clock))
+            methods = []
+            if len(settled):
+                means, ticks = self._steadied(samples[settled, first:monday], first)
+                methods = choose_methods(means, np.isfinite(means), self._clock, ticks, ahead)
+            self._methods[monday, ahead] = dict(zip(settled.tolist(), methods, strict=True))
+        return self._methods[monday, ahead]
+
+    def _steadied(self, samples: Array, first: int) -> tuple[Array, np.ndarray]:
+        """The means of windows from the ``first`` on, with stand-ins for spikes and outages; and their ticks."""
+        ticks = self._first_tick + first + np.arange(samples.shape[1])
+        means = window_means(samples)
+        return stand_ins(samples, means, ticks, self._clock.tick_seconds).applied_to(means), ticks
 
 
 def _one_fit(first: int, samples: Array, means: Array, method: Method, hindcast: Hindcast) -> Fit:

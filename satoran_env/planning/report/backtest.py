@@ -161,8 +161,8 @@ def _caveats(result: Backtest) -> list[str]:
 def _target_line(result: Backtest) -> str:
     missed = [repr(row["tenant"]) for row in result.tenants if row["exceeded_interval"][0] > row["target"]]
     met = sum(row["exceeded_interval"][1] <= row["target"] for row in result.tenants)
-    line = f"By their intervals, {met:,} of {len(result.tenants):,} tenants clearly met the target, and "
-    line += f"{len(missed):,} clearly missed it: {some_of(missed)}." if missed else "none clearly missed it."
+    line = f"Over a longer time, {met:,} of {len(result.tenants):,} tenants would clearly meet the target, and "
+    line += f"{len(missed):,} would clearly miss it: {some_of(missed)}." if missed else "none would clearly miss it."
     if unclear := len(result.tenants) - met - len(missed):
         line += f" For {unclear:,}, the record is too short to tell."
     return line

@@ -30,17 +30,23 @@ class RecordForecast:
     """Forecasts of every field of a record that varies by window. ``methods`` are the capacity's, then the tenants'.
 
     A tenant's fields share one method. So its forecast is a weighted mean of its past windows, and is servable if they
-    were. With ``stand_ins``, it takes no notice of spikes.
+    were. With ``stand_ins``, it takes no notice of spikes and outages. With ``only``, which is (1 + tenants, windows),
+    it reads no other windows.
     """
 
-    def __init__(self, scenario: Scenario, methods: Sequence[Method], stand_ins: StandIns | None = None) -> None:
+    def __init__(
+        self, scenario: Scenario, methods: Sequence[Method], stand_ins: StandIns | None = None, only: Mask | None = None
+    ) -> None:
         self.scenario = scenario
         self.methods = methods
-        self._stand_ins = stand_ins
+        self.stand_ins = stand_ins
         self._record = record = record_of(scenario)
-        self._measured = _measured_rows(scenario)
+        self._measured = measured_rows(scenario)
         if record.traffic is not None:  # outside its contract, a tenant's fields only say that it is absent
             self._measured[1:] &= record.contracted(record.ticks)
+        self._unbroken = np.logical_and.accumulate(self._measured, axis=1)
+        if only is not None:
+            self._measured &= only
         self._capacity = Forecaster(
             scenario.capacity[None], self._measured[:1], methods[:1], record.clock, record.ticks
         )
@@ -112,8 +118,8 @@ class RecordForecast:
     def _actual(self, name: str, trials: Trials) -> Array:
         """A field in the trials' windows. A spike counts as it was, unless it holds an odd sample."""
         series = getattr(self.scenario, name)
-        if self._stand_ins is not None and name != "capacity":
-            series = self._stand_ins.applied_to(series, only_odd=True)
+        if self.stand_ins is not None and name != "capacity":
+            series = self.stand_ins.applied_to(series, only_odd=True)
         return np.asarray(series[..., trials.windows])
 
     def _under_contract(self, fields: dict[str, Array], ticks: np.ndarray) -> dict[str, Array]:
@@ -137,7 +143,7 @@ class RecordForecast:
         forecasters = self._capacity, self._tenants["baseline_request"]
         seen = [forecaster.seen(trials.issued, trials.ticks) for forecaster in forecasters]
         tried = np.vstack(seen) & self._measured[:, trials.windows]
-        fair = tried[self._measured[:, :known].all(axis=1)].all(axis=0)
+        fair = tried[self._unbroken[:, known - 1]].all(axis=0)
         return Trials(trials.windows[fair], trials.issued[fair], trials.ticks[fair], trials.lead), tried[:, fair]
 
     def _ratios(self, trials: Trials, tried: Mask) -> dict[str, Array]:
@@ -174,7 +180,7 @@ def _steadied(series: Array, stand_ins: StandIns | None) -> Array:
     return series if stand_ins is None else stand_ins.applied_to(series)
 
 
-def _measured_rows(scenario: Scenario) -> Mask:
+def measured_rows(scenario: Scenario) -> Mask:
     """(1 + tenants, windows) Where the capacity was measured, and then each tenant."""
     record = record_of(scenario)
     tenants = np.ones(scenario.baseline_request.shape, dtype=np.bool_) if record.samples is None else record.measured
@@ -196,12 +202,13 @@ def windows_of(scenario: Scenario, name: str, windows: np.ndarray) -> Array:
     return np.moveaxis(getattr(scenario, name)[..., windows], -2, 0)
 
 
-def clock_methods(scenario: Scenario, known: int, period: int, stand_ins: StandIns | None) -> list[Method]:
-    """The methods that did best in the first ``known`` windows, for contract periods of that length."""
+def clock_methods(scenario: Scenario, rows: Mask, period: int, stand_ins: StandIns | None = None) -> list[Method]:
+    """The methods that did best in these (1 + tenants, first windows), for contract periods of that length."""
     record = record_of(scenario)
+    known = rows.shape[1]
     demand = scenario.baseline_request if record.traffic is None else record.traffic.means
     series = np.vstack([scenario.capacity[:known], _steadied(demand[:, :known], stand_ins)])
-    return choose_methods(series, _measured_rows(scenario)[:, :known], record.clock, record.ticks[:known], period)
+    return choose_methods(series, rows, record.clock, record.ticks[:known], period)
 
 
 def plain_methods(scenario: Scenario, starts: np.ndarray, issued: np.ndarray) -> tuple[list[Method], ForecastError]:

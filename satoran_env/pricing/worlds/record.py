@@ -18,13 +18,13 @@ from satoran_env.pricing.worlds.forecasts import (
     RecordForecast,
     clock_methods,
     follows_the_clock,
+    measured_rows,
     plain_methods,
     windows_of,
 )
 from satoran_env.pricing.worlds.truth import FixedSource, true_sensitivity
 from satoran_env.pricing.worlds.world import Misses, Source, Worlds
 from satoran_env.records.parts import episode_starts, first_held_out, require_episodes
-from satoran_env.records.spikes import StandIns
 
 M = TypeVar("M", bound=Market)
 
@@ -93,13 +93,13 @@ class RecordSource:
         """How many tournament episodes the record holds."""
         return len(self.starts[Purpose.TOURNAMENT])
 
-    def fitted(self, known: int, stand_ins: StandIns | None = None) -> tuple[RecordForecast, ForecastError]:
+    def fitted(self, known: int) -> tuple[RecordForecast, ForecastError]:
         """The forecast by the methods that did best in the first ``known`` windows, and its error there."""
         if not follows_the_clock(self.scenario):  # those always come from the training episodes
             methods, error = plain_methods(self.scenario, self.starts[Purpose.TRAINING], self._issued)
             return RecordForecast(self.scenario, methods), error
-        methods = clock_methods(self.scenario, known, self.period, stand_ins)
-        forecast = RecordForecast(self.scenario, methods, stand_ins)
+        methods = clock_methods(self.scenario, measured_rows(self.scenario)[:, :known], self.period)
+        forecast = RecordForecast(self.scenario, methods)
         return forecast, forecast.error(known, self.period)
 
     @property

@@ -5,14 +5,12 @@ import numpy as np
 from satoran_env import SizingView
 from satoran_strategies.sizers._past import Floats, hours_of, mean_of, recent, windows_in
 
-# These were chosen on generated traffic. A fall is believed later, since a wrong belief in one breaks the SLA.
-_LEAST_RISE = 1.5  # as a factor
-_LEAST_FALL = 2.0
-_RISE_HOURS = 3
-_FALL_HOURS = 6
+# These were chosen on generated traffic. A shift is a factor, and the hours for which it must have lasted. A fall is
+# believed later than a rise, since a wrong belief in one breaks the SLA.
+_SHIFTS = ((2.5, 3), (1.5, 6), (1 / 3, 6), (1 / 1.6, 18))
 _RARELY = 0.02  # the share of the other windows that may lie at a new level
 _MOSTLY = 0.75  # the share of a shift's windows that must
-_MOST_OUTAGES = 4  # in four weeks. A tenant that stops more often has that habit
+_MOST_OUTAGES = 3  # in four weeks. A tenant that stops more often, as at each weekend, has that habit
 
 
 class PresentLevel:
@@ -28,9 +26,8 @@ class PresentLevel:
         samples, self.times = recent(28, view)
         means = mean_of(samples)
         stops = np.diff(means == 0, prepend=False) & (means == 0)
-        self.steady = (stops.sum(axis=1) <= _MOST_OUTAGES) & ((means == 0).mean(axis=1) < 0.25)
-        self._rise_windows = max(windows_in(_RISE_HOURS / 24, view), 2)
-        self._fall_windows = max(windows_in(_FALL_HOURS / 24, view), 2)
+        self.steady = (stops.sum(axis=1) <= _MOST_OUTAGES) & ((means == 0).mean(axis=1) < 0.5)
+        self._shifts = [(np.log(factor), max(windows_in(hours / 24, view), 2)) for factor, hours in _SHIFTS]
 
         levels = _levels(means)
         hours = hours_of(self.times)
@@ -40,20 +37,27 @@ class PresentLevel:
             known = np.isfinite(residuals)
             tenant_moves[known] = self._moves(residuals[known])
         self._profile = _by_hour(levels + moves, hours)
+        residuals = np.nan_to_num(levels + moves - self._profile[:, hours])
+        self._rare = np.quantile(residuals, [_RARELY, 1 - _RARELY], axis=1)[..., None]
         outage = self.steady[:, None] & (means == 0)
         self.samples = np.where(outage[..., None], np.nan, samples * np.exp(moves)[..., None])
 
     def may_have_shifted(self, view: SizingView) -> bool:
         """Whether some tenant's latest windows all lie far from this level."""
-        samples, times = recent(_FALL_HOURS / 24, view)
-        residuals = _levels(mean_of(samples)) - self._profile[:, hours_of(times)]
-        risen = residuals[:, -self._rise_windows :].min(axis=1) > np.log(_LEAST_RISE)
-        return bool((risen | (residuals.max(axis=1) < -np.log(_LEAST_FALL))).any())
+        past = view.samples.shape[1]
+        latest = slice(max(past - max(windows for _, windows in self._shifts), 0), past)
+        residuals = _levels(mean_of(view.samples[:, latest])) - self._profile[:, hours_of(view.times[latest])]
+        is_rare = (residuals < self._rare[0]) | (residuals > self._rare[1])
+        for least, windows in self._shifts:
+            if ((is_rare & (residuals / least > 1))[:, -windows:].mean(axis=1) >= _MOSTLY).any():
+                return True
+        return False
 
     def _moves(self, residuals: Floats) -> Floats:
         """What to add to each logarithm. The series is cut at its clearest shift, and then each part again."""
         count = len(residuals)
-        places = np.arange(self._rise_windows, count - self._rise_windows + 1)
+        shortest = min(windows for _, windows in self._shifts)
+        places = np.arange(shortest, count - shortest + 1)
         if not len(places):
             return np.zeros(count)
         sums = np.cumsum(residuals - residuals.mean())[places - 1]
@@ -66,7 +70,7 @@ class PresentLevel:
 
     def _is_a_shift(self, before: Floats, after: Floats) -> bool:
         step = float(np.median(after) - np.median(before))
-        if not (step > np.log(_LEAST_RISE) or (step < -np.log(_LEAST_FALL) and len(after) >= self._fall_windows)):
+        if not any(step / least > 1 and len(after) >= windows for least, windows in self._shifts):
             return False
         # The shorter part must lie where the longer one hardly ever does. A weekend or a habit of bursts does not.
         shorter, longer = (after, before) if len(after) < len(before) else (before, after)
