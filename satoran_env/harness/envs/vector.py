@@ -27,7 +27,11 @@ class FleetEnv(VectorEnv):
     def reset(
         self, *, seed: int | Sequence[int | None] | np.ndarray | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
-        """Start every market's next episode. Market ``n`` takes ``seed + n``, or its own entry in a list of seeds."""
+        """Start every row's next episode.
+
+        A pricing market ``n`` takes ``seed + n``, or its entry in a list of seeds. A sizer's rows are drawn together,
+        from all of their seeds at once.
+        """
         if options and not np.all(options.get("reset_mask", True)):
             raise InputError('batched episodes start together; use vectorization_mode="sync" to reset only some')
         warn_of_reset_options(options)

@@ -81,7 +81,8 @@ class ReservesEnv(gymnasium.Env[Any, Any]):
 class ReservesVectorEnv(FleetEnv):
     """Many tenants' periods at once. It takes the single environment's arguments, and any of them may be a list.
 
-    With ``reuse``, each period is played so many times in a row, which is quicker.
+    With ``reuse``, each period is played so many times in a row, which is quicker. The rows of one setting are drawn
+    together, so a seed repeats the whole batch, and a row does not repeat the single environment's episode.
     """
 
     def __init__(
@@ -91,6 +92,10 @@ class ReservesVectorEnv(FleetEnv):
         super().__init__(reserve_fleet(reserve_sources(plugins, **arguments), num_envs, reuse))
 
 
+class _RenderModeError(InputError, TypeError):
+    """Stable-Baselines3 asks every environment for pictures, and does without them only after a TypeError."""
+
+
 def _refuse_to_render(render_mode: object) -> None:
     if render_mode is not None:
-        raise InputError("SatORAN-Reserves-v0 does not render; satoran episode --plot draws a sizer's period")
+        raise _RenderModeError("SatORAN-Reserves-v0 does not render; satoran episode --plot draws a sizer's period")

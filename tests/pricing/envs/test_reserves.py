@@ -110,9 +110,33 @@ def test_a_batch_mixes_settings_and_repeats_with_a_seed():
     assert not np.array_equal(env.reset(seed=4)[0], first)
 
 
+def test_a_row_takes_the_seed_plus_its_position_only_in_a_sync_batch():
+    options = {"sla_period": "day", "weeks": 1}
+    singles = np.array([gymnasium.make(ID, **options).reset(seed=seed)[0] for seed in (5, 6, 7)])
+    in_sync = gymnasium.make_vec(ID, 3, vectorization_mode="sync", **options)
+    assert np.array_equal(in_sync.reset(seed=5)[0], singles)
+    together = gymnasium.make_vec(ID, 3, **options)
+    rows = together.reset(seed=5)[0]
+    assert np.array_equal(together.reset(seed=[5, 6, 7])[0], rows)
+    assert not (rows == singles).all(axis=1).any()
+    assert not (rows == together.reset(seed=[5, 6, 8])[0]).all(axis=1).any()
+
+
+@pytest.mark.filterwarnings("ignore:.*render_mode")
+@pytest.mark.parametrize("name", [ID, "satoran_env:SatORAN-v0", "satoran_env:SatORAN-v1"])
+def test_stable_baselines_makes_an_environment_from_its_name(name):
+    sb3 = pytest.importorskip("stable_baselines3")
+    batch = pytest.importorskip("stable_baselines3.common.env_util").make_vec_env(name, 2, seed=0)
+    for env in (name, batch):
+        agent = sb3.PPO("MlpPolicy", env, n_steps=8, batch_size=8, n_epochs=1)
+        assert agent.learn(16).num_timesteps == 16
+
+
+@pytest.mark.filterwarnings("ignore:.*render_mode")
 @pytest.mark.parametrize(
     ("options", "said"),
     [
+        ({"render_mode": "rgb_array"}, "does not render"),
         ({"track": "paper"}, "no samples"),
         ({"target": [0.01, 0.05]}, "needs a batch"),
         ({"scenario": record(USAGE.iloc[: 14 * 72])}, "no whole week to train on"),
