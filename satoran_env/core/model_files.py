@@ -20,6 +20,8 @@ from satoran_env.core.errors import InputError, nearest
 from satoran_env.core.mlp import ACTIVATIONS, Activations, Shapes, Weights
 from satoran_env.core.text import read_bytes, write_file
 
+_DIGEST_KEY = "satoran_digest"
+
 
 class Model(Protocol):
     weights: Weights
@@ -47,7 +49,7 @@ class ModelFormat(Generic[M]):
     def write(self, model: M, folder: Path, training: dict[str, Any]) -> None:
         """Within a run only the weights change, so a kill between the two writes does no harm."""
         description = {"format": self.name} | self.describe(model) | {"training": training}
-        write_file(folder / "model.safetensors", safetensors.save(model.weights))
+        write_tensors(folder / "model.safetensors", model.weights)
         write_file(folder / "model.json", json.dumps(description, indent=2) + "\n")
 
 
@@ -111,8 +113,29 @@ def checked_layers(layers: list[Layer], path: Path) -> tuple[tuple[int, ...], Ac
     return tuple(layer.width for layer in layers), tuple(tuple(layer.activations) for layer in layers)
 
 
+def write_tensors(path: Path, tensors: dict[str, NDArray[Any]]) -> None:
+    """Their digest goes in the same file's header, so that the two are replaced in one step."""
+    in_order = {name: np.asarray(values, order="C") for name, values in tensors.items()}
+    write_file(path, safetensors.save(in_order, metadata={_DIGEST_KEY: digest_of(in_order)}))
+
+
 def read_tensors(path: Path) -> dict[str, NDArray[Any]]:
+    """Older files hold no digest, and are taken as they are."""
+    content = read_bytes(path)
     try:
-        return safetensors.load(read_bytes(path))
+        tensors = safetensors.load(content)
     except (SafetensorError, KeyError, TypeError) as error:
         raise InputError(f"{path}: truncated, or not a safetensors file of NumPy arrays ({error})") from None
+    if _stored_digest(content) not in (None, digest_of(tensors)):
+        raise InputError(
+            f"{path}: the file is damaged, since its numbers do not match the digest that was saved with them. "
+            "Copy it again from its source, or train again."
+        )
+    return tensors
+
+
+def _stored_digest(content: bytes) -> str | None:
+    """A safetensors file starts with the length of its JSON header, in eight bytes."""
+    length = int.from_bytes(content[:8], "little")
+    metadata: dict[str, str] = json.loads(content[8 : 8 + length]).get("__metadata__") or {}
+    return metadata.get(_DIGEST_KEY)

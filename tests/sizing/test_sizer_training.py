@@ -150,3 +150,13 @@ def test_an_agent_whose_environment_was_changed_is_refused():
     with pytest.raises(InputError, match="not SatORAN-Reserves-v0"):
         save_sizer(sb3.PPO("MlpPolicy", make_sb3_env(2, per_tenant=True)), "m")
     assert not Path("m").exists()
+
+
+def test_a_model_or_a_checkpoint_that_ends_in_zeros_is_refused(cli):
+    Path("r.toml").write_text(SMALL + TABLES[None])
+    cli("train", "r.toml", "--steps", 1_000, "--out", "m")
+    for path in Path("m").glob("*.safetensors"):
+        path.write_bytes(path.read_bytes()[:-4096] + bytes(4096))
+    with pytest.raises(InputError, match=r"model\.safetensors: the file is damaged"):
+        load_sizer("m")
+    assert "checkpoint.safetensors: the file is damaged" in cli("train", "r.toml", "--out", "m", status=2).text

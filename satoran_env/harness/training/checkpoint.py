@@ -6,11 +6,9 @@ from pathlib import Path
 
 import numpy as np
 import torch
-from safetensors import numpy as safetensors
 
 from satoran_env.core.mlp import Weights
-from satoran_env.core.model_files import read_tensors
-from satoran_env.core.text import write_file
+from satoran_env.core.model_files import read_tensors, write_tensors
 
 FILE = "checkpoint.safetensors"
 
@@ -41,7 +39,7 @@ def save_checkpoint(folder: Path, learner_state: Tensors, progress: Progress) ->
     record = json.dumps({"curve": progress.curve, "best_steps": progress.best_steps, "seconds": progress.seconds})
     tensors = learner_state | prefixed("best/", progress.best) | prefixed("start/", progress.start)
     tensors["progress"] = np.frombuffer(record.encode(), dtype=np.uint8)
-    write_file(folder / FILE, safetensors.save(tensors))
+    write_tensors(folder / FILE, tensors)
 
 
 def read_checkpoint(folder: Path) -> Tensors | None:

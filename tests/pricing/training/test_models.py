@@ -54,6 +54,7 @@ def test_one_model_serves_tenants_in_any_order():
     ("damage", "words"),
     [
         (lambda weights, about: weights.write_bytes(weights.read_bytes()[:-99]), "truncated"),
+        (lambda weights, about: weights.write_bytes(weights.read_bytes()[:-4096] + bytes(4096)), "damaged"),
         (lambda weights, about: weights.write_bytes(b"\x80\x04cos\nsystem\n."), "not a safetensors file"),
         (lambda weights, about: save_file({"w": np.ones(3, "f")}, weights), "not those of the network"),
         (lambda weights, about: save_file({k: v * np.nan for k, v in load_file(weights).items()}, weights), "finite"),
