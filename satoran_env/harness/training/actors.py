@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.torch_layers import FlattenExtractor
-from stable_baselines3.common.vec_env import DummyVecEnv, VecCheckNan, VecEnv, VecEnvWrapper, VecMonitor, VecNormalize
+from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv, VecEnvWrapper, VecNormalize
 from torch import nn
 
 from satoran_env.core.arrays import Array
@@ -66,7 +66,7 @@ def batches_of(env: VecEnv) -> list[Batch]:
 
 
 def innermost_env(agent: BaseAlgorithm) -> VecEnv:
-    """An agent's environment without its wrappers, which must all be ones that a model can hold."""
+    """An agent's environment without its wrappers."""
     if not isinstance(agent, BaseAlgorithm):
         raise InputError(f"expected a Stable-Baselines3 agent, got {type(agent).__name__}. {WAY_ROUND}")
     env = agent.get_env()
@@ -76,8 +76,6 @@ def innermost_env(agent: BaseAlgorithm) -> VecEnv:
             "Load it with env=..., inside the VecNormalize that it was trained with, if any."
         )
     while isinstance(env, VecEnvWrapper):
-        if type(env) not in (VecNormalize, VecMonitor, VecCheckNan):
-            raise InputError(f"a model cannot hold what the wrapper {type(env).__name__} does. {WAY_ROUND}")
         if isinstance(env, VecNormalize) and env is not agent.get_vec_normalize_env():
             raise InputError(f"a model can hold one VecNormalize, and this agent has more. {WAY_ROUND}")
         env = env.venv

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
+from torch import nn
 
 from satoran_env.core.arrays import Array
 from satoran_env.core.errors import InputError
@@ -15,6 +16,7 @@ from satoran_env.core.mlp import Floats, Weights
 # A lead is clear if it passes both. They are judgements, so that chance decides nothing.
 _LEAST_ERRORS = 4.0  # standard errors
 _LEAST_SHARE = 0.01  # of the reward
+_NEAR = 1e-3  # for a ratio that is either 0 or 1; a judgement, well above float32's rounding
 _FIX = (
     "Load it with env=VecNormalize.load(FILE, env), from the FILE that VecNormalize.save wrote. If its observations "
     "were never scaled, use env=VecNormalize(env, norm_obs=False)."
@@ -31,8 +33,13 @@ def check_normaliser(
     """
     if not agent.num_timesteps:
         return
-    if agent.get_vec_normalize_env() is not None:
-        _check_statistics(agent)
+    if (normaliser := agent.get_vec_normalize_env()) is not None:
+        if _made_last_observations(normaliser, agent):
+            return
+        if normaliser.norm_obs:
+            _check_statistics(normaliser, agent)
+        else:
+            _check_never_scaled(normaliser, agent, sample)
     elif isinstance(agent, OffPolicyAlgorithm):  # it keeps no record of a VecNormalize, so only its play can tell
         if agent._last_obs is None:  # noqa: SLF001 - loading forgets it
             _check_play(rewards(weights), rewards(weights | _scaling(sample)))
@@ -56,17 +63,58 @@ def _had_normaliser(agent: BaseAlgorithm) -> bool:
     return agent._last_original_obs is not None  # noqa: SLF001
 
 
-def _check_statistics(agent: BaseAlgorithm) -> None:
-    normaliser: Any = agent.get_vec_normalize_env()
-    if not normaliser.norm_obs:
-        return
-    seen = normaliser.obs_rms.count
+def _made_last_observations(normaliser: Any, agent: BaseAlgorithm) -> bool:
+    """Whether the agent has just been learning in it, as it is now."""
+    last: Any = agent._last_obs  # noqa: SLF001
+    if last is None or not normaliser.old_reward.size:
+        return False
+    return np.array_equal(normaliser.normalize_obs(normaliser.old_obs), last)
+
+
+def _check_statistics(normaliser: Any, agent: BaseAlgorithm) -> None:
+    seen = round(float(normaliser.obs_rms.count))
     last_run = agent.num_timesteps - agent._num_timesteps_at_start  # noqa: SLF001
-    if not _had_normaliser(agent) or seen < 1 or (normaliser.training and seen < last_run / 2):
+    # It counts returns only in steps. One that never took a step may still have been given the right statistics.
+    never_stepped = normaliser.ret_rms.count < 1
+    is_fresh = never_stepped and (seen <= normaliser.num_envs or seen < agent.num_timesteps)
+    saw_too_little = seen < last_run / 2
+    counts = f"it has seen {seen:,} observations, and the agent {agent.num_timesteps:,}"
+    if not _had_normaliser(agent) or not seen or is_fresh or (saw_too_little and normaliser.training):
+        raise InputError(f"this agent's VecNormalize is not the one that it was trained in: {counts}. {_FIX}")
+    if saw_too_little:  # which is right only if its statistics were frozen during training
+        warnings.warn(f"this agent's VecNormalize may not be the one that it was trained in: {counts}.", stacklevel=5)
+
+
+def _check_never_scaled(normaliser: Any, agent: BaseAlgorithm, sample: Floats) -> None:
+    was_scaled = _learnt_from_scaled(agent, sample)
+    if was_scaled is None:
+        moments = vars(normaliser).get("obs_rms")
+        was_scaled = moments is not None and moments.count > agent.num_timesteps / 2
+    if was_scaled:
         raise InputError(
-            f"this agent's VecNormalize is not the one that it was trained in: it has seen {seen:,.0f} observations, "
-            f"and the agent {agent.num_timesteps:,}. {_FIX}"
+            "this agent was trained on scaled observations, and its VecNormalize has norm_obs turned off. Turn it on "
+            "again, or load the agent with env=VecNormalize.load(FILE, env)."
         )
+
+
+def _learnt_from_scaled(agent: BaseAlgorithm, sample: Floats) -> bool | None:
+    """What its optimiser remembers, which is saved with it. None if that does not tell.
+
+    A feature that never varies acts as a second bias. So the gradient of its weights is the bias's gradient times the
+    value that the network saw, and scaling makes that value 0.
+    """
+    network: Any = getattr(agent.policy, "actor", agent.policy)
+    first = next(module for module in network.modules() if isinstance(module, nn.Linear))
+    states = [network.optimizer.state.get(tensor, {}) for tensor in (first.weight, first.bias)]
+    of_weights, of_bias = (state.get("exp_avg_sq", state.get("square_avg")) for state in states)  # Adam or RMSprop
+    if of_weights is None or of_bias is None or not of_bias.any():
+        return None
+    squares_seen = (of_weights.sum(dim=0) / of_bias.sum()).cpu().numpy()
+    constant = (np.ptp(sample, axis=0) == 0) & (sample[0] != 0)
+    ratios = squares_seen[constant] / sample[0, constant] ** 2
+    if (np.abs(ratios - 1) < _NEAR).any():
+        return False
+    return True if (ratios < _NEAR).any() else None
 
 
 def _scaling(sample: Floats) -> Weights:

@@ -28,6 +28,7 @@ from stable_baselines3.common.base_class import BaseAlgorithm  # noqa: E402
 
 from satoran_env.harness.training.actors import WAY_ROUND, batches_of, exported_actor, innermost_env, save_agent  # noqa: E402
 from satoran_env.harness.training.adapter import BatchedVecEnv  # noqa: E402
+from satoran_env.harness.training.wrappers import check_wrappers  # noqa: E402
 
 _SAMPLE_CELLS = 20_000  # episodes x tenants x windows from each source; a judgement, so that saving takes a moment
 
@@ -49,6 +50,7 @@ def save_pricer(agent: BaseAlgorithm, folder: str | os.PathLike[str]) -> None:
             replaced, or if the folder holds a run of ``satoran train``. Nothing is written then.
     """
     fleet = fleet_of(agent)
+    check_wrappers(agent)
     sample = sample_rows(fleet)
     markets = [f"{batch.source.name} tenants={batch.shape.tenants}" for batch in _tenant_batches(fleet)]
     pricer = export_pricer(agent, sample)

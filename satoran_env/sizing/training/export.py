@@ -3,9 +3,7 @@
 import os
 from pathlib import Path
 
-import gymnasium
 import numpy as np
-from gymnasium.wrappers import OrderEnforcing, PassiveEnvChecker, RecordEpisodeStatistics
 
 from satoran_env.core.arrays import Array
 from satoran_env.core.errors import InputError, require_extra
@@ -19,12 +17,10 @@ from satoran_env.sizing.observation.tape_player import TapePlayer, tape_costs
 require_extra("train", "stable_baselines3", "Saving an agent")
 
 from stable_baselines3.common.base_class import BaseAlgorithm  # noqa: E402
-from stable_baselines3.common.monitor import Monitor  # noqa: E402
-from stable_baselines3.common.vec_env import DummyVecEnv  # noqa: E402
 
 from satoran_env.harness.training.actors import WAY_ROUND, batches_of, exported_actor, innermost_env, save_agent  # noqa: E402
+from satoran_env.harness.training.wrappers import check_wrappers  # noqa: E402
 
-_CHANGE_NOTHING = (Monitor, OrderEnforcing, PassiveEnvChecker, RecordEpisodeStatistics)
 _SAMPLE_ROWS = 8  # periods on which the model is checked against the agent
 _PLAYED_ROWS = 64  # and on which it is tried with scaled observations
 
@@ -46,6 +42,7 @@ def save_sizer(agent: BaseAlgorithm, folder: str | os.PathLike[str]) -> None:
             replaced, or if the folder holds a run of ``satoran train``. Nothing is written then.
     """
     every_tapes = _tapes_of(agent)
+    check_wrappers(agent)
     played = every_tapes[0].draw(np.random.default_rng(0), _PLAYED_ROWS)
     markets = list(dict.fromkeys(tapes.source.name for tapes in every_tapes))
 
@@ -77,11 +74,6 @@ def _observed(tapes: list[Tape]) -> Floats:
 
 def _tapes_of(agent: BaseAlgorithm) -> list[TrainingTapes]:
     env = innermost_env(agent)
-    for single in env.envs if isinstance(env, DummyVecEnv) else []:
-        while isinstance(single, gymnasium.Wrapper):
-            if type(single) not in _CHANGE_NOTHING:
-                raise InputError(f"a model cannot hold what the wrapper {type(single).__name__} does. {WAY_ROUND}")
-            single = single.env
     if tapes := [batch.tapes for batch in batches_of(env) if isinstance(batch, ReserveBatch)]:
         return tapes
     raise InputError(f"this agent's environment is not SatORAN-Reserves-v0, in this process. {WAY_ROUND}")

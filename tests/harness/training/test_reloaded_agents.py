@@ -9,7 +9,7 @@ import pytest
 pytest.importorskip("stable_baselines3")
 
 import torch
-from stable_baselines3 import PPO, SAC
+from stable_baselines3 import A2C, PPO, SAC, TD3
 from stable_baselines3.common.evaluation import evaluate_policy
 from stable_baselines3.common.vec_env import VecNormalize
 
@@ -34,7 +34,7 @@ def periods():
 
 
 def small(algorithm, env):
-    settings = {"n_steps": 8, "batch_size": 64} if algorithm is PPO else {"buffer_size": 512, "batch_size": 16}
+    settings = {PPO: {"n_steps": 8, "batch_size": 64}, A2C: {}}.get(algorithm, {"buffer_size": 512, "batch_size": 16})
     return algorithm("MlpPolicy", env, seed=0, policy_kwargs={"net_arch": [8]}, **settings).learn(256)
 
 
@@ -47,7 +47,10 @@ def test_a_reloaded_agent_needs_its_own_normaliser(algorithm, make, save, tmp_pa
     agent.get_vec_normalize_env().save(tmp_path / "scaling.pkl")
     used = VecNormalize(make())
     used.reset()
-    wrong = [VecNormalize(make()), VecNormalize(make(), training=False), used]
+    frozen = VecNormalize(make())
+    frozen.reset()
+    frozen.training = False
+    wrong = [VecNormalize(make()), VecNormalize(make(), training=False), used, frozen]
     for env in [*wrong, make()] if algorithm is PPO else wrong:
         with pytest.raises(InputError, match=r"VecNormalize.*VecNormalize\.load"):
             save(algorithm.load(tmp_path / "agent.zip", env=env), tmp_path / "wrong")
@@ -70,6 +73,45 @@ def test_an_agent_that_never_had_one_is_saved_without_one(algorithm, make, save,
     assert (tmp_path / "model/model.json").exists()
     with pytest.raises(InputError, match="not the one that it was trained in"):
         save(algorithm.load(tmp_path / "agent.zip", env=VecNormalize(make())), tmp_path / "wrong")
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "make", "save"),
+    [(PPO, periods, save_sizer), (A2C, rows, save_pricer), (SAC, rows, save_pricer), (TD3, periods, save_sizer)],
+)
+def test_norm_obs_may_be_off_only_if_it_was_off_in_training(algorithm, make, save):
+    scaled = small(algorithm, VecNormalize(make()))
+    scaled.save("scaled.zip")
+    scaled.get_vec_normalize_env().norm_obs = False
+    for agent in (scaled, algorithm.load("scaled.zip", env=VecNormalize(make(), norm_obs=False))):
+        with pytest.raises(InputError, match="norm_obs turned off"):
+            save(agent, "wrong")
+    unscaled = small(algorithm, VecNormalize(make(), norm_obs=False))
+    unscaled.save("unscaled.zip")
+    save(unscaled, "first")
+    save(algorithm.load("unscaled.zip", env=VecNormalize(make(), norm_obs=False)), "again")
+    assert Path("again/model.safetensors").read_bytes() == Path("first/model.safetensors").read_bytes()
+
+
+@pytest.mark.filterwarnings("error:this agent")
+def test_statistics_that_were_frozen_in_training_or_handed_on_are_kept():
+    env = VecNormalize(periods())
+    env.reset()
+    env.step(np.zeros((8, 1)))
+    env.training = False
+    frozen = small(PPO, env)
+    save_sizer(frozen, "frozen")
+    env.reset()
+    with pytest.warns(UserWarning, match="may not be the one"):
+        save_sizer(frozen, "frozen")
+
+    agent = small(PPO, VecNormalize(periods()))
+    save_sizer(agent, "first")
+    for_evaluation = VecNormalize(periods(), training=False)
+    for_evaluation.obs_rms = agent.get_vec_normalize_env().obs_rms
+    agent.set_env(for_evaluation)
+    save_sizer(agent, "again")
+    assert Path("again/model.safetensors").read_bytes() == Path("first/model.safetensors").read_bytes()
 
 
 def test_an_off_policy_agent_that_lost_its_normaliser_is_found_by_playing(tmp_path):
