@@ -7,6 +7,7 @@ import numpy as np
 from annotated_types import Ge, Gt, Le
 
 from satoran_env.core.arrays import Array
+from satoran_env.core.errors import InputError, counted
 from satoran_env.core.options import given_options
 from satoran_env.core.streams import Purpose, Stream, episode_keys, generator
 from satoran_env.harness.plugins.kinds import AnyTrack
@@ -17,6 +18,7 @@ from satoran_env.sizing.tracks.generator import SAMPLES_PER_HOUR, draw_traffic, 
 
 _HOURS = {"day": 24, "week": 168, "month": 720}
 _A_MONDAY_FIRST = "2024-04-01T00:00:00Z"  # on which a day, a week and a month of 30 days all start
+_MOST_WINDOWS = 20_000_000  # of all tenants together, as on the pricing tracks. Their samples take up to 2 GB
 
 
 class GeneratedTraffic(AnyTrack):
@@ -59,6 +61,12 @@ class GeneratedPeriods:
         rng = generator(key, Stream.SCENARIO)
         past = 168 * self.track.weeks
         stop = past + _HOURS[self.terms.sla_period]
+        if tenants * stop > _MOST_WINDOWS:
+            raise InputError(
+                f"{tenants:,} tenants with {counted(self.track.weeks, 'week')} of history make {tenants * stop:,} "
+                f"hours of traffic in each episode, and the limit is {_MOST_WINDOWS:,}. Give fewer weeks, or at most "
+                f"{_MOST_WINDOWS // stop:,} tenants."
+            )
         first_hour = 24 * int(rng.integers(7)) if self.terms.sla_period == "day" else 0
         per_hour = per_hour or int(rng.choice(SAMPLES_PER_HOUR))
         samples: list[Array] = []
