@@ -4,6 +4,7 @@ It needs `pip install chronos-forecasting`, and downloads 456 MB of weights the 
 al., "Chronos-2: From Univariate to Universal Forecasting".
 """
 
+import warnings
 from functools import cache
 from typing import Any
 
@@ -11,6 +12,8 @@ import numpy as np
 
 from satoran_env import Sizer, SizingView, hookimpl
 
+_MODEL = "amazon/chronos-2"
+_REVISION = "915ec4364a8c2ad819c5cbfaf17fb092943969b0"  # a commit of that model, so that new weights change no result
 _HIGHEST_QUANTILE = 0.99  # that the model was trained to give
 
 
@@ -18,7 +21,8 @@ _HIGHEST_QUANTILE = 0.99  # that the model was trained to give
 def _pipeline(model: str, dtype: str) -> Any:
     from chronos import Chronos2Pipeline
 
-    return Chronos2Pipeline.from_pretrained(model, device_map="cpu", dtype=dtype)
+    revision = _REVISION if model == _MODEL else None
+    return Chronos2Pipeline.from_pretrained(model, revision=revision, device_map="cpu", dtype=dtype)
 
 
 class Chronos(Sizer):
@@ -26,12 +30,18 @@ class Chronos(Sizer):
 
     name = "chronos"
 
-    model: str = "amazon/chronos-2"  # a name on Hugging Face, or a folder
+    model: str = _MODEL  # a name on Hugging Face, or a folder
     dtype: str = "float32"  # bfloat16 is about three times as fast, on a processor that has it
     context: int = 672  # past windows that it reads
     safety: float = 1.0
 
     def size(self, view: SizingView) -> np.ndarray:
+        if (1 - view.targets > _HIGHEST_QUANTILE).any():
+            warnings.warn(
+                "Chronos-2 gives no quantile above 99%, so a target under 1% is sized as if it were 1%. "
+                "Raise its option safety to make up for that.",
+                stacklevel=2,
+            )
         peaks = np.fmax.reduce(view.samples[:, -self.context :], axis=2)  # it takes NaN as not measured
         reserves = np.zeros((len(peaks), view.ahead))
         measured = np.flatnonzero(np.isfinite(peaks).any(axis=1))

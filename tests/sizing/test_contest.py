@@ -1,12 +1,14 @@
 """Sizers in the one harness."""
 
 import json
+import runpy
 import shutil
 import sqlite3
 import subprocess
 import sys
 from contextlib import closing
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pandas as pd
@@ -140,3 +142,28 @@ def test_the_chronos_plugin_covers_most_samples():
     costs = costs_of(play_sizer(make_entrant("chronos", SIZER, Registry([plugin])).create(), period).reserves, period)
     assert costs.misses[0] < 0.05 * costs.stakes.samples[0]
     assert costs.reserved[0] < 3 * costs.stakes.sizes[0]
+
+
+@pytest.mark.parametrize(("target", "warnings"), [(0.001, 1), (0.01, 0)])
+def test_the_chronos_plugin_pins_its_model_and_warns_of_a_target_that_it_cannot_reach(monkeypatch, target, warnings):
+    torch = pytest.importorskip("torch")
+    chronos = Mock()
+    load = chronos.Chronos2Pipeline.from_pretrained
+    load.return_value.predict_quantiles.return_value = torch.ones(1, 1, 24, 1), None
+    monkeypatch.setitem(sys.modules, "chronos", chronos)
+    plugin = runpy.run_path(str(ROOT / "plugins" / "chronos_sizer.py"))
+    (period,) = generated(1, every=24, tenants=1, target=target)
+    notes = play_sizer(plugin["Chronos"](), period).notes
+    assert sum("sized as if it were 1%" in note for note in notes) == warnings
+    assert len(load.call_args.kwargs["revision"]) == 40
+    play_sizer(plugin["Chronos"](model="a-folder"), period)
+    assert load.call_args.kwargs["revision"] is None
+
+
+@pytest.mark.parametrize("command", ["tournament", "train"])
+def test_more_traffic_than_memory_could_hold_is_refused(cli, command):
+    if command == "train":
+        pytest.importorskip("stable_baselines3")
+    said = cli(command, "--track", "traffic:weeks=520", "--tenants", 10_000, "--out", "run", status=2).text
+    assert "10,000 tenants with 520 weeks of history" in said
+    assert "at most 228 tenants" in said
