@@ -137,7 +137,7 @@ def _print_money(replay: Replayed) -> None:
         lost = sign * (totals[-1] - totals[0]) + 0.0
         rows.append([part.replace("_", " ").capitalize(), *map(money, totals), money(lost)])
     say("")
-    print_table(["Money", *(f"{name:.18}" for name, _ in shown), "Lost"], rows, ["Money"])
+    print_table(["Money", *(name for name, _ in shown), "Lost"], rows, ["Money"])
 
 
 def _breach_penalties(player: Replayed) -> np.ndarray:

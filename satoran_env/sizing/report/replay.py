@@ -68,7 +68,7 @@ class PeriodReplays(Replays):
 
     def print(self, replay: Replayed) -> None:
         costs = replay["costs"]
-        totals = {name[:14]: np.sum(list(player["costs"].values()), axis=0) for name, player in players(replay)[1:]}
+        totals = {name: np.sum(list(player["costs"].values()), axis=0) for name, player in players(replay)[1:]}
         columns = {
             "Misses": np.sum(replay["misses"], axis=1),
             "Allowed": replay["allowances"],
