@@ -34,6 +34,7 @@ from satoran_env.sizing.sizer import SizerLike
 # These are judgements.
 _SENSITIVITY_FACTORS = (0.75, 1.25)
 _MORE_CAPACITY = 1e-3  # of the mean baseline request: the step over which a shadow price is measured
+_ROUNDING = 1e-13  # of a window's reward. A smaller gain from that step is no gain
 _FAR_FROM_GOING = 0.1  # of a going price. Beyond it, a straight line through one measured point is a guess
 
 
@@ -295,7 +296,9 @@ def _capacity_values(period: Scenario, futures: MarketBatch, schedule: Schedule,
     step = _MORE_CAPACITY * float(period.baseline_request.mean()) or 1.0
     roomier = Outcomes.resized(schedule)
     settle(period, futures, roomier, more_capacity=step)
-    return np.asarray((roomier.window_rewards - window_rewards).mean(axis=0) / step)
+    gains = (roomier.window_rewards - window_rewards).mean(axis=0)
+    rounding = _ROUNDING * np.abs(window_rewards).mean(axis=0).max()
+    return np.where(np.abs(gains) > rounding, gains / step, 0.0)
 
 
 def _sensitivity_rows(

@@ -83,6 +83,14 @@ def test_risks_agree_with_closed_forms():
     assert found.shadow_prices[0] == pytest.approx(margin * capacity.cdf(request) + 500 * capacity.cdf(least), rel=0.06)
 
 
+@pytest.mark.parametrize("case", ["one-tenant", "identical-tenants", "ample-8"])
+def test_capacity_that_earns_nothing_has_a_shadow_price_of_exactly_0(case):
+    market = load_scenario(CASES / f"{case}.json")
+    for found in (plan(market, "ao"), solve(market, "ao"), solve(market, "optimal")):
+        assert not np.signbit(found.shadow_prices).any()
+        assert not found.shadow_prices[found.shadow_prices < 1e-6].any()
+
+
 def test_a_known_market_is_planned_as_solve_would_and_the_sensitivity_turns_about_the_going_price():
     market = load_scenario(CASES / "paper-4.json").replace(going_price=300.0)
     found, solved = plan(market, "optimal"), solve(market, "optimal")
