@@ -97,7 +97,7 @@ def test_a_pools_plan_is_judged_as_a_pool(cli):
     [
         (lambda text: text.replace("T05:00:00Z", " 05:00"), "saved again"),
         (lambda text: text.replace("T05:00:00Z", "T05:30:00Z"), "no window of this record"),
-        (lambda text: text.replace(",", ";").replace(".", ","), "decimal point"),
+        (lambda text: text.replace(",", ";").replace(".", ",", 7), "decimal point"),
         (lambda text: text.replace(",time", ",when"), "lacks the column time"),
         (lambda text: text + text.splitlines()[1], "two rows"),
         (lambda text: "Week 12\n" + text, "first line must be"),
@@ -110,6 +110,15 @@ def test_a_changed_file_is_refused_with_the_reason(issued, change, said):
     path.write_text(change(path.read_text(encoding="utf-8")), encoding="utf-8")
     with pytest.raises(InputError, match=said):
         backtest(load_scenario("s.toml"), issued=issued)
+
+
+def test_plans_with_decimal_commas_and_a_sep_line_are_judged_the_same(issued):
+    scenario = load_scenario("s.toml")
+    before = backtest(scenario, issued=issued).reserves
+    for path in issued.iterdir():
+        text = path.read_text(encoding="utf-8-sig")
+        path.write_text("sep=;\n" + text.replace(",", ";").replace(".", ","), encoding="cp1252")
+    assert np.array_equal(backtest(scenario, issued=issued).reserves, before)
 
 
 def test_other_encodings_and_copies_change_nothing_and_other_windows_are_refused(issued):
