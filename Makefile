@@ -26,7 +26,7 @@ test: .venv/all
 	$(BIN)/python $(PYTEST)
 
 # The rules, costs, scores and verdicts, and one path through each part of the product.
-QUICK := market/test_scenario_files.py pricing/rules/test_rules.py pricing/test_market_measures.py \
+QUICK := market/test_format_5.py pricing/rules/test_rules.py pricing/test_market_measures.py \
 	sizing/test_measures.py sizing/test_views_and_costs.py harness/standings harness/report/test_notes.py \
 	harness/test_third_contest.py importing/test_from_python.py releases/test_released_interface.py
 test-quick: .venv/all

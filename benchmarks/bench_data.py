@@ -2,8 +2,11 @@
 
 import os
 import tempfile
+import warnings
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +14,7 @@ from sgp4 import exporter
 from sgp4.api import WGS72, Satrec, SatrecArray
 from timing import SATORAN, Row, command_script, in_a_process, rough, run, shown, side_by_side, slower
 
+from satoran_env import backtest, import_scenario
 from satoran_env.importing.record.orbits import STEP_SECONDS, Link, Site, orbit_capacity
 from satoran_env.importing.tables.elements import read_elements
 from satoran_env.importing.tables.reading import Reading
@@ -37,6 +41,27 @@ def capacity() -> Iterator[Row]:
         work = "`capacity` / the import, for 100 tenants and a month of five-minute samples"
         _, seconds, ratio = slower(work, measured[:, 1, 0], measured[:, 0, 0])
         yield work, seconds, f"{ratio}; {rough(measured[:, 1, 1].max())} MB"
+
+
+def backtests() -> Iterator[Row]:
+    times = pd.date_range("2026-01-05", periods=350 * 96, freq="15min")
+    cycle = 1 + 0.5 * np.sin(2 * np.pi * np.arange(len(times)) / 96)
+    rates = cycle[:, None] * np.random.default_rng(0).lognormal(4, 0.2, (len(times), 4))
+    usage = pd.DataFrame(rates, times, [f"t{n}_mbps" for n in range(4)])
+    long, short = (
+        import_scenario(demand=usage[: days * 96], capacity="1Gbit/s", window="1h", contract_length="1d")
+        for days in (350, 35)
+    )
+    ways: dict[str, dict[str, Any]] = {
+        "a day ahead": {"keep_prices": True},
+        "with prices": {},
+        "by `learned`, an hour ahead": {"sizer": "learned", "every": "1h"},
+    }
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        for way, options in ways.items():
+            seconds = side_by_side(*(partial(backtest, record, **options) for record in (long, short)), repeats=3)
+            yield slower(f"A back-test {way}, of 350 days / 35", *seconds)
 
 
 def _tables(folder: Path) -> Row:

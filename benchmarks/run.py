@@ -30,6 +30,7 @@ PARTS = {
     "reserves": bench_sizing.stock_training,
     "data": bench_data.imports,
     "capacity": bench_data.capacity,
+    "backtests": bench_data.backtests,
 }
 
 

@@ -51,7 +51,6 @@ class Backtest:
             least 90% of it was judged, and that part met the target. Otherwise it is ``"open"``. ``held`` is whether
             it held, and ``whole`` is whether the test covered the period.
         unlogged: The ``tenant`` and ``period`` of each SLA that is open since the tenant's log has nothing for it.
-        verdicts: How many SLAs are ``held``, ``broken`` and ``open``, the unlogged ones included.
         misses: (tenants, windows) The samples that ``exceeded`` counts.
         reserve_misses: (tenants, windows) Those that ``reserve_exceeded`` counts.
         link_misses: (tenants, windows) Those of them that were the link's. In a pool, they are the ones that the firm
@@ -90,5 +89,6 @@ class Backtest:
 
     @property
     def verdicts(self) -> dict[str, int]:
+        """How many SLAs are ``held``, ``broken`` and ``open``, the unlogged ones included."""
         found = [row["verdict"] for row in self.statement] + [OPEN] * len(self.unlogged)
         return {verdict: found.count(verdict) for verdict in (HELD, BROKEN, OPEN)}

@@ -102,7 +102,8 @@ class RecentTraffic:
         """Each sample on the whole link. An outage is a miss even if nothing was logged in it."""
         parts = parts_of(self.samples)
         link = lowest_rates(self.record, self.windows, parts, self.samples.shape[2])
-        samples = with_unlogged_outages(self.samples, link, parts, np.isfinite(self.samples).any(axis=(1, 2))[:, None])
+        present = np.asarray(np.isfinite(self.samples).any(axis=(1, 2)))
+        samples = with_unlogged_outages(self.samples, link, parts, present[:, None])
         return Service(needs=samples, given=link, link=link, promised=np.zeros(parts.shape), parts=parts)
 
     def in_a_pool(self, needs: Array) -> Service:

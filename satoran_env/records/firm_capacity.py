@@ -32,7 +32,7 @@ class FirmCapacity:
         """The forecast, less the margin by which such forecasts were too high no more often than is allowed.
 
         ``capacity`` is by window of the ``record``, which holds only the past. ``coming`` are the ticks to plan.
-        Outages that have ended do not lower it, though they do lower the interval.
+        Outages that have ended do not lower it, but they count in the interval.
         """
         windows = len(coming)
         measured = remembered(record.capacity_measured[None], len(capacity), record.clock)[0]
@@ -54,9 +54,11 @@ class FirmCapacity:
             # A few good days raise a forecast. They do not raise what the link has reached so often, lately or at all.
             most = max(np.quantile(values, risk) for values in (actual, actual[-_LATELY * windows :]))
         firm = np.clip(firm, 0.0, most)
-        low, high = MissCount(firm[windows:, None], actual).interval
-        working = len(actual) / (len(actual) + int(ended[past.windows[0] :].sum()))
-        return cls(firm[:windows], len(actual), (working * (1 - high), working * (1 - low)))
+        counted_on = np.where(ended, firm.mean(), np.nan)
+        counted_on[past.windows] = firm[windows:]
+        tried = slice(past.windows[0], None)
+        low, high = MissCount(counted_on[tried, None], capacity[tried]).interval
+        return cls(firm[:windows], len(actual), (1 - high, 1 - low))
 
     @classmethod
     def modelled(cls, futures: Array, availability: float) -> "FirmCapacity":

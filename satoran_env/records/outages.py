@@ -28,10 +28,20 @@ def outages(values: Array, ticks: np.ndarray, day: int, *, running: bool = True)
         stretch = ticks[first:end]
         if end == len(values) and not (running and stretch[-1] - stretch[0] < _LONGEST_RUNNING * day):
             continue
-        others = np.setdiff1d(ticks[low], stretch)
-        weekly = np.isin(stretch - 7 * day, others) | np.isin(stretch + 7 * day, others)
-        found[first:end] = weekly.mean() < 0.5  # or it is a weekend
+        found[first:end] = not _is_weekly(stretch, ticks, low, day)
     return found
+
+
+def _is_weekly(stretch: np.ndarray, ticks: np.ndarray, low: Mask, day: int) -> bool:
+    """Whether the series is low a week away too. With no other week to go by, two idle days are taken for a weekend."""
+
+    def share_among(others: np.ndarray) -> float:
+        others = np.setdiff1d(others, stretch)
+        return float(np.mean(np.isin(stretch - 7 * day, others) | np.isin(stretch + 7 * day, others)))
+
+    if share_among(ticks) < 0.5:
+        return 2 * day <= len(stretch) < 3 * day
+    return share_among(ticks[low]) >= 0.5
 
 
 def usual_by_time_of_day(values: Array, ticks: np.ndarray, day: int) -> Array:

@@ -48,7 +48,7 @@ def edited(edit):
         (lambda d, t: t["classes"].update(emb=t["classes"].pop("embb")), "Did you mean 'embb'?"),
         (lambda d, t: d.update(tenants=[]), "number of tenants: expected a whole number from 1"),
         (lambda d, t: d.update(contract_length=0), "contract_length: expected a whole number from 1"),
-        (lambda d, t: d.update(version=5), "Upgrade satoran"),
+        (lambda d, t: d.update(version=6), "Upgrade satoran"),
     ],
 )
 def test_a_fault_names_the_file_the_field_and_the_expected_value(cli, edit, words):

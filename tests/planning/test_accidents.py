@@ -63,7 +63,8 @@ def test_a_back_test_counts_the_burst_and_a_peak_that_recurs_is_planned_for():
 
 def test_one_old_outage_is_named_and_does_not_zero_the_guarantees(cli):
     rows, said = planned(cli, "usage21.csv --capacity link_outage.csv")
-    assert rows["firm_capacity"].to_numpy() == pytest.approx(raw("link_outage.csv").quantile(0.05).item(), rel=0.03)
+    link = raw("link_outage.csv").squeeze()
+    assert rows["firm_capacity"].to_numpy() == pytest.approx(link[link > 0].quantile(0.05), rel=0.03)
     assert (rows["reserve"] >= rows["minimum"] * (1 - 1e-9)).all().all()
     assert (
         "1 outage, in 4.0% of its log. The longest began in the window at 2026-03-06T02:00:00Z and lasted 20 hours"

@@ -25,10 +25,16 @@ def test_a_statement_is_a_recount_by_the_local_calendar(period, rule):
     result = backtest(scenario, keep_prices=True, sizer=spy(lambda view: amounts)[0], sla_period=period)
     tested = usage.iloc[3 * result.windows[0] :].tz_localize(None)
     periods = (tested > amounts).groupby(tested.index.to_period(rule))
+
+    def held(name, missed):
+        whole = (name.end_time - name.start_time) / pd.Timedelta("20min")
+        is_over = name.end_time < tested.index[-1] + pd.Timedelta("20min")
+        return is_over and len(missed) >= 0.9 * whole and missed.mean() <= 0.01
+
     expected = [
-        (str(name.start_time.date()), tenant, len(own), own[tenant].sum(), own[tenant].mean() <= 0.01)
-        for name, own in periods
-        for tenant in own
+        (str(name.start_time.date()), tenant, len(missed), missed[tenant].sum(), held(name, missed[tenant]))
+        for name, missed in periods
+        for tenant in missed
     ]
     assert [
         tuple(row[key] for key in ("period", "tenant", "samples", "misses", "held")) for row in result.statement
