@@ -39,10 +39,12 @@ def check(
     file: Annotated[Path, typer.Argument(help="A scenario file.")],
     plot: common.Plot = None,
     as_json: common.AsJson = False,
+    notes: Annotated[bool, typer.Option("--notes", help="Also list all that an import read and assumed.")] = False,
 ) -> None:
     """Validate a scenario file, and show how it stands at today's prices. Exits 1 if no prices are feasible."""
     from satoran_env.core.errors import counted
     from satoran_env.harness.report.terminal import say
+    from satoran_env.importing.report import print_list
     from satoran_env.market.feasibility import require_feasible
     from satoran_env.market.files.reading import load_scenario
     from satoran_env.market.model import guaranteed, least_needs
@@ -53,6 +55,9 @@ def check(
         scenario = load_scenario(file)
         print_service(scenario)
         say("")
+        if notes:
+            print_list(scenario.notes or ["This scenario has no notes."])
+            say("")
         say(
             f"{scenario.name}: {counted(scenario.tenants, 'tenant')}, {counted(scenario.windows, 'window')}, "
             f"classes {', '.join(scenario.class_names)}; each price holds for {scenario.periods[0].stop:,}."

@@ -1,4 +1,3 @@
-import textwrap
 from pathlib import Path
 from typing import Annotated
 
@@ -6,7 +5,7 @@ from typer import Option
 
 from satoran_env.cli import common
 from satoran_env.cli.scenario import Force, Out
-from satoran_env.core.errors import InputError, counted
+from satoran_env.core.errors import InputError
 
 
 def run(
@@ -89,26 +88,21 @@ def run(
     demand_sheet: Annotated[str | None, Option(help="The sheet for demand, if it is another.")] = None,
     force: Force = False,
 ) -> None:
-    """Turn measurements or orbits into a scenario. Everything assumed is printed, and written in its notes."""
+    """Turn measurements or orbits into a scenario. What was read, left out and assumed is written in its notes."""
     keywords = {name: value for name, value in locals().items() if name not in ("out", "force")}
 
-    from satoran_env.harness.report.terminal import say
-    from satoran_env.importing.api import import_scenario
+    from satoran_env.importing.api import run_import
+    from satoran_env.importing.report import print_notes, print_series
     from satoran_env.market.files.writing import save_scenario
     from satoran_env.planning.report.service import print_service
 
     _protect_inputs(out, [*(capacity or []), *(demand or []), orbits, link, contracts])
     common.refuse_to_replace(out, force)
-    scenario = import_scenario(name=out.stem, **keywords)
+    scenario, demand_log, link_log = run_import(keywords | {"name": out.stem})
     save_scenario(scenario, out)
+    print_series(demand_log, link_log)
     print_service(scenario)
-    say("")
-    for note in scenario.notes:
-        say(textwrap.fill(note, 80, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False))
-    say(
-        f"Wrote {out}: {counted(scenario.tenants, 'tenant')}, {counted(scenario.windows, 'window')}.",
-        style="bold",
-    )
+    print_notes(scenario, out)
 
 
 def _protect_inputs(out: Path, inputs: list[Path | None]) -> None:

@@ -5,27 +5,37 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import pandas as pd
 
 from satoran_env.core.errors import InputError
 from satoran_env.core.progress import progress_bar
-from satoran_env.importing.options import Duration, ImportOptions, PathLike, constant_rate
+from satoran_env.importing.options import ConstantRate, Duration, ImportOptions, PathLike, constant_rate
 from satoran_env.importing.record.windows import Capacity, capacity_on, demand_on, grid_for
 from satoran_env.importing.scenario.assemble import assemble
 from satoran_env.importing.scenario.contracts import Contracts
 from satoran_env.importing.scenario.contracts_table import read_contracts
-from satoran_env.importing.series.demand_log import read_demand
-from satoran_env.importing.series.link_log import read_capacity
+from satoran_env.importing.series.counters import warn_of_narrow_counters
+from satoran_env.importing.series.demand_log import DemandLog, read_demand
+from satoran_env.importing.series.link_log import LinkLog, read_capacity
 from satoran_env.importing.series.raw import DEFAULT_WINDOW
-from satoran_env.importing.tables.inputs import Input, zone_of
+from satoran_env.importing.tables.frames import zone_of
+from satoran_env.importing.tables.inputs import Input
 from satoran_env.importing.tables.reading import Reading
 from satoran_env.market.scenario import Scenario
 from satoran_env.records.durations import Length, parse_duration
 from satoran_env.records.grid import Grid
 
 Data: TypeAlias = PathLike | pd.DataFrame | pd.Series
+
+
+class Imported(NamedTuple):
+    """A scenario, and the logs as they were read."""
+
+    scenario: Scenario
+    demand: DemandLog | None
+    link: LinkLog | None
 
 
 def import_scenario(
@@ -135,13 +145,12 @@ def import_scenario(
         >>> record.tenant_names, record.windows, record.contract_length
         (('north', 'south'), 336, 24)
     """
-    keywords = dict(locals())
-    keywords["demand"] = _inputs("demand", demand)
-    keywords["capacity"] = _inputs("capacity", str(capacity) if pd.api.types.is_number(capacity) else capacity)
-    return _imported(ImportOptions(**keywords))
+    return run_import(dict(locals())).scenario
 
 
-def _imported(options: ImportOptions) -> Scenario:
+def run_import(keywords: dict[str, Any]) -> Imported:
+    """``keywords`` are those of ``import_scenario``."""
+    options = _options(keywords)
     options.require_their_inputs()
     rate = constant_rate(options.capacity, options.unit)
     if rate:
@@ -170,6 +179,8 @@ def _imported(options: ImportOptions) -> Scenario:
     if options.demand:
         log = read_demand(options, replace(reading, sheet=options.demand_sheet or options.sheet), window)
         window = log.window
+        link_rate = options.scale * _fastest(rate, link, capacity)
+        warn_of_narrow_counters(log.fastest_shown, link_rate, log.notes)
 
     # From series to the windows of one clock.
     assert window is not None
@@ -194,7 +205,25 @@ def _imported(options: ImportOptions) -> Scenario:
     options.warn_of_idle_answers(reading)
     if options.train_share != ImportOptions.train_share and not (scenario.replay or demand):
         warnings.warn("--train-share has no effect, since there is no replay and no held-out check", stacklevel=3)
-    return scenario
+    return Imported(scenario, log, link)
+
+
+def _options(keywords: dict[str, Any]) -> ImportOptions:
+    capacity = keywords["capacity"]
+    inputs: dict[str, Any] = {
+        "demand": _inputs("demand", keywords["demand"]),
+        "capacity": _inputs("capacity", str(capacity) if pd.api.types.is_number(capacity) else capacity),
+    }
+    return ImportOptions(**keywords | inputs)
+
+
+def _fastest(rate: ConstantRate | None, link: LinkLog | None, orbits: Capacity | None) -> float:
+    """The link's highest rate, from whichever was given. With none, it is 0."""
+    if link:
+        return float(link.samples.values.max())
+    if orbits:
+        return float(orbits.budget.max())
+    return rate.value if rate else 0.0
 
 
 def _inputs(keyword: str, given: Any) -> list[Input]:

@@ -39,8 +39,10 @@ def test_the_tables_terms_are_used_and_the_rest_is_assumed_in_its_money(cli):
     scenario, said = run_import(cli, TABLE)
     assert_terms_are_the_tables(scenario)
     assert scenario.unit_cost == pytest.approx(0.8 / 330 * 2.5, rel=0.01)
-    assert "for 1 tenant with no elasticity" in said
-    assert "Assumed going_price" not in said
+    assert "Assumed costs and floors; see satoran scenario check s.toml --notes" in said
+    notes = cli("scenario", "check", "s.toml", "--notes").text
+    assert "for 1 tenant with no elasticity" in notes
+    assert "Assumed going_price" not in notes
 
 
 @pytest.mark.parametrize(

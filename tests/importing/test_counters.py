@@ -76,3 +76,89 @@ def test_amounts_near_a_registers_size_are_no_counter(cli, mean):
 def test_a_counters_name_gives_its_unit_in_any_case(cli, name):
     found = imported(cli, "--demand d.csv --counters", log(**{name: readings(rates(12))}))
     assert found.demand.means[0] == pytest.approx(rates(12))
+
+
+def in_unit(totals, size, digits=1):
+    return [round(int(total) / size, digits) for total in totals]
+
+
+@pytest.mark.parametrize(("bits", "mean"), [(64, 80), (32, 12), (32, 45), (32, 80)])
+@pytest.mark.parametrize("failed", [[100], [1], [288], [50, 51, 52], list(range(5, 280, 9))])
+def test_a_poll_that_wrote_zero_is_no_burst_and_no_outage(cli, bits, mean, failed):
+    totals = np.array(readings(rates(mean), bits, 4 * 10**11), dtype=object)
+    totals[failed] = "0"
+    assert "--counters" in refusal(cli, "--demand d.csv", log(octets=totals))
+    whole = [step for step in range(288) if step not in failed and step + 1 not in failed]
+    assert imported(cli, "--demand d.csv --counters").demand.means[0] == pytest.approx(rates(mean)[whole])
+
+
+def test_a_first_poll_that_wrote_zero_is_no_burst(cli):
+    totals = ["0", *readings(rates(80), 64, 4 * 10**11)[1:]]
+    assert imported(cli, "--demand d.csv --counters", log(octets=totals)).demand.means[0] == pytest.approx(
+        rates(80)[1:]
+    )
+
+
+@pytest.mark.parametrize("garbled", [1, 123_456, 10**13])
+def test_one_reading_that_is_out_of_line_is_left_out(cli, garbled):
+    totals = readings(rates(80), 64, 4 * 10**11)
+    totals[100] = garbled
+    found = imported(cli, "--demand d.csv --counters", log(octets=totals))
+    assert found.demand.means[0] == pytest.approx(np.delete(rates(80), [99, 100]))
+    assert "1 from failed polls" in found.said
+
+
+@pytest.mark.parametrize(("mean", "burst"), [(10, 90), (2, 60), (0.3, 75), (25, 100), (10, 108)])
+@pytest.mark.parametrize("seed", range(3))
+def test_bursts_that_wrap_are_kept(cli, mean, burst, seed):
+    mbps = rates(mean, seed)
+    mbps[np.random.default_rng(seed).choice(288, 11, replace=False)] = burst
+    assert "--counters" in refusal(cli, "--demand d.csv", log(octets=readings(mbps)))
+    assert imported(cli, "--demand d.csv --counters").demand.means[0] == pytest.approx(mbps)
+
+
+@pytest.mark.parametrize(
+    ("name", "size", "bits", "mean", "read_as"),
+    [
+        ("sent_kB", 1e3, 32, 24, 1),
+        ("sent_kB", 1e3, 32, 70, 1),
+        ("sent_kB", 1024, 32, 24, 1000 / 1024),
+        ("sent_KiB", 1024, 32, 24, 1),
+        ("sent_MB", 1e6, 32, 5, 1),
+        ("sent_bytes", 1, 31, 12, 1),
+        ("sent_bytes", 1, 24, 0.1, 1),
+        ("sent_bytes", 1, 36, 400, 1),
+    ],
+)
+def test_a_counter_wraps_in_any_unit_and_at_any_width(cli, name, size, bits, mean, read_as):
+    files = log(**{name: in_unit(readings(rates(mean), bits), size, 4)})
+    assert "--counters" in refusal(cli, "--demand d.csv", files)
+    found = imported(cli, "--demand d.csv --counters")
+    assert found.demand.means[0] == pytest.approx(read_as * rates(mean), rel=1e-4)
+    assert "left out: none" in found.said
+
+
+def test_a_total_that_starts_afresh_each_hour_never_wraps(cli):
+    mbps = rates(8)
+    totals = [total for hour in mbps.reshape(24, 12) for total in readings(hour, start=0)[1:]]
+    found = imported(cli, "--demand d.csv --counters", log(octets=[*totals, 3 * 10**8]))
+    assert found.demand.means[0] == pytest.approx(mbps.reshape(24, 12)[:, 1:].ravel())
+
+
+@pytest.mark.parametrize(
+    ("bits", "mean", "capacity", "warned"),
+    [
+        (32, 150, "1Gbit/s", True),
+        (32, 20, "120Mbit/s", True),
+        (32, 0.1, "1Gbit/s", True),
+        (32, 20, "link.csv", True),
+        (32, 20, "100Mbit/s", False),
+        (64, 150, "1Gbit/s", False),
+    ],
+)
+def test_a_link_that_is_faster_than_a_counter_can_show_gets_a_warning(cli, bits, mean, capacity, warned):
+    link = pd.Series(500, TIMES, name="download_mbps").to_csv()
+    files = log(octets=readings(rates(mean), bits)) | {"link.csv": link}
+    said = imported(cli, f"--demand d.csv --counters --capacity {capacity}", files).said
+    assert ("warning: The link carries" in said) == warned
+    assert ("'octets' (114.5 Mbit/s)" in said) == warned

@@ -373,9 +373,8 @@ def test_polled_tenants_with_two_labels_are_asked_about(columns):
 
 def test_polled_series_are_not_averaged_where_no_column_is_the_tenants():
     content = polled("time,link,mbps", "ab", [(0, 2)] * 48)
-    with pytest.raises(InputError, match="take turns among the series in 'link'"):
-        demand(content, tenant_column="none")
-    with pytest.raises(InputError, match="take turns among the series in 'link'"):
+    assert demand(content, tenant_column="none").means.mean() == 40 + 140
+    with pytest.raises(InputError, match="one round of polls, which differ in link"):
         demand(polled("time,link,up_mbps,down_mbps", ["a,3", "b,5"], [(0, 2)] * 48))
     evenly_spaced = table("time,link,mbps", "{t},route{odd},{v}")
     assert demand(evenly_spaced, tenant_column="none").means[0].tolist() == RATES.tolist()

@@ -16,6 +16,7 @@ from satoran_env.importing.record.windows import Capacity, Demand
 from satoran_env.importing.scenario.assumptions import FLOOR_SHARE, TenantTerms
 from satoran_env.importing.scenario.builder import FITTED_DIGITS, Builder, bearable_floor_factor
 from satoran_env.importing.scenario.contracts import Contracts
+from satoran_env.importing.tables.account import all_named
 from satoran_env.importing.tables.units import RATE
 from satoran_env.market.feasibility import unservable_windows
 from satoran_env.market.limits import check_size
@@ -45,11 +46,12 @@ def assemble(
     """
     notes = [note for part in (given, logged) if isinstance(part, Capacity | Demand) for note in part.notes]
     capacity, demand = _over_the_same_windows(given, logged, contracts, options, notes)
-    contracts = contracts.for_tenants(demand.names, left_out).per_window(capacity.grid.length)
+    log_start = float(demand.grid.starts(demand.windows[:1])[0]) if logged and logged.dated else -np.inf
+    contracts = contracts.for_tenants(demand.names, left_out, log_start).per_window(capacity.grid.length)
     if contracts.in_megabits and not capacity.unit:
         raise InputError(f"{contracts.path} gives a unit, and the capacity has none. Give --unit or --demand-unit.")
     if idle := [name for name, is_idle in left_out.items() if is_idle and name not in contracts.tenants]:
-        notes.append(f"Left out, since they have no demand and no floor: {first_few(idle, 10)}.")
+        notes.append(f"Left out, since they have no demand and no floor: {all_named(idle)}.")
     if floors_only := contracts.tenants[len(demand.names) :]:
         notes.append(f"These have no traffic, and keep their floors: {first_few(floors_only, 10)}.")
     demand = demand.with_idle(floors_only)

@@ -1,5 +1,6 @@
 """The terms that measurements do not show: the planner's own where a table gives them, and otherwise the paper's."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,6 +23,15 @@ _SLA_BUFFER = 1.05
 _CLASS_NAMES = ("urllc", "embb")
 _SEVERITY = (4.0, 1.0)
 _TARGETS = (1e-3, 5e-2)
+_IN_BRIEF = {  # how each note on the assumed terms starts, and its subject in a word or two
+    "Assumed going_price": "prices",
+    "Assumed price_sensitivity": "",
+    "Assumed floor": "floors",
+    "Assumed violation_target": "targets",
+    "Assumed requests": "",
+    "Assumed from the paper": "",
+    "--contracts takes": "",
+}
 
 
 @dataclass(frozen=True)
@@ -103,3 +113,12 @@ class TenantTerms:
         if not self.contracts.numbers:
             notes.append("--contracts takes your own prices, elasticities, floors, targets and network ids.")
         return notes
+
+
+def in_brief(notes: Sequence[str]) -> tuple[list[str], list[str]]:
+    """An import's notes without those on the assumed terms; and the subjects of those. A lowered floor is news."""
+    others = [note for note in notes if not note.startswith(tuple(_IN_BRIEF)) or "--no-relax" in note]
+    subjects = [subject for start, subject in _IN_BRIEF.items() if any(note.startswith(start) for note in notes)]
+    if "prices" not in subjects:
+        subjects.insert(0, "costs")  # those are always assumed
+    return others, list(filter(None, subjects))

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from satoran_env.core.arrays import Array, significant
-from satoran_env.core.errors import InputError, counted, first_few
+from satoran_env.core.errors import InputError, counted
+from satoran_env.importing.tables.account import all_named
 from satoran_env.importing.tables.table import plain
 from satoran_env.importing.tables.units import without_unit
 from satoran_env.records.clock import iso_time
@@ -57,11 +58,11 @@ class Contracts:
         moments = ((self.starts.get(name), self.ends.get(name)) for name in self.tenants)
         return tuple(ContractDates(*(moment and moment.iso(timezone) for moment in pair)) for pair in moments)
 
-    def for_tenants(self, names: list[str], left_out: Mapping[str, bool]) -> "Contracts":
+    def for_tenants(self, names: list[str], left_out: Mapping[str, bool], log_start: float) -> "Contracts":
         """The rows in the order of these tenants, with an empty one for each that has none.
 
         After them come the tenants that hold a floor and have no traffic. ``left_out`` are the demand's other series,
-        and whether each is idle.
+        and whether each is idle. ``log_start`` is the demand's first time, in seconds since 1970.
         """
         rows: dict[str, int] = {}
         strangers = []
@@ -70,7 +71,7 @@ class Contracts:
         rowless = [name for name in names if name not in with_rows]
         for row, written in enumerate(self.tenants):
             name = meant.get(written)
-            if name is None and self._is_to_come(row, rowless):
+            if name is None and self._is_to_come(row, rowless, log_start):
                 name = written
             if name is None or (name in left_out and not (left_out[name] and self.column("floor")[row] > 0)):
                 strangers.append((written, name))
@@ -83,7 +84,7 @@ class Contracts:
         if strangers:
             notes.append(
                 f"{self.path.name}: left out {counted(len(strangers), 'row')} with no tenant in the demand: "
-                f"{first_few((repr(written) for written, _ in strangers), 10)}. A tenant that is yet to come needs a "
+                f"{all_named([repr(written) for written, _ in strangers])}. A tenant that is yet to come needs a "
                 "start and a floor."
             )
             warnings.warn(notes[-1], stacklevel=2)
@@ -97,11 +98,14 @@ class Contracts:
         }
         return replace(self, tenants=tenants, numbers=numbers, notes=notes, **by_name)  # type: ignore[arg-type]
 
-    def _is_to_come(self, row: int, rowless: list[str]) -> bool:
+    def _is_to_come(self, row: int, rowless: list[str], log_start: float) -> bool:
         """Whether a row that matches no series is a contract with a start and a floor, and no mistyped name."""
         written = self.tenants[row]
-        mistyped = difflib.get_close_matches(written, rowless, cutoff=_MISTYPED)
-        return written in self.starts and self.column("floor")[row] > 0 and not mistyped
+        if written not in self.starts or not self.column("floor")[row] > 0:
+            return False
+        if self.starts[written].seconds <= log_start:  # then the log should show it, perhaps under another name
+            return not rowless
+        return not any(_are_alike(_without_amount(written), _without_amount(name)) for name in rowless)
 
     def per_window(self, window_seconds: float) -> "Contracts":
         """With prices that are for one window, where the heading named another time."""
@@ -135,5 +139,22 @@ def _without_amount(name: str) -> str:
     return re.sub("(?<=.)(bytes|octets)$", "", without_unit(name))
 
 
+def _are_alike(one: str, other: str) -> bool:
+    """Whether two names differ by little, or by one slip: a wrong letter, one too many, or two that changed places."""
+    if difflib.SequenceMatcher(None, one, other).ratio() >= _MISTYPED:
+        return True
+    shared = next((n for n, (left, right) in enumerate(zip(one, other, strict=False)) if left != right), None)
+    if shared is None or min(len(one), len(other)) < 3:
+        return min(len(one), len(other)) >= 3  # one starts with the other
+    one, other = one[shared:], other[shared:]
+    return one[1:] in (other, other[1:]) or other[1:] == one or one[1::-1] + one[2:] == other
+
+
 def _closest(written: str, names: list[str]) -> str:
-    return f"These have no row: {', '.join(difflib.get_close_matches(written, names, n=8, cutoff=0))}."
+    def unlikeness(name: str) -> float:
+        return -difflib.SequenceMatcher(None, _without_amount(written), _without_amount(name)).ratio()
+
+    return (
+        f"These have no row: {', '.join(sorted(names, key=unlikeness)[:8])}. "
+        "Correct the name, or if it is right, give each of those a row, which may be blank."
+    )

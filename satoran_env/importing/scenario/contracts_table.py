@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from satoran_env.core.arrays import LARGEST, Array
-from satoran_env.core.errors import InputError, counted, nearest, visible
+from satoran_env.core.errors import InputError, counted, first_few, nearest, visible
 from satoran_env.importing.scenario.contracts import Contracts, Moment
+from satoran_env.importing.tables.account import Account
 from satoran_env.importing.tables.cells import BLANK, MISSING
 from satoran_env.importing.tables.dates import calendar_seconds
 from satoran_env.importing.tables.formats import read_table
@@ -42,6 +43,7 @@ _LIMITS = {
     "violation_target": (1 / LARGEST, 0.5, "a share above 0 and at most 0.5, such as 0.01 or 1%"),
 }
 _NO_LIMIT = r"\b(?:9999|2999|0001|1900|1970)\b"  # years that databases write for no end, or for no start
+_THREE_DIGIT_COUNTRIES = {"302", *map(str, range(310, 317))}  # Canada and the United States, whose MNCs are that long
 _CURRENCY = re.compile(r"[€$£¥]|(?<![A-Za-z])(?:EUR|USD|GBP|CHF|JPY|CAD|AUD)(?![A-Za-z])", re.IGNORECASE)
 _BILLING_PERIODS = {  # how a heading names the time that a price is for, and its seconds
     "min|minute": 60.0,
@@ -70,7 +72,11 @@ def read_contracts(given: Input, reading: Reading) -> Contracts:
     path = given if isinstance(given, Path) else table.path
     columns = _find_columns(table)
     frame = table.read(list(columns.values()))
-    frame = frame[(frame != "").any(axis=1)]
+    is_filled = (frame != "").any(axis=1)
+    table.skipped_lines.update(dict.fromkeys(frame.index[~is_filled], "with no tenant and no terms"))
+    frame = frame[is_filled]
+    account = Account()
+    account.enter(table, columns.values(), rows=len(frame))
     cells = {key: frame[column] for key, column in columns.items()}
     cells["tenant"] = cells["tenant"].map(lambda name: visible(name).strip())
     if (cells["tenant"] == "").any():
@@ -85,11 +91,16 @@ def read_contracts(given: Input, reading: Reading) -> Contracts:
     notes.append(
         f"{path.name}: read {', '.join(key for key in columns if key != 'tenant')} for {counted(len(frame), 'tenant')}."
     )
+    notes += account.notes_on_layout(path.name)
+    networks = _networks(path, cells)
+    if networks:
+        as_numbers = isinstance(given, pd.DataFrame) and _holds_numbers(given, table.names[columns["mnc"]])
+        _warn_of_lost_zeros(path, networks, as_numbers=as_numbers)
     return Contracts(
         path=path,
         tenants=cells["tenant"].tolist(),
         numbers=numbers,
-        networks=_networks(path, cells),
+        networks=networks,
         starts=_moments(table, cells, "start", reading),
         ends=_moments(table, cells, "end", reading),
         currency=_currency(table, cells["price"]) if "price" in cells else "",
@@ -120,6 +131,7 @@ def _find_columns(table: Table) -> dict[str, int]:
         if key is None:
             if table.kinds[position] != BLANK:
                 unknown.append(name)
+                table.reasons[position] = "no term of a contract"
         elif columns.setdefault(key, position) != position:
             raise InputError(f"{table.path}: both {table.names[columns[key]]!r} and {name!r} could be the {key}")
     absent = [key for key in _HEADINGS if key not in (*columns, "start", "end")]  # too many words are like those two
@@ -227,6 +239,30 @@ def _networks(path: Path, cells: dict[str, pd.Series]) -> dict[str, tuple[str, s
             )
         networks[tenant] = (codes[0].zfill(3), codes[1].zfill(2))
     return networks
+
+
+def _holds_numbers(frame: pd.DataFrame, heading: str) -> bool:
+    """Whether a column, or a level of the index, was read as numbers and not as text."""
+    levels = (frame.index.get_level_values(n) for n in range(frame.index.nlevels))
+    columns = [*levels, *(column for _, column in frame.items())]
+    cells = (cell for column in columns if str(column.name).strip() == heading for cell in column.dropna())
+    return any(map(pd.api.types.is_number, cells))
+
+
+def _warn_of_lost_zeros(path: Path, networks: dict[str, tuple[str, str]], *, as_numbers: bool) -> None:
+    """30 and 030 are different networks, and a number does not show which was written."""
+    doubtful = [
+        f"{tenant!r} ({mnc} or 0{mnc})"
+        for tenant, (mcc, mnc) in networks.items()
+        if len(mnc) == 2 and (as_numbers or mcc in _THREE_DIGIT_COUNTRIES)
+    ]
+    if doubtful:
+        advice = "Read the column as text, as with pd.read_csv(..., dtype=str)" if as_numbers else "Save it as text"
+        warnings.warn(
+            f"{path}: an mnc may have lost a leading zero, and was taken to have two digits: "
+            f"{first_few(doubtful, 8)}. {advice}.",
+            stacklevel=2,
+        )
 
 
 def _moments(table: Table, cells: dict[str, pd.Series], key: str, reading: Reading) -> dict[str, Moment]:

@@ -6,6 +6,7 @@ from satoran_env.core.arrays import Array
 from satoran_env.core.errors import InputError, check_count
 from satoran_env.importing.series.raw import Series
 from satoran_env.importing.series.samples import Samples
+from satoran_env.importing.tables.account import Account
 from satoran_env.importing.tables.times import steps_between
 from satoran_env.market.limits import MAX_WINDOWS
 from satoran_env.records.grid import DAY, Grid
@@ -78,13 +79,16 @@ def periods(spans: list[tuple[float, float]], grid: Grid) -> np.ndarray:
     return np.unique(np.concatenate([np.arange(first, last + 1) for first, last in edges]))
 
 
-def added_up(amounts: Samples, numbers: np.ndarray, grid: Grid) -> Samples:
+def added_up(amounts: Samples, numbers: np.ndarray, grid: Grid, account: Account) -> Samples:
     """The amount a second in each of these periods, which is zero where nothing came."""
     row_periods = grid.numbers(amounts.seconds)
     inside = np.isin(row_periods, numbers)
-    totals = np.bincount(np.searchsorted(numbers, row_periods[inside]), amounts.values[inside], len(numbers))
+    account.leave_out(amounts.cells[~inside].sum(), "at the ends of a recording")
+    places = np.searchsorted(numbers, row_periods[inside])
+    totals = np.bincount(places, amounts.values[inside], len(numbers))
+    cells = np.bincount(places, amounts.cells[inside], len(numbers)).astype(int)
     lengths = grid.length if grid.timezone is None else grid.starts(numbers + 1) - grid.starts(numbers)
-    return Samples(grid.middles(numbers), totals / lengths, grid.length, centred=True)
+    return Samples(grid.middles(numbers), totals / lengths, grid.length, centred=True, cells=cells)
 
 
 def _steady_steps(steps: Array) -> Array:

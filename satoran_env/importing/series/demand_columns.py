@@ -104,7 +104,7 @@ def _traffic_by_name(table: Table, columns: list[int]) -> list[int]:
             f"{table.path}: {table.names[min(evident)]!r} is traffic, but {table.names[strays[0]]!r} may be something "
             f"else. {how_to_choose(table, kept)}"
         )
-    _note_left_out(table, others)
+    table.reasons.update(others)
     return kept
 
 
@@ -147,7 +147,7 @@ def traffic_by_value(table: Table, columns: list[int], values: list[Array], seco
         others |= steady
     if len(others) == len(columns):  # then they are tenants that switch on and off
         return columns
-    _note_left_out(table, others)
+    table.reasons.update(others)
     return [n for n in columns if n not in others]
 
 
@@ -160,12 +160,6 @@ def _calendar_fields(seconds: Array) -> list[np.ndarray]:
     fields = [times.year, times.month, times.day, times.day_of_year, times.hour, times.minute]
     fields += [times.day_of_week, times.day_of_week + 1, from_sunday, from_sunday + 1]
     return [field.to_numpy() for field in fields]
-
-
-def _note_left_out(table: Table, others: dict[int, str]) -> None:
-    if others:
-        listed = first_few((f"{table.names[n]} ({what})" for n, what in others.items()), 20)
-        table.notes.append(f"{table.path.name}: left out as no traffic: {listed}. --demand-columns can keep any.")
 
 
 def require_one_quantity(table: Table, used: list[int], owner: int | None, options: ImportOptions) -> None:
@@ -206,6 +200,22 @@ def require_tenants(table: Table, columns: list[int], values: Array, options: Im
             f"{table.path.name}: its columns are both directions of traffic, and each became a tenant. "
             "If they do not share one capacity, choose with --demand-columns."
         )
+
+
+def refuse_numbered_tenants(table: Table, columns: list[int], values: Array, seconds: Array) -> None:
+    """Refuse a column of whole numbers that come once at each time, as the tenants of a long table do."""
+    times = len(np.unique(seconds))
+    if len(seconds) < max(1.5 * times, _TELLING_ROWS):
+        return
+    for column, numbers in zip(columns, values, strict=True):
+        few = 1 < len(np.unique(numbers)) <= 2 * len(seconds) / times
+        once = len(np.unique(seconds + 1j * numbers)) > 0.95 * len(seconds)
+        if few and once and (numbers % 1 == 0).all() and not states_unit(table, column):
+            name = table.names[column]
+            raise InputError(
+                f"{table.path}: each number in {name!r} comes once at each time, so it may name tenants. "
+                f"If it does, give it as --tenant-column. Otherwise: {how_to_choose(table, columns)}"
+            )
 
 
 def how_to_choose(table: Table, columns: list[int]) -> str:

@@ -3,19 +3,20 @@
 import itertools
 import re
 import unicodedata
-from dataclasses import dataclass, replace
-from functools import reduce
+import warnings
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
-from satoran_env.core.arrays import Array
 from satoran_env.core.errors import InputError, check_count, first_few, visible
 from satoran_env.importing.options import ImportOptions
-from satoran_env.importing.series import amounts, counters, joining
+from satoran_env.importing.series import amounts, counters, joining, lengths
 from satoran_env.importing.series.raw import DEFAULT_WINDOW, Series, Timing, all_uplink
 from satoran_env.importing.series.samples import Samples, Tally, usual_step
 from satoran_env.importing.series.tenants import tenant_series
+from satoran_env.importing.series.totals import find_totals, is_named_as_a_total
+from satoran_env.importing.tables.account import Account, all_named
 from satoran_env.importing.tables.inputs import read_tables
 from satoran_env.importing.tables.names import says_rate
 from satoran_env.importing.tables.reading import Reading
@@ -25,7 +26,6 @@ from satoran_env.records.grid import Grid
 
 _FASTEST = 1e7  # Mbit/s; a judgement: a burst above this is an error code
 _FEW_ROWS = 10  # a judgement: too few to show that their times keep to no step
-_CLEAR_OF_ROUNDING = 10  # a judgement: a sum whose range is this many rounding errors matches no tenant by chance
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +40,7 @@ class DemandLog:
     absolute: bool  # in Mbit/s, and not merely a shape
     notes: list[str]
     uplink: bool = False  # every tenant's column is named as the upward direction
+    fastest_shown: dict[str, float] = field(default_factory=dict)  # in Mbit/s, by each tenant's counter
 
 
 @np.errstate(over="ignore", invalid="ignore")  # from infinite values, which are then counted as impossible
@@ -49,18 +50,31 @@ def read_demand(options: ImportOptions, reading: Reading, window: float | None) 
     timing = Timing.parse(
         "--demand-", options.demand_time_column, options.demand_time_unit, options.demand_step, window
     )
-    tables = read_tables(options.demand, "demand", reading, notes)
-    read = [tenant_series(table, reading, timing, options) for table in tables]
+    account = Account()
+    read = []
+    from_pandas = set()
+    for table in read_tables(options.demand, "demand", reading, notes):
+        read.append(tenant_series(table, reading, timing, options, account))
+        if table.from_pandas:
+            from_pandas.add(str(table.path))
     files = [file for file, _ in read]
     title = joining.names_of(files)
     joining.require_alike([file[0] for file in files], "--demand-unit")
     if len(files) > 1 and all(lone for _, lone in read):
-        files = _name_lone_columns([file[0] for file in files], notes)
+        files = _name_lone_columns([file[0] for file in files], from_pandas, notes)
     raw = _joined(files, window, notes)
-    tally = Tally()
-    series = _rates(raw, options, timing, reading, tally, notes)
-    notes.append(tally.note(title))
-    active = _kept(series, options, notes, title)
+    tally = Tally(account)
+    fastest_shown: dict[str, float] = {}
+    if options.counters:
+        series, fastest_shown = _rates_of_counters(raw, tally, notes)
+    else:
+        series = _rates(raw, options, timing, reading, tally, notes)
+    tally.require_values(title)
+    _warn_of_lost_tenants(raw, series, notes)
+    active = _kept(series, options, account, notes, title)
+    notes.append(tally.note(title, list(active.values())))
+    notes += account.notes_on_layout(title, "--demand-columns can choose any.")
+    notes.append(f"Tenants: {first_few(active, 12)}.")
     steps = _steps(active)
     return DemandLog(
         series=active,
@@ -71,6 +85,7 @@ def read_demand(options: ImportOptions, reading: Reading, window: float | None) 
         absolute=raw[0].unit is not None,
         notes=notes,
         uplink=all_uplink(piece for piece in itertools.chain(*files) if piece.name in active),
+        fastest_shown={name: rate for name, rate in fastest_shown.items() if name in active},
     )
 
 
@@ -86,10 +101,11 @@ def _steps(series: dict[str, Samples]) -> dict[str, float]:
     }
 
 
-def _name_lone_columns(pieces: list[Series], notes: list[str]) -> list[list[Series]]:
+def _name_lone_columns(pieces: list[Series], from_pandas: set[str], notes: list[str]) -> list[list[Series]]:
     """Name the tenants of files that have one column each.
 
-    They are stretches of one tenant if their dates follow on, and otherwise a tenant each.
+    They are stretches of one tenant if their dates follow on, and otherwise a tenant each. ``from_pandas`` are the
+    origins that are no files, and so have no better name than their column's.
     """
     ordered = sorted(pieces, key=lambda piece: piece.spans)
     together = [
@@ -102,10 +118,14 @@ def _name_lone_columns(pieces: list[Series], notes: list[str]) -> list[list[Seri
         notes.append(f"The {len(pieces):,} files of demand follow one another, so they were joined as one tenant.")
         return [[replace(piece, name=pieces[0].name)] for piece in pieces]
     stems = [Path(re.sub(r"(\.[A-Za-z]\w{0,4}){1,2}$", "", piece.origin)) for piece in pieces]
-    choices = [[stem.name for stem in stems], [f"{stem.parent.name}/{stem.name}" for stem in stems]]
+    plain = [
+        piece.name if piece.origin in from_pandas else stem.name for piece, stem in zip(pieces, stems, strict=True)
+    ]
+    choices = [plain, [stem.name for stem in stems], [f"{stem.parent.name}/{stem.name}" for stem in stems]]
     choices = [list(map(visible, choice)) for choice in [*choices, [piece.origin for piece in pieces]]]
     names = next((choice for choice in choices if len(set(choice)) == len(choice)), choices[-1])
-    notes.append(f"Each of the {len(pieces):,} files of demand was taken as one tenant, named after the file.")
+    if not from_pandas:
+        notes.append(f"Each of the {len(pieces):,} files of demand was taken as one tenant, named after the file.")
     return [
         [replace(piece, name=unicodedata.normalize("NFC", name))] for piece, name in zip(pieces, names, strict=True)
     ]
@@ -123,15 +143,34 @@ def _joined(files: list[list[Series]], window: float | None, notes: list[str]) -
     return [joining.join(pieces, advice) for pieces in by_name.values()]
 
 
+def _rates_of_counters(
+    raw: list[Series], tally: Tally, notes: list[str]
+) -> tuple[dict[str, Samples], dict[str, float]]:
+    """As ``_rates``, for running totals; and the highest rate that each can show."""
+    rates = {}
+    fastest_shown = {}
+    for series in raw:
+        totals = tally.clean(series, _fastest(series), copies=True)
+        samples = counters.rates_of(series, totals, tally.account, notes)
+        rates[series.name] = replace(samples, values=samples.values * (series.unit.megabits if series.unit else 1.0))
+        fastest_shown[series.name] = counters.fastest_shown(series, totals)
+    return rates, fastest_shown
+
+
+def _fastest(series: Series) -> float:
+    """The highest burst that can be real, in the series' unit."""
+    return _FASTEST / series.unit.megabits if series.unit and series.unit.is_rate else np.inf
+
+
 def _rates(
     raw: list[Series], options: ImportOptions, timing: Timing, reading: Reading, tally: Tally, notes: list[str]
 ) -> dict[str, Samples]:
     """Each tenant's usable samples as rates, in Mbit/s where the unit is known."""
     window = timing.window or DEFAULT_WINDOW
-    are_amounts = not options.counters and all(series.holds_amounts for series in raw)
+    are_amounts = all(series.holds_amounts for series in raw)
     scattered = are_amounts and amounts.irregular([series.seconds for series in raw])
     crowded = are_amounts and amounts.crowded(raw)
-    if not (are_amounts or options.counters):
+    if not are_amounts:
         _require_rates(raw)
     if are_amounts and not (scattered or crowded) and raw[0].unit:
         amounts.require_equal_periods(raw)
@@ -146,13 +185,11 @@ def _rates(
                 "Give --counters or --no-counters."
             )
         megabits = series.unit.megabits if series.unit else 1.0
-        fastest = _FASTEST / megabits if is_rate else np.inf
-        samples = tally.clean(series.seconds, series.values, series.marks, fastest, copies=not (scattered or crowded))
+        samples = tally.clean(series, _fastest(series), copies=not (scattered or crowded))
         if are_amounts and not crowded:
             amounts.require_one_step(series)
-        if options.counters:
-            samples = counters.rates_of(samples, series.origin, series.name, notes)
-        elif are_amounts and series.unit and not (scattered or crowded):
+        if are_amounts and series.unit and not (scattered or crowded):
+            lengths.require_one_step_each(series, samples, "--demand-unit")
             covered = (samples.step if len(samples.seconds) > 2 else finest) or timing.step or window
             notes.append(f"Demand's values are amounts, and each was divided by the {covered:g} s between rows.")
             megabits /= covered
@@ -166,7 +203,7 @@ def _rates(
     numbers = amounts.periods(spans, grid)
     check_size(len(raw), len(numbers), 2)
     notes.append(f"Demand's amounts come at no fixed step, so they were added up over each {length:g} s.")
-    return {name: amounts.added_up(samples, numbers, grid) for name, samples in rates.items()}
+    return {name: amounts.added_up(samples, numbers, grid, tally.account) for name, samples in rates.items()}
 
 
 def _require_rates(raw: list[Series]) -> None:
@@ -189,45 +226,47 @@ def _require_rates(raw: list[Series]) -> None:
         )
 
 
-def _kept(series: dict[str, Samples], options: ImportOptions, notes: list[str], title: str) -> dict[str, Samples]:
+def _warn_of_lost_tenants(raw: list[Series], rates: dict[str, Samples], notes: list[str]) -> None:
+    """Name the series that would pass for idle, though their cells are filled."""
+    lost = [series.name for series in raw if (series.values < 0).any() and not rates[series.name].values.any()]
+    if lost:
+        notes.append(
+            f"These have negative values, and so no demand: {all_named(lost)}. "
+            "If a graph drew them below its axis, remove the minus signs."
+        )
+        warnings.warn(notes[-1], stacklevel=2)
+
+
+def _kept(
+    series: dict[str, Samples], options: ImportOptions, account: Account, notes: list[str], title: str
+) -> dict[str, Samples]:
     """The series that become tenants: not the idle ones or a total, and only the largest if so asked."""
-    active = {name: samples for name, samples in series.items() if samples.values.any()}
+    active = dict(series)
+
+    def leave_out(names: list[str], reason: str) -> None:
+        account.leave_out(sum(active.pop(name).cells.sum() for name in names), reason)
+
+    leave_out([name for name, samples in series.items() if not samples.values.any()], "of idle tenants")
     if not options.named_columns:
-        for name in _totals(active):
-            notes.append(f"Left out {name!r}, which is a total of the others; --demand-columns can keep it.")
-            del active[name]
+        totals = find_totals(active)
+        leave_out(totals, "of a total")
+        notes += [
+            f"Left out {name!r}, which is a total of the others; --demand-columns can keep it." for name in totals
+        ]
+        if len(active) > 1:
+            notes += [
+                f"{name!r} is not the sum of the others, so it is a tenant; --demand-columns can leave it out."
+                for name in active
+                if is_named_as_a_total(name)
+            ]
     if not active:
         raise InputError(f"{title}: no tenant has any demand")
     if options.tenants is not None and options.tenants > len(active):
         raise InputError(f"--tenants {options.tenants}: {title} has demand for only {len(active)}. Drop the flag.")
     if options.tenants is not None and options.tenants < len(active):
-        largest = set(sorted(active, key=lambda name: -active[name].values.mean())[: options.tenants])
-        notes.append(f"Kept the {options.tenants} largest of {len(active)} tenants.")
-        active = {name: samples for name, samples in active.items() if name in largest}
-    notes.append(f"Tenants: {first_few(active, 12)}.")
+        smallest = sorted(active, key=lambda name: -active[name].values.mean())[options.tenants :]
+        notes.append(
+            f"Kept the {options.tenants} largest of {len(active)} tenants, and left out {all_named(smallest)}."
+        )
+        leave_out(smallest, "of the smallest tenants")
     return active
-
-
-def _totals(series: dict[str, Samples]) -> list[str]:
-    """The series that are totals: those so named, or else the one that is the sum of the others at every time."""
-    named = [name for name in series if re.match(r"(grand )?(total|sum|gesamt|summe)\b", name, re.IGNORECASE)]
-    if named or len(series) < 3:
-        return named if len(named) < len(series) else []
-    values = _at_common_times(list(series.values()))
-    if values.shape[1] < 3:
-        return []
-    half = values.sum(axis=0) / 2
-    # Each value may have been rounded by itself. That is allowed for where the sum varies far more.
-    rounding = len(series) / 4 * np.diff(np.unique(values)).min(initial=np.inf)
-    slack = rounding if np.ptp(half) > _CLEAR_OF_ROUNDING * rounding else 0.0
-    return [
-        name for name, traffic in zip(series, values, strict=True) if np.allclose(traffic, half, 1e-3, slack + 1e-8)
-    ]
-
-
-def _at_common_times(series: list[Samples]) -> Array:
-    """(series, times) The values at the times that all of them have."""
-    if all(np.array_equal(samples.seconds, series[0].seconds) for samples in series):  # some times may repeat
-        return np.array([samples.values for samples in series])
-    common = reduce(np.intersect1d, (samples.seconds for samples in series))
-    return np.array([samples.values[np.searchsorted(samples.seconds, common)] for samples in series])

@@ -81,6 +81,7 @@ def join(pieces: list[Series], advice: str) -> Series:
         seconds=np.concatenate([piece.seconds for piece in pieces]),
         values=np.concatenate([piece.values * factor for piece, factor in zip(pieces, factors, strict=True)]),
         marks=np.concatenate([piece.marks for piece in pieces]),
+        cells=np.concatenate([piece.cells for piece in pieces]),
         spans=tuple(span for piece in pieces for span in piece.spans),
     )
 

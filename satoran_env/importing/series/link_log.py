@@ -10,13 +10,15 @@ import pandas as pd
 from satoran_env.core.arrays import Array
 from satoran_env.core.errors import InputError
 from satoran_env.importing.options import ImportOptions
-from satoran_env.importing.series import amounts, joining
+from satoran_env.importing.series import amounts, joining, lengths
+from satoran_env.importing.series.parts import find_parts
 from satoran_env.importing.series.raw import DEFAULT_WINDOW, Series, Timing, all_uplink, span
 from satoran_env.importing.series.samples import Samples, Tally, usual_step
 from satoran_env.importing.tables import units
-from satoran_env.importing.tables.cells import MEASURE, NUMBER
+from satoran_env.importing.tables.account import Account
+from satoran_env.importing.tables.cells import MEASURE, NUMBER, Rows
 from satoran_env.importing.tables.inputs import read_tables
-from satoran_env.importing.tables.labels import DIRECTION, find_ties, quantity_column
+from satoran_env.importing.tables.labels import DIRECTION, find_ties, names_parts, quantity_column
 from satoran_env.importing.tables.names import says_other_quantity, words
 from satoran_env.importing.tables.reading import Reading
 from satoran_env.importing.tables.table import Table, plain
@@ -53,15 +55,19 @@ def read_capacity(options: ImportOptions, reading: Reading, window: float | None
     timing = Timing.parse("--", options.time_column, options.time_unit, options.step, window)
     files = []
     traces = []
+    account = Account()
     for table in read_tables(options.capacity, "capacity", reading, notes):
-        files.append([_capacity_series(table, reading, timing, options.column, options.unit)])
+        files.append([_capacity_series(table, reading, timing, options.column, options.unit, account)])
         traces.append(table.packets)
     title = f"{joining.names_of(files)}, {files[0][0].column}"
     _require_one_link([file[0] for file in files])
     if not files[0][0].dated:
         files = joining.end_to_end(files, window or max(usual_step(files[0][0].seconds) or 0, DEFAULT_WINDOW), notes)
     series = joining.join([file[0] for file in files], "Import one link at a time.")
-    samples = _rates(series, all(traces), timing, title, notes)
+    tally = Tally(account)
+    samples = _rates(series, all(traces), timing, title, tally, notes)
+    notes.append(tally.note(title, [samples]))
+    notes += account.notes_on_layout(joining.names_of(files), "--column chooses another.")
     spacing = samples.step or timing.step or DEFAULT_WINDOW
     window = window or max(spacing, DEFAULT_WINDOW)
     if window < 0.9 * spacing:
@@ -93,20 +99,20 @@ def _require_one_link(pieces: list[Series]) -> None:
             raise InputError(f"{one} and {other} measure {what}. Give only the files of one.")
 
 
-def _rates(series: Series, is_trace: bool, timing: Timing, title: str, notes: list[str]) -> Samples:
+def _rates(series: Series, is_trace: bool, timing: Timing, title: str, tally: Tally, notes: list[str]) -> Samples:
     """The usable samples as rates, in Mbit/s where the unit is known."""
     megabits = series.unit.megabits if series.unit else 1.0
-    tally = Tally()
     crowded = series.holds_amounts and amounts.crowded([series])
     are_packets = is_trace or crowded or (series.holds_amounts and amounts.irregular([series.seconds]))
     fastest = _FASTEST / megabits if series.unit and series.unit.is_rate else 0.0
-    samples = tally.clean(series.seconds, series.values, series.marks, fastest, copies=not are_packets)
-    notes.append(tally.note(title))
+    samples = tally.clean(series, fastest, copies=not are_packets)
+    tally.require_values(title)
     samples = replace(samples, values=samples.values * megabits)
     if not are_packets:
         if series.unit and series.holds_amounts:
             amounts.require_one_step(series)
             amounts.require_equal_periods([series])
+            lengths.require_one_step_each(series, samples, "--unit")
             covered = samples.step or timing.step or DEFAULT_WINDOW
             notes.append(f"Its values are amounts, and each was divided by the {covered:g} s between rows.")
             return replace(samples, values=samples.values / covered)
@@ -126,7 +132,7 @@ def _rates(series: Series, is_trace: bool, timing: Timing, title: str, notes: li
     whole = [span for span in whole if span[0] // length <= span[1] // length]
     if not whole:
         raise InputError(f"{title}: its packets span under {length:.3g} s; give a shorter --window")
-    return amounts.added_up(samples, amounts.periods(whole, Grid(length)), Grid(length))
+    return amounts.added_up(samples, amounts.periods(whole, Grid(length)), Grid(length), tally.account)
 
 
 def _stretches(seconds: Array) -> list[tuple[float, float]]:
@@ -134,10 +140,12 @@ def _stretches(seconds: Array) -> list[tuple[float, float]]:
     return [(run[0], run[-1]) for run in np.split(seconds, np.flatnonzero(np.diff(seconds) > _LONGEST_SILENCE) + 1)]
 
 
-def _capacity_series(table: Table, reading: Reading, timing: Timing, column: str | None, unit: str | None) -> Series:
+def _capacity_series(
+    table: Table, reading: Reading, timing: Timing, column: str | None, unit: str | None, account: Account
+) -> Series:
     """A table's capacity, from the ``column`` and in the ``unit`` that the user gave, if any."""
     times = timing.columns(table)
-    table, label = _one_quantity(table, times, column)
+    table, label, labelling = _one_quantity(table, times, column)
     chosen = _guess_column(table, times) if column is None or label else table.find(column, "--column")
     if chosen in times:
         raise InputError(f"{table.path}: {table.names[chosen]!r} holds the times; choose another with --column")
@@ -145,8 +153,10 @@ def _capacity_series(table: Table, reading: Reading, timing: Timing, column: str
     if (beside := unit_column(table, chosen)) is not None:
         used.append(beside)
     frame = table.read(used)
+    rows = len(frame)
     if table.sparse:
         frame = frame[frame[chosen] != ""]
+        account.leave_out(rows - len(frame), "of another direction")
     name = " ".join(filter(None, [label, table.names[chosen]]))
     one_series = np.zeros(len(frame))
     seconds = timing.seconds(table, frame, times, reading, one_series)
@@ -160,6 +170,7 @@ def _capacity_series(table: Table, reading: Reading, timing: Timing, column: str
         seconds=seconds,
         values=values,
         marks=one_series.astype(np.uint64),
+        cells=np.ones(len(frame), np.int32),
         unit=stated,
         spans=span(np.append(seconds, 0) if table.packets else seconds),
     )
@@ -169,17 +180,28 @@ def _capacity_series(table: Table, reading: Reading, timing: Timing, column: str
             f"{table.path}: {name!r} almost always rises, like a time or a running total. Choose the rates with "
             "--column, or take the totals' differences. If these are rates, put their unit in a header."
         )
-    if table.sparse or table.packets or (series.holds_amounts and amounts.irregular([seconds])):
-        return series
-    if series.holds_amounts:
-        _require_whole_steps(table, times, series)
+    if not (table.sparse or table.packets or (series.holds_amounts and amounts.irregular([seconds]))):
+        if stated and (found := lengths.stated_lengths(table, used, [seconds], reading, stated)):
+            used.append(found.column)
+            series = replace(series, values=values / found.seconds, unit=stated._replace(is_rate=True))
+        elif series.holds_amounts:
+            _require_whole_steps(table, times, series)
+        series = replace(series, marks=_marks_of_one_series(table, used, seconds))
+    account.enter(table, [*used, *labelling], rows=rows)
+    return series
+
+
+def _marks_of_one_series(table: Table, used: list[int], seconds: Array) -> np.ndarray:
+    """The marks that tell copies of rows apart. Rows that are several series side by side are refused."""
+    one_series = np.zeros(len(seconds))
     ties = find_ties(table, used, one_series, seconds)
+    advice = "so they are several series. Keep the rows of one, or give each its own column."
     if ties.splitters:
-        raise InputError(
-            f"{table.path}: rows of the same time differ in {table.listed(ties.splitters)}, so they are several "
-            "series. Keep the rows of one, or give each its own column."
-        )
-    return replace(series, marks=ties.marks)
+        raise InputError(f"{table.path}: rows of the same time differ in {table.listed(ties.splitters)}, {advice}")
+    parts = find_parts(table, used, one_series, seconds)
+    if parts and (parts.bunched or names_parts(table.names[parts.column])):
+        raise InputError(f"{table.path}: rows of nearly the same time differ in {table.names[parts.column]}, {advice}")
+    return ties.marks
 
 
 def _require_whole_steps(table: Table, times: list[int], series: Series) -> None:
@@ -198,10 +220,11 @@ def _require_whole_steps(table: Table, times: list[int], series: Series) -> None
             )
 
 
-def _one_quantity(table: Table, times: list[int], wanted: str | None) -> tuple[Table, str | None]:
-    """Where each row is labelled with its quantity, only the rows that --column names, and that label."""
+def _one_quantity(table: Table, times: list[int], wanted: str | None) -> tuple[Table, str | None, list[int]]:
+    """Where each row is labelled with its quantity, only the rows that --column names; that label; and its columns."""
     label = None
-    while found := quantity_column(table, times):
+    labelling: list[int] = []
+    while found := quantity_column(table, [*times, *labelling]):
         column, labels = found
         matches = [written for written in labels if wanted is not None and plain(written) == plain(wanted)]
         if not matches:
@@ -212,19 +235,22 @@ def _one_quantity(table: Table, times: list[int], wanted: str | None) -> tuple[T
             )
         table = _rows_with(table, column, matches)
         label = matches[0].rstrip(":")
-        times = [*times, column]
-    return table, label
+        labelling.append(column)
+    return table, label, labelling
 
 
 def _rows_with(table: Table, column: int, labels: list[str]) -> Table:
     def labelled(row: list[str]) -> bool:
         return column < len(row) and row[column].strip() in labels
 
-    return replace(
-        table,
-        sample=list(filter(labelled, table.sample)),
-        rows=lambda: ((line, row) for line, row in table.rows() if labelled(row)),
-    )
+    def rows() -> Rows:
+        for line, row in table.rows():
+            if labelled(row):
+                yield line, row
+            else:
+                table.skipped_lines[line] = "of another quantity"
+
+    return replace(table, sample=list(filter(labelled, table.sample)), rows=rows)
 
 
 def _guess_column(table: Table, times: list[int]) -> int:

@@ -10,7 +10,7 @@ import pandas as pd
 from satoran_env.core.arrays import Array
 from satoran_env.core.errors import InputError, counted, first_few
 from satoran_env.importing.options import Duration
-from satoran_env.importing.series import counters
+from satoran_env.importing.series import registers
 from satoran_env.importing.tables.cells import HOLDS_A_CLOCK, TEXT
 from satoran_env.importing.tables.names import direction, says_amount
 from satoran_env.importing.tables.reading import Reading
@@ -38,6 +38,7 @@ class Series:
     seconds: Array  # (rows,) NaN where a row has no time
     values: Array  # (rows,) as written
     marks: np.ndarray  # (rows,) tell a copy of a row from another row of the same time and value
+    cells: np.ndarray  # (rows,) how many of the table's values each stands for, which is more than one in a sum
     unit: Unit | None
     column: str
     spans: tuple[tuple[float, float], ...]  # the first and last time of each file behind it
@@ -52,16 +53,24 @@ class Series:
         return names_amounts(self.unit, self.column)
 
     def is_like_a_counter(self) -> bool:
-        usable = np.isfinite(self.seconds) & np.isfinite(self.values)
-        readings = self.values[usable][np.argsort(self.seconds[usable], kind="stable")]
-        # These counts are judgements: the more that a name suggests a total, the fewer rises it takes.
-        if _COUNTER_NAME.search(self.column):
-            enough = 3
-        elif self.holds_amounts:
-            enough = 8
-        else:
-            enough = 29
-        return counters.keep_rising(readings, enough)
+        return is_like_a_counter(self.seconds, self.values, self.unit, self.column)
+
+
+def is_like_a_counter(seconds: Array, values: Array, unit: Unit | None, column: str) -> bool:
+    usable = np.isfinite(seconds) & np.isfinite(values)
+    readings = values[usable][np.argsort(seconds[usable], kind="stable")]
+    # These counts are judgements: the more that a name suggests a total, the fewer rises it takes.
+    if _COUNTER_NAME.search(column):
+        enough = 3
+    elif names_amounts(unit, column):
+        enough = 8
+    else:
+        enough = 29
+    if registers.keep_rising(readings, enough, unit):
+        return True
+    answered = readings[readings != 0]  # a poller may write zero for no answer
+    few_zeros = len(readings) / 2 < len(answered) < len(readings)
+    return few_zeros and registers.keep_rising(answered, max(enough, 8), unit)
 
 
 def all_uplink(pieces: Iterable[Series]) -> bool:

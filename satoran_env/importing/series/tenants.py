@@ -1,6 +1,7 @@
 """Each tenant's series in a wide table (a column per tenant) or a long one (a column that names them)."""
 
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache, partial
 
@@ -10,18 +11,21 @@ import pandas as pd
 from satoran_env.core.arrays import Array
 from satoran_env.core.errors import InputError, check_count, visible
 from satoran_env.importing.options import ImportOptions
-from satoran_env.importing.series import amounts
+from satoran_env.importing.series import amounts, lengths
 from satoran_env.importing.series.demand_columns import (
     choose_columns,
     how_to_choose,
     is_one_tenant,
+    refuse_numbered_tenants,
     require_one_quantity,
     require_tenants,
     traffic_by_value,
 )
-from satoran_env.importing.series.raw import Series, Timing, names_amounts, span
+from satoran_env.importing.series.parts import find_parts
+from satoran_env.importing.series.raw import Series, Timing, is_like_a_counter, names_amounts, span
+from satoran_env.importing.series.rows import Readings, grouped, one_row_a_time
 from satoran_env.importing.series.tenant_column import choose_tenant_column, refuse_polled_rows
-from satoran_env.importing.tables.labels import find_ties, mingled_users
+from satoran_env.importing.tables.account import Account
 from satoran_env.importing.tables.names import says_rate
 from satoran_env.importing.tables.reading import Reading
 from satoran_env.importing.tables.table import Table
@@ -30,7 +34,9 @@ from satoran_env.importing.tables.units import Unit, unit_in_name
 from satoran_env.market.limits import MAX_TENANTS
 
 
-def tenant_series(table: Table, reading: Reading, timing: Timing, options: ImportOptions) -> tuple[list[Series], bool]:
+def tenant_series(
+    table: Table, reading: Reading, timing: Timing, options: ImportOptions, account: Account
+) -> tuple[list[Series], bool]:
     """The series, and whether the file is a lone column, whose name need not be its tenant's."""
     times = timing.columns(table)
     columns, labels = choose_columns(table, times, options)
@@ -62,40 +68,67 @@ def tenant_series(table: Table, reading: Reading, timing: Timing, options: Impor
     del frame  # its cells take many times the memory of their numbers
     if unit and not unit.is_rate and options.demand_unit is None:
         timing.require_step(table, times, columns[0])
-    marks = np.zeros(len(seconds), dtype=np.uint64)
-    are_amounts = names_amounts(unit, table.names[columns[0]]) and not options.counters
-    if times and not (are_amounts and amounts.irregular([seconds[rows] for rows in _rows_of(codes).values()])):
-        # Amounts with no tenants are all one link's, whatever else sets them apart.
-        add_up = is_one_tenant(table, options) or (are_amounts and owner is None and len(columns) == 1)
-        count = len(seconds)
-        codes, seconds, values, marks = _one_row_a_time(table, used, codes, seconds, values, options, add_up)
-        if not labels and len(seconds) == count:  # no column was tried as the tenants', and no rows were added up
-            one_tenant = is_one_tenant(table, options)
-            refuse_polled_rows(table, times, used, seconds, holds_rates=holds_rates, one_tenant=one_tenant)
-    spans = span(seconds)
+    rows = Readings.of(codes, seconds, values)
+    if times:
+        parts = find_parts(table, used, codes, seconds)
+        in_rounds = seconds if parts is None or parts.rounds is None else parts.rounds
+        tenant_times = [in_rounds[places] for places in _rows_of(codes).values()]
+        stated = lengths.stated_lengths(table, used, tenant_times, reading, unit)
+        if stated and unit and not _may_be_counters(table, columns, rows, unit, options):
+            used.append(stated.column)
+            rows = replace(rows, values=values / stated.seconds)
+            unit = unit._replace(is_rate=True)
+        are_amounts = names_amounts(unit, table.names[columns[0]]) and not options.counters
+        are_rates_of_amounts = stated is not None and stated.column in used
+        if parts or not (are_amounts and amounts.irregular(tenant_times)):
+            # Amounts with no tenants are all one link's, whatever else sets them apart.
+            of_one_link = (are_amounts or are_rates_of_amounts) and owner is None and len(columns) == 1
+            rows, splitters = one_row_a_time(table, used, owner, rows, parts, options, account, add_up=of_one_link)
+            if not labels and not splitters:  # no column was tried as the tenants', and no rows were added up
+                one_tenant = is_one_tenant(table, options)
+                refuse_polled_rows(table, times, used, seconds, holds_rates=holds_rates, one_tenant=one_tenant)
+            used += splitters
+    account.enter(table, set(used) - set(table.reasons), rows=len(seconds), values_a_row=len(columns))
+    rows = grouped(rows, options.demand_group)
+    return _series_of(table, columns, rows, unit, None if owner is None else names, account)
 
-    def series(name: str, column: int, traffic: Array, rows: np.ndarray | slice) -> Series:
+
+def _series_of(
+    table: Table, columns: list[int], rows: Readings, unit: Unit | None, names: Sequence[str] | None, account: Account
+) -> tuple[list[Series], bool]:
+    """As ``tenant_series``, from its rows. ``names`` are those of a long table's tenants."""
+    group = len(columns) // len(rows.values)
+    spans = span(rows.seconds)
+
+    def series(name: str, position: int, places: np.ndarray | slice) -> Series:
         return Series(
             origin=str(table.path),
             name=name,
-            column=table.names[column],
-            seconds=seconds[rows],
-            values=traffic[rows],
-            marks=marks[rows],
+            column=table.names[columns[position * group]],
+            seconds=rows.seconds[places],
+            values=rows.values[position, places],
+            marks=rows.marks[places],
+            cells=rows.cells[position, places],
             unit=unit,
             spans=spans,
         )
 
-    if owner is None:
-        titles, values = _wide(table, columns, values, options.demand_group)
-        found = zip(titles, columns[:: options.demand_group], values, strict=True)
-        return [series(title, column, traffic, slice(None)) for title, column, traffic in found], len(titles) == 1
-    rows = _rows_of(codes)
-    if "" in names and 0 in rows:
-        table.notes.append(f"{table.path.name}: {len(rows[0]):,} rows name no tenant and were left out.")
-    return [
-        series(str(names[n]), columns[0], values[0], tenant_rows) for n, tenant_rows in rows.items() if names[n]
-    ], False
+    if names is None:
+        titles = _titles(table, columns, group)
+        return [series(title, n, slice(None)) for n, title in enumerate(titles)], len(titles) == 1
+    if "" in names:
+        account.leave_out(rows.cells[:, rows.series == 0].sum(), "with no tenant")
+    return [series(str(names[n]), 0, places) for n, places in _rows_of(rows.series).items() if names[n]], False
+
+
+def _may_be_counters(table: Table, columns: list[int], rows: Readings, unit: Unit, options: ImportOptions) -> bool:
+    if options.counters is not None:
+        return options.counters
+    return any(
+        is_like_a_counter(rows.seconds[places], values[places], unit, table.names[column])
+        for column, values in zip(columns, rows.values, strict=True)
+        for places in _rows_of(rows.series).values()
+    )
 
 
 def _are_rates(name: str, options: ImportOptions) -> bool:
@@ -156,62 +189,22 @@ def _read_values(
         numbers, column_unit = read.pop(column)
         values[row] = numbers * (column_unit.megabits / unit.megabits) if column_unit and unit else numbers
     if guessed and len(columns) > 1:
+        refuse_numbered_tenants(table, columns, values, seconds)
         require_tenants(table, columns, values, options)
     return columns, values, unit
 
 
-def _wide(table: Table, columns: list[int], values: Array, group: int) -> tuple[list[str], Array]:
-    if group > 1:
-        grouped = values.reshape(-1, group, values.shape[1])
-        values = np.where((grouped < 0).any(axis=1), grouped.min(axis=1), grouped.sum(axis=1))  # a sum must not hide it
+def _titles(table: Table, columns: list[int], group: int) -> list[str]:
+    """The names of a wide table's tenants."""
     named = table.has_header and group == 1
-    titles = [table.names[column] for column in columns] if named else [f"tenant-{n + 1}" for n in range(len(values))]
+    titles = (
+        [table.names[column] for column in columns]
+        if named
+        else [f"tenant-{n + 1}" for n in range(len(columns) // group)]
+    )
     if len(set(titles)) < len(titles):
         raise InputError(
             f"{table.path}: two columns have the same name. Give each tenant its own, or choose by number with "
             f"--demand-columns, from: {table.listed(columns)}"
         )
-    return titles, values
-
-
-def _one_row_a_time(
-    table: Table,
-    used: list[int],
-    codes: np.ndarray,
-    seconds: Array,
-    values: Array,
-    options: ImportOptions,
-    add_up: bool,
-) -> tuple[np.ndarray, Array, Array, np.ndarray]:
-    """Add up the rows that one tenant has for one time, if they are its users' or parts', or if told to ``add_up``.
-
-    Rows that are set apart by anything else are refused, since a mean would hide them.
-    """
-    ties = find_ties(table, used, codes, seconds)
-    if not ties.splitters:
-        are_amounts = add_up and not is_one_tenant(table, options)
-        if not are_amounts and (users := mingled_users(table, used, codes)) is not None:
-            raise InputError(
-                f"{table.path}: a tenant's rows take turns among the users in {table.names[users]!r}, at different "
-                f"times. Add them up for each time, or give --tenant-column {table.names[users]!r}."
-            )
-        return codes, seconds, values, ties.marks
-    listed = table.listed(ties.splitters)
-    is_told = options.tenant_column is not None
-    if not (ties.of_users or add_up or (is_told and ties.of_parts)) or options.counters:
-        advice = "or name the column of tenants with --tenant-column"
-        if is_told:
-            advice = f"or give --tenant-column {table.names[ties.splitters[0]]!r} instead if those are the tenants"
-        if not options.counters:
-            advice += "; --tenant-column none adds up all the rows of a time"
-        raise InputError(
-            f"{table.path}: a tenant has several rows for one time, which differ in {listed}. Keep the rows of one, "
-            f"{advice}."
-        )
-    table.notes.append(f"{table.path.name}: rows of one tenant and time that differ in {listed} were added up.")
-    rows = pd.DataFrame(values.T).assign(code=codes, time=seconds, mark=ties.marks).drop_duplicates()
-    moments = rows.drop(columns="mark").groupby(["code", "time"], dropna=False)
-    least = moments.min()
-    totals = moments.sum(min_count=1).mask(least < 0, least)
-    codes, seconds = (totals.index.get_level_values(level).to_numpy() for level in ("code", "time"))
-    return codes, seconds, totals.to_numpy().T, np.zeros(len(totals), dtype=np.uint64)
+    return titles

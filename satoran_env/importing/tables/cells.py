@@ -35,7 +35,7 @@ _KINDS = {
         re.IGNORECASE,
     ),
     CLOCK: re.compile(rf"{_CLOCK}(({RANGE_MARK}|-){_CLOCK})?$", re.IGNORECASE),
-    NUMBER: re.compile(r"[-+\u2212]?(inf(inity)?|[.,]?\d[\d.,'\u2019\s]*(e[-+]?\d+)?)$", re.IGNORECASE),
+    NUMBER: re.compile(r"'?[-+\u2212]?(inf(inity)?|[.,]?\d[\d.,'\u2019\s]*(e[-+]?\d+)?)$", re.IGNORECASE),
     # Labels such as 5G, 4K and 12B are no measures.
     MEASURE: re.compile(rf"(?!\d+[A-Za-z]$){MEASURE_CELL.pattern}$"),
 }

@@ -15,6 +15,8 @@ from satoran_env.records.grid import HOUR
 
 _SHORT_DATE = r"^(\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d)(?!\d),?"
 _MARK_BEFORE_CLOCK = r" ?[|;@] ?(?=\d\d?:\d\d)"
+_DOTTED_CLOCK = r"(?m)(?<=[\d,][ T])\d\d?\.[0-5]\d(?:\.[0-5]\d)?(?=$|[ Z+]|-\d\d:)"  # as in 7.3.2026 9.15
+_HOUR_AND_FRACTION = r"(?m)\d[ T]\d\d?[.,]\d+$"
 _NO_YEAR = re.compile(
     rf"^(?:[a-z]{{3}},? )?((?:{MONTH})[a-z]*\.? +\d\d?|\d\d?\.?[- ]?(?:{MONTH})[a-z]*\.?),?"
     r"(?: +(\d\d?:(?!.*(?<![-+.,\d])\d{4}$).*))?$",
@@ -72,6 +74,8 @@ def calendar_seconds(table: Table, cells: pd.Series, reading: Reading) -> tuple[
         texts = _with_year(table, texts)
     if re.search(r"(?m)^\d{4}\D\d\d\D\d\d(_|[ T-]\d\d[.-])|^\d{8}[_-]", some):  # as in the names of files
         texts = _with_colons(texts)
+    if re.search(_DOTTED_CLOCK, some):
+        texts = texts.str.replace(_DOTTED_CLOCK, lambda found: found[0].replace(".", ":"), regex=True)
     if re.search(_MARK_BEFORE_CLOCK, some):
         texts = texts.str.replace(_MARK_BEFORE_CLOCK, " ", regex=True)
     if re.search(r"\d ?[A-Z]{3,4}\b", joined) or _spells_a_zone_oddly(some):
@@ -88,6 +92,8 @@ def calendar_seconds(table: Table, cells: pd.Series, reading: Reading) -> tuple[
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             seconds[left] = since_1970(pd.to_datetime(texts[left], format="mixed", errors="coerce", utc=True))
+    if re.search(_HOUR_AND_FRACTION, joined):  # pandas would drop the fraction
+        seconds[texts.str.contains(_HOUR_AND_FRACTION).to_numpy(dtype=bool)] = np.nan
     if (bad := _matching(texts, ~(seconds > 0), r"^\d|\d:\d\d")).any():
         raise refusal(table, cells, bad, "is not a date. Write it as 2026-03-07 14:30:00.")
     zoned = _are_zoned(texts)

@@ -12,12 +12,17 @@ from satoran_env.importing.tables.cells import BLANK, CLOCK, DATE, MEASURE, NUMB
 
 _VALUED = (NUMBER, MEASURE, DATE, CLOCK)
 _UNIT_CELL = re.compile(r"|[(\[].*[)\]]|[kmg]?(bit|byte|b)s?(/s|ps)?|m?s|utc|%", re.IGNORECASE)
+_MOST_HEADINGS = 10  # lines; a judgement: more without a number are rows that cannot be read
 
 _Layout = tuple[list[str], list[str], list[str] | None, int]
 
 
 class NoTableError(InputError):
     """What was taken for a table is none. The message is the reason, for a format to add its advice to."""
+
+
+class EmptyTableError(NoTableError):
+    """It has no rows of data, as when nothing was logged on the day of an export."""
 
 
 def find_layout(rows: list[list[str]], path: Path, spaced: bool) -> _Layout:
@@ -108,7 +113,7 @@ def _first_data_row(typed: list[list[str]], kinds: list[str], valued: list[int])
         for position, row in enumerate(typed):
             if valued and enough(row[n] == kinds[n] for n in valued):
                 return position
-    raise NoTableError("found no rows of numbers")
+    raise (EmptyTableError if len(typed) <= _MOST_HEADINGS else NoTableError)("found no rows of numbers")
 
 
 def _names(header: list[str], width: int) -> list[str]:

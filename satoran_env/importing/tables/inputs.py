@@ -7,19 +7,23 @@ import gzip
 import io
 import re
 import zipfile
-import zoneinfo
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import IO, TypeAlias
 
 import pandas as pd
 
-from satoran_env.core.errors import InputError, first_few
+from satoran_env.core.errors import InputError
 from satoran_env.core.text import MAX_BYTES, read_bytes
+from satoran_env.importing.tables.account import all_named
+from satoran_env.importing.tables.cells import CLOCK, DATE, MEASURE, NUMBER, TIME_NAME, kind_of
 from satoran_env.importing.tables.content import Content
 from satoran_env.importing.tables.formats import read_table
+from satoran_env.importing.tables.frames import frame_table
+from satoran_env.importing.tables.header import EmptyTableError
+from satoran_env.importing.tables.names import bookkeeping
 from satoran_env.importing.tables.reading import Reading
-from satoran_env.importing.tables.table import Table, named_table
+from satoran_env.importing.tables.table import Table
 
 Input: TypeAlias = Path | pd.DataFrame | pd.Series
 MAX_FILES = 10_000  # a guard against naming the wrong folder
@@ -29,12 +33,45 @@ _PROSE = re.compile(r"(readme|licen[cs]e)(\.\w+)?", re.IGNORECASE)
 
 
 def read_tables(inputs: Sequence[Input], role: str, reading: Reading, notes: list[str]) -> Iterator[Table]:
-    """``role`` is "capacity", "demand" or "contracts". Messages call a pandas object by it."""
+    """``role`` is "capacity", "demand" or "contracts". Messages call a pandas object by it.
+
+    An empty export among others is left out, and named.
+    """
+    empty: list[tuple[Path, Table | EmptyTableError]] = []
+    found = False
     for content in gather([source for source in inputs if isinstance(source, Path)], reading, notes):
-        yield read_table(content, as_capacity=role == "capacity")
+        try:
+            table = read_table(content, as_capacity=role == "capacity")
+        except EmptyTableError as error:
+            empty.append((content.path, error))
+            continue
+        if _holds_numbers(table):
+            found = True
+            yield table
+        else:
+            empty.append((content.path, table))
     frames = [source for source in inputs if not isinstance(source, Path)]
     for n, frame in enumerate(frames, 1):
-        yield _frame_table(frame, Content(Path(f"{role}-{n}" if frames[1:] else role), b"", reading, notes))
+        yield frame_table(frame, Content(Path(f"{role}-{n}" if frames[1:] else role), b"", reading, notes))
+    if empty and not (found or frames):  # then the first is refused for what it lacks, unless a flag finds its numbers
+        _, first = empty.pop(0)
+        if isinstance(first, EmptyTableError):
+            raise first
+        yield first
+    if empty:
+        notes.append(f"Left out, since they hold no numbers: {all_named([path.name for path, _ in empty])}.")
+
+
+def _holds_numbers(table: Table) -> bool:
+    """Whether any row has a number that is no time or identifier."""
+    columns = [
+        n
+        for n, name in enumerate(table.names)
+        if table.kinds[n] not in (DATE, CLOCK) and not (TIME_NAME.fullmatch(name) or bookkeeping(name))
+    ]
+    cells = (row[n] for _, row in table.rows() for n in columns if n < len(row))
+    is_unusual = not columns  # its only numbers are named as something else, so the readers must judge them
+    return is_unusual or any(kind_of(cell) in (NUMBER, MEASURE) for cell in cells)
 
 
 def gather(paths: Sequence[Path], reading: Reading, notes: list[str]) -> Iterator[Content]:
@@ -76,7 +113,7 @@ def _data_files(folder: Path, sizes: dict[str, int], notes: list[str]) -> list[s
     if len(names) > MAX_FILES:
         raise InputError(f"{folder}: it holds {len(names):,} files, and the limit is {MAX_FILES:,}")
     if skipped := {name for name in names if not sizes[name] or _PROSE.fullmatch(Path(name).name)}:
-        notes.append(f"{folder.name}: left out, since they are empty or not data: {first_few(sorted(skipped), 5)}.")
+        notes.append(f"{folder.name}: left out, since they are empty or not data: {all_named(sorted(skipped))}.")
     return sorted(set(names) - skipped, key=lambda name: (re.sub(r"\d+", lambda n: n[0].zfill(20), name), name))
 
 
@@ -127,53 +164,3 @@ class _Unpacker:
             if self._room < 0:
                 raise InputError(f"{path}: it unpacks to over {MAX_BYTES >> 20} MiB; import a shorter stretch")
         return content.getvalue()
-
-
-def _frame_table(given: pd.DataFrame | pd.Series, content: Content) -> Table:
-    """``content`` has no data. It names the table in messages, and takes its notes."""
-    frame = _with_its_index(given, content.path.name)
-    if frame.empty:
-        raise InputError(f"{content.path}: there are no rows")
-    columns = [frame.iloc[:, n] for n in range(frame.shape[1])]
-    names = [_name_of(column) for column in columns]
-    rows = enumerate(map(list, zip(*map(_texts, columns), strict=True)), 1)
-    return named_table(content, names, list(rows))
-
-
-def zone_of(given: object) -> str | None:
-    """The named zone of a pandas object's times, if they have one."""
-    if not isinstance(given, pd.DataFrame | pd.Series):
-        return None
-    zones = (str(getattr(kind, "tz", "")) for kind in _with_its_index(given, "").dtypes)
-    return next((zone for zone in zones if zone != "UTC" and zone in zoneinfo.available_timezones()), None)
-
-
-def _with_its_index(given: pd.DataFrame | pd.Series, name: str) -> pd.DataFrame:
-    """An index that only numbers the rows is left out."""
-    frame = given.to_frame(name if given.name is None else given.name) if isinstance(given, pd.Series) else given
-    index = frame.index.to_frame(index=False)
-    names = []
-    for level, kind in zip(frame.index.names, index.dtypes, strict=True):
-        unnamed = "tenant" if pd.api.types.is_string_dtype(kind) else "time"
-        names.append(unnamed if level is None else level)
-    index.columns = names
-    only_numbers = frame.index.names == [None] and pd.api.types.is_integer_dtype(frame.index)
-    body = frame.reset_index(drop=True)
-    return body if only_numbers else pd.concat([index, body], axis=1)
-
-
-def _name_of(column: pd.Series) -> str:
-    if pd.api.types.is_timedelta64_dtype(column):
-        return "elapsed_s"
-    parts = column.name if isinstance(column.name, tuple) else (column.name,)
-    return " ".join(map(str, parts)).strip()
-
-
-def _texts(column: pd.Series) -> list[str]:
-    if isinstance(column.dtype, pd.PeriodDtype):
-        column = column.dt.to_timestamp()
-    if pd.api.types.is_timedelta64_dtype(column):
-        column = column.dt.total_seconds()
-    return [
-        "" if missing else str(value) for value, missing in zip(column.tolist(), column.isna().tolist(), strict=True)
-    ]

@@ -69,11 +69,11 @@ def find_ties(table: Table, used: list[int], series: np.ndarray, seconds: Array)
     splitters = _splitters(table, cells.drop_duplicates(), len(moments.drop_duplicates()))
     refuse_parts_of_times(table, splitters)
     of_users = any(_USER.search(table.names[n]) for n in splitters) and _all_ids(table, splitters)
-    of_parts = all(_all_ids(table, [n]) or _is_nested(cells[n], series[tied]) for n in splitters)
+    of_parts = all(_all_ids(table, [n]) or is_nested(cells[n], series[tied]) for n in splitters)
     return Ties(marks, splitters, of_users, of_parts)
 
 
-def _is_nested(labels: pd.Series, series: np.ndarray) -> bool:
+def is_nested(labels: pd.Series, series: np.ndarray) -> bool:
     """Whether there are several series, and each label belongs to only one of them."""
     return bool(np.ptp(series) > 0 and pd.Series(series).groupby(labels).nunique().max() == 1)
 
@@ -131,6 +131,12 @@ def mingled_users(table: Table, used: list[int], series: np.ndarray) -> int | No
         if turns > max(0.3 * len(cells), 2 * cells["user"].nunique()):
             return column
     return None
+
+
+def names_parts(name: str) -> bool:
+    """Whether a column of numbers is named as labels are, such as port or ifIndex."""
+    is_label = _IDENTIFIER.search(name) is not None or bookkeeping(name) == "an identifier"
+    return is_label and not says_count_of_users(name)
 
 
 def _all_ids(table: Table, columns: list[int]) -> bool:

@@ -26,8 +26,9 @@ def parse_numbers(table: Table, cells: pd.Series, reading: Reading) -> Array:
     """
     texts = cells.tolist()
     joined = "\n".join(cells)
+    # An export may put an apostrophe before a sign, so that a spreadsheet does not take the cell for a formula.
     if re.search("['\u2019\u2212]|[^\\S\n]", joined):
-        texts = [_SPACING.sub("", text).replace("\u2212", "-") for text in texts]
+        texts = [_SPACING.sub("", text.removeprefix("'")).replace("\u2212", "-") for text in texts]
     if table.typed and "," not in joined:
         reading.confirm("decimal", mark := ".")
     else:

@@ -13,7 +13,7 @@ import pandas as pd
 from satoran_env.core.errors import InputError, first_few, nearest, visible
 from satoran_env.importing.tables.cells import DATE, SAMPLE_ROWS, Rows, filled, is_filler, kind_of
 from satoran_env.importing.tables.content import Content
-from satoran_env.importing.tables.header import NoTableError, commonest_kind, find_layout, layout_under
+from satoran_env.importing.tables.header import EmptyTableError, commonest_kind, find_layout, layout_under
 from satoran_env.importing.tables.names import words
 
 MAX_CELLS = 40_000_000  # rows x columns in use
@@ -44,6 +44,10 @@ class Table:
     lengths: Mapping[int, float] = field(default_factory=dict)  # by line: seconds from a row's start to its time stamp
     doubt: str | None = None  # if it looks more like a log than a table: the refusal, should it not read as one
     guessed_encoding: str | None = None  # the code page, if its names may be garbled
+    from_pandas: bool = False
+    # Readers add to these two, for the account.
+    reasons: dict[int, str] = field(default_factory=dict)  # by column: why it is left out
+    skipped_lines: dict[int, str] = field(default_factory=dict)  # by line: why ``rows`` passes over it
 
     def find(self, name: str, flag: str) -> int:
         """As ``search``, but a column that is not there is refused."""
@@ -183,7 +187,7 @@ def find_table(content: Content, every_row: Callable[[], Rows], delimiter: str |
     notes = content.notes
     head = _first_rows(every_row())
     if not head:
-        raise InputError(f"{path}: there are no rows")
+        raise EmptyTableError("there are no rows")
     first_rows = [row for _, row in head]
     spaced = delimiter == " "  # then only the rows can show whether the header was split rightly
     known = [n for n, row in enumerate(first_rows) if content.is_header and content.is_header(row)]
@@ -192,29 +196,37 @@ def find_table(content: Content, every_row: Callable[[], Rows], delimiter: str |
     else:
         names, kinds, header, start = find_layout(first_rows, path, spaced)
     if start == len(head):
-        raise NoTableError("found no rows of numbers")
+        raise EmptyTableError("found no rows of numbers")
     first_line = head[start][0]
+
+    skipped: dict[int, str] = {}
 
     def rows() -> Rows:
         in_summary = False
         for line, row in every_row():
-            if line < first_line or is_filler(row):
+            if line < first_line:
                 continue
-            if row == header:
+            if is_filler(row):
+                if filled(row):
+                    skipped[line] = "with a comment"
+            elif row == header:
                 in_summary = False
-            elif not in_summary and kinds[0] == DATE and row[0].startswith("Summary"):  # as nfdump ends its flows
+                skipped[line] = "with the header again"
+            elif in_summary or (kinds[0] == DATE and row[0].startswith("Summary")):  # as nfdump ends its flows
                 in_summary = True
-                notes.append(f"{path.name}: the summary under its rows was left out.")
-            elif not in_summary:
+                skipped[line] = "of a summary under the rows"
+            else:
                 yield line, row
 
     data = (row for _, row in itertools.islice(rows(), len(head) - start))
     sample = [(row + [""] * len(names))[: len(names)] for row in data]
     if not sample:
-        raise NoTableError("found no rows of numbers")
+        raise EmptyTableError("found no rows of numbers")
     above = itertools.takewhile(lambda numbered: numbered[1] != header, head[:start])
     titles = [" ".join(row).strip() for _, row in above]
-    return Table(path, names, kinds, header is not None, delimiter, sample, rows, notes, titles=titles)
+    return Table(
+        path, names, kinds, header is not None, delimiter, sample, rows, notes, titles=titles, skipped_lines=skipped
+    )
 
 
 def _first_rows(rows: Rows) -> list[tuple[int, list[str]]]:

@@ -2,6 +2,7 @@
 
 import re
 
+import numpy as np
 import pandas as pd
 
 from satoran_env.core.errors import InputError
@@ -17,6 +18,7 @@ _ELAPSED_RANGE = re.compile(r"\s*(\d+(?:[.,]\d+)?)\s*(?:-|\u2013|<>)\s*\d+(?:[.,
 _HALF = "[AaPp][Mm]"
 _WHOLE_HOUR = rf"^(\d\d?) ?({_HALF})$"
 _TWELVE_HOURS = r"(0?[1-9]|1[0-2])(:[\d:]+)?"
+_DOTTED_CLOCK = r"^(\d\d?)[.,](\d\d)$"
 _FIELD_NAMES = {
     "year": {"year", "yr", "yyyy"},
     "month": {"month", "mon", "mo"},
@@ -120,6 +122,8 @@ def one_cell_each(table: Table, frame: pd.DataFrame, columns: list[int]) -> tupl
         return frame[first].str.replace(_ELAPSED_RANGE, r"\1", regex=True), NUMBER
     if len(columns) == 1:
         kind = table.kinds[first]
+        if kind == NUMBER and _is_dotted_clock(frame[first]):
+            return frame[first].str.replace(_DOTTED_CLOCK, r"\1:\2", regex=True), CLOCK
         return frame[first] if kind == NUMBER else _range_starts(table, frame[first]), kind
     if table.kinds[first] == DATE or is_bare_date(table, first):
         days = frame[first].str.replace(_MIDNIGHT, "", regex=True)
@@ -145,7 +149,10 @@ def _times_of_day(table: Table, frame: pd.DataFrame, columns: list[int]) -> pd.S
     if _mostly(table, columns[0], _WHOLE_HOUR):
         return frame[columns[0]].str.replace(_WHOLE_HOUR, r"\1:00 \2", regex=True)
     if table.kinds[columns[0]] != NUMBER:
-        return _range_starts(table, frame[columns[0]])
+        with_colons = frame[columns[0]].str.replace(r"^(\d\d?)\.(\d\d)\.(\d\d)$", r"\1:\2:\3", regex=True)
+        return _range_starts(table, with_colons)
+    if frame[columns[0]].str.contains(r"[.,]\d*[1-9]").any():
+        return _hours_with_minutes(table, frame[columns[0]])
     hours, *smaller = (_whole(frame[column]) for column in columns)
     if not smaller and hours.str.fullmatch(r"\d{3,4}").mean() > 0.5:  # as in 0630, or a spreadsheet's 630
         digits = hours.str.zfill(4)
@@ -160,7 +167,44 @@ def _times_of_day(table: Table, frame: pd.DataFrame, columns: list[int]) -> pd.S
 
 
 def _whole(cells: pd.Series) -> pd.Series:
-    return cells.str.removesuffix(".0").str.zfill(2)
+    return cells.str.replace(r"[.,]0+$", "", regex=True).str.zfill(2)
+
+
+def _hours_with_minutes(table: Table, cells: pd.Series) -> pd.Series:
+    """Times such as 09.15, with colons. A spreadsheet saves 09.10 as 9.1, which could also be six minutes past nine."""
+    parts = cells.str.extract(r"^(\d\d?)(?:[.,](\d{1,2})0*)?$").astype(object)
+    minutes = parts[1].fillna("").str.ljust(2, "0")
+    dotted = (parts[0] + "." + minutes).dropna()
+    all_fit = (parts[0].notna() | ~cells.str.contains(r"\d")).all() and (minutes < "60").all()
+    if all_fit:
+        as_clock, as_decimal = _evenness(dotted)
+        is_padded = cells[parts[0].notna()].str.fullmatch(r"\d\d[.,]\d\d").all()
+        if as_clock > as_decimal or (is_padded and as_clock == as_decimal):
+            return (parts[0].str.zfill(2) + ":" + minutes).fillna("")
+    line, cell = next(cells[cells.str.contains(r"[.,]\d*[1-9]")].items())
+    raise InputError(
+        f"{table.path}, line {line}: {cell!r:.30} in {table.names[cells.name]!r} could be hours and minutes, or a "
+        "decimal number. Write the times of day as 14:30."
+    )
+
+
+def _is_dotted_clock(cells: pd.Series) -> bool:
+    """Whether numbers such as 09.15 keep a step as times of day, and not as elapsed times."""
+    spelling = r"([01]?\d|2[0-3])[.,][0-5]\d|"
+    if not (cells.iloc[:1].str.fullmatch(spelling).all() and cells.str.fullmatch(spelling).all()):
+        return False
+    as_clock, as_decimal = _evenness(cells[cells != ""].str.replace(",", "."))
+    return as_clock > max(as_decimal, 0.9)  # a judgement, which allows for a few gaps
+
+
+def _evenness(dotted: pd.Series) -> tuple[float, float]:
+    """The share of steps that are the commonest one, if 9.15 is a quarter past nine, and if it is a decimal number."""
+    hundredths = np.unique(np.round(100 * dotted.astype(float).to_numpy()))
+    if len(hundredths) < 2:
+        return 1.0, 1.0
+    minutes = hundredths // 100 * 60 + hundredths % 100
+    as_clock, as_decimal = (pd.Series(np.diff(times)).value_counts(normalize=True) for times in (minutes, hundredths))
+    return float(as_clock.max()), float(as_decimal.max())
 
 
 def _range_starts(table: Table, cells: pd.Series) -> pd.Series:

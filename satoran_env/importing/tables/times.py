@@ -120,10 +120,10 @@ def _rises(table: Table, column: int) -> bool:
 
 def _looks_like_epoch(table: Table, column: int) -> bool:
     values = _sampled(table, column)
-    return len(values) > 0 and _epoch_unit(values) is not None and bool(np.ptp(values) < 0.05 * values.max())
+    return len(values) > 0 and epoch_unit(values) is not None and bool(np.ptp(values) < 0.05 * values.max())
 
 
-def _epoch_unit(values: Array) -> float | None:
+def epoch_unit(values: Array) -> float | None:
     """Counts per second, if the values are times since 1970.
 
     Elapsed microseconds can be as large as epoch seconds, but they start far lower.
@@ -198,7 +198,7 @@ def _numeric_seconds(table: Table, cells: pd.Series, reading: Reading, unit: flo
     named = time_unit_in_name(table.names[cells.name])
     if unit and named and unit != named:
         raise InputError(f"{table.path}: the header {name!r} contradicts the given time unit. Drop one of them.")
-    if not unit and (per_second := _epoch_unit(values)):
+    if not unit and (per_second := epoch_unit(values)):
         return _epoch_seconds(table, cells, values / per_second), fixed
     steps = steps_between(values)
     in_days = 30_000 < np.nanmin(values) <= np.nanmax(values) < 70_000 and len(steps) and np.median(steps) < 0.05

@@ -8,7 +8,10 @@ from importlib import import_module
 
 from satoran_env.core.errors import InputError
 from satoran_env.importing.tables.content import Content
+from satoran_env.importing.tables.header import EmptyTableError
 from satoran_env.importing.tables.table import Table
+
+_NOTHING = b" \t\r\n\0\xef\xbb\xbf\xff\xfe"  # spaces and byte-order marks
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,9 +35,12 @@ def read_table(content: Content, *, as_capacity: bool = False) -> Table:
     for file_format in formats():
         if (as_capacity or not file_format.capacity_only) and file_format.recognises(content):
             return file_format.read(content)
-    raise unsupported(content, "its format is not supported" if content.text else "it holds binary data or nothing")
+    is_empty = not content.data.strip(_NOTHING)
+    reason = "its format is not supported" if content.text.strip() else "it holds binary data or nothing"
+    raise unsupported(content, reason, is_empty=is_empty)
 
 
-def unsupported(content: Content, reason: str) -> InputError:
+def unsupported(content: Content, reason: str, *, is_empty: bool = False) -> InputError:
     names = "; ".join(file_format.name for file_format in reversed(formats()))
-    return InputError(f"{content.path}: {reason}. These can be read: {names}; and any of them in gzip or zip.")
+    error = EmptyTableError if is_empty else InputError
+    return error(f"{content.path}: {reason}. These can be read: {names}; and any of them in gzip or zip.")

@@ -12,7 +12,7 @@ from satoran_env.core.errors import InputError
 from satoran_env.importing.tables.cells import MEASURE, NUMBER, SAMPLE_ROWS, TEXT, TIME_NAME, Rows, filled, kind_of
 from satoran_env.importing.tables.content import Content
 from satoran_env.importing.tables.formats import Format, unsupported
-from satoran_env.importing.tables.header import NoTableError, is_prose
+from satoran_env.importing.tables.header import EmptyTableError, NoTableError, is_prose
 from satoran_env.importing.tables.table import Table, find_table
 from satoran_env.importing.tables.units import unit_in_name
 
@@ -40,20 +40,20 @@ def _recognises(content: Content) -> bool:
 def _read(content: Content) -> Table:
     delimiter = _find_delimiter(content.text, content.path)
     text = content.text if delimiter is None else _with_plain_header(content.text, delimiter, content.path)
-    reasons = []
+    reasons: list[NoTableError] = []
     for cell in _SPACED_CELLS if delimiter == " " else _SPACED_CELLS[:1]:
         try:
             table = find_table(content, partial(_split_rows, text, delimiter, content.path, cell), delimiter)
         except NoTableError as reason:
-            reasons.append(str(reason))
+            reasons.append(reason)
             continue
         if delimiter == " " and _has_lost_its_clock(table):
-            reasons.append("its header and its rows have different fields")
+            reasons.append(NoTableError("its header and its rows have different fields"))
             continue
         doubt = str(unsupported(content, "it looks like a tool's log, not a table")) if _is_log(table) else None
         titles = [*_dropped_comments(content.text, text), *table.titles]
         return replace(table, doubt=doubt, titles=titles, guessed_encoding=content.guessed_encoding)
-    raise unsupported(content, reasons[0])
+    raise unsupported(content, str(reasons[0]), is_empty=isinstance(reasons[0], EmptyTableError))
 
 
 def _has_lost_its_clock(table: Table) -> bool:

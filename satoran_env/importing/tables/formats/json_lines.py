@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from satoran_env.core.errors import InputError
+from satoran_env.importing.tables.account import all_named
 from satoran_env.importing.tables.cells import DATE, MEASURE, NUMBER, TIME_NAME
 from satoran_env.importing.tables.content import Content
 from satoran_env.importing.tables.formats import Format, unsupported
@@ -16,10 +17,11 @@ _DEEPEST = 8
 
 def _read(content: Content) -> Table:
     records = []
+    lists: dict[str, None] = {}  # the keys that hold one, in order
     for line, value in content.json_values():
         if not isinstance(value, dict):
             raise InputError(f"{content.path}, line {line}: expected a JSON object for each sample")
-        records.append((line, dict(_cells(value))))
+        records.append((line, dict(_cells(value, lists))))
     names = list(dict.fromkeys(name for _, record in records for name in record))
     if len(names) * len(records) > MAX_CELLS:
         raise InputError(f"{content.path}: it has over {MAX_CELLS:,} values; import a shorter stretch")
@@ -28,7 +30,9 @@ def _read(content: Content) -> Table:
     if _is_an_envelope(content, table):
         raise unsupported(content, f"{reason}. Save the samples that lie inside it as a list of their own")
     if {NUMBER, MEASURE}.isdisjoint(table.kinds):
-        raise unsupported(content, reason)
+        raise unsupported(content, reason, is_empty=not records)
+    if lists:
+        content.note(f"keys left out, since they hold lists: {all_named(list(lists))}.")
     return table
 
 
@@ -59,11 +63,14 @@ def _are_timed(items: list[Any]) -> bool:
     return isinstance(items[0], list) or (isinstance(items[0], dict) and any(map(TIME_NAME.search, items[0])))
 
 
-def _cells(record: dict[str, Any], above: tuple[str, ...] = ()) -> Iterator[tuple[str, str]]:
+def _cells(record: dict[str, Any], lists: dict[str, None], above: tuple[str, ...] = ()) -> Iterator[tuple[str, str]]:
+    """Each plain value, under its keys. The keys of the others are added to ``lists``."""
     for key, value in record.items():
         if isinstance(value, dict) and len(above) < _DEEPEST:
-            yield from _cells(value, (*above, key))
-        elif not isinstance(value, dict | list):
+            yield from _cells(value, lists, (*above, key))
+        elif isinstance(value, dict | list):
+            lists[_whole(".".join((*above, key)))] = None
+        else:
             blank = value is None or (isinstance(value, float) and math.isnan(value))
             yield _whole(".".join((*above, key))), "" if blank else _whole(str(value))
 

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from dataclasses import replace
 
 from satoran_env.core.errors import InputError
 from satoran_env.importing.tables import units
@@ -31,6 +32,7 @@ def _reading(line: str) -> re.Match[str] | None:
 def _read(content: Content) -> Table:
     """A test starts at a line with a time, or where a label comes again."""
     tests: list[tuple[int, dict[str, str]]] = []
+    skipped = {}
     for n, line in enumerate(content.text.split("\n"), 1):
         if found := _reading(line):
             name, cell = _column(found)
@@ -38,6 +40,8 @@ def _read(content: Content) -> Table:
             name = "time"
             cell = line.strip()
         else:
+            if line.strip():
+                skipped[n] = "with no reading"
             continue
         if not tests or name in tests[-1][1] or name == "time":
             tests.append((n, {}))
@@ -45,7 +49,8 @@ def _read(content: Content) -> Table:
     names = list(dict.fromkeys(name for _, test in tests for name in test))
     if len(names) > _MOST_LABELS:
         raise InputError(f"{content.path}: its lines have over {_MOST_LABELS} different labels; save it as a table")
-    return named_table(content, names, [(n, [test.get(name, "") for name in names]) for n, test in tests], typed=False)
+    rows = [(n, [test.get(name, "") for name in names]) for n, test in tests]
+    return replace(named_table(content, names, rows, typed=False), skipped_lines=skipped)
 
 
 def _column(found: re.Match[str]) -> tuple[str, str]:

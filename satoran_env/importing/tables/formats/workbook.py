@@ -10,10 +10,10 @@ from typing import Any
 
 from satoran_env.core.errors import InputError, nearest
 from satoran_env.core.text import MAX_BYTES
-from satoran_env.importing.tables.cells import MEASURE, NUMBER, Rows, kind_of
+from satoran_env.importing.tables.cells import DATE, MEASURE, NUMBER, Rows, kind_of
 from satoran_env.importing.tables.content import Content
 from satoran_env.importing.tables.formats import Format
-from satoran_env.importing.tables.header import NoTableError
+from satoran_env.importing.tables.header import EmptyTableError, NoTableError
 from satoran_env.importing.tables.table import Table, find_table
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
@@ -43,7 +43,7 @@ def _read(content: Content) -> Table:
     try:
         return find_table(content, lambda: _rows(chosen, path, as_shown=content.is_header is not None), None)
     except NoTableError as reason:
-        raise InputError(f"{path}: {reason}") from None
+        raise type(reason)(f"{path}: {reason}") from None
 
 
 def _sheet_with_header(book: Any, content: Content) -> Any:
@@ -58,22 +58,23 @@ def _sheet_with_header(book: Any, content: Content) -> Any:
 def _sheet_of_numbers(book: Any, content: Content) -> Any:
     path = content.path
     sheet = content.reading.ask("sheet")
-    pages = {}
-    for page in book.worksheets:
-        head = itertools.islice(_rows(page, path), _HEAD)
-        if any(kind_of(cell) in (NUMBER, MEASURE) for _, row in head for cell in row) or page.title == sheet:
-            pages[page.title] = page
+    kinds = {
+        page: {kind_of(cell) for _, row in itertools.islice(_rows(page, path), _HEAD) for cell in row}
+        for page in book.worksheets
+    }
+    pages = {page.title: page for page in kinds if kinds[page] & {NUMBER, MEASURE} or page.title == sheet}
+    pages = pages or {page.title: page for page in kinds if DATE in kinds[page]}  # its numbers may start later
     if sheet is not None and sheet not in pages:
         raise InputError(f"{path}: --sheet: there is no sheet {sheet!r}. {nearest(sheet, book.sheetnames)}")
     if not pages:
-        raise InputError(f"{path}: found no rows of numbers in any sheet")
+        raise EmptyTableError(f"{path}: found no rows of numbers in any sheet")
     if sheet is None and len(pages) > 1:
         raise InputError(f"{path}: choose a sheet with --sheet, from: {', '.join(pages)}")
     return pages.get(sheet) or next(iter(pages.values()))
 
 
 def _rows(page: Any, path: Path, as_shown: bool = False) -> Rows:
-    """``as_shown`` writes a percentage with its sign, where the workbook stores a share."""
+    """``as_shown`` writes a percentage with its sign and a code with its zeros, which the workbook does not store."""
     text = _shown_text if as_shown else _cell_text
     try:
         page.reset_dimensions()  # some writers record the wrong size
@@ -86,6 +87,8 @@ def _rows(page: Any, path: Path, as_shown: bool = False) -> Rows:
 def _shown_text(cell: Any) -> str:
     if isinstance(cell.value, int | float) and re.search("[0#]%", cell.number_format):
         return _cell_text(round(100 * cell.value, 12)) + "%"
+    if isinstance(cell.value, int) and re.fullmatch("0+", cell.number_format):  # a code, such as 030
+        return str(cell.value).zfill(len(cell.number_format))
     return _cell_text(cell.value)
 
 
