@@ -119,6 +119,14 @@ def test_whole_series_that_are_left_out_are_named_and_counted():
         assert named in notes
 
 
+def test_windows_that_the_other_log_does_not_cover_are_counted():
+    link = pd.Series(100.0, TIMES, name="download_mbps")
+    notes = import_scenario(demand=USAGE, capacity=link[:40].shift(freq="-30D"), load=0.5).notes
+    assert "Left out 56 of the 96 windows of demand, which the other log does not cover." in notes
+    notes = import_scenario(demand=USAGE[:40], capacity=link).notes
+    assert "Left out 56 of the 96 windows of capacity, which the other log does not cover." in notes
+
+
 def test_a_table_of_contracts_is_accounted_for(cli):
     table = "Our terms\ntenant,price,manager\nnorth,4,Ann\n# south,9,Bo\nsouth,2,Bo\nwest,1,\n,,Cy\ngone,3,Di\n"
     with_terms = imported(cli, "--demand d.csv --contracts c.csv", {"d.csv": USAGE.to_csv(), "c.csv": table})

@@ -82,6 +82,17 @@ def test_ports_that_cannot_be_added_up_are_refused():
         capacity(table.drop(columns="customer"))
 
 
+def test_a_sum_that_lacks_a_port_is_counted():
+    table = polled_ports(300, 7)
+    notes = demand(table.drop(table.index[[4, 10]]), tenant_column="customer").notes
+    assert "a part has no value in 2 of those sums" in " ".join(notes)
+
+
+def test_a_name_with_a_stray_full_stop_is_no_other_tenant():
+    table = pd.DataFrame({"tenant": ["alder.", *["alder"] * 71], "mbps": rates(80)}, times(72))
+    assert demand(table).means == pytest.approx(rates(80)[None])
+
+
 def test_a_port_that_replaces_another_is_the_same_series():
     table = pd.DataFrame({"customer": "alder", "port": ["p1"] * 36 + ["p2"] * 36, "mbps": rates(80)}, times(72))
     assert demand(table).means[0] == pytest.approx(rates(80))
@@ -100,7 +111,7 @@ def amounts_with_a_gap(step, missing, stamped_at_end):
 def test_an_amount_that_covers_a_gap_is_asked_about_or_divided_by_its_length(step, missing, at_end):
     table, lengths = amounts_with_a_gap(step, missing, at_end)
     for read in (demand, capacity):
-        with pytest.raises(InputError, match="Add a column 'duration'"):
+        with pytest.raises(InputError, match=f"Add a column 'duration'.* as in B/{step}s"):
             read(table)
     for column in [{"duration": lengths}, {"period": lengths}, {"interval_ms": 1000 * lengths}]:
         assert demand(table.assign(**column), demand_columns="in_bytes").means[0] == pytest.approx(rates(80, 60))
@@ -268,6 +279,11 @@ def test_a_contract_with_another_name_is_to_come_only_if_it_starts_after_the_log
         with_row_for("harbour", "2026-01-01")
 
 
+def test_a_damaged_contract_is_refused_and_not_left_out(cli):
+    files = {"d.csv": USAGE.to_csv(), "c.csv": "tenant,price\nnorth\0,4\nsouth,2\n"}
+    assert "line 2: it holds NUL bytes" in refusal(cli, "--demand d.csv --contracts c.csv", files)
+
+
 @pytest.mark.parametrize("name", ["Total", "Total Energies", "SUM", "total_mbps"])
 def test_a_column_is_a_total_only_if_it_is_the_sum(name):
     usage = pd.DataFrame({"a": rates(50), "b": rates(20, seed=1), "c": rates(9, seed=2)}, times(72))
@@ -279,6 +295,15 @@ def test_a_column_is_a_total_only_if_it_is_the_sum(name):
     for long in [True] if "mbps" in name else [True, False]:
         assert tenants(rates(30, seed=3), long) == tenants(rates(79, seed=3), long) == {"a", "b", "c", name}
         assert tenants(usage.sum(axis=1).round(), long) == tenants(usage["a"] + usage["b"], long) == {"a", "b", "c"}
+
+
+def test_a_total_that_is_polled_after_its_parts_is_no_tenant():
+    traffic = {"a": rates(50), "b": rates(20, seed=1), "Total": rates(50) + rates(20, seed=1)}
+    polls = [
+        pd.DataFrame({"tenant": name, "mbps": values}, times(72) + pd.Timedelta(seconds=3 * n))
+        for n, (name, values) in enumerate(traffic.items())
+    ]
+    assert demand(pd.concat(polls).sort_index()).names == ["a", "b"]
 
 
 def from_pandas(given, **flags):

@@ -46,6 +46,7 @@ def assemble(
     """
     notes = [note for part in (given, logged) if isinstance(part, Capacity | Demand) for note in part.notes]
     capacity, demand = _over_the_same_windows(given, logged, contracts, options, notes)
+    notes += _unused_windows(given, logged, capacity, demand)
     log_start = float(demand.grid.starts(demand.windows[:1])[0]) if logged and logged.dated else -np.inf
     contracts = contracts.for_tenants(demand.names, left_out, log_start).per_window(capacity.grid.length)
     if contracts.in_megabits and not capacity.unit:
@@ -78,6 +79,23 @@ def assemble(
         notes.append(f"Assumed contract_length: {scenario.contract_length or 'all'} windows.")
     unservable = tuple(np.flatnonzero(unservable_windows(scenario)).tolist())
     return dataclasses.replace(scenario, notes=tuple(notes), best_effort=unservable)
+
+
+def _unused_windows(
+    given: Capacity | ConstantRate | None, logged: Demand | None, capacity: Capacity, demand: Demand
+) -> list[str]:
+    """What was lost of either log when the two were brought to the same windows."""
+    if not isinstance(given, Capacity) or logged is None:
+        return []
+    counts = {
+        "demand": (len(logged.windows), len(np.unique(demand.windows))),
+        "capacity": (len(given.windows), int(np.isfinite(capacity.budget).sum())),
+    }
+    return [
+        f"Left out {measured - used:,} of the {measured:,} windows of {log}, which the other log does not cover."
+        for log, (measured, used) in counts.items()
+        if used < measured
+    ]
 
 
 def _over_the_same_windows(

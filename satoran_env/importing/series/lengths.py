@@ -16,12 +16,13 @@ from satoran_env.importing.tables.numbers import parse_numbers
 from satoran_env.importing.tables.reading import Reading
 from satoran_env.importing.tables.table import Table
 from satoran_env.importing.tables.times import steps_between
-from satoran_env.importing.tables.units import Unit, time_unit_in_name
+from satoran_env.importing.tables.units import Unit, parse_unit, time_unit_in_name
 from satoran_env.records.clock import iso_time
 from satoran_env.records.grid import HOUR
 
 _LENGTH_WORDS = {"period", "interval", "duration", "dur", "elapsed", "span", "seconds", "secs", "minutes"}
 _TIME_UNITS = (1.0, 1e-3, 1e-2, 60.0, HOUR)  # SNMP counts in hundredths of a second
+_AMOUNTS = [prefix + base for base in ("B", "bit") for prefix in ("", "k", "M", "G", "T", "Ki", "Mi", "Gi", "Ti")]
 # These are judgements.
 _JITTER = 0.2  # of a step
 _NEIGHBOURS = 9  # rows, whose median is the usual amount at a time
@@ -66,17 +67,18 @@ def require_one_step_each(series: Series, samples: Samples, unit_flag: str) -> N
     step = usual_step(series.seconds[np.isfinite(series.seconds)])
     if not (step and samples.step):
         return
+    unit = next((name for name in _AMOUNTS if parse_unit(name, "") == series.unit), "MB")
     if samples.step != step:
         raise InputError(
             f"{series.origin}: {series.column!r} has a row every {step:g} s and an amount every {samples.step:g} s, so "
-            f"an amount may cover either. Say which with {unit_flag}, as in MB/{samples.step:g}s."
+            f"an amount may cover either. Say which with {unit_flag}, as in {unit}/{samples.step:g}s."
         )
     if (row := _covers_a_gap(samples, step)) is not None:
         time = iso_time(samples.seconds[row]) if series.dated else f"{samples.seconds[row]:g} s"
         raise InputError(
             f"{series.origin}: the amount of {series.name!r} at {time} is large enough to cover the gap beside it, so "
             f"it may not be a burst of {step:g} s. Add a column 'duration' with the seconds that each row covers, or "
-            f"give {unit_flag}, as in MB/{step:g}s, if every row covers one step."
+            f"give {unit_flag}, as in {unit}/{step:g}s, if every row covers one step."
         )
 
 

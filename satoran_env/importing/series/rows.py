@@ -96,7 +96,16 @@ def one_row_a_time(
             f"{advice}."
         )
     table.notes.append(f"{table.path.name}: a tenant's rows for {when} that differ in {listed} were added up.")
-    return _added_up(replace(rows, seconds=seconds, marks=ties.marks), account), ties.splitters
+    sums = _added_up(replace(rows, seconds=seconds, marks=ties.marks), account)
+    if not ties.of_users and (short := _short_sums(sums)):  # users come and go
+        table.notes.append(f"{table.path.name}: a part has no value in {short:,} of those sums, which may be too low.")
+    return sums, ties.splitters
+
+
+def _short_sums(sums: Readings) -> int:
+    """How many sums hold some values, but fewer than their series usually has."""
+    usual = pd.DataFrame(sums.cells.T).groupby(sums.series).transform("median").to_numpy().T
+    return int(((sums.cells > 0) & (sums.cells < usual)).sum())
 
 
 def _added_up(rows: Readings, account: Account) -> Readings:

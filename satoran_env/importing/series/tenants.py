@@ -143,10 +143,10 @@ def _tidied(cells: pd.Series) -> pd.Series:
 
 
 def _one_spelling(table: Table, names: pd.Series, times: pd.DataFrame) -> pd.Series:
-    """Names that differ only in case or in the width of their letters are one tenant, unless they share a time."""
+    """Names that differ only in case, in letters' width or by a last full stop are one, unless they share a time."""
     spellings: dict[str, list[str]] = {}
     for name in names.value_counts().index:
-        spellings.setdefault(unicodedata.normalize("NFKC", name).casefold(), []).append(name)
+        spellings.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip(".,;") or name, []).append(name)
     for usual, *others in spellings.values():
         if not others or times.empty:
             continue

@@ -39,9 +39,10 @@ def find_totals(series: dict[str, Samples]) -> list[str]:
 def _is_a_sum(total: Samples, others: list[Samples]) -> bool:
     """Whether a series is the sum of all the others, or of several of them, as a region's is."""
     values = _at_common_times([total, *others])
-    if values.shape[1] < _LEAST_TIMES:  # as when tenants come and go
+    if values.shape[1] < _LEAST_TIMES:  # as when tenants come and go, or are polled in turn
         means = [pd.Series(samples.values).groupby(samples.seconds).mean() for samples in [total, *others]]
-        values = np.array([series.reindex(means[0].index, fill_value=0.0) for series in means])
+        nearest = {"method": "nearest", "tolerance": (total.step or 0.0) / 2, "fill_value": 0.0}
+        values = np.array([series.reindex(means[0].index, **nearest) for series in means])
     whole, parts = values[0], values[1:]
     slack = _rounding(values, whole)
 

@@ -16,7 +16,7 @@ _MOST_NAMED = 100  # a judgement: a longer list is not read
 
 
 class Account:
-    """A value is one row's cell in a column of traffic. In a table of contracts it is a whole row."""
+    """A value is one row's cell in a column of traffic."""
 
     def __init__(self) -> None:
         self._tables = 0

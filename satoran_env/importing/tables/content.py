@@ -52,7 +52,11 @@ class Content:
 
     @property
     def is_json(self) -> bool:
-        return re.match(_BETWEEN_VALUES.pattern + r"((\[\s*)?\{|\[\s*\])", self.head) is not None
+        return self.opens_with(r"((\[\s*)?\{|\[\s*\])")
+
+    def opens_with(self, pattern: str) -> bool:
+        """Whether its first JSON value would start so."""
+        return re.match(_BETWEEN_VALUES.pattern + pattern, self.head) is not None
 
     def note(self, remark: str) -> None:
         self.notes.append(f"{self.path.name}: {remark}")
@@ -82,6 +86,8 @@ class Content:
         damaged = [n for n, line in enumerate(lines) if "\0" in line]
         if len(damaged) > max(0.2 * len(lines), 2):
             return ""
+        if self.is_header:  # a log can spare a row, and a table of terms cannot
+            raise InputError(f"{self.path}, line {damaged[0] + 1}: it holds NUL bytes. Remove them, or type it again.")
         for n in damaged:
             rest = lines[n].rpartition("\0")[2]
             neighbours = {_opening(line) for line in lines[max(n - 1, 0) : n] + lines[n + 1 : n + 2]}

@@ -11,19 +11,19 @@ from satoran_env.importing.tables.formats import Format
 from satoran_env.importing.tables.header import EmptyTableError
 from satoran_env.importing.tables.table import Table, find_table, named_table
 
-_LIST_OF_LISTS = re.compile(r"\s*\[\s*\[")
+_LIST_OF_LISTS = r"\[\s*\["
 _RANGE_QUERY = re.compile(r'"resultType"\s*:\s*"matrix"|"metric"\s*:\s*\{[^\[]*"values"\s*:\s*\[')
 _METRIC_NAME = "__name__"
 
 
 def _recognises(content: Content) -> bool:
-    return bool(_LIST_OF_LISTS.match(content.head) or (content.is_json and _RANGE_QUERY.search(content.head)))
+    return bool(content.opens_with(_LIST_OF_LISTS) or (content.is_json and _RANGE_QUERY.search(content.head)))
 
 
 def _read(content: Content) -> Table:
     """JSON is often all on one line, so the number of a sample stands for its line."""
     values = [value for _, value in content.json_values()]
-    if not _LIST_OF_LISTS.match(content.head):
+    if not content.opens_with(_LIST_OF_LISTS):
         return _range_query(content, values)
     rows = [(n, _cells(content, pair)) for n, pair in enumerate(values, 1)]
     return replace(find_table(content, lambda: iter(rows), ","), typed=True)
