@@ -27,6 +27,7 @@ _AMOUNTS = [prefix + base for base in ("B", "bit") for prefix in ("", "k", "M", 
 _JITTER = 0.2  # of a step
 _NEIGHBOURS = 9  # rows, whose median is the usual amount at a time
 _STANDS_OUT = 1.25  # times the 99th percentile of other rows' sizes, each over its usual amount
+_FEW_ROWS = 30  # so few understate how much rows vary, by about as much again
 _LEEWAY = 3  # traffic in a gap may have been so many times the usual, or so many times less
 _TELLING_SHARE = 0.1  # of the gaps; fewer may have a burst beside them by chance
 
@@ -91,7 +92,7 @@ def _covers_a_gap(samples: Samples, step: float) -> int | None:
     usual = pd.Series(samples.values).rolling(_NEIGHBOURS, center=True, min_periods=1).median().to_numpy()
     sizes = samples.values / np.where(usual > 0, usual, np.nan)
     ordinary = pd.Series(np.delete(sizes, np.union1d(gaps, gaps + 1)))
-    least = _STANDS_OUT * ordinary.quantile(0.99)
+    least = _STANDS_OUT * ordinary.quantile(0.99) ** (1 + _FEW_ROWS / max(len(ordinary), 1))
     for rows in (gaps + 1, gaps):  # a time may mark the end of its row, or the start
         share = sizes[rows] / spans[gaps]
         covering = rows[(sizes[rows] > least) & (share > 1 / _LEEWAY) & (share < _LEEWAY)]

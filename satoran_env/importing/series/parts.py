@@ -46,9 +46,11 @@ def find_parts(table: Table, used: list[int], series: np.ndarray, seconds: Array
         labels, _ = pd.factorize(frame[column])
         split = [(rows, step) for rows in members if (step := _step_of_parts(labels[rows], seconds[rows]))]
         bunched = any(come_in_bunches(seconds[rows], _UNEVEN) for rows, _ in split)
-        # A remark may alternate along one evenly spaced series.
-        if split and (bunched or not names.says_remark(table.names[column])):
-            return Parts(column, labels, _rounds(labels, seconds, split), bunched)
+        rounds = _rounds(labels, seconds, split)
+        # Along one evenly spaced series, a remark may alternate, and any label may keep a step by chance.
+        take_turns = rounds is not None and not names.says_remark(table.names[column])
+        if split and (bunched or take_turns):
+            return Parts(column, labels, rounds, bunched)
     return None
 
 
