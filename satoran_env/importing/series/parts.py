@@ -22,7 +22,8 @@ _LEAST_ROUNDS = 3  # fewer rows may fall among another label's by chance
 _COMMONEST = 3  # labels; a series that has parts has one of them among these
 _JITTER = 0.2  # of a step
 _STEADY_SHARE = 0.6  # of a part's steps; labels that are drawn at random keep a longer step a quarter of the time
-_UNEVEN = 0.7  # of the mean step; the rows of one series seldom come sooner
+_SOON = 0.7  # of the mean step
+_SELDOM = 0.05  # of the steps
 _ROUND = 0.9  # of a step; a row that comes so long after a round's first opens the next round
 
 
@@ -45,7 +46,7 @@ def find_parts(table: Table, used: list[int], series: np.ndarray, seconds: Array
     for column in candidates:
         labels, _ = pd.factorize(frame[column])
         split = [(rows, step) for rows in members if (step := _step_of_parts(labels[rows], seconds[rows]))]
-        bunched = any(come_in_bunches(seconds[rows], _UNEVEN) for rows, _ in split)
+        bunched = any(_are_uneven(seconds[rows], step) for rows, step in split)
         rounds = _rounds(labels, seconds, split)
         # Along one evenly spaced series, a remark may alternate, and any label may keep a step by chance.
         take_turns = rounds is not None and not names.says_remark(table.names[column])
@@ -54,10 +55,11 @@ def find_parts(table: Table, used: list[int], series: np.ndarray, seconds: Array
     return None
 
 
-def come_in_bunches(seconds: Array, share: float = 0.25) -> bool:
-    """Whether a quarter of the steps are shorter than that ``share`` of their mean."""
-    steps = pd.Series(np.sort(seconds)).diff()
-    return bool(steps.quantile(0.25) < share * steps.mean())
+def _are_uneven(seconds: Array, step: float) -> bool:
+    """Whether rows come much sooner than is usual, more often than those of one series would. Gaps do not count."""
+    steps = np.diff(seconds)
+    steps = steps[steps <= (1 + _JITTER) * step]
+    return bool((steps < _SOON * steps.mean()).mean() > _SELDOM)
 
 
 def _could_label_parts(table: Table, column: int) -> bool:

@@ -9,7 +9,6 @@ import pandas as pd
 from satoran_env.core.arrays import Array
 from satoran_env.core.errors import InputError
 from satoran_env.importing.series import amounts
-from satoran_env.importing.series.parts import come_in_bunches
 from satoran_env.importing.tables import names
 from satoran_env.importing.tables.cells import HOLDS_A_CLOCK, MISSING, TEXT
 from satoran_env.importing.tables.labels import refuse_parts_of_times
@@ -104,7 +103,7 @@ def refuse_polled_rows(
 ) -> None:
     """Refuse to average series that are polled in turn. Evenly spaced rows may be ``one_tenant``'s, if so told."""
     labels = label_columns(table, times, table.other_than(used))
-    in_bunches = come_in_bunches(seconds)
+    in_bunches = _come_in_bunches(seconds)
     if not labels or (one_tenant and not in_bunches):
         return
     frame = table.read(labels)
@@ -194,7 +193,12 @@ def _is_polled(table: Table, labels: pd.Series, seconds: Callable[[], Array], ho
     if not holds_rates and amounts.irregular([times[rows] for rows in labels.groupby(labels).indices.values()]):
         return False  # packets that go to and fro
     # A remark may alternate along one evenly spaced series. Its rows do not come in a bunch at each round.
-    return not names.says_remark(table.names[labels.name]) or come_in_bunches(times)
+    return not names.says_remark(table.names[labels.name]) or _come_in_bunches(times)
+
+
+def _come_in_bunches(seconds: Array) -> bool:
+    steps = pd.Series(np.sort(seconds)).diff()
+    return bool(steps.quantile(0.25) < 0.25 * steps.mean())
 
 
 def _is_remark(labels: pd.Series, seconds: Array, by_chance: bool) -> bool:

@@ -73,16 +73,15 @@ def tenant_series(
         parts = find_parts(table, used, codes, seconds)
         in_rounds = seconds if parts is None or parts.rounds is None else parts.rounds
         tenant_times = [in_rounds[places] for places in _rows_of(codes).values()]
+        are_amounts = names_amounts(unit, table.names[columns[0]]) and not options.counters
         stated = lengths.stated_lengths(table, used, tenant_times, reading, unit)
         if stated and unit and not _may_be_counters(table, columns, rows, unit, options):
             used.append(stated.column)
             rows = replace(rows, values=values / stated.seconds)
             unit = unit._replace(is_rate=True)
-        are_amounts = names_amounts(unit, table.names[columns[0]]) and not options.counters
-        are_rates_of_amounts = stated is not None and stated.column in used
         if parts or not (are_amounts and amounts.irregular(tenant_times)):
             # Amounts with no tenants are all one link's, whatever else sets them apart.
-            of_one_link = (are_amounts or are_rates_of_amounts) and owner is None and len(columns) == 1
+            of_one_link = are_amounts and owner is None and len(columns) == 1
             rows, splitters = one_row_a_time(table, used, owner, rows, parts, options, account, add_up=of_one_link)
             if not labels and not splitters:  # no column was tried as the tenants', and no rows were added up
                 one_tenant = is_one_tenant(table, options)
