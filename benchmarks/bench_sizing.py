@@ -14,8 +14,9 @@ from satoran_env.core.streams import Purpose
 from satoran_env.harness.plugins.registry import installed
 from satoran_env.sizing.envs.batch import reserve_fleet, reserve_sources
 from satoran_env.sizing.period import SlaPeriod
-from satoran_env.sizing.play import period_scores, play_sizer, sizing_scores
+from satoran_env.sizing.play import play_sizer
 from satoran_env.sizing.plugin import SIZER
+from satoran_env.sizing.scores import period_scores, sizing_scores
 from satoran_env.sizing.sources import make_sizing_source
 from satoran_env.sizing.training.recipe import SizerRecipe
 

@@ -21,9 +21,10 @@ from satoran_env.harness.plugins.registry import Registry
 from satoran_env.records.record import window_means
 from satoran_env.sizing.bound import hindsight
 from satoran_env.sizing.period import SlaPeriod, SlaTerms
-from satoran_env.sizing.play import costs_of, play_sizer, stakes_of
+from satoran_env.sizing.play import play_sizer
 from satoran_env.sizing.plugin import SIZER
 from satoran_env.sizing.record import RecordPeriods
+from satoran_env.sizing.scores import costs_of, stakes_of
 from satoran_env.sizing.sources import make_sizing_source
 
 _RECORDS = {"Abilene": "abilene_two_weeks.csv", "LTE": "lte_cells_hourly.csv", "CESNET": "cesnet_hosts.csv"}
@@ -45,12 +46,12 @@ def _weeks(path: Path, every: int = 1, credit: float = 0.5) -> list[SlaPeriod]:
 
 def _judged(reserves: list[Array], weeks: list[SlaPeriod]) -> dict[str, float]:
     costs = [costs_of(*pair) for pair in zip(reserves, weeks, strict=True)]
-    size = sum(week.stakes.sizes.sum() for week in costs)
+    size = sum(week.sizes.sum() for week in costs)
     return {
         "cost": sum(week.total.sum() for week in costs) / size,
         "reserved": sum(week.reserved.sum() for week in costs) / size,
-        "exceeded": sum(week.misses.sum() for week in costs) / sum(week.stakes.samples.sum() for week in costs),
-        "kept": sum(week.kept.sum() for week in costs) / sum(np.count_nonzero(week.stakes.samples) for week in costs),
+        "exceeded": sum(week.misses.sum() for week in costs) / sum(week.samples.sum() for week in costs),
+        "kept": sum(week.kept.sum() for week in costs) / sum(week.counted.sum() for week in costs),
     }
 
 

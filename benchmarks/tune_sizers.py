@@ -11,8 +11,9 @@ import numpy as np
 from satoran_env.core.streams import Purpose
 from satoran_env.harness.plugins.registry import installed
 from satoran_env.sizing.period import SlaPeriod
-from satoran_env.sizing.play import costs_of, play_sizer
+from satoran_env.sizing.play import play_sizer
 from satoran_env.sizing.plugin import SIZER
+from satoran_env.sizing.scores import costs_of
 from satoran_env.sizing.sources import make_sizing_source
 
 _SIZERS = ("flat", "hour-of-day", "recent-peak", "seasonal", "tracking")
@@ -28,7 +29,7 @@ def _costs(name: str, periods: list[SlaPeriod]) -> np.ndarray:
     size = 0.0
     for period in periods:
         plain = play_sizer(sizer(safety=1.0), period).reserves
-        size += costs_of(plain, period).stakes.sizes.sum()
+        size += costs_of(plain, period).sizes.sum()
         for n, safety in enumerate(_GRID):
             replayed = name in _FOLLOW_THE_ALLOWANCE
             reserves = play_sizer(sizer(safety=safety), period).reserves if replayed else safety * plain

@@ -12,7 +12,7 @@ def tournament(
     scenario: common.Scenarios = None,
     suite: Annotated[
         str | None,
-        typer.Option(help="Play fixed settings, and give one score: standard for strategies, or sizing for sizers."),
+        typer.Option(help="Play fixed settings, and give one score: standard, or for sizers sizing or link."),
     ] = None,
     strategies: Annotated[
         list[str] | None,
@@ -24,6 +24,12 @@ def tournament(
     every: common.Every = None,
     sla_period: common.SlaPeriod = None,
     credit: common.Credit = None,
+    capacity: Annotated[
+        str | None,
+        typer.Option(
+            help="Sizers: the link to divide. Give measured, a rate, or a factor on flat reserves, as in 1.1x."
+        ),
+    ] = None,
     reference: Annotated[
         str | None, typer.Option(help="The strategy that verdicts compare with (default: ao, or flat).")
     ] = None,
@@ -59,7 +65,7 @@ def tournament(
 
     market = {"track": track, "scenarios": common.texts(scenario), "tenants": tenants, "plugins": common.texts(plugin)}
     flags = {"strategies": strategies, "episodes": episodes, "seed": seed, "workers": workers, "timeout": timeout}
-    sizing = {"sizers": sizers, "every": every, "sla_period": sla_period, "credit": credit}
+    sizing = {"sizers": sizers, "every": every, "sla_period": sla_period, "credit": credit, "capacity": capacity}
     ranking = {"suite": suite, "reference": reference}
     with common.json_output(as_json) as emit, common.resumable():
         recipe_values = load_recipe(TournamentRecipe, recipe, market | flags | sizing | ranking)
@@ -73,7 +79,7 @@ def tournament(
         first = to_play.settings[0]
         name = first.origin.name if recipe_values.suite is None else f"suite-{recipe_values.suite}"
         if contest.terms and first.scenario is not None:
-            name += f"-{contest.rules.name}"  # its prices may have a run too
+            name += "-link" if recipe_values.capacity else f"-{contest.rules.name}"  # its prices may have a run too
         folder = out or Path("runs", slug(recipe.stem if recipe else name))
         with exclusive(folder):
             with progress_bar("Playing") as progress:

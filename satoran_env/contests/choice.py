@@ -63,10 +63,10 @@ def requested_tournament(
         if strategies is not None:
             raise InputError(
                 "strategies set prices and sizers set reserves, so they play different contests. Enter only --sizers "
-                "on the track traffic and the suite sizing, and only one of the two kinds anywhere."
+                "on the tracks traffic and link and their suites, and only one of the two kinds anywhere."
             )
         if suite in PRICING.suites:
-            raise InputError(f"the suite {suite} is for pricing strategies. Sizers play --suite sizing.")
+            raise InputError(f"the suite {suite} is for pricing strategies. Sizers play --suite sizing or link.")
         chosen = partial(assemble, SIZING, registry, sizers, terms=terms)
     elif given := [name for name, value in terms.items() if value is not None]:
         raise InputError(f"{flag_of(given[0])} is for sizers. Add --sizers, or drop it.")

@@ -23,6 +23,7 @@ class TournamentRecipe(SlaKeys, MarketRecipe):
     reference: str | None = None
     strategies: list[Any] | None = None
     sizers: list[Any] | None = None
+    capacity: str | float | None = None
     episodes: int | None = None
     workers: int | None = None
     timeout: float = 60.0

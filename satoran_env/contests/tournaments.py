@@ -51,6 +51,7 @@ def run_tournament(
     every: Length | None = None,
     sla_period: str | None = None,
     credit: float | None = None,
+    capacity: str | float | None = None,
 ) -> "pd.DataFrame":
     """Play strategies or sizers on the same episodes, and rank them against a proven bound.
 
@@ -80,13 +81,16 @@ def run_tournament(
         head_to_head: Return a row for each ordered pair of strategies in each setting.
         reference: The strategy that differences and verdicts compare with. By default ``ao``.
         suite: ``"standard"`` plays fixed settings of every track, in place of ``track`` or ``scenario``.
-            ``"sizing"`` does the same for sizers.
+            ``"sizing"`` and ``"link"`` do the same for sizers.
         sizers: In place of ``strategies``, sizers in the same forms. An episode is then an SLA period of a measured
-            record or of the track ``traffic``, and the reference is ``flat``.
+            record or of the tracks ``traffic`` and ``link``, and the reference is ``flat``.
         every: For sizers, how long reserves hold: a duration such as ``"1h"``, or a number of windows. By default one.
         sla_period: For sizers, the calendar ``"day"``, ``"week"`` or ``"month"`` over which an SLA is judged. By
             default a week, from Monday.
         credit: For sizers, what a second allowance of misses costs, as a share of a flat reserve. By default 0.5.
+        capacity: For sizers on a record, the link that they divide: ``"measured"``, a rate such as ``"400Mbit/s"``, or
+            a factor on the sum of the flat reserves, such as ``"1.1x"``. The track ``link`` takes a factor too. By
+            default a record has no link.
 
     Returns:
         A pandas table. Money is the mean for an episode, in the market's currency. Shares run from 0 to 1, a 95%
@@ -131,6 +135,7 @@ def run_tournament(
         every=every,
         sla_period=sla_period,
         credit=credit,
+        capacity=capacity,
         track=track,
         scenarios=_as_list(scenario),
         tenants=tenants,

@@ -42,6 +42,7 @@ class Stream(IntEnum):
     GLOBAL = 9
     TRUTH = 10
     RESPONSE = 11
+    LINK = 12
 
 
 def episode_keys(purpose: Purpose, seeds: ArrayLike, indices: ArrayLike) -> Keys:

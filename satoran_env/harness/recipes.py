@@ -33,7 +33,7 @@ def load_recipe(kind: type[R], path: Path | None, flags: dict[str, Any]) -> R:
         if not path.suffix and not path.exists():
             raise InputError(f"{path}: there is no such recipe file. If it is a strategy, join the names with commas.")
         document = read_document(path)
-        if isinstance(document, dict) and "capacity" in document:
+        if isinstance(document, dict) and isinstance(document.get("capacity"), list):
             raise InputError(f"{path} is a scenario, not a recipe; give it with --scenario")
         values = check_document(kind, document, path, VERSION).model_dump()
         for key in ("scenarios", "plugins"):

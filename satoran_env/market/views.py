@@ -81,7 +81,7 @@ def _plain(value: Any) -> Any:
 def _measurements(record: Record, traffic: Traffic | None, deviations: Array | None) -> dict[str, Any]:
     """A record's fields for this traffic, and for samples that lie so far from its means."""
     if traffic is None:
-        return {"traffic": None, "samples": None, "dates": (), "old_deviations": deviations}
+        return {"traffic": None, "samples": None, "dates": (), "priorities": (), "old_deviations": deviations}
     if deviations is None:  # each window's one sample is its mean
         same_windows = record.samples is not None and record.measured.shape == traffic.means.shape
         deviations = np.where(record.measured, 0.0, np.nan)[..., None] if same_windows else np.zeros(1)

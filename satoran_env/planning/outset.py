@@ -92,11 +92,10 @@ class Past:
 
     def firm_capacity(self, windows: int, availability: float) -> FirmCapacity:
         """In so many windows of the period that is planned."""
-        record = record_of(self.scenario).before(self.known)
-        coming = self.first_tick + np.arange(windows)
-        return FirmCapacity.measured(
-            self.scenario.capacity[: self.known], record, self.methods[0], coming, availability
-        )
+        record = record_of(self.scenario)
+        assert record.capacity is not None
+        past = record.capacity[: self.known], record.clock, record.ticks[: self.known]
+        return FirmCapacity.measured(*past, self.methods[0], self.first_tick + np.arange(windows), availability)
 
 
 @dataclass(frozen=True)

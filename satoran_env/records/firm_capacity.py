@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from satoran_env.core.arrays import Array
+from satoran_env.records.clock import Clock
 from satoran_env.records.forecasts import Forecaster, hindcasts, remembered
 from satoran_env.records.margins import Margin
 from satoran_env.records.misses import MissCount
 from satoran_env.records.outages import outages, ticks_in_a_day
-from satoran_env.records.record import Record
 from satoran_env.records.smoothing import Method
 
 _LATELY = 7  # contract periods; a judgement of when an upgrade has shown itself
@@ -27,19 +27,19 @@ class FirmCapacity:
 
     @classmethod
     def measured(
-        cls, capacity: Array, record: Record, method: Method, coming: np.ndarray, availability: float
+        cls, capacity: Array, clock: Clock, ticks: np.ndarray, method: Method, coming: np.ndarray, availability: float
     ) -> "FirmCapacity":
         """The forecast, less the margin by which such forecasts were too high no more often than is allowed.
 
-        ``capacity`` is by window of the ``record``, which holds only the past. ``coming`` are the ticks to plan.
-        Outages that have ended do not lower it, but they count in the interval.
+        ``capacity`` is that of the past ``ticks``, and NaN where it was not measured. ``coming`` are the ticks to
+        plan. Outages that have ended do not lower it, but they count in the interval.
         """
         windows = len(coming)
-        measured = remembered(record.capacity_measured[None], len(capacity), record.clock)[0]
+        measured = remembered(np.isfinite(capacity)[None], len(capacity), clock)[0]
         ended = np.zeros(len(capacity), dtype=np.bool_)
-        day = ticks_in_a_day(record.clock.tick_seconds)
-        ended[measured] = outages(capacity[measured], record.ticks[measured], day, running=False)
-        arguments = capacity[None], (measured & ~ended)[None], [method], record.clock, record.ticks
+        day = ticks_in_a_day(clock.tick_seconds)
+        ended[measured] = outages(capacity[measured], ticks[measured], day, running=False)
+        arguments = capacity[None], (measured & ~ended)[None], [method], clock, ticks
         expected = Forecaster(*arguments).forecast(np.array(len(capacity)), coming)[0]
         (past,) = hindcasts(*arguments, windows)
         logged = capacity[measured]

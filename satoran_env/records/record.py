@@ -47,6 +47,7 @@ class Record:
         samples: (tenants, windows, most in a window) The traffic as it was logged.
         traffic: Those samples' means, with their spread and the tenants' floors.
         dates: Of each tenant's contract, or empty.
+        priorities: The factor on each tenant's fee, or empty if all are 1.
         replay: How it is cut into episodes, if it is.
         old_deviations: In place of ``samples``, what files of format 2 have: sampled requests less their means.
     """
@@ -57,6 +58,7 @@ class Record:
     samples: Array | None = None
     traffic: Traffic | None = None
     dates: tuple[ContractDates, ...] = ()
+    priorities: tuple[float, ...] = ()
     replay: Replay | None = None
     old_deviations: Array | None = None
 
@@ -185,6 +187,8 @@ class Record:
             found["holes"] = self.holes
         if self.link_samples is not None:
             found["link_samples"] = self.link_samples
+        if self.priorities:
+            found["priorities"] = self.priorities
         return found
 
     def check(self, names: tuple[str, ...], windows: int) -> None:

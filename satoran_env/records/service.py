@@ -1,4 +1,4 @@
-"""Whether each sample was served. Back-tests, issued plans, pools and the capacity to buy all judge by this."""
+"""How a link is divided, and whether each sample was served. Plans and the contest on a link all judge by this."""
 
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -36,15 +36,24 @@ def with_unlogged_outages(samples: Array, link: Array, parts: np.ndarray, due: M
     return np.where(expected & (link == 0) & np.isnan(samples), 0.0, samples)
 
 
-def cut_to_fit(reserves: Array, floors: Array, link: Array) -> Array:
-    """(tenants, windows, most) What each tenant gets of its (tenants, windows) reserves at these rates of the link.
+def divided(amounts: Array, floors: Array, fees: Array, link: Array) -> Array:
+    """(tenants, windows, most) What each tenant gets of the link at these rates. The rest are (tenants, windows).
 
     Contracted floors come first, and shrink in proportion if they do not fit. The rest of the link goes in proportion
-    to what the reserves ask beyond the floors. No reserve is raised.
+    to what the amounts ask beyond the floors, or by fee if they ask nothing.
     """
-    first = np.minimum(floors, reserves)[..., None]
-    beyond = reserves[..., None] - first
-    return first * _share_met(first, link) + beyond * _share_met(beyond, link - first.sum(axis=0))
+    beyond = np.maximum(amounts - floors, 0.0)
+    weights = np.where(beyond.any(axis=0), beyond, fees)
+    total = weights.sum(axis=0)
+    shares = weights / np.where(total > 0, total, 1.0)
+    first = floors[..., None]
+    return first * _share_met(first, link) + shares[..., None] * np.maximum(link - first.sum(axis=0), 0.0)
+
+
+def cut_to_fit(reserves: Array, floors: Array, link: Array) -> Array:
+    """The same for a plan, whose reserves are only ever cut."""
+    given = divided(reserves, np.minimum(floors, reserves), np.zeros(reserves.shape), link)
+    return np.asarray(np.minimum(given, reserves[..., None]))
 
 
 def _share_met(asked: Array, room: Array) -> Array:

@@ -13,7 +13,8 @@ from satoran_env.sizing.plugin import EXAMPLE_SIZER, FLAT, SIZER
 from satoran_env.sizing.report.presentation import SizingPresentation
 from satoran_env.sizing.report.replay import PeriodReplays
 from satoran_env.sizing.sizing_rules import SizingRules
-from satoran_env.sizing.sources import SLA_TERMS
+from satoran_env.sizing.sources import LINK_TERMS
+from satoran_env.sizing.tracks.link import GeneratedLink
 from satoran_env.sizing.tracks.traffic import GeneratedTraffic
 
 if TYPE_CHECKING:
@@ -34,6 +35,16 @@ _SUITE = Suite(
     ],
 )
 
+# Weeks of the track link, at a target of 1%. Each has its own number of tenants and its own load.
+_LINK_SUITE = Suite(
+    version=1,
+    settings=[
+        SuiteSetting(track=GeneratedLink(kind=kind), terms={"every": every}, episodes=episodes, group=f"{every} {kind}")
+        for every, episodes in [("1h", 8), ("1d", 12)]
+        for kind in ("steady", "orbit", "rain")
+    ],
+)
+
 
 class SizingContest(Contest):
     kind = SIZER
@@ -43,8 +54,8 @@ class SizingContest(Contest):
     presentation = SizingPresentation(SIZER, FLAT)
     measures = SizingMeasures()
     replays = PeriodReplays()
-    terms = SLA_TERMS
-    suites = MappingProxyType({"sizing": _SUITE})
+    terms = LINK_TERMS
+    suites = MappingProxyType({"sizing": _SUITE, "link": _LINK_SUITE})
     example = EXAMPLE_SIZER
 
     def course(self, usual: int, extremes: list[int]) -> Course:
@@ -52,10 +63,11 @@ class SizingContest(Contest):
             return Setting.of(self.rules, GeneratedTraffic(tenants=tenants), terms)
 
         sizes = {f"runs with {counted(n, 'tenant')}": on(n, sla_period="day") for n in extremes}
+        on_a_link = Setting.of(self.rules, GeneratedLink(tenants=usual), {"sla_period": "day"})
         return Course(
             "shapes and amounts of 0 or more, over several SLA periods",
             on(usual, sla_period="day"),
-            {"sizes a day ahead": on(usual, every=24)} | sizes,
+            {"sizes a day ahead": on(usual, every=24), "divides a link": on_a_link} | sizes,
             "Take every size from the view, and remember that a gap's samples are NaN.",
         )
 

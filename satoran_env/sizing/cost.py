@@ -47,21 +47,59 @@ class Stakes:
 
 @dataclass(frozen=True, kw_only=True)
 class Costs:
-    """Each array is (tenants,)."""
+    """Each array is (tenants,) unless it says otherwise."""
 
     stakes: Stakes
+    reserves: Array  # (tenants, windows)
+    window_misses: np.ndarray  # (tenants, windows)
+    traffic: Array  # the mean
     reserved: Array
     shortfall_penalty: Array
     credit: Array
-    misses: np.ndarray
 
     @classmethod
     def of(cls, samples: Array, reserves: Array, stakes: Stakes) -> "Costs":
         """``reserves`` are (tenants, windows), for the same windows as ``samples``."""
         reserved, penalty = (by_window.sum(axis=1) for by_window in stakes.running_costs(samples, reserves))
-        misses = MissCount(samples, reserves).misses.sum(axis=1)
-        credit = stakes.credits(misses)
-        return cls(stakes=stakes, reserved=reserved, shortfall_penalty=penalty, credit=credit, misses=misses)
+        misses = MissCount(samples, reserves).misses
+        return cls(
+            stakes=stakes,
+            reserves=reserves,
+            window_misses=misses,
+            traffic=np.nansum(samples, axis=(1, 2)) / np.maximum(stakes.samples, 1),
+            reserved=reserved,
+            shortfall_penalty=penalty,
+            credit=stakes.credits(misses.sum(axis=1)),
+        )
+
+    @property
+    def misses(self) -> np.ndarray:
+        return np.asarray(self.window_misses.sum(axis=1))
+
+    @property
+    def sizes(self) -> Array:
+        return self.stakes.sizes
+
+    @property
+    def samples(self) -> np.ndarray:
+        return self.stakes.samples
+
+    @property
+    def allowances(self) -> Array:
+        return self.stakes.allowances
+
+    @property
+    def unserved(self) -> Array:
+        return self.shortfall_penalty / SHORTFALL_WEIGHT
+
+    @property
+    def counted(self) -> Mask:
+        """Who had an SLA to keep."""
+        return self.stakes.samples > 0
+
+    @property
+    def parts(self) -> dict[str, Array]:
+        return {"reserved": self.reserved, "shortfall_penalty": self.shortfall_penalty, "credit": self.credit}
 
     @property
     def total(self) -> Array:
@@ -70,4 +108,4 @@ class Costs:
     @property
     def kept(self) -> Mask:
         """Whose SLA held, among the tenants that have samples."""
-        return within_allowance(self.misses, self.stakes.allowances) & (self.stakes.samples > 0)
+        return within_allowance(self.misses, self.stakes.allowances) & self.counted

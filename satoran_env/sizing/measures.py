@@ -7,6 +7,7 @@ import numpy as np
 from satoran_env.core.arrays import Array, Mask
 from satoran_env.harness.standings.measures import Entries, Measures
 from satoran_env.harness.standings.results import Columns, SettingResults, control_of
+from satoran_env.sizing.kept import service_of, share_of
 
 
 class SizingMeasures(Measures):
@@ -18,13 +19,17 @@ class SizingMeasures(Measures):
         "misses": 0.0,
         "slas_kept": 0.0,
         "decision_seconds": np.nan,
+        "size_kept": 0.0,
+        "unserved": 0.0,
     }
     if_unproved = "some periods were not counted. Run the tournament's command again."
     totals = ("samples", "slas", "size")
     share = "saving"
 
     def scores(self, stored: Columns, failed: Mask, facts: Columns) -> Columns:
-        return super().scores(stored, failed, facts) | {"misses": np.where(failed, facts["samples"], stored["misses"])}
+        lost = {"misses": facts["samples"], "unserved": facts["traffic"]}
+        filled = {name: np.where(failed, values, stored[name]) for name, values in lost.items()}
+        return super().scores(stored, failed, facts) | filled
 
     def idle_rewards(self, facts: Columns) -> Array:
         return facts["failure_reward"]
@@ -33,10 +38,11 @@ class SizingMeasures(Measures):
         return -control[0], control
 
     def mean_share(self, entries: Entries) -> float | None:
-        costs = [
-            entrant.scores["reward"].sum() / control_of(setting).scores["reward"].sum() for entrant, setting in entries
+        pairs = [
+            (entrant.scores["reward"].sum(), control_of(setting).scores["reward"].sum()) for entrant, setting in entries
         ]
-        return 1 - float(np.mean(costs))
+        costs = [reward / flat for reward, flat in pairs if flat]  # on an ample link, flat may cost nothing
+        return 1 - float(np.mean(costs)) if costs else None
 
     def of_row(self, entries: Entries) -> dict[str, Any]:
         """A share is None if what it is a share of is 0."""
@@ -49,16 +55,19 @@ class SizingMeasures(Measures):
 
         flat = sum(control_of(setting).scores["mean_reserve"].sum() for _, setting in entries)
         return {
-            "reserved": _share(total("mean_reserve"), flat),
-            "exceeded": _share(total("misses"), of_episodes("samples")),
-            "kept": _share(total("slas_kept"), of_episodes("slas")),
-            "cost_over_size": _share(-total("reward"), of_episodes("size")),
-            "cost_over_bound": _share(-total("reward"), -of_episodes("bound")),
+            "reserved": share_of(total("mean_reserve"), flat),
+            "exceeded": share_of(total("misses"), of_episodes("samples")),
+            **service_of(entries),
+            "cost_over_size": share_of(-total("reward"), of_episodes("size")),
+            "cost_over_bound": share_of(-total("reward"), -of_episodes("bound")),
+            "overbooked": share_of(
+                sum(np.nansum(entrant.stored["overbooked"]) for entrant, _ in entries),
+                sum(np.nansum(setting.facts["measured_windows"]) for _, setting in entries),
+            ),
         }
+
+    def of_suite_row(self, entries: Entries) -> dict[str, Any]:
+        return service_of(entries)
 
     def of_setting(self, setting: SettingResults) -> dict[str, Any]:
         return {"unservable_share": None}  # a released key, which has no meaning here
-
-
-def _share(part: float, whole: float) -> float | None:
-    return float(part / whole) if whole > 0 and np.isfinite(part) else None

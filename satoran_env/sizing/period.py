@@ -10,6 +10,7 @@ from satoran_env.core.arrays import Array
 from satoran_env.core.errors import InputError
 from satoran_env.records.clock import Clock
 from satoran_env.records.grid import HOUR, local_seconds
+from satoran_env.sizing.link.shared import SharedLink
 
 SLA_PERIODS = ("day", "week", "month")
 USUAL_CREDIT = 0.5
@@ -23,6 +24,7 @@ class SlaTerms:
     every: int = 1  # the windows for which reserves hold
     sla_period: str = "week"
     credit: float = USUAL_CREDIT
+    capacity: str | None = None  # the link, as the user wrote it
 
     def __post_init__(self) -> None:
         if self.sla_period not in SLA_PERIODS:
@@ -60,6 +62,9 @@ class SlaPeriod:
     credit: float
     clock: Clock  # which says nothing of later gaps
     first_tick: int = 0  # of window 0 on that clock
+    is_generated: bool = False
+    link: SharedLink | None = None  # with none, each reserve is paid for, and the link is endless
+    recorded_capacity: Array | None = None  # (windows of the period,) of a record; NaN where it was not measured
 
     @property
     def tenants(self) -> int:

@@ -1,4 +1,4 @@
-"""One sizer through one SLA period, and what is measured of it."""
+"""One sizer through one SLA period."""
 
 import time
 import warnings
@@ -10,21 +10,15 @@ import numpy as np
 
 from satoran_env.core.arrays import LARGEST, Array
 from satoran_env.core.errors import InputError
-from satoran_env.records.misses import MissCount
-from satoran_env.records.record import window_means, window_peaks
-from satoran_env.sizing.bound import hindsight
-from satoran_env.sizing.cost import Costs, Stakes
 from satoran_env.sizing.period import SlaPeriod
 from satoran_env.sizing.seasonal import SeasonalForecaster
 from satoran_env.sizing.sizer import Sizer
 from satoran_env.sizing.view import SizingView, SizingViewer
 
-_MOST_TRACED = 2_000  # windows
-
 
 @dataclass(frozen=True)
 class Sized:
-    """What a sizer reserved."""
+    """What a sizer asked for."""
 
     reserves: Array  # (tenants, windows)
     decision_seconds: float  # the mean
@@ -82,51 +76,3 @@ def _checked(amounts: object, period: SlaPeriod, windows: slice) -> Array:
         )
         raise InputError(f"size() returned {amount:g} for tenant {period.names[tenant]!r}; {advice}")
     return array
-
-
-def stakes_of(period: SlaPeriod) -> Stakes:
-    return Stakes.of(period.own_samples, period.targets, period.credit)
-
-
-def costs_of(reserves: Array, period: SlaPeriod) -> Costs:
-    return Costs.of(period.own_samples, reserves, stakes_of(period))
-
-
-def sizing_scores(sized: Sized, period: SlaPeriod) -> dict[str, float]:
-    """An episode's row in a tournament's results. Each but the time is a sum over the tenants."""
-    costs = costs_of(sized.reserves, period)
-    return {
-        "reward": -float(costs.total.sum()),
-        "mean_reserve": float(costs.reserved.sum()),
-        "misses": float(costs.misses.sum()),
-        "slas_kept": float(costs.kept.sum()),
-        "decision_seconds": sized.decision_seconds,
-    }
-
-
-def period_scores(period: SlaPeriod) -> dict[str, float]:
-    """What a tournament keeps of an episode itself. A failure counts as reserving nothing."""
-    stakes = stakes_of(period)
-    samples = period.own_samples
-    return {
-        "bound": -float(hindsight(samples, stakes).least_costs.sum()),
-        "failure_reward": -float(Costs.of(samples, np.zeros(samples.shape[:2]), stakes).total.sum()),
-        "samples": float(stakes.samples.sum()),
-        "slas": float(np.count_nonzero(stakes.samples)),
-        "size": float(stakes.sizes.sum()),
-    }
-
-
-def sizing_trace(sized: Sized, period: SlaPeriod) -> dict[str, list]:
-    """The period of the tenant with most traffic, small enough to keep for the report. No sample shows as 0."""
-    tenant = int(np.nansum(period.own_samples, axis=(1, 2)).argmax())
-    samples = period.own_samples[tenant, :_MOST_TRACED]
-    reserves = sized.reserves[tenant, :_MOST_TRACED]
-    return {
-        "tenant": [tenant],
-        "window_seconds": [period.clock.window_seconds],
-        "means": np.nan_to_num(window_means(samples)).tolist(),
-        "peaks": np.nan_to_num(window_peaks(samples)).tolist(),
-        "reserves": reserves.tolist(),
-        "misses": MissCount(samples, reserves).misses.tolist(),
-    }

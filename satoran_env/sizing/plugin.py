@@ -2,6 +2,7 @@
 
 from satoran_env.harness.plugins.kinds import Kind
 from satoran_env.sizing.sizer import Sizer
+from satoran_env.sizing.tracks.link import GeneratedLink
 from satoran_env.sizing.tracks.traffic import GeneratedTraffic
 
 FLAT = "flat"  # the reference, and the one control
@@ -12,8 +13,9 @@ SIZER = KIND = Kind(
     plural="sizers",
     title="sizer",
     how_to_enter="Enter it with --sizers, or plan with --sizer.",
-    tracks=(GeneratedTraffic,),
-    later_tracks=("traffic",),
+    tracks=(GeneratedTraffic, GeneratedLink),
+    later=("water-filling", "balancing"),
+    later_tracks=("traffic", "link"),
 )
 
 # What ``satoran plugin new --sizer`` writes.

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from satoran_env.core.arrays import Array
 from satoran_env.core.errors import InputError
 from satoran_env.core.streams import Purpose, episode_keys
 from satoran_env.market.scenario import Scenario, record_of
@@ -71,7 +72,20 @@ class RecordPeriods:
             credit=self.terms.credit,
             clock=self._clock,
             first_tick=first,
+            recorded_capacity=self._dense(self.record.capacity, start, end),
         )
+
+    def _dense(self, series: Array | None, first: int, end: int) -> Array:
+        """A (windows,) series at every tick between these two; NaN in a gap."""
+        assert series is not None
+        inside = slice(*np.searchsorted(self.record.ticks, [first, end]))
+        dense = np.full(end - first, np.nan)
+        dense[self.record.ticks[inside] - first] = series[inside]
+        return dense
+
+    def _can_play(self, windows: slice) -> bool:
+        """Whether a period with these windows of the record has anything to judge."""
+        return bool(self.record.measured[:, windows].any())
 
     @cached_property
     def _places_used(self) -> np.ndarray:
@@ -97,7 +111,7 @@ class RecordPeriods:
         while window < len(ticks):
             start, stop = self.around(int(ticks[window]))
             after = int(np.searchsorted(ticks, stop))
-            if start > 0 and stop <= ticks[-1] + 1 and self.record.measured[:, window:after].any():
+            if start > 0 and stop <= ticks[-1] + 1 and self._can_play(slice(window, after)):
                 whole.append((start, stop))
             window = after
         share = self.scenario.replay.train_share if self.scenario.replay else Replay.train_share

@@ -36,7 +36,9 @@ class Sizer(Configurable):
     """
 
     def size(self, view: SizingView) -> ArrayLike:
-        """Size the reserves of the next ``view.ahead`` windows. They are paid for and judged as they are returned.
+        """Size the reserves of the next ``view.ahead`` windows. With no link, they are paid for as they are returned.
+
+        On a link, the amounts are shares of it. Floors come first, and the rest goes by what is asked beyond them.
 
         Args:
             view: All that may be known now.

@@ -10,7 +10,8 @@ from satoran_env.harness.plugins.kinds import AnyTrack
 from satoran_env.harness.rules import Rules, Terms
 from satoran_env.market.scenario import Scenario
 from satoran_env.sizing.period import SlaPeriod
-from satoran_env.sizing.play import Sized, period_scores, play_sizer, sizing_scores, sizing_trace
+from satoran_env.sizing.play import Sized, play_sizer
+from satoran_env.sizing.scores import period_scores, sizing_scores, sizing_trace
 from satoran_env.sizing.sources import SizingSource, periods_for
 from satoran_env.sizing.tracks.traffic import GeneratedTraffic
 
@@ -50,7 +51,9 @@ class SizingRules(Rules):
 
     def terms(self, source: SizingSource) -> dict[str, Any]:
         (period,) = self.episodes(source, 0, [0])
-        return asdict(source.terms) | {"targets": sorted(set(period.targets.tolist()))}
+        terms = {name: value for name, value in asdict(source.terms).items() if value is not None}
+        terms["targets"] = sorted(set(period.targets.tolist()))
+        return terms if period.link is None else terms | {"link": True}
 
     def recorded_episodes(self, source: SizingSource) -> int | None:
         return source.episodes

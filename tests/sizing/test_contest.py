@@ -20,8 +20,9 @@ from satoran_env import InputError, replay_episode, run_tournament, save_scenari
 from satoran_env.harness.entrants import make_entrant
 from satoran_env.harness.plugins.registry import Registry
 from satoran_env.sizing.contest import SIZING
-from satoran_env.sizing.play import costs_of, play_sizer
+from satoran_env.sizing.play import play_sizer
 from satoran_env.sizing.plugin import SIZER
+from satoran_env.sizing.scores import costs_of
 from sizing.periods import generated, record, write_sizers
 
 QUICK = ["tournament", "--track", "traffic", "--tenants", 2, "--every", "1d", "--json"]

@@ -12,8 +12,9 @@ from conftest import run_process
 from planning.logs import random_traffic
 from satoran_env import InputError, load_sizer, plan
 from satoran_env.harness.plugins.registry import installed
-from satoran_env.sizing.play import costs_of, play_sizer
+from satoran_env.sizing.play import play_sizer
 from satoran_env.sizing.plugin import SIZER
+from satoran_env.sizing.scores import costs_of
 from sizing.periods import generated, record
 
 LEARNED = installed().find(SIZER, "learned")

@@ -7,7 +7,7 @@ from satoran_env.harness.standings.results import Played, SettingResults
 from satoran_env.records.slas import within_allowance
 from satoran_env.sizing.contest import SIZING
 from satoran_env.sizing.cost import Costs, Stakes
-from satoran_env.sizing.play import period_scores
+from satoran_env.sizing.scores import period_scores
 from sizing.periods import generated
 
 FACTS = {"bound": [-4, -6], "samples": [100, 300], "slas": [2, 3], "size": [10, 30], "failure_reward": [-50, -70]}

@@ -14,8 +14,9 @@ from satoran_env.harness.plugins.registry import installed
 from satoran_env.sizing.model import SIZER_MODELS
 from satoran_env.sizing.observation.tape import Tape
 from satoran_env.sizing.observation.tape_player import tape_costs
-from satoran_env.sizing.play import costs_of, play_sizer
+from satoran_env.sizing.play import play_sizer
 from satoran_env.sizing.plugin import SIZER
+from satoran_env.sizing.scores import costs_of
 from sizing.periods import generated, record
 
 torch = pytest.importorskip("torch")

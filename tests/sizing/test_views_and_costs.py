@@ -14,8 +14,9 @@ from satoran_env.core.streams import Purpose
 from satoran_env.harness.plugins.registry import installed
 from satoran_env.sizing.bound import hindsight
 from satoran_env.sizing.cost import Costs, Stakes
-from satoran_env.sizing.play import costs_of, period_scores, play_sizer
+from satoran_env.sizing.play import play_sizer
 from satoran_env.sizing.plugin import SIZER
+from satoran_env.sizing.scores import costs_of, period_scores
 from satoran_env.sizing.sources import make_sizing_source
 from sizing.periods import BASELINES, generated, peak_reserves, record, recounted_cost, spy, write_sizers
 

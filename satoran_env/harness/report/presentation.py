@@ -102,6 +102,10 @@ class Presentation:
         remarks = notes.of_suite(summary, self.score_key(), self.kind.oracle_name)
         return boards.score_board(summary, self.kind.noun.capitalize(), self.beside_score, remarks)
 
+    def suite_boards(self, summary: Summary) -> list[Board]:
+        """Any further tables, between a suite's scores and those of its settings."""
+        return []
+
     def track_board(self, summary: Summary) -> Board:
         rows = summary["suite"]
         names = boards.marked_names(summary)

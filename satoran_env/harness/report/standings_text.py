@@ -56,9 +56,13 @@ def _print_suite(summary: Summary, presentation: Presentation) -> None:
     headings = [scores.headings[n].replace("Failures", "Fails") for n in kept]
     signed = [[*(row[n] for n in kept), wording.SIGNS[row[-1]]] for row in scores.cells]
     _print(replace(scores, headings=[*headings, ""], cells=signed))
-    _print(tracks)
+    further = presentation.suite_boards(summary)
+    for board in [*further, tracks]:
+        _print(board)
     remark(f"Lead over {summary['reference']}: > better, < worse, = indistinguishable, ? not defined.", style="dim")
     for note in [*(note for note in tracks.notes if note not in scores.notes), *scores.notes]:
+        remark(note)
+    for note in (note for board in further for note in board.notes):
         remark(note)
 
 

@@ -35,7 +35,9 @@ def write_leaderboards(
         write_csv(folder / "suite.csv", score_rows(shown))
     else:
         (folder / "suite.csv").unlink(missing_ok=True)
-    tables = [presentation.score_board(shown), presentation.track_board(shown)] if "suite" in shown else []
+    tables = []
+    if "suite" in shown:
+        tables = [presentation.score_board(shown), *presentation.suite_boards(shown), presentation.track_board(shown)]
     for title, standings in boards.sections(shown):
         remarks = [notes.verdict_key(shown["reference"]), *presentation.footnotes(standings)]
         columns = presentation.ranking | presentation.also_printed

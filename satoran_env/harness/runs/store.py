@@ -13,8 +13,8 @@ from satoran_env.harness.standings.results import Trace
 from satoran_env.harness.workers.jobs import BOUND, KILLED, NOT_LOADED, EpisodeResult
 
 FILE = "results.sqlite"
-# Versions 3 and 4 added no table. Their manifests may hold a yardstick or sizers, which an older satoran would misread.
-VERSION = 4
+# Versions 3 to 5 added no table. A manifest may hold a yardstick, sizers or a link, which an older satoran misreads.
+VERSION = 5
 _APPLICATION = 0x53415452  # "SATR"
 _PATIENCE_SECONDS = 30
 _LANE = "setting TEXT, entrant TEXT"

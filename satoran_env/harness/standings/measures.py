@@ -52,6 +52,10 @@ class Measures:
         """The contest's own keys of a leaderboard's row."""
         return {}
 
+    def of_suite_row(self, entries: Entries) -> dict[str, Any]:
+        """And of a row in a suite's table."""
+        return {}
+
     def of_setting(self, setting: SettingResults) -> dict[str, Any]:
         """And of a setting's standings."""
         return {}

@@ -79,8 +79,7 @@ def _margin(residuals: Array, sizes: Array) -> float:
     errors = residuals / scale
     weights = sizes / sizes.sum()
     sums = resamples(blocks) @ np.stack([errors, weights, errors**2, errors * weights, weights**2], axis=1)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        shift = np.nan_to_num(sums[:, 0] / sums[:, 1])
+    shift = np.divide(sums[:, 0], sums[:, 1], out=np.zeros(len(sums)), where=sums[:, 1] != 0)
     spread = sums[:, 2] - 2 * shift * sums[:, 3] + shift**2 * sums[:, 4]
     observed_spread = float(errors @ errors)
     correction = blocks / (blocks - 1)

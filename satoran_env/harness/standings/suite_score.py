@@ -76,6 +76,7 @@ def suite_rows(settings: list[SettingResults], reference: str) -> list[dict[str,
                 "verdict": verdict,
                 "p_value": p_value,
                 measures.share: measures.mean_share(entries),
+                **measures.of_suite_row(entries),
                 "failures": sum(len(entrant.causes) for entrant, _ in entries),
                 "yardstick": yardsticks.get(name, ""),
                 "tracks": {

@@ -175,6 +175,8 @@ def _measured(file: MeasuredFile, fields: dict[str, Any]) -> Scenario:
     samples.flags.writeable = False
     dates = tuple(ContractDates(tenant.start, tenant.end) for tenant in file.tenants)
     record = dataclasses.replace(fields["_record"], traffic=traffic, samples=samples, dates=dates)
+    if any(tenant.priority != 1 for tenant in file.tenants):
+        record = dataclasses.replace(record, priorities=tuple(tenant.priority for tenant in file.tenants))
     return scenario_around(**(fields | {"_record": record}))
 
 

@@ -58,6 +58,7 @@ class MeasuredTenant(_Tenant):
     spread: float = Field(description="the standard deviation of traffic within a usual window, above 0")
     spread_power: float = 1.0
     floor_share: float = 0.0
+    priority: float = Field(default=1.0, gt=0, le=1e6)
     samples: list[list[float]] = Field(default=[])
     sample_holes: list[Run] = Field(default=[])  # each is a window and a place in it
     unmeasured: list[Run] = Field(default=[])

@@ -86,7 +86,7 @@ def _oldest_version(scenario: Scenario) -> int:
     def is_set(value: Any) -> bool:
         return bool(value) if isinstance(value, tuple) else value is not None
 
-    if record_of(scenario).link_samples is not None:
+    if record_of(scenario).link_samples is not None or record_of(scenario).priorities:
         return 5
     if record_of(scenario).beyond_format_3() or network_of(scenario).uplink:
         return 4
@@ -145,6 +145,8 @@ def _measured_keys(scenario: Scenario, i: int) -> dict[str, Any]:
     }
     if record.dates:
         keys |= record.dates[i]._asdict()
+    if record.priorities:
+        keys["priority"] = record.priorities[i]
     keys["unmeasured"] = _runs(~record.measured[i])
     keys["traffic"] = traffic.means[i].tolist()
     if record.deviations is not None:

@@ -10,6 +10,7 @@ from satoran_env.sizing.model import Ranges
 from satoran_env.sizing.observation.tape import Tape
 from satoran_env.sizing.record import RecordPeriods
 from satoran_env.sizing.sources import SizingSource
+from satoran_env.sizing.tracks.link import GeneratedLinkPeriods
 
 _TENANTS_AT_ONCE = 16  # whose features are worked out together, which is quicker
 
@@ -18,6 +19,8 @@ class TrainingTapes:
     """Generated traffic, or a record's earliest periods."""
 
     def __init__(self, source: SizingSource) -> None:
+        if isinstance(source, GeneratedLinkPeriods):
+            raise InputError("this is for sizers with no link. The track link has the environment SatORAN-Link-v0.")
         self.source = source
         if isinstance(source, RecordPeriods) and not source.spans[Purpose.TRAINING]:
             raise InputError(

@@ -17,6 +17,10 @@ def _multiple(value: float | None) -> str:
     return NOT_DEFINED if value is None else f"{value:,.2f}"
 
 
+def _worst(row: Row) -> str:
+    return NOT_DEFINED if row["worst_kept"] is None else f"{percent(row['worst_kept'], 0)} ({row['worst_tenant']})"
+
+
 _STANDING: Cells = {
     **wording.columns("#"),
     "Sizer": wording.name_with_marks,
@@ -26,6 +30,19 @@ _STANDING: Cells = {
     "Exceeded": lambda row: percent(row["exceeded"]),
     "Kept": lambda row: percent(row["kept"], 0),
 }
+_ON_A_LINK: Cells = {heading: cell for heading, cell in _STANDING.items() if heading != "Reserved"}
+_SERVICE: Cells = {
+    "Sizer": wording.name_with_marks,
+    "Kept": _STANDING["Kept"],
+    "95% interval": lambda row: wording.span(row["kept_interval"]),
+    "By size": lambda row: percent(row["kept_by_size"], 0),
+    "Worst tenant": _worst,
+    "Unserved": lambda row: percent(row["unserved"]),
+}
+_SERVICE_KEY = (
+    "Kept is the share of SLAs that held, and By size weighs each by its tenant's size. The worst tenant kept the "
+    "fewest of its periods. Unserved is a share of all traffic."
+)
 _VERDICTS: Cells = {
     "Sizer": wording.name_with_marks,
     **wording.columns("Won-lost", "p", "Verdict"),
@@ -35,31 +52,45 @@ _VERDICTS: Cells = {
 
 
 class SizingPresentation(Presentation):
-    ranking = _STANDING | _VERDICTS
-    beside_score: ClassVar[Cells] = {"Saving": lambda row: percent(row["saving"], 1)}
-    groups = "horizon and target"
+    ranking = _STANDING | _SERVICE | _VERDICTS
+    beside_score: ClassVar[Cells] = {"Saving": lambda row: percent(row["saving"], 1), "Kept": _STANDING["Kept"]}
+    groups = "setting"
     in_groups = "in each setting"
     page = Path(__file__).with_name("page.html")
 
     def winning_margin(self, row: Row) -> str:
         saving = row["saving"]
-        return f", at {percent(saving, 1)} less cost than flat" if saving and saving > 0 else ""
+        margin = f", at {percent(saving, 1)} less cost than flat" if saving and saving > 0 else ""
+        return margin if row["kept"] is None else f"{margin}, and keeps {percent(row['kept'], 0)} of the SLAs"
 
     def terminal_boards(self, summary: Summary) -> list[Board]:
         sections = boards.sections(summary)
-        tables = [boards.board(_heading(title, each), each["leaderboard"], _STANDING) for title, each in sections]
+        standing = _ON_A_LINK if is_on_a_link(summary) else _STANDING
+        tables = [boards.board(_heading(title, each), each["leaderboard"], standing) for title, each in sections]
         tables.insert(1, boards.board(f"Against {summary['reference']}", summary["leaderboard"], _VERDICTS))
+        tables.insert(1, boards.board("SLAs kept", summary["leaderboard"], _SERVICE))
         return tables
+
+    def suite_boards(self, summary: Summary) -> list[Board]:
+        return [boards.board("SLAs kept", boards.ranked_rows(summary), _SERVICE, [_SERVICE_KEY])]
 
     def terminal_keys(self, summary: Summary) -> list[str]:
         return []  # the opening notes explain the columns
 
     def opening_notes(self, standings: Summary) -> Iterator[str]:
-        yield (
-            "Cost is the mean reserve, plus penalties for unserved traffic and broken SLAs. Saving and Reserved "
-            "compare with flat. Exceeded is the share of samples above their reserve, and Kept is the share of SLAs "
-            "that held. Over bound is the cost divided by the proven bound."
-        )
+        if is_on_a_link(standings):
+            yield (
+                "Cost is the fees of broken SLAs, plus a penalty for unserved traffic. Saving compares with flat. "
+                "Exceeded is the share of samples that were missed. Over bound is the cost divided by the proven bound."
+            )
+        else:
+            yield from _of_overbooking(standings["leaderboard"])
+            yield (
+                "Cost is the mean reserve, plus penalties for unserved traffic and broken SLAs, on an endless link. "
+                "Saving and Reserved compare with flat. Exceeded is the share of samples above their reserve. Over "
+                "bound is the cost divided by the proven bound."
+            )
+        yield _SERVICE_KEY
         if any(row["verdict"] == "not defined" for row in standings["leaderboard"]):
             yield (
                 "There are too few periods for a verdict. Those of one record are not independent, so it takes four or "
@@ -83,9 +114,25 @@ class SizingPresentation(Presentation):
         return period_figure
 
 
+def is_on_a_link(standings: Summary) -> bool:
+    return any(setting["sizing"].get("link") for setting in standings.get("settings", [standings]))
+
+
+def _of_overbooking(rows: list[Row]) -> Iterator[str]:
+    if over := [
+        f"{row['strategy']} in {wording.rough_percent(row['overbooked'])}" for row in rows if row["overbooked"]
+    ]:
+        yield (
+            f"These reserves exceed the record's capacity in some of its windows: {wording.some_of(over)}. The figures "
+            "here ignore that, so they are too good. --capacity measured plays on the record's link."
+        )
+
+
 def _heading(title: str, standings: Summary) -> str:
     every_terms = [setting["sizing"] for setting in standings.get("settings", [standings])]
     periods = counted(min(row["episodes"] for row in standings["leaderboard"]), every_terms[0]["sla_period"])
     targets = {target for terms in every_terms for target in terms["targets"]}
     target = f", for a target of {100 * targets.pop():g}%" if len(targets) == 1 else ""
+    capacity = every_terms[0].get("capacity")
+    title += f", capacity {capacity}" if capacity else ""
     return f"{title}: {periods}, sized {counted(every_terms[0]['every'], 'window')} ahead{target}"

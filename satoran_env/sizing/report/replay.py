@@ -9,16 +9,16 @@ from satoran_env.core.arrays import Array
 from satoran_env.harness.report.replays import Replayed, Replays, players
 from satoran_env.harness.report.terminal import print_table, remark, say
 from satoran_env.harness.report.wording import amount
-from satoran_env.records.misses import MissCount
 from satoran_env.records.record import window_means, window_peaks
-from satoran_env.sizing.bound import hindsight
 from satoran_env.sizing.period import SlaPeriod
-from satoran_env.sizing.play import Sized, costs_of, sizing_scores, sizing_trace, stakes_of
+from satoran_env.sizing.play import Sized
+from satoran_env.sizing.scores import costs_of, in_hindsight, sizing_scores, sizing_trace
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_TENANTS = 40
+_HEADINGS = {"reserved": "Reserved", "shortfall_penalty": "Shortfall", "credit": "Credit", "fee": "Fee"}
 
 
 class PeriodReplays(Replays):
@@ -27,21 +27,21 @@ class PeriodReplays(Replays):
     def series(self, episode: SlaPeriod, outcome: Sized) -> dict[str, Any]:
         costs = costs_of(outcome.reserves, episode)
         return {
-            "reserves": outcome.reserves.tolist(),
-            "misses": MissCount(episode.own_samples, outcome.reserves).misses.tolist(),
-            "costs": {name: getattr(costs, name).tolist() for name in ("reserved", "shortfall_penalty", "credit")},
+            "reserves": costs.reserves.tolist(),
+            "misses": costs.window_misses.tolist(),
+            "costs": {name: part.tolist() for name, part in costs.parts.items()},
         }
 
     def document(self, episode: SlaPeriod, outcome: Sized, reference: Replayed | None) -> dict[str, Any]:
         """Traffic is None in a window with no sample."""
         samples = episode.own_samples
-        stakes = stakes_of(episode)
-        best = Sized(hindsight(samples, stakes).reserves, 0.0)
+        best = Sized(in_hindsight(episode)[1], 0.0)
         return {
             "contest": "sizing",
             "tenants": list(episode.names),
             "times": np.datetime_as_string(episode.times[episode.start : episode.stop], unit="s").tolist(),
-            "allowances": stakes.allowances.tolist(),
+            "allowances": costs_of(outcome.reserves, episode).allowances.tolist(),
+            "capacity": episode.link and _with_none(episode.link.capacity[episode.start :]),
             "mean_traffic": _with_none(window_means(samples)),
             "peak_traffic": _with_none(window_peaks(samples)),
             **self.series(episode, outcome),
@@ -72,9 +72,7 @@ class PeriodReplays(Replays):
         columns = {
             "Misses": np.sum(replay["misses"], axis=1),
             "Allowed": replay["allowances"],
-            "Reserved": costs["reserved"],
-            "Shortfall": costs["shortfall_penalty"],
-            "Credit": costs["credit"],
+            **{_HEADINGS[name]: part for name, part in costs.items()},
             "Cost": np.sum(list(costs.values()), axis=0),
             **totals,
         }
@@ -86,8 +84,8 @@ class PeriodReplays(Replays):
             say(f"Those are the {len(costliest)} costliest tenants; --csv writes them all.")
         best = replay["hindsight"]["reward"]
         remark(
-            f"The period starts at {replay['times'][0]}. A cost is the mean reserve, the shortfall penalty and the SLA "
-            "credit. The last columns are others' costs. Hindsight knows the samples, and its reward is within "
+            f"The period starts at {replay['times'][0]}. A cost is the sum of the columns between it and Allowed. "
+            "The last columns are others' costs. Hindsight knows the samples, and its reward is within "
             f"{amount(max(replay['bound'] - best, 0.0), 2)} of the bound.",
             style="dim",
         )

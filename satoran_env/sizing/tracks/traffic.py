@@ -69,15 +69,11 @@ class GeneratedPeriods:
             )
         first_hour = 24 * int(rng.integers(7)) if self.terms.sla_period == "day" else 0
         per_hour = per_hour or int(rng.choice(SAMPLES_PER_HOUR))
-        samples: list[Array] = []
-        for _ in range(tenants):
-            traffic = with_gaps(rng, draw_traffic(rng, stop, per_hour, first_hour))
-            # A tenant's size goes by its past alone, or that would tell of its future.
-            samples.append(100 * rng.lognormal(0, 0.5) * traffic / np.nanquantile(traffic[:past], 0.99))
+        samples = self._samples(rng, tenants, past, stop, per_hour, first_hour)
         return SlaPeriod(
             key=key,
             names=tuple(f"tenant-{n + 1}" for n in range(tenants)),
-            samples=np.array(samples),
+            samples=samples,
             start=past,
             stop=stop,
             decisions=evenly(past, stop, self.terms.every),
@@ -85,4 +81,15 @@ class GeneratedPeriods:
             credit=self.terms.credit,
             clock=Clock(window_seconds=HOUR, start_times=(_A_MONDAY_FIRST,)),
             first_tick=first_hour - past,
+            is_generated=True,
         )
+
+    def _samples(
+        self, rng: np.random.Generator, tenants: int, past: int, hours: int, per_hour: int, first_hour: int
+    ) -> Array:
+        samples = []
+        for _ in range(tenants):
+            traffic = with_gaps(rng, draw_traffic(rng, hours, per_hour, first_hour))
+            # A tenant's size goes by its past alone, or that would tell of its future.
+            samples.append(100 * rng.lognormal(0, 0.5) * traffic / np.nanquantile(traffic[:past], 0.99))
+        return np.array(samples)

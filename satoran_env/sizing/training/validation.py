@@ -14,9 +14,10 @@ from satoran_env.sizing.model import SizerModel
 from satoran_env.sizing.observation.tape import Tape
 from satoran_env.sizing.observation.tape_player import tape_costs
 from satoran_env.sizing.period import SlaPeriod
-from satoran_env.sizing.play import costs_of, play_sizer
+from satoran_env.sizing.play import play_sizer
 from satoran_env.sizing.plugin import SIZER
 from satoran_env.sizing.record import RecordPeriods
+from satoran_env.sizing.scores import costs_of
 from satoran_env.sizing.sources import SizingSource
 
 

@@ -10,6 +10,9 @@ from satoran_strategies.sizers._past import Floats, hours_of, mean_of, recent, w
 _SHIFTS = ((2.5, 3), (1.5, 6), (1 / 3, 6), (1 / 1.6, 18))
 _RARELY = 0.02  # the share of the other windows that may lie at a new level
 _MOSTLY = 0.75  # the share of a shift's windows that must
+# An hour that usually has less than this share of the mean shows no shift, since ratios near zero are wild. The
+# public LTE cells showed the need for that.
+_QUIET = 0.3
 _MOST_OUTAGES = 3  # in four weeks. A tenant that stops more often, as at each weekend, has that habit
 
 
@@ -32,11 +35,13 @@ class PresentLevel:
         levels = _levels(means)
         hours = hours_of(self.times)
         self._profile = _by_hour(levels, hours)
+        usual = np.exp(self._profile)
+        self._profile[usual < _QUIET * mean_of(usual)[:, None]] = np.nan
         moves = np.zeros(levels.shape)
         for tenant_moves, residuals in zip(moves, levels - self._profile[:, hours], strict=True):
-            known = np.isfinite(residuals)
-            tenant_moves[known] = self._moves(residuals[known])
-        self._profile = _by_hour(levels + moves, hours)
+            if (known := np.isfinite(residuals)).any():
+                tenant_moves[:] = self._moves(residuals[known])[np.maximum(np.cumsum(known) - 1, 0)]
+        self._profile = np.where(np.isnan(self._profile), np.nan, _by_hour(levels + moves, hours))
         residuals = np.nan_to_num(levels + moves - self._profile[:, hours])
         self._rare = np.quantile(residuals, [_RARELY, 1 - _RARELY], axis=1)[..., None]
         outage = self.steady[:, None] & (means == 0)

@@ -13,7 +13,8 @@ from satoran_env.core.streams import Purpose
 from satoran_env.sizing.observation.layout import FEATURES
 from satoran_env.sizing.observation.tape import Tape
 from satoran_env.sizing.observation.tape_player import TapePlayer
-from satoran_env.sizing.play import costs_of, play_sizer
+from satoran_env.sizing.play import play_sizer
+from satoran_env.sizing.scores import costs_of
 from satoran_env.sizing.sources import make_sizing_source
 from sizing.periods import generated, record, recounted_cost, spy
 

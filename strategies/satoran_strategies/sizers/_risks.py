@@ -1,0 +1,59 @@
+"""Each tenant's reserve at each of many chances of a miss."""
+
+from functools import cached_property
+
+import numpy as np
+
+from satoran_env import SizingView
+from satoran_strategies.sizers._past import Floats, recent, windows_in
+from satoran_strategies.sizers._regression import Regression
+from satoran_strategies.sizers._shifts import PresentLevel
+
+_LEAST_HISTORY = 2  # days
+
+
+class RiskForecast:
+    """A regression, and the tail of its past errors. It lasts a day, or until a tenant's level shifts.
+
+    Attributes:
+        past: The weeks that it was fitted on.
+        regression: The forecast itself.
+        new: (tenants,) Those with too little history for it to mean much.
+        per_window: (tenants,) The usual number of samples in a window.
+    """
+
+    def __init__(self, view: SizingView, risks: Floats) -> None:
+        self._renew_at = view.samples.shape[1] + windows_in(1, view)
+        self.past = PresentLevel(view)
+        counts = np.isfinite(self.past.samples).sum(axis=2)
+        self.new = np.count_nonzero(counts, axis=1) < max(windows_in(_LEAST_HISTORY, view) // 2, 4)
+        self.per_window = counts.sum(axis=1) / np.maximum(np.count_nonzero(counts, axis=1), 1)
+        self.regression = Regression(view, self.past)
+        self._risks = risks
+        self._scores = np.array([_tail(scores[np.isfinite(scores)], risks) for scores in self.regression.scores])
+
+    def is_stale(self, view: SizingView) -> bool:
+        return view.samples.shape[1] >= self._renew_at or self.past.may_have_shifted(view)
+
+    def reserves(self, expected: Floats, spreads: Floats) -> Floats:
+        """(tenants, windows, risks) From the regression's (tenants, windows) forecasts."""
+        logs = np.minimum(spreads[..., None] * self._scores[:, None], 20.0) + expected[..., None]
+        return np.maximum(np.exp(logs) - self.regression.quiet[..., None], 0.0)
+
+    @cached_property
+    def usual_reserves(self) -> Floats:
+        """(tenants, risks) The same for a flat reserve, which needs no forecast."""
+        return np.array([_tail(samples[np.isfinite(samples)], self._risks) for samples in self.past.samples])
+
+    def peaks_of_the_new(self, view: SizingView) -> Floats:
+        return np.asarray(np.fmax.reduce(recent(28, view)[0][self.new], axis=(1, 2), initial=0.0))
+
+
+def _tail(scores: Floats, risks: Floats) -> Floats:
+    """(risks,) The score that is exceeded with each. Beyond the highest few, the tail is taken to be exponential."""
+    if len(scores) < 4:
+        return np.zeros(len(risks))
+    least = min(8 / len(scores), 0.2)
+    start = np.quantile(scores, 1 - min(6 * least, 0.5))
+    slope = (scores[scores >= start] - start).mean()
+    return np.quantile(scores, 1 - np.maximum(risks, least)) + slope * np.log(np.maximum(least / risks, 1.0))
