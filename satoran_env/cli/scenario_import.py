@@ -101,7 +101,7 @@ def run(
     scenario, demand_log, link_log = run_import(keywords | {"name": out.stem})
     save_scenario(scenario, out)
     print_series(demand_log, link_log)
-    print_service(scenario)
+    print_service(scenario, at_other_prices=False)
     print_notes(scenario, out)
 
 

@@ -13,6 +13,8 @@ from satoran_env.records.clock import Clock, check_time, since_1970
 from satoran_env.records.link import LinkSamples
 from satoran_env.records.traffic import Traffic
 
+MOST_PRIORITY = 1e6
+
 
 @dataclass(frozen=True, kw_only=True)
 class Replay:

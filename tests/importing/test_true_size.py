@@ -121,7 +121,8 @@ def test_an_overloaded_link_is_called_so_first(cli):
     for text in (said.split(" 120 ", 2)[2], checked.text):  # after a row for the tenant and one for the link
         assert text.startswith("At today's prices, traffic exceeds capacity in 120 of 120 windows (100%).")
         assert "On average it is 2 times the capacity" in text
-        assert text.index("assumes other prices") < text.index("can be served")
+    assert checked.text.index("assumes other prices") < checked.text.index("can be served")
+    assert "other prices" not in said
     assert cli("scenario", "check", "s.toml", "--json").json["overloaded_share"] == 1
 
 

@@ -171,12 +171,18 @@ def demand_on(grid: Grid, log: DemandLog, timezone: str | None) -> Demand:
         notes.append(
             f"Each tenant keeps its own windows. Of {counted(len(windows), 'window')}, {first_few(tenants, 8)}."
         )
+    kept = _side_by_side(series, numbers, windows)
+    if thinned := sum(len(samples.values) for samples in series) - int(np.isfinite(kept).sum()):
+        notes.append(
+            f"Left out {counted(thinned, 'sample')}, since a window keeps at most {kept.shape[2]:,}, at even steps. "
+            "Its mean counts them all."
+        )
     return Demand(
         names=list(log.series),
         windows=windows,
         means=means,
         variances=variances,
-        samples=_side_by_side(series, numbers, windows),
+        samples=kept,
         grid=grid,
         dated=log.dated,
         absolute=log.absolute,

@@ -58,6 +58,8 @@ def assemble(
     demand = demand.with_idle(floors_only)
     record, fields = _record_and_fields(capacity, demand, options, notes)
     record = dataclasses.replace(record, dates=contracts.dates(options.timezone))
+    if ((priorities := np.nan_to_num(contracts.column("priority"), nan=1.0)) != 1).any():
+        record = dataclasses.replace(record, priorities=tuple(priorities.tolist()))
     notes += contracts.notes
     terms = TenantTerms.of(contracts)
     builder = Builder(record, fields, demand, logged is not None, terms, options, notes)

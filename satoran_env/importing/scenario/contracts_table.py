@@ -3,6 +3,7 @@
 import difflib
 import re
 import warnings
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -24,6 +25,7 @@ from satoran_env.importing.tables.table import Table
 from satoran_env.importing.tables.traffic import UnitFlag, read_traffic
 from satoran_env.importing.tables.units import UNIT, Unit, units_in_name, without_unit
 from satoran_env.records.grid import DAY, HOUR, WEEK
+from satoran_env.records.record import MOST_PRIORITY
 
 _HEADINGS = {  # each column, and what else people call it
     "tenant": ("tenant", "tenants", "tenantname", "name"),
@@ -35,6 +37,7 @@ _HEADINGS = {  # each column, and what else people call it
     "end": ("end", "ends", "enddate", "contractend", "until", "validto", "validuntil"),
     "mcc": ("mcc",),
     "mnc": ("mnc",),
+    "priority": ("priority",),
 }
 _LIMITS = {
     "price": (1 / LARGEST, LARGEST, "a price above 0"),
@@ -88,6 +91,8 @@ def read_contracts(given: Input, reading: Reading) -> Contracts:
             values, unit = _numbers(table, key, cells[key], reading)
             numbers[key] = _checked(table, key, cells[key], values)
             units.append(unit)
+    if "priority" in cells and (priorities := _priorities(table, cells["priority"], reading, notes)) is not None:
+        numbers["priority"] = priorities
     notes.append(
         f"{path.name}: read {', '.join(key for key in columns if key != 'tenant')} for {counted(len(frame), 'tenant')}."
     )
@@ -134,7 +139,8 @@ def _find_columns(table: Table) -> dict[str, int]:
                 table.reasons[position] = "no term of a contract"
         elif columns.setdefault(key, position) != position:
             raise InputError(f"{table.path}: both {table.names[columns[key]]!r} and {name!r} could be the {key}")
-    absent = [key for key in _HEADINGS if key not in (*columns, "start", "end")]  # too many words are like those two
+    like_other_words = ("start", "end", "priority")
+    absent = [key for key in _HEADINGS if key not in (*columns, *like_other_words)]
     for name in unknown:
         if difflib.get_close_matches(name.lower(), absent, cutoff=0.75):
             raise InputError(f"{table.path}: unknown column {name!r}. {nearest(name, absent)}")
@@ -167,6 +173,19 @@ def _numbers(table: Table, key: str, cells: pd.Series, reading: Reading) -> tupl
     values = parse_numbers(table, cells.str.replace(_CURRENCY, "", regex=True).str.strip(), reading)
     unit = _priced_unit(table, heading)
     return (values / unit.megabits if unit else values), unit
+
+
+def _priorities(table: Table, cells: pd.Series, reading: Reading, notes: list[str]) -> Array | None:
+    """None for a column that cannot be factors on the fees. A table may have had one of that name for another use."""
+    given = ~cells.str.lower().isin(MISSING).to_numpy()
+    with suppress(InputError):
+        values = parse_numbers(table, cells, reading)
+        if ((values[given] > 0) & (values[given] <= MOST_PRIORITY)).all():
+            notes.append("Each priority multiplies what its tenant's broken SLA costs on a link, so 2 comes before 1.")
+            return values
+    notes.append(f"{table.path.name}: the column priority is not used, since it is not all numbers above 0.")
+    warnings.warn(notes[-1], stacklevel=2)
+    return None
 
 
 def _priced_unit(table: Table, heading: str) -> Unit | None:

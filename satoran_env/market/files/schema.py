@@ -6,7 +6,7 @@ from pydantic import Field
 
 from satoran_env.core.documents import Schema
 from satoran_env.market.conditions import Loyalty
-from satoran_env.records.record import Replay
+from satoran_env.records.record import MOST_PRIORITY, Replay
 
 VERSION = 5
 PLAIN_KEYS = (  # optional, and the same in a file as in a Scenario
@@ -58,7 +58,7 @@ class MeasuredTenant(_Tenant):
     spread: float = Field(description="the standard deviation of traffic within a usual window, above 0")
     spread_power: float = 1.0
     floor_share: float = 0.0
-    priority: float = Field(default=1.0, gt=0, le=1e6)
+    priority: float = Field(default=1.0, gt=0, le=MOST_PRIORITY)
     samples: list[list[float]] = Field(default=[])
     sample_holes: list[Run] = Field(default=[])  # each is a window and a place in it
     unmeasured: list[Run] = Field(default=[])

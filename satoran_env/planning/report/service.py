@@ -56,12 +56,14 @@ def service_document(scenario: Scenario) -> dict[str, Any]:
     return document
 
 
-def print_service(scenario: Scenario) -> None:
+def print_service(scenario: Scenario, *, at_other_prices: bool = True) -> None:
     """The market at its going prices, if its traffic was measured, and then at its highest prices."""
     if scenario.traffic is None:
         lines = _lines_at_highest_prices(scenario) + [_margin_check_line(check) for check in held_out_checks(scenario)]
     else:
-        lines = [*_lines_today(scenario), "", _response_line(scenario), *_lines_at_highest_prices(scenario)]
+        lines = _lines_today(scenario)
+        if at_other_prices:
+            lines += ["", _response_line(scenario), *_lines_at_highest_prices(scenario)]
     for n, line in enumerate(lines):
         say(textwrap.fill(line, 80, subsequent_indent="  ", break_on_hyphens=False), style="" if n else "bold")
 
