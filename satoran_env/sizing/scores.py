@@ -8,7 +8,7 @@ from satoran_env.core.arrays import TOLERANCE, Array
 from satoran_env.records.record import window_means, window_peaks
 from satoran_env.sizing.bound import hindsight
 from satoran_env.sizing.cost import Costs, Stakes
-from satoran_env.sizing.link.bound import least_cost
+from satoran_env.sizing.link.bound import foresighted_amounts, least_cost
 from satoran_env.sizing.link.cost import LinkCosts
 from satoran_env.sizing.period import SlaPeriod
 from satoran_env.sizing.play import Sized
@@ -37,12 +37,12 @@ def costs_of_failing(period: SlaPeriod) -> Costs | LinkCosts:
 
 def in_hindsight(period: SlaPeriod) -> tuple[float, Array]:
     """The least cost that is proven, and the best amounts that were found."""
-    if (link := period.link) is None:
+    if period.link is None:
         found = hindsight(period.own_samples, stakes_of(period))
         return float(found.least_costs.sum()), found.reserves
-    least, shares = least_cost(period)
-    tried = shares + link.floors[:, None], np.nan_to_num(window_peaks(link.traffic))
-    return least, min(tried, key=lambda amounts: costs_of(amounts, period).total.sum())
+    return least_cost(period), min(
+        foresighted_amounts(period), key=lambda amounts: costs_of(amounts, period).total.sum()
+    )
 
 
 def sizing_scores(sized: Sized, period: SlaPeriod) -> dict[str, float]:

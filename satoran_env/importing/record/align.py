@@ -4,7 +4,6 @@ import dataclasses
 
 import numpy as np
 
-from satoran_env.core.errors import counted
 from satoran_env.importing.record.windows import Capacity, Demand
 from satoran_env.records.grid import DAY, WEEK, Grid, local_seconds
 
@@ -19,11 +18,7 @@ def joined_by_time(capacity: Capacity, demand: Demand) -> tuple[Capacity, Demand
     # Traffic often goes unlogged while the link is down, and the outage still counts.
     outages = capacity.outages
     demand = demand.with_windows(outages[(outages > demand.windows[0]) & (outages < demand.windows[-1])])
-    joined = _in_windows_of(demand, capacity, 0)
-    note = "Capacity and demand were joined by time"
-    if unused := len(capacity.windows) - np.isfinite(joined.budget).sum():
-        note += f", leaving out {counted(unused, 'window')} with no demand"
-    return joined, demand, f"{note}."
+    return _in_windows_of(demand, capacity, 0), demand, "Capacity and demand were joined by time."
 
 
 def moved_to(demand: Demand, capacity: Capacity) -> tuple[Capacity, Demand, str] | None:

@@ -7,6 +7,7 @@ the misses are constant, so the best share is 0 or one of those. Any prices of 0
 high ones only makes it tighter.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -32,13 +33,16 @@ class _Choices(NamedTuple):
     missed: Array  # in windows
 
 
-def least_cost(period: SlaPeriod) -> tuple[float, Array]:
-    """The proven bound, and the (tenants, windows) shares that go with it. Those need not fit the link."""
+def least_cost(period: SlaPeriod) -> float:
+    """The proven bound."""
     link = period.link
     assert link is not None
     choices = _choices(link)
     fees = sizes_and_fees(period)[1]
     allowances = period.targets * link.contracted.sum(axis=1) * (1 + 2 * TOLERANCE)
+    parts = link.parts[:, 0]
+    is_even = (link.parts == parts[:, None]).all(axis=1)  # then it can only miss a whole number of equal samples
+    allowances = np.where(is_even, np.floor(allowances * parts) / parts, allowances)
     windows = link.parts.shape[1]
 
     def relaxed(share_prices: Array, miss_prices: Array) -> tuple[float, Array, Array]:
@@ -53,11 +57,10 @@ def least_cost(period: SlaPeriod) -> tuple[float, Array]:
     prices = np.zeros(windows + len(fees))
     steps = 0.2 * np.append(np.full(windows, np.nansum(fees) / windows), fees / np.maximum(allowances, 1.0))
     last_directions = np.zeros(len(prices))
-    best, best_shares = -np.inf, np.zeros(link.parts.shape)
+    best = 0.0
     for _ in range(_STEPS):
         bound, shares, excess = relaxed(prices[:windows], prices[windows:])
-        if bound > best:
-            best, best_shares = bound, shares
+        best = max(best, bound)
         directions = np.sign(np.append(shares.sum(axis=0) - 1, excess))
         directions[(prices == 0) & (directions < 0)] = 0
         if not directions.any():
@@ -67,7 +70,24 @@ def least_cost(period: SlaPeriod) -> tuple[float, Array]:
         )
         prices = np.maximum(prices + steps * directions, 0.0)
         last_directions = directions
-    return best * (1 - 2 * TOLERANCE), best_shares
+    return best * (1 - 2 * TOLERANCE)
+
+
+def foresighted_amounts(period: SlaPeriod) -> Iterator[Array]:
+    """Some good (tenants, windows) amounts. Tenants are served in full while there is room, the best payers first."""
+    link = period.link
+    assert link is not None
+    choices = _choices(link)
+    fees = sizes_and_fees(period)[1]
+    in_full = choices.shares[..., 0] * (1 + 8 * TOLERANCE)
+    # Each may also give up its busiest windows, as far as its allowance goes.
+    spared = (period.targets * link.contracted.sum(axis=1)).astype(np.intp)
+    highest = np.take_along_axis(-np.sort(-in_full, axis=1), spared[:, None], axis=1)
+    for shares in (in_full, np.minimum(in_full, highest)):
+        order = np.argsort(shares.max(axis=1) / np.where(fees > 0, fees, 1.0))
+        served = np.empty(shares.shape)
+        served[order] = np.diff(np.minimum(shares[order].cumsum(axis=0), 1.0), axis=0, prepend=0.0)
+        yield link.floors[:, None] + served * np.nanmax(link.capacity)
 
 
 def _cheapest(costs: Array, choices: _Choices) -> tuple[Array, Array, Array]:

@@ -23,7 +23,7 @@ from satoran_env.sizing.tracks.generator import draw_traffic, log_uniform, with_
 from satoran_env.sizing.tracks.traffic import GeneratedPeriods, GeneratedTraffic
 
 _TENANTS = (2, 64)
-_FACTORS = (0.75, 1.5)  # on the sum of the flat reserves. Flat shares then keep from about 30 to 90% of the SLAs
+_FACTORS = (0.9, 1.35)  # on the sum of the flat reserves. Flat shares then keep from about 30 to 90% of the SLAs
 _STEPS = 12  # the link's samples in an hour
 _FIGURE = 0.25  # the quantile of those that is the window's figure, as in an import
 _SKY = Constellation(planes=24, per_plane=22)  # dense enough that some satellite is always in view

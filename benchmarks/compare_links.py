@@ -1,0 +1,131 @@
+"""The link that keeps 95% of tenants' weeks: python benchmarks/compare_links.py DATA [steady|dish]
+
+DATA is a folder with the public records. Each link is a factor on the sum of the last four weeks' flat reserves, as
+with --capacity. The target is 1%, and shares are set an hour ahead.
+"""
+
+import sys
+import warnings
+from bisect import bisect_left
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from satoran_env import Scenario, SizingView, import_scenario
+from satoran_env.core.arrays import Array
+from satoran_env.core.streams import Purpose
+from satoran_env.sizing.link.record import RecordLinkPeriods
+from satoran_env.sizing.period import SlaPeriod, SlaTerms
+from satoran_env.sizing.play import play_sizer
+from satoran_env.sizing.scores import costs_of
+from satoran_strategies.sizers._worth import Outlook
+from satoran_strategies.sizers.balancing import Balancing
+from satoran_strategies.sizers.flat import Flat
+
+_RECORDS = {
+    "Abilene": "abilene_two_weeks.csv",
+    "LTE cells": "lte_cells_hourly.csv",
+    "CESNET hosts": "cesnet_hosts.csv",
+    "ESnet": "raw/trans_atl_links.csv",
+}
+_WEEK = 168
+_KEPT = 0.95
+_FACTORS = np.arange(0.6, 4.0, 0.01).round(2).tolist()
+
+
+class _Remembering(Balancing):
+    """Its forecasts do not depend on the link's size, so each is made once."""
+
+    def __init__(self, known: dict[int, Outlook]) -> None:
+        """``known`` is by the windows left, and its capacities are shares of the link's highest."""
+        super().__init__()
+        self._known = known
+
+    def outlook(self, view: SizingView) -> Outlook:
+        assert view.capacity is not None
+        size = np.nanmax(view.capacity)
+        if view.windows_left not in self._known:
+            made = super().outlook(view)
+            self._known[view.windows_left] = made._replace(capacity=made.capacity / size)
+        outlook = self._known[view.windows_left]
+        return outlook._replace(capacity=outlook.capacity * size)
+
+
+def _record(data: Path, file: str, link: str) -> Scenario:
+    usage = pd.read_csv(data / file, index_col=0)
+    usage.index = pd.to_datetime(usage.index, format="mixed")
+    usage = usage[usage.index < usage.index[0] + pd.Timedelta(weeks=31)]
+    usage = usage.groupby(level=0).mean().set_axis([f"t{n}" for n in range(usage.shape[1])], axis=1)
+    capacity: str | pd.DataFrame = "1000Gbit/s"
+    if link == "dish":  # Shannon's limit at the measured ratios, with the months laid end to end
+        ratios = 10 ** (pd.read_csv(data / "dish_rain_fades.csv").cn_db.to_numpy() / 10)
+        times = pd.date_range(usage.index[0], usage.index[-1] + pd.Timedelta("55min"), freq="5min")
+        capacity = pd.DataFrame({"download_mbps": np.resize(np.log2(1 + ratios), len(times))}, times)
+    contracts = pd.DataFrame({"tenant": usage.columns, "violation_target": 0.01})
+    usual = {"demand_unit": "Mbit/s", "window": "1h", "contract_length": "1d", "train_share": 0.001}
+    return import_scenario(demand=100 * usage / usage.stack().mean(), capacity=capacity, contracts=contracts, **usual)  # type: ignore[arg-type]
+
+
+def _weeks(scenario: Scenario, factor: float) -> list[SlaPeriod]:
+    """Those after the first four and within the first 30, or the last of a shorter record."""
+    source = RecordLinkPeriods(scenario, SlaTerms(capacity=f"{factor}x"))
+    spans = source.spans[Purpose.TOURNAMENT]
+    chosen = [n for n, (start, stop) in enumerate(spans) if start >= 4 * _WEEK and stop <= 30 * _WEEK]
+    return source.periods(Purpose.TOURNAMENT, 0, chosen or [len(spans) - 1])
+
+
+def _needed(scenario: Scenario, amounts_for: Callable[[SlaPeriod], Array]) -> list[float]:
+    """The least factors, by count and by size."""
+
+    @cache
+    def kept(factor: float) -> list[float]:
+        costs = [costs_of(amounts_for(week), week) for week in _weeks(scenario, factor)]
+        held, counted, sizes = (
+            np.concatenate([getattr(week, name) for week in costs]) for name in ("kept", "counted", "sizes")
+        )
+        return [held.sum() / counted.sum(), sizes @ held / (sizes @ counted)]
+
+    def least(measure: int) -> float:
+        place = bisect_left(_FACTORS, True, key=lambda factor: kept(factor)[measure] >= _KEPT)
+        return _FACTORS[place] if place < len(_FACTORS) else np.inf
+
+    return [least(0), least(1)]
+
+
+def _flat() -> Callable[[SlaPeriod], Array]:
+    known: dict[int, Array] = {}
+
+    def amounts(week: SlaPeriod) -> Array:
+        if week.key not in known:
+            known[week.key] = play_sizer(Flat(), week).reserves
+        return known[week.key]
+
+    return amounts
+
+
+def _balancing() -> Callable[[SlaPeriod], Array]:
+    known: dict[int, dict[int, Outlook]] = {}
+
+    def amounts(week: SlaPeriod) -> Array:
+        return play_sizer(_Remembering(known.setdefault(week.key, {})), week).reserves
+
+    return amounts
+
+
+def main() -> None:
+    warnings.simplefilter("ignore")
+    data, link = Path(sys.argv[1]), [*sys.argv[2:], "steady"][0]
+    print("| Record | flat | balancing | Saved | flat, by size | balancing, by size | Saved |")
+    for name, file in _RECORDS.items():
+        scenario = _record(data, file, link)
+        pairs = zip(_needed(scenario, _flat()), _needed(scenario, _balancing()), strict=True)
+        print(
+            f"| {name} |", *(f"{flat:.2f} | {ours:.2f} | {1 - ours / flat:.1%} |" for flat, ours in pairs), flush=True
+        )
+
+
+if __name__ == "__main__":
+    main()
