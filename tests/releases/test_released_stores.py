@@ -59,7 +59,7 @@ def test_the_second_version_resumes_and_becomes_the_latest(cli):
         {name: row["reward"] for name, row in saved.items()}
     )
     with closing(sqlite3.connect("tournament/results.sqlite")) as store:
-        assert store.execute("PRAGMA user_version").fetchone() == (4,)
+        assert store.execute("PRAGMA user_version").fetchone() == (5,)
 
 
 def test_a_released_suite_under_another_seed_now_counts_as_standard():

@@ -47,7 +47,10 @@ class Weights(NamedTuple):
 
 
 # benchmarks/tune_balancing.py chose these on generated periods, for reserves of an hour and of a day.
-TUNED = (Weights(), Weights())
+TUNED = (
+    Weights(-1.0, -0.28, -1.27, -0.42, 0.52, 0.52, -0.43, -0.01, 0.01, 0.37, -0.27, 0.15, -0.03),
+    Weights(-1.0, -0.28, -1.27, -0.42, 0.52, 0.52, -0.43, -0.01, 0.01, 0.37, -0.27, 0.15, -0.03),
+)
 
 
 def best_amounts(outlook: Outlook, allowance_left: Floats, tuned: tuple[Weights, Weights]) -> Floats:
