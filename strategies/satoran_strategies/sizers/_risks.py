@@ -1,7 +1,5 @@
 """Each tenant's reserve at each of many chances of a miss."""
 
-from functools import cached_property
-
 import numpy as np
 
 from satoran_env import SizingView
@@ -29,8 +27,7 @@ class RiskForecast:
         self.new = np.count_nonzero(counts, axis=1) < max(windows_in(_LEAST_HISTORY, view) // 2, 4)
         self.per_window = counts.sum(axis=1) / np.maximum(np.count_nonzero(counts, axis=1), 1)
         self.regression = Regression(view, self.past)
-        self._risks = risks
-        self._scores = np.array([_tail(scores[np.isfinite(scores)], risks) for scores in self.regression.scores])
+        self._scores = np.array([levels_at(scores[np.isfinite(scores)], risks) for scores in self.regression.scores])
 
     def is_stale(self, view: SizingView) -> bool:
         return view.samples.shape[1] >= self._renew_at or self.past.may_have_shifted(view)
@@ -40,17 +37,12 @@ class RiskForecast:
         logs = np.minimum(spreads[..., None] * self._scores[:, None], 20.0) + expected[..., None]
         return np.maximum(np.exp(logs) - self.regression.quiet[..., None], 0.0)
 
-    @cached_property
-    def usual_reserves(self) -> Floats:
-        """(tenants, risks) The same for a flat reserve, which needs no forecast."""
-        return np.array([_tail(samples[np.isfinite(samples)], self._risks) for samples in self.past.samples])
-
     def peaks_of_the_new(self, view: SizingView) -> Floats:
         return np.asarray(np.fmax.reduce(recent(28, view)[0][self.new], axis=(1, 2), initial=0.0))
 
 
-def _tail(scores: Floats, risks: Floats) -> Floats:
-    """(risks,) The score that is exceeded with each. Beyond the highest few, the tail is taken to be exponential."""
+def levels_at(scores: Floats, risks: Floats) -> Floats:
+    """(risks,) What is exceeded with each. Beyond the highest few, the tail is taken to be exponential."""
     if len(scores) < 4:
         return np.zeros(len(risks))
     least = min(8 / len(scores), 0.2)

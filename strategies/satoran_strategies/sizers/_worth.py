@@ -7,17 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from satoran_strategies.sizers._margins import MEDIAN, RISKS, between_horizons
 from satoran_strategies.sizers._past import Floats
 
-RISKS = np.append([0.9, 0.7], np.geomspace(0.5, 2e-5, 26))  # the chances of a miss at which layers end
 _SHORTFALL_WEIGHT = 4.0  # in the contest's cost
 
 
 class Outlook(NamedTuple):
     """Arrays are (tenants,) unless they say otherwise."""
 
-    reserves: Floats  # (tenants, ahead, risks) by the forecast
-    usual: Floats  # (tenants, risks) by the last four weeks, at any hour
+    reserves: Floats  # (tenants, ahead, risks)
     spreads: Floats  # (tenants, ahead) of the forecast's logarithm
     capacity: Floats  # (ahead,)
     floors: Floats
@@ -41,23 +40,19 @@ class Weights(NamedTuple):
     spread: float = 0.0
     stretch: float = 0.0  # the logarithm of a factor on each margin over the median
     tail: float = 0.0  # and how that grows with the logarithm of one over the risk
-    usual: float = 0.0  # the share of the way to a higher flat reserve
-    usual_tail: float = 0.0  # and how that grows likewise
     capacity: float = 0.0  # the logarithm of a factor on the capacity that is counted on
 
 
 # benchmarks/tune_balancing.py chose these on generated periods, for reserves of an hour and of a day.
 TUNED = (
-    Weights(-1.0, -0.28, -1.27, -0.42, 0.52, 0.52, -0.43, -0.01, 0.01, 0.37, -0.27, 0.15, -0.03),
-    Weights(-1.0, -0.28, -1.27, -0.42, 0.52, 0.52, -0.43, -0.01, 0.01, 0.37, -0.27, 0.15, -0.03),
+    Weights(-1.0, -0.25, -1.25, -0.35, 0.55, 0.4, -0.2, 0.0, 0.0, 0.0),
+    Weights(-1.0, -0.4, -1.55, -0.3, 0.75, -0.1, -0.1, 0.0, 0.0, 0.0),
 )
 
 
 def best_amounts(outlook: Outlook, allowance_left: Floats, tuned: tuple[Weights, Weights]) -> Floats:
     """(tenants, ahead) Each floor, and as many of the best layers as the capacity holds."""
-    ahead = outlook.spreads.shape[-1]
-    toward_daily = min(np.log(ahead) / np.log(24), 1.0)
-    weights = Weights(*(hourly + toward_daily * (daily - hourly) for hourly, daily in zip(*tuned, strict=True)))
+    weights = Weights(*between_horizons(*tuned, outlook.spreads.shape[-1]))
     floors = outlook.floors[..., None]
     tops = np.maximum(_corrected(outlook, weights) - floors[..., None], 0.0)
     heights = np.diff(tops, prepend=0.0)
@@ -73,12 +68,10 @@ def best_amounts(outlook: Outlook, allowance_left: Floats, tuned: tuple[Weights,
 
 
 def _corrected(outlook: Outlook, weights: Weights) -> Floats:
-    """(tenants, ahead, risks) Real errors are wider than those of a fit, and a burst may come at any hour."""
+    """(tenants, ahead, risks) Misses come in runs, so the best margins are not quite those that fit best."""
     rarity = np.log(0.5 / np.minimum(RISKS, 0.5)) / np.log(50)  # 0 at the median, and 1 at 1%
-    medians = outlook.reserves[..., 2:3]
+    medians = outlook.reserves[..., MEDIAN, None]
     reserves = medians + (outlook.reserves - medians) * np.exp(weights.stretch + weights.tail * rarity)
-    toward_usual = np.clip(weights.usual + weights.usual_tail * rarity, 0.0, 1.0)
-    reserves += toward_usual * np.maximum(outlook.usual[..., None, :] - reserves, 0.0)
     return np.maximum.accumulate(reserves, axis=-1)
 
 

@@ -1,12 +1,15 @@
 import numpy as np
 
 from satoran_env import SizingView
-from satoran_strategies.sizers._past import Floats
-from satoran_strategies.sizers._risks import RiskForecast
-from satoran_strategies.sizers._worth import RISKS, TUNED, Outlook, best_amounts
+from satoran_strategies.sizers._margins import RISKS, Clues, margin_weights, recent_peaks
+from satoran_strategies.sizers._past import Floats, mean_of, recent
+from satoran_strategies.sizers._risks import RiskForecast, levels_at
+from satoran_strategies.sizers._worth import TUNED, Outlook, best_amounts
 from satoran_strategies.sizers.tracking import Tracking
 
-_OVER_AN_EARLY_PEAK = 0.5 - 0.3 * np.log(RISKS)  # a new tenant's reserve at each risk; a judgement
+# These are judgements.
+_OVER_AN_EARLY_PEAK = 0.5 - 0.3 * np.log(RISKS)  # a new tenant's reserve at each risk
+_FARTHEST = 1.5  # times what has been seen. A tail that is extrapolated in logarithms can run away
 
 
 class Balancing(Tracking):
@@ -18,11 +21,27 @@ class Balancing(Tracking):
     name = "balancing"
 
     _on_a_link: RiskForecast | None = None
+    _flat: Floats
+    _mean: Floats
 
     def size(self, view: SizingView) -> Floats:
         if view.capacity is None:
             return super().size(view)
         return best_amounts(self.outlook(view), view.allowance_left, TUNED)
+
+    def clues(self, view: SizingView) -> tuple[RiskForecast, Clues, Floats]:
+        """The forecast, what the margins are made of, and the forecast's (tenants, ahead) spreads."""
+        if self._on_a_link is None or self._on_a_link.is_stale(view):
+            self._on_a_link = RiskForecast(view, RISKS)
+            samples = recent(28, view)[0].reshape(len(view.targets), -1)
+            self._flat = np.array([levels_at(row[np.isfinite(row)], RISKS) for row in samples])
+            self._mean = mean_of(samples, otherwise=0.0)
+        forecast = self._on_a_link
+        expected, spreads = forecast.regression.forecast(view)
+        peaks = recent_peaks(view)
+        most = _FARTHEST * np.maximum(self._flat[:, None], peaks.max(axis=2, keepdims=True))
+        levels = np.minimum(forecast.reserves(expected, spreads), most)
+        return forecast, Clues(levels, self._flat, peaks, self._mean), spreads
 
     def outlook(self, view: SizingView) -> Outlook:
         """What it knows of the coming windows, apart from the allowances."""
@@ -30,11 +49,8 @@ class Balancing(Tracking):
         assert view.firm_capacity is not None
         assert view.floors is not None
         assert view.fees is not None
-        if self._on_a_link is None or self._on_a_link.is_stale(view):
-            self._on_a_link = RiskForecast(view, RISKS)
-        forecast = self._on_a_link
-        expected, spreads = forecast.regression.forecast(view)
-        reserves = forecast.reserves(expected, spreads)
+        forecast, clues, spreads = self.clues(view)
+        reserves = clues.reserves(margin_weights(view.ahead))
         if forecast.new.any():
             reserves[forecast.new] = forecast.peaks_of_the_new(view)[:, None, None] * _OVER_AN_EARLY_PEAK
 
@@ -44,7 +60,6 @@ class Balancing(Tracking):
         has_traffic = reserves[:, 0, -1] > 0
         return Outlook(
             reserves=reserves,
-            usual=forecast.usual_reserves,
             spreads=spreads,
             capacity=capacity,
             floors=view.floors,
