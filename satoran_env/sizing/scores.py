@@ -66,7 +66,7 @@ def period_scores(period: SlaPeriod) -> dict[str, float]:
     """What a tournament keeps of an episode itself, and of a failure in it."""
     failing = costs_of_failing(period)
     scores = {
-        "bound": -in_hindsight(period)[0],
+        "bound": 0.0 - in_hindsight(period)[0],  # never -0
         "failure_reward": -float(failing.total.sum()),
         "samples": float(failing.samples.sum()),
         "slas": float(failing.counted.sum()),
@@ -102,8 +102,9 @@ def _by_group(name: str, chosen: np.ndarray, costs: Costs | LinkCosts, period: S
 def sizing_trace(sized: Sized, period: SlaPeriod) -> dict[str, list]:
     """The period of the tenant with most traffic, small enough to keep for the report. No sample shows as 0.
 
-    On a link it also has the ``capacity``, and ``share:N`` and ``misses:N`` for the largest tenants, counted from 0.
-    The key ``others`` has the rest together.
+    On a link it also has the ``capacity`` and the number of ``slas``. Each of the largest tenants has ``share:N``,
+    ``misses:N`` and ``broken:N``, where ``tenant:NAME`` gives its N, counted from 0. The rest are together, with
+    ``others`` for their N and for how many they are.
     """
     costs = costs_of(sized.reserves, period)
     shown = slice(_MOST_TRACED)
@@ -122,9 +123,14 @@ def sizing_trace(sized: Sized, period: SlaPeriod) -> dict[str, list]:
     trace["capacity"] = costs.reserves[:, shown].sum(axis=0).tolist()
     largest_first = np.argsort(-costs.sizes, kind="stable")
     groups = {str(n): [n] for n in largest_first[:_MOST_TRACED_TENANTS].tolist()}
+    trace |= {f"tenant:{period.names[n]}": [n] for (n,) in groups.values()}
     if others := largest_first[_MOST_TRACED_TENANTS:].tolist():
         groups["others"] = others
+        trace["others"] = [len(others)]
+    trace["slas"] = [int(period.link.contracted.any(axis=1).sum())]
+    broken = costs.parts["fee"] > 0
     for name, tenants in groups.items():
         trace[f"share:{name}"] = costs.reserves[tenants, shown].sum(axis=0).tolist()
         trace[f"misses:{name}"] = costs.window_misses[tenants, shown].sum(axis=0).tolist()
+        trace[f"broken:{name}"] = [int(broken[tenants].sum())]
     return trace

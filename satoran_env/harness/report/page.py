@@ -20,7 +20,16 @@ from satoran_env.harness.rules import regret_of
 from satoran_env.harness.standings.results import THE_BOUND, Results, members_of
 from satoran_env.harness.standings.rows import episode_rows
 
-_OCCASIONAL_PLOTS = ("sweep-[0-9]*", "option-[0-9]*", "worst-[0-9]*", "suite", "leaderboard", "risk", "profiles")
+_OCCASIONAL_PLOTS = (
+    "sweep-[0-9]*",
+    "option-[0-9]*",
+    "worst-[0-9]*",
+    "suite",
+    "leaderboard",
+    "risk",
+    "load",
+    "profiles",
+)
 
 
 def write_report(

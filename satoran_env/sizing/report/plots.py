@@ -10,6 +10,7 @@ from satoran_env.harness.report import wording
 from satoran_env.harness.report.figures import add_legend, fit_scale, label, looks, new_figure, row_looks, styled
 from satoran_env.harness.report.wording import Summary
 from satoran_env.harness.standings.results import Trace
+from satoran_env.sizing.report.link_plots import link_figure
 
 _TRAFFIC = "#777777"
 _MISS = "#d7191c"
@@ -38,8 +39,14 @@ def frontier_figure(summary: Summary, narrow: bool) -> Figure:
     return figure
 
 
-@styled()
 def period_figure(traces: Mapping[str, Trace], narrow: bool = False) -> Figure:
+    """One SLA period, as each of these sizers played it."""
+    is_on_a_link = any("slas" in trace for trace in traces.values())
+    return (link_figure if is_on_a_link else _reserves_figure)(traces, narrow)
+
+
+@styled()
+def _reserves_figure(traces: Mapping[str, Trace], narrow: bool) -> Figure:
     """One tenant's SLA period, with a panel for each sizer's reserve over the same traffic."""
     figure = new_figure(narrow, 0.9 + 1.7 * len(traces), 0.9 + 1.2 * len(traces))
     panels = figure.subplots(max(len(traces), 1), sharex=True, sharey=True, squeeze=False)[:, 0]

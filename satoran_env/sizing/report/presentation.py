@@ -104,9 +104,13 @@ class SizingPresentation(Presentation):
         ]
 
     def figures(self, results: Results, summary: Summary) -> Iterator[tuple[str, Drawing]]:
+        from satoran_env.sizing.report.link_plots import has_loads, load_figure
         from satoran_env.sizing.report.plots import frontier_figure
 
-        yield "risk", partial(frontier_figure, summary)
+        if not is_on_a_link(summary):
+            yield "risk", partial(frontier_figure, summary)
+        elif has_loads(results):
+            yield "load", partial(load_figure, results, summary)
 
     def episode_drawing(self) -> EpisodeDrawing:
         from satoran_env.sizing.report.plots import period_figure
