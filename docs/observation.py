@@ -2,6 +2,7 @@
 
 from satoran_env.pricing.observation.features import LAYOUTS, WITH_PAST, Feature
 from satoran_env.sizing.observation import layout as reserves
+from satoran_env.sizing.observation import link_layout as link
 
 INTRODUCTION = """\
 # Observations
@@ -50,6 +51,31 @@ RESERVE_GROUPS = {
     "These depend on the agent's own misses. Each is squashed by `x / (1 + abs(x))`.": reserves.OF_THE_ALLOWANCE,
 }
 
+OF_A_LINK = """
+## The observation on a link
+
+`SatORAN-Link-v0` has {0} features for each tenant, in a float32 `Box(-10, 10)`. None has a unit, and none depends on
+the order of the tenants. The first {1} are [a sizer's](#a-sizers-observation) in their order, without `credit`.
+
+A tenant's *share* is its part of the link under the zero action. Its *reference reserve* is that of the zero action in
+`SatORAN-Reserves-v0`. The *firm capacity* is what the link reaches 95% of the time, going by its past. The link's
+*median* is that of its last four weeks. A ratio is limited to between 1/100 and 100 before its logarithm is taken. Fees
+are as the past gives them, and a newcomer is taken to have the average one."""
+LINK_GROUPS = {
+    "These describe the tenant.": link.OF_THE_TENANT,
+    "These describe how tight the link is. They are the same for all tenants.": link.OF_ALL_TENANTS,
+    "These describe the link's fades, and are also the same for all. Its spans count only measured windows.": (
+        link.OF_THE_FADES
+    ),
+}
+
+
+def print_groups(groups: dict[str, dict[str, str]], in_order: dict[str, str]) -> None:
+    places = {name: n for n, name in enumerate(in_order)}
+    for heading, features in groups.items():
+        print(f"\n{heading}\n\n| Place | Name | Meaning |\n| --: | --- | --- |")
+        print("\n".join(f"| {places[name]} | `{name}` | {meaning} |" for name, meaning in features.items()))
+
 
 def table(features: tuple[Feature, ...], first: int) -> str:
     rows = [
@@ -65,10 +91,9 @@ def main() -> None:
         print(f"\n## {title}\n\n{table(old, 0)}\n\nOnly in `SatORAN-v1`:\n\n{table(new, len(old))}")
     print(f"{OF_THE_PAST}\n\n{table(LAYOUTS[WITH_PAST].tenant, len(LAYOUTS[1].tenant))}")
     print(OF_RESERVES)
-    places = {name: n for n, name in enumerate(reserves.FEATURES)}
-    for heading, features in RESERVE_GROUPS.items():
-        print(f"\n{heading}\n\n| Place | Name | Meaning |\n| --: | --- | --- |")
-        print("\n".join(f"| {places[name]} | `{name}` | {meaning} |" for name, meaning in features.items()))
+    print_groups(RESERVE_GROUPS, reserves.FEATURES)
+    print(OF_A_LINK.format(len(link.LINK_FEATURES), len(link.AS_WITH_NO_LINK)))
+    print_groups(LINK_GROUPS, link.LINK_FEATURES)
 
 
 if __name__ == "__main__":

@@ -35,6 +35,11 @@ gymnasium.register(
     entry_point="satoran_env.sizing.envs.environment:ReservesEnv",
     vector_entry_point="satoran_env.sizing.envs.environment:ReservesVectorEnv",
 )
+gymnasium.register(
+    id="SatORAN-Link-v0",
+    entry_point="satoran_env.sizing.envs.link_environment:LinkEnv",
+    vector_entry_point="satoran_env.sizing.envs.link_environment:LinkVectorEnv",
+)
 # Both versions are current. Were they one family to Gymnasium, it would call v0 out of date at every use, and would
 # give v1 to a program that names no version.
 gymnasium.spec("SatORAN-v1").name = "SatORAN-v1"

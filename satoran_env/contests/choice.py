@@ -23,10 +23,14 @@ from satoran_env.sizing.contest import SIZING
 CONTESTS: tuple[Contest, ...] = (PRICING, SIZING)  # where nothing tells them apart, the first is meant
 
 
+def class_of_track(track: object, registry: Registry) -> type:
+    return class_of(registry.table(TRACK).get(parse_spec(track)[0]) if isinstance(track, str) else track)
+
+
 def contest_of_track(track: object, registry: Registry) -> Contest:
     """The one that plays it. A plugin's pricing track may have the name of the sizers' own."""
-    found = registry.table(TRACK).get(parse_spec(track)[0]) if isinstance(track, str) else track
-    return next((contest for contest in CONTESTS if issubclass(class_of(found), contest.rules.track_base)), PRICING)
+    found = class_of_track(track, registry)
+    return next((contest for contest in CONTESTS if issubclass(found, contest.rules.track_base)), PRICING)
 
 
 def contest_of_entrant(entrant: EntrantLike, registry: Registry) -> Contest:

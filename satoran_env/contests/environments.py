@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from satoran_env.contests.choice import contest_of_track
+from satoran_env.contests.choice import class_of_track, contest_of_track
 from satoran_env.core.errors import InputError, require_extra
 from satoran_env.harness.plugins.registry import Plugins, registry_with
 from satoran_env.harness.settings import ScenarioLike
@@ -12,6 +12,8 @@ from satoran_env.pricing.envs.vector import make_fleet
 from satoran_env.pricing.tracks.track import TrackLike
 from satoran_env.sizing.contest import SIZING
 from satoran_env.sizing.envs.batch import reserve_fleet, reserve_sources
+from satoran_env.sizing.envs.link_batch import link_fleet
+from satoran_env.sizing.tracks.link import GeneratedLink
 
 require_extra("train", "stable_baselines3", "Training")
 
@@ -39,6 +41,7 @@ def make_sb3_env(
     Args:
         num_envs: The number of markets. Lists share them evenly among their combinations, with at least one each.
         track: A track's name, class or instance; by default ``"paper"``. With ``per_tenant``, it may be a list.
+            The track ``link`` makes SatORAN-Link-v0, in which a market is a link.
         scenario: A file or a Scenario, in place of a track. With ``per_tenant``, it may be a list.
         shortfall: ``"sampled"`` draws each window's demand, and ``"expected"`` charges its mean shortfall.
         decision_steps: Make a step a whole contract period, so that every action counts.
@@ -53,7 +56,7 @@ def make_sb3_env(
         sizer: Make SatORAN-Reserves-v0, as the track ``traffic`` does. Each row is then a tenant's SLA period.
         **options: The track's options. With ``per_tenant``, ``tenants`` may be a list. For a sizer they include
             ``every``, ``sla_period`` and ``credit``, and any of them may be a list. ``reuse`` plays each period
-            so many times, which is quicker.
+            so many times, which is quicker. With a scenario, ``capacity`` makes SatORAN-Link-v0.
 
     Returns:
         A ``VecEnv`` that logs episode returns as a ``Monitor`` would. Different seeds give it unrelated episodes.
@@ -66,10 +69,15 @@ def make_sb3_env(
         >>> env.reset().shape
         (14, 86)
     """
-    if sizer or contest_of_track(track, registry_with(plugins)) is SIZING:
-        for_pricers = [decision_steps, version, per_tenant, residual_action, relative_reward, past_requests]
-        if any(for_pricers) or shortfall != "sampled":
+    registry = registry_with(plugins)
+    is_on_a_link = issubclass(class_of_track(track, registry), GeneratedLink)
+    is_on_a_link |= scenario is not None and options.get("capacity") is not None
+    if sizer or is_on_a_link or contest_of_track(track, registry) is SIZING:
+        for_pricers = [decision_steps, version, residual_action, relative_reward, past_requests]
+        if any(for_pricers) or shortfall != "sampled" or (per_tenant and not is_on_a_link):
             raise InputError("a sizer's environment takes only a track or a scenario, its options, and the SLA's terms")
+        if is_on_a_link:
+            return BatchedVecEnv(link_fleet(num_envs, plugins, per_tenant, track=track, scenario=scenario, **options))
         reuse = options.pop("reuse", 1)
         sources = reserve_sources(plugins, track=track, scenario=scenario, **options)
         return BatchedVecEnv(reserve_fleet(sources, num_envs, reuse))

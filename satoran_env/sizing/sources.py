@@ -56,6 +56,10 @@ def periods_for(origin: AnyTrack | Scenario, terms: Terms) -> SizingSource:
     return source
 
 
+def has_a_link(source: SizingSource) -> bool:
+    return isinstance(source, GeneratedLinkPeriods | RecordLinkPeriods)
+
+
 def sla_terms(
     window_seconds: float | None,
     every: Length | None = None,

@@ -9,7 +9,7 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 
 from satoran_env.core.arrays import Array
-from satoran_env.core.errors import check_count
+from satoran_env.core.errors import InputError, check_count
 from satoran_env.core.streams import check_seed
 from satoran_env.harness.envs.fleet import Fleet, as_list, shares_of
 from satoran_env.harness.plugins.registry import Plugins, registry_with
@@ -17,7 +17,7 @@ from satoran_env.sizing.envs.training_tapes import TrainingTapes
 from satoran_env.sizing.observation.layout import FEATURES, LIMIT
 from satoran_env.sizing.observation.tape import Tape
 from satoran_env.sizing.observation.tape_player import TapePlayer
-from satoran_env.sizing.sources import SLA_TERMS, SizingSource, make_sizing_source
+from satoran_env.sizing.sources import LINK_TERMS, SizingSource, has_a_link, make_sizing_source
 
 _MOST_ROWS = 65_536  # a judgement, to refuse a batch that no memory could hold
 
@@ -76,12 +76,22 @@ class ReserveBatch:
 
 
 def reserve_sources(plugins: Plugins, **arguments: Any) -> list[SizingSource]:
+    """Those of SatORAN-Reserves-v0."""
+    if arguments.get("capacity") is not None:
+        raise InputError("SatORAN-Reserves-v0 has no link, so it takes no capacity. Drop it, or use SatORAN-Link-v0.")
+    sources = listed_sources(plugins, **arguments)
+    if any(map(has_a_link, sources)):
+        raise InputError("SatORAN-Reserves-v0 has no link, so it cannot play the track link. Use SatORAN-Link-v0.")
+    return sources
+
+
+def listed_sources(plugins: Plugins, **arguments: Any) -> list[SizingSource]:
     """One for each combination of an environment's arguments, any of which may be a list."""
     registry = registry_with(plugins)
     sources = []
     for values in itertools.product(*(as_list(name, value) for name, value in arguments.items())):
         options = dict(zip(arguments, values, strict=True))
-        terms = {name: options.pop(name, None) for name in SLA_TERMS}
+        terms = {name: options.pop(name, None) for name in LINK_TERMS}
         track = options.pop("track", None)
         scenario = options.pop("scenario", None)
         sources.append(make_sizing_source(track, scenario, options, registry, **terms))

@@ -10,23 +10,24 @@ from satoran_env.sizing.model import Ranges
 from satoran_env.sizing.observation.tape import Tape
 from satoran_env.sizing.record import RecordPeriods
 from satoran_env.sizing.sources import SizingSource
-from satoran_env.sizing.tracks.link import GeneratedLinkPeriods
 
 _TENANTS_AT_ONCE = 16  # whose features are worked out together, which is quicker
+
+
+def check_has_training_periods(source: SizingSource) -> None:
+    if isinstance(source, RecordPeriods) and not source.spans[Purpose.TRAINING]:
+        raise InputError(
+            f"scenario {source.name!r} has no whole {source.terms.sla_period} to train on, with a past before it "
+            "and another after it. Give a longer log, or a shorter --sla-period."
+        )
 
 
 class TrainingTapes:
     """Generated traffic, or a record's earliest periods."""
 
     def __init__(self, source: SizingSource) -> None:
-        if isinstance(source, GeneratedLinkPeriods):
-            raise InputError("this is for sizers with no link. The track link has the environment SatORAN-Link-v0.")
+        check_has_training_periods(source)
         self.source = source
-        if isinstance(source, RecordPeriods) and not source.spans[Purpose.TRAINING]:
-            raise InputError(
-                f"scenario {source.name!r} has no whole {source.terms.sla_period} to train on, with a past before it "
-                "and another after it. Give a longer log, or a shorter --sla-period."
-            )
 
     def draw(self, rng: np.random.Generator, rows: int) -> list[Tape]:
         """So many tenants' periods in all."""

@@ -10,6 +10,7 @@ from satoran_env.harness.training.coach import Coach, Start, Table
 from satoran_env.harness.training.stock import StockLearner
 from satoran_env.sizing.envs.batch import reserve_fleet
 from satoran_env.sizing.model import SIZER_MODELS, SizerModel
+from satoran_env.sizing.sources import has_a_link
 from satoran_env.sizing.training.export import export_sizer
 from satoran_env.sizing.training.learner import SizerLearner, is_own
 from satoran_env.sizing.training.recipe import GradientSettings, SizerRecipe
@@ -26,6 +27,11 @@ class SizerCoach(Coach):
 
     def __init__(self, recipe: SizerRecipe, settings: Sequence[Setting]) -> None:
         super().__init__(recipe, settings)
+        if any(map(has_a_link, self.sources)):
+            raise InputError(
+                "satoran train cannot train a sizer on a link. Train on --track traffic, or bring an agent of your own "
+                "to the environment SatORAN-Link-v0."
+            )
         self.sources = varied_if_asked(recipe, self.sources)
 
     @property

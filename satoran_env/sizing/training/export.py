@@ -8,6 +8,7 @@ import numpy as np
 from satoran_env.core.arrays import Array
 from satoran_env.core.errors import InputError, require_extra
 from satoran_env.sizing.envs.batch import ReserveBatch
+from satoran_env.sizing.envs.link_batch import LinkBatch
 from satoran_env.sizing.envs.training_tapes import TrainingTapes
 from satoran_env.sizing.model import SIZER_MODELS, SizerModel, spanned
 from satoran_env.sizing.observation.series import Floats
@@ -73,7 +74,12 @@ def _observed(tapes: list[Tape]) -> Floats:
 
 
 def _tapes_of(agent: BaseAlgorithm) -> list[TrainingTapes]:
-    env = innermost_env(agent)
-    if tapes := [batch.tapes for batch in batches_of(env) if isinstance(batch, ReserveBatch)]:
+    batches = batches_of(innermost_env(agent))
+    if any(isinstance(batch, LinkBatch) for batch in batches):
+        raise InputError(
+            "save_sizer cannot write an agent of SatORAN-Link-v0, only one of SatORAN-Reserves-v0. Keep this one with "
+            "its own save()."
+        )
+    if tapes := [batch.tapes for batch in batches if isinstance(batch, ReserveBatch)]:
         return tapes
     raise InputError(f"this agent's environment is not SatORAN-Reserves-v0, in this process. {WAY_ROUND}")
