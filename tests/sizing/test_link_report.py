@@ -66,7 +66,7 @@ def test_the_lines_of_slas_kept_agree_with_the_periods(cli, monkeypatch):
 
 def test_a_record_at_one_load_is_drawn_with_its_tenants_names_as_text(cli):
     usage = random_traffic(np.random.default_rng(0), 2, days=10).set_axis(["others", "$a^$ <b>"], axis=1)
-    save_scenario(record(usage, unit="Mbit/s", demand_unit="Mbit/s"), "record.json")
+    save_scenario(record(usage, demand_unit="Mbit/s"), "record.json")
     cli("tournament", "--scenario", "record.json", "--capacity", "4x", "--sizers", "flat", "--episodes", 2, *DAYS)
     cli("report", "run", "--worst")
     cli("episode", "run", "--strategy", "flat", "--plot", "replay.svg")
