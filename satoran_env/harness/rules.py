@@ -64,6 +64,10 @@ class Rules(ABC):
         """What must be known to rebuild a source, beyond its track or scenario. Runs are merged only if these agree."""
         return {}
 
+    def regret(self, reward: float, bound: float, terms: Terms) -> float:
+        """The distance from the bound, as a share of it. The episode with the most is an entrant's worst."""
+        return (bound - reward) / abs(bound) if math.isfinite(bound) and bound else -reward
+
     def recorded_episodes(self, source: Any) -> int | None:
         """How many episodes a measured record holds; None where they are drawn without end."""
         return None
@@ -89,8 +93,3 @@ def seed_globally(key: int) -> None:
     seed = seed_for(key, Stream.GLOBAL) % 2**32
     random.seed(seed)
     np.random.seed(seed)  # noqa: NPY002
-
-
-def regret_of(reward: float, bound: float) -> float:
-    """The distance from the bound, as a share of it. The episode with the most is an entrant's worst."""
-    return (bound - reward) / abs(bound) if math.isfinite(bound) and bound else -reward

@@ -63,9 +63,14 @@ class Setting:
         return self.rules.episodes(self.source, seed, numbers)
 
     @cached_property
+    def terms(self) -> dict[str, Any]:
+        """The contest's own, as a run's manifest keeps them."""
+        return self.rules.terms(self.source)
+
+    @cached_property
     def described(self) -> dict[str, Any]:
         """What a run's manifest needs in order to rebuild it."""
-        terms = self.rules.terms(self.source)
+        terms = self.terms
         described: dict[str, Any] = {self.rules.name: terms} if terms else {}
         if isinstance(self.origin, Scenario):
             return described | {"scenario": digest(self.origin)}

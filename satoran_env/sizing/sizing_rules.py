@@ -55,5 +55,9 @@ class SizingRules(Rules):
         terms["targets"] = sorted(set(period.targets.tolist()))
         return terms if period.link is None else terms | {"link": True}
 
+    def regret(self, reward: float, bound: float, terms: Terms) -> float:
+        """On a link the bound is often near 0, and a share of it would make a cheap period the worst."""
+        return bound - reward if terms.get("link") else super().regret(reward, bound, terms)
+
     def recorded_episodes(self, source: SizingSource) -> int | None:
         return source.episodes

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from planning.logs import random_traffic
@@ -78,3 +79,13 @@ def test_a_record_at_one_load_is_drawn_with_its_tenants_names_as_text(cli):
     page = Path("run/report.html").read_text()
     assert "The proven bound is a cost of 0." in page
     assert "a bound of -0" not in page
+
+
+def test_the_worst_period_is_the_one_that_cost_most_beyond_its_bound(cli):
+    cli("tournament", "--track", "link", "--tenants", 2, "--sizers", "flat", "--episodes", 12, *DAYS)
+    cli("report", "run", "--worst")
+    rows = pd.read_csv("run/episodes.csv")
+    beyond = rows["bound"] - rows["reward"]
+    worst = rows["episode"][beyond.idxmax()]
+    assert worst != rows["episode"][(beyond / rows["bound"].abs().replace(0, 1)).idxmax()]
+    assert f"flat: episode {worst} of" in Path("run/report.html").read_text()

@@ -16,7 +16,6 @@ from satoran_env.harness.report.presentation import Drawing
 from satoran_env.harness.report.standings_text import headline
 from satoran_env.harness.report.tables import write_csv, write_leaderboards
 from satoran_env.harness.report.tournament_plots import all_figures
-from satoran_env.harness.rules import regret_of
 from satoran_env.harness.standings.results import THE_BOUND, Results, members_of
 from satoran_env.harness.standings.rows import episode_rows
 
@@ -94,12 +93,13 @@ def _worst_episodes(results: Results, summary: boards.Summary) -> Iterator[dict[
         places: list[dict[str, Any]] = [
             {"setting": setting.name, "strategy": entrant.label, "episode": entrant.worst[0], "trace": entrant.worst[1]}
             | {"reward": entrant.scores["reward"][entrant.worst[0]], "bound": setting.bound[entrant.worst[0]]}
+            | {"regret": setting.regret(entrant, entrant.worst[0])}
             for setting in results.settings
             for entrant in (setting.entrants[n] for n in members[row["strategy"]])
             if entrant.worst
         ]
         if places:
-            yield max(places, key=lambda place: regret_of(place["reward"], place["bound"]))
+            yield max(places, key=lambda place: place["regret"])
         elif row["yardstick"] != THE_BOUND:
             missing.append(row["strategy"])
     if missing:

@@ -10,9 +10,8 @@ import numpy as np
 from satoran_env.core.arrays import Array
 from satoran_env.core.errors import InputError
 from satoran_env.harness.contest import Contest
-from satoran_env.harness.rules import regret_of
 from satoran_env.harness.runs.store import Store, open_store
-from satoran_env.harness.standings.measures import MOST_NOTES, Measures
+from satoran_env.harness.standings.measures import MOST_NOTES
 from satoran_env.harness.standings.results import THE_BOUND, Columns, Played, Results, Run, SettingResults
 from satoran_env.harness.suites import is_standard
 from satoran_env.harness.workers.fingerprint import digest
@@ -68,7 +67,7 @@ def load_setting(contest: Contest, store: Store, setting: dict[str, Any], run: R
         raise InputError(f"{run.folder}: {measures.if_unproved}")
     facts = measures.facts(limits, [columns for columns, _, _ in lanes])
     played = [
-        _played(store, run, setting, entrant, columns, causes, measures, facts)
+        _played(store, run, setting, entrant, columns, causes, contest, facts)
         for entrant, (columns, causes, _) in zip(setting["entrants"], lanes, strict=True)
     ]
     # Where even the controls lose money, failing must not be a way to lose less.
@@ -130,15 +129,18 @@ def _played(
     entrant: dict[str, Any],
     columns: Columns,
     causes: dict[int, str],
-    measures: Measures,
+    contest: Contest,
     facts: Columns,
 ) -> Played:
     lane = (setting["key"], entrant["key"])
     bound = facts["bound"]
     failed = np.isin(np.arange(len(bound)), list(causes))
-    scores = measures.scores(columns, failed, facts)
+    scores = contest.measures.scores(columns, failed, facts)
     finished = np.flatnonzero(~failed).tolist()
-    regrets = list(map(regret_of, scores["reward"].tolist(), bound.tolist()))
+    terms = setting.get(contest.rules.name, {})
+    regrets = [
+        contest.rules.regret(*pair, terms) for pair in zip(scores["reward"].tolist(), bound.tolist(), strict=True)
+    ]
     worst = max(finished, key=regrets.__getitem__, default=0)
     return Played(
         entrant["label"],

@@ -12,7 +12,6 @@ from satoran_env.core.errors import InputError, check_count, nearest
 from satoran_env.harness.contest import Contest
 from satoran_env.harness.entrants import Entrant, EntrantLike, make_entrant
 from satoran_env.harness.plugins.registry import Plugins, Registry
-from satoran_env.harness.rules import regret_of
 from satoran_env.harness.runs.loading import STOPPED, load_setting, read_manifest, run_of
 from satoran_env.harness.runs.rebuilding import Builder, Facts
 from satoran_env.harness.runs.store import open_store
@@ -116,7 +115,7 @@ def _chosen_episode(results: list[SettingResults], name: str, episode: int | str
         played = setting.entrants[choice[1]]
         if number in played.causes:
             return -math.inf if played.causes[number] == STOPPED else math.inf
-        return regret_of(played.scores["reward"][number], setting.bound[number])
+        return setting.regret(played, number)
 
     choices = (
         (place, position, number)

@@ -78,6 +78,10 @@ class SettingResults:
         name = self.contest.rules.name
         return {name: self.described[name]} if name in self.described else {}
 
+    def regret(self, entrant: Played, episode: int) -> float:
+        rules = self.contest.rules
+        return rules.regret(entrant.scores["reward"][episode], self.bound[episode], self.described.get(rules.name, {}))
+
 
 @dataclass(frozen=True)
 class Results:

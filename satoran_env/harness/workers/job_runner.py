@@ -13,7 +13,7 @@ import numpy as np
 
 from satoran_env.core.errors import InputError, describe, full_traceback
 from satoran_env.harness.plugins.files import activate
-from satoran_env.harness.rules import regret_of, seed_globally
+from satoran_env.harness.rules import Terms, seed_globally
 from satoran_env.harness.workers.jobs import BOUND, EpisodeResult, Job, Parcel
 from satoran_env.harness.workers.watch import LoadWatch
 
@@ -37,11 +37,13 @@ class JobRunner:
         self._players: dict[tuple[str, str], Callable[[Any], Any]] = {}  # by lane
         self._notes: list[str] = []
         self._worst = -math.inf  # in this job
+        self._terms: Terms = {}
         self._reported: set[tuple[str, str]] = set()  # keys and files, in this job
         sys.breakpointhook = lambda *_, **__: self._notes.append(_BREAKPOINT)
 
     def draw(self, job: Job) -> list[Any]:
         self._open(job.setting)
+        self._terms = self._opened[job.setting.key].terms  # this may run a track's code, so it is not left until play
         self._worst = -math.inf
         self._reported = set()
         return list(self._opened[job.setting.key].episodes(job.seed, job.episodes))
@@ -71,8 +73,9 @@ class JobRunner:
 
     def _traced(self, result: EpisodeResult, job: Job, outcome: Any, episode: Any) -> EpisodeResult:
         assert result.scores is not None
-        regret = None if job.bounds is None else regret_of(result.scores["reward"], job.bounds[result.episode])
-        if regret is not None:
+        regret = None
+        if job.bounds is not None:
+            regret = job.rules.regret(result.scores["reward"], job.bounds[result.episode], self._terms)
             if regret <= self._worst:
                 return result
             self._worst = regret
