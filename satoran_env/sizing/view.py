@@ -213,12 +213,13 @@ class SizingViewer:
         amounts = self.reserves[:, windows]
         if link is None:
             count = MissCount(self._period.own_samples[:, windows], amounts)
-            judged, missed = count.samples, count.misses
+            counted, missed = count.samples, count.misses
         else:
             service = link.service(amounts, windows)
-            judged, missed = service.judged, service.misses
+            # A gap spends none of the whole period's allowance, by which a fee is lost.
+            counted, missed = service.parts * link.contracted[:, windows], service.misses
             self._given[:, windows] = service.promised
-        self._counted += judged.sum(axis=1)
+        self._counted += counted.sum(axis=1)
         self._missed += missed.sum(axis=1)
 
     def _of_the_link(self, now: int) -> dict[str, Any]:

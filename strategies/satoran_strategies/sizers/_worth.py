@@ -45,8 +45,8 @@ class Weights(NamedTuple):
 
 # benchmarks/tune_balancing.py chose these on generated periods, for reserves of an hour and of a day.
 TUNED = (
-    Weights(-1.0, -0.25, -1.25, -0.35, 0.55, 0.4, -0.2, 0.0, 0.0, 0.0),
-    Weights(-1.0, -0.4, -1.55, -0.3, 0.75, -0.1, -0.1, 0.0, 0.0, 0.0),
+    Weights(-0.88, -0.23, -0.71, -0.23, 0.75, 0.79, -0.56, -0.2, -0.02, 0.2, -0.01),
+    Weights(-0.96, -0.27, -1.08, -0.2, 0.9, 0.12, -0.59, -0.06, -0.05, 0.24, 0.0),
 )
 
 
