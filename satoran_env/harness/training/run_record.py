@@ -12,9 +12,9 @@ from satoran_env.harness.training import checkpoint
 from satoran_env.harness.training.coach import Coach, Start, table_in
 from satoran_env.harness.training.recipe import FRESH, SHIPPED
 
-# Format 4 added sizers and past_requests, and 3 stock algorithms and slope_steps. A run is written in the earliest
-# that holds it.
-VERSION = 4
+# Format 5 added links and two keys of a pricer's exploration, 4 sizers and past_requests, and 3 stock algorithms and
+# slope_steps. A run is written in the earliest that holds it.
+VERSION = 5
 _MAY_CHANGE = {"steps", "scenarios", "plugins", "start", "version"}  # files are compared by content, not by path
 _UNUSED_SETTINGS = {
     "sb3-ppo": ("gradient_steps", "buffer_size"),

@@ -23,13 +23,14 @@ from satoran_env.pricing.training.variation import varied
 
 _FIRST_DEFAULTS = {"n_envs": 512, "n_steps": 8, "batch_size": 512, "n_epochs": 3, "learning_rate": 1e-3}
 _FIRST_DEFAULTS |= {"log_std_init": -2.8, "initial_action": 0.7, "width": 64}
+_USUAL_EXPLORATION = {"last_exploration": 0.3, "exact_exploration": 1.0}
 
 
 class PricerCoach(Coach):
     recipe: PricerRecipe
     models = PRICERS
     shipped = "satoran_strategies"
-    unsaid: ClassVar[Table] = Coach.unsaid | {"past_requests": False, "ppo": {"slope_steps": 0}}
+    unsaid: ClassVar[Table] = Coach.unsaid | {"past_requests": False, "ppo": {"slope_steps": 0} | _USUAL_EXPLORATION}
     own_learners_keys = ("ppo", "warm_start")
 
     def __init__(self, recipe: PricerRecipe, settings: Sequence[Setting]) -> None:
@@ -56,6 +57,9 @@ class PricerCoach(Coach):
             del kept["ppo"]
         else:
             del kept["algorithm"], kept["sb3"]
+            if not _USUAL_EXPLORATION.items() <= kept["ppo"].items():
+                return 5, kept
+            kept["ppo"] = {key: value for key, value in kept["ppo"].items() if key not in _USUAL_EXPLORATION}
             if self.recipe.ppo.slope_steps == 0:
                 del kept["ppo"]["slope_steps"]
                 version = self._layout + 1  # a run of format 1 stays one, since its network does

@@ -22,10 +22,9 @@ from satoran_env.pricing.training.slopes import SlopeFollower
 from satoran_env.pricing.training.variation import varied
 from satoran_env.pricing.worlds.world import Source
 
-# All four are judgements, made with validation scores in view.
+# All three are judgements, made with validation scores in view.
 _FINE_TUNING_RATE = 0.2  # of the recipe's learning rate, where training starts from trained weights
 _LAST_RATE = 0.02  # of the first
-_LAST_EXPLORATION = 0.3  # of the first
 _SAMPLE_STEPS = 24  # that are played to find the range and the spread of each feature
 
 
@@ -57,7 +56,7 @@ class PairedLearner:
         return math.ceil(self._recipe.ppo.slope_steps / markets) * markets
 
     def learn(self, decisions: int) -> None:
-        narrowing = math.log(_LAST_EXPLORATION) * self.decisions / self._recipe.steps
+        narrowing = math.log(self._recipe.ppo.last_exploration) * self.decisions / self._recipe.steps
         self._policy.log_std.fill_(self._recipe.ppo.log_std_init + narrowing)
         start_round(self.agent, self._recipe.seed)
         if self.decisions < self.slope_decisions:
@@ -106,7 +105,8 @@ class PairedLearner:
             seed=self._recipe.seed % 2**32,
             device="cpu",
             batch_size=even_batch(self._practice.num_envs * ppo.n_steps, ppo.batch_size),
-            policy_kwargs={"make_network": make_network, "log_std_init": ppo.log_std_init},
+            policy_kwargs={"make_network": make_network}
+            | ppo.model_dump(include={"log_std_init", "exact_exploration"}),
             **ppo.model_dump(include={"n_steps", "n_epochs", "learning_rate", "clip_range", "max_grad_norm"}),
         )
         agent.lr_schedule = self._learning_rate  # Stable-Baselines3's own schedules would start again with each round

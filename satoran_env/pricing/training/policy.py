@@ -1,5 +1,6 @@
 """A Stable-Baselines3 policy around one of our networks."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -10,7 +11,10 @@ from stable_baselines3.common.policies import ActorCriticPolicy
 from torch import nn
 
 from satoran_env.harness.training.optimiser import RotatedAdam
+from satoran_env.pricing.observation.features import shared
 from satoran_env.pricing.training.networks import Network
+
+_STATED_ERRORS = [shared.capacity_error, shared.fade_loss, shared.request_error, shared.sensitivity_error]
 
 
 class TenantPolicy(ActorCriticPolicy):
@@ -18,9 +22,15 @@ class TenantPolicy(ActorCriticPolicy):
 
     It has no critic, since ``Practice``'s rewards are advantages already. For the same reason they say nothing of how
     much to explore, so the trainer sets that.
+
+    ``exact_exploration`` is a factor on it where forecasts are exact. There the best price lies at a kink of the reward,
+    and an agent that explores widely learns to keep away from it.
     """
 
-    def __init__(self, *args: Any, make_network: Callable[[], Network], **kwargs: Any) -> None:
+    def __init__(
+        self, *args: Any, make_network: Callable[[], Network], exact_exploration: float, **kwargs: Any
+    ) -> None:
+        self._exact_narrowing = math.log(exact_exploration)
         self._make_network = make_network
         super().__init__(*args, **kwargs)
 
@@ -35,7 +45,8 @@ class TenantPolicy(ActorCriticPolicy):
         if not means.isfinite().all():
             raise FloatingPointError("the network's output is not finite")
         self.last_means = means.detach().numpy()
-        return self.action_dist.proba_distribution(means, self.log_std)
+        is_exact = ~obs[:, _STATED_ERRORS].any(dim=1, keepdim=True)
+        return self.action_dist.proba_distribution(means, self.log_std + self._exact_narrowing * is_exact)
 
     def forward(self, obs: Any, deterministic: bool = False) -> tuple[torch.Tensor, torch.Tensor, torch.Tensor]:
         distribution = self.get_distribution(obs)

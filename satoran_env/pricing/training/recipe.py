@@ -19,6 +19,8 @@ class Hyperparameters(Schema):
     ent_coef: float = 0.0
     max_grad_norm: float = Field(default=0.5, gt=0)
     log_std_init: float = Field(default=-2.0, ge=-10, le=1)
+    last_exploration: float = Field(default=0.3, gt=0, le=1)
+    exact_exploration: float = Field(default=1.0, gt=0, le=1)
     initial_action: float | None = Field(default=None, ge=-1, le=1)
     width: int = Field(default=64, ge=1, le=4_096)
     slope_steps: int = Field(default=0, ge=0)
