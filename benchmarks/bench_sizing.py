@@ -3,6 +3,7 @@
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -58,6 +59,26 @@ def contest() -> Iterator[Row]:
     pricing = partial(_suite, "--suite", "standard", "--strategies", "hedged")
     times = side_by_side(sizing, pricing, repeats=3, warm_up=False)
     yield slower("The sizing suite with five baselines / the standard suite with `hedged`", *times)
+
+
+def link() -> Iterator[Row]:
+    def day(tenants: int) -> SlaPeriod:
+        source = make_sizing_source("link", None, {"tenants": tenants, "kind": "rain"}, sla_period="day")
+        return source.periods(Purpose.VALIDATION, 0, [0])[0]
+
+    def deciding(name: str, *periods: SlaPeriod) -> np.ndarray:
+        sizer = installed().find(SIZER, name)
+        return np.array([[play_sizer(sizer(), period).decision_seconds for period in periods] for _ in range(5)]).T
+
+    for name in ("balancing", "water-filling", "learned"):
+        yield slower(f"A decision by `{name}` on a link, 1,000 / 100 tenants", *deciding(name, day(1_000), day(100)))
+    twelve = day(12)
+    times = deciding("learned", twelve, replace(twelve, link=None))
+    yield slower("A decision by `learned` for 12 tenants, on a link / with none", *times)
+    on_links = partial(_suite, "--suite", "link", "--sizers", "balancing")
+    pricing = partial(_suite, "--suite", "standard", "--strategies", "hedged")
+    times = side_by_side(on_links, pricing, repeats=3, warm_up=False)
+    yield slower("The link suite with `balancing` / the standard suite with `hedged`", *times)
 
 
 def stock_training() -> Iterator[Row]:

@@ -1,7 +1,7 @@
-"""The link that keeps 95% of tenants' weeks: python benchmarks/compare_links.py DATA [steady|dish]
+"""The link that keeps 95% of tenants' weeks: python benchmarks/compare_links.py DATA steady|dish [SIZER...]
 
 DATA is a folder with the public records. Each link is a factor on the sum of the last four weeks' flat reserves, as
-with --capacity. The target is 1%, and shares are set an hour ahead.
+with --capacity. The target is 1%, and shares are set an hour ahead. The sizers are flat, balancing and learned.
 """
 
 import sys
@@ -9,15 +9,17 @@ import warnings
 from bisect import bisect_left
 from collections.abc import Callable
 from functools import cache
+from importlib import resources
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from satoran_env import Scenario, SizingView, import_scenario
+from satoran_env import Scenario, SizingView, import_scenario, load_sizer
 from satoran_env.core.arrays import Array
 from satoran_env.core.streams import Purpose
 from satoran_env.sizing.link.record import RecordLinkPeriods
+from satoran_env.sizing.observation.tape import LinkTape
 from satoran_env.sizing.period import SlaPeriod, SlaTerms
 from satoran_env.sizing.play import play_sizer
 from satoran_env.sizing.scores import costs_of
@@ -115,16 +117,25 @@ def _balancing() -> Callable[[SlaPeriod], Array]:
     return amounts
 
 
+def _learned() -> Callable[[SlaPeriod], Array]:
+    """A tape gives the amounts that the sizer would, and is quicker."""
+    model = load_sizer(str(resources.files("satoran_strategies.sizers") / "link_weights"))
+    return lambda week: LinkTape.of(week).amounts_of(model)
+
+
 def main() -> None:
     warnings.simplefilter("ignore")
-    data, link = Path(sys.argv[1]), [*sys.argv[2:], "steady"][0]
-    print("| Record | flat | balancing | Saved | flat, by size | balancing, by size | Saved |")
-    for name, file in _RECORDS.items():
-        scenario = _record(data, file, link)
-        pairs = zip(_needed(scenario, _flat()), _needed(scenario, _balancing()), strict=True)
-        print(
-            f"| {name} |", *(f"{flat:.2f} | {ours:.2f} | {1 - ours / flat:.1%} |" for flat, ours in pairs), flush=True
-        )
+    data, link, *names = sys.argv[1:]
+    sizers = {"flat": _flat, "balancing": _balancing, "learned": _learned}
+    print("| Record | Sizer | By count | By size | Cost over size at 1.1 |")
+    for record, file in _RECORDS.items():
+        scenario = _record(Path(data), file, link)
+        for name in names or sizers:
+            amounts_for = sizers[name]()
+            costs = [costs_of(amounts_for(week), week) for week in _weeks(scenario, 1.1)]
+            cost = sum(week.total.sum() for week in costs) / sum(week.sizes.sum() for week in costs)
+            by_count, by_size = _needed(scenario, amounts_for)
+            print(f"| {record} | {name} | {by_count:.2f} | {by_size:.2f} | {cost:.3f} |", flush=True)
 
 
 if __name__ == "__main__":

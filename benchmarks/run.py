@@ -27,6 +27,7 @@ PARTS = {
     "start": bench_start.start_up,
     "harness": bench_harness.harness,
     "sizing": bench_sizing.contest,
+    "link": bench_sizing.link,
     "reserves": bench_sizing.stock_training,
     "data": bench_data.imports,
     "capacity": bench_data.capacity,

@@ -19,7 +19,8 @@ from satoran_env.sizing.cost import SHORTFALL_WEIGHT
 from satoran_env.sizing.link.cost import sizes_and_fees
 from satoran_env.sizing.period import SlaPeriod, SlaTerms
 from satoran_env.sizing.tracks.link import GeneratedLink, GeneratedLinkPeriods
-from satoran_env.sizing.view import SizingView, SizingViewer
+from satoran_env.sizing.view import SizingView
+from satoran_env.sizing.viewer import SizingViewer
 from satoran_strategies.sizers._margins import ANCHORS, MEDIAN, RISKS
 from satoran_strategies.sizers._worth import TUNED, Outlook, Weights, best_amounts
 from satoran_strategies.sizers.balancing import Balancing

@@ -55,18 +55,17 @@ OF_A_LINK = """
 ## The observation on a link
 
 `SatORAN-Link-v0` has {0} features for each tenant, in a float32 `Box(-10, 10)`. None has a unit, and none depends on
-the order of the tenants. The first {1} are [a sizer's](#a-sizers-observation) in their order, without `credit`.
+the order of the tenants. The first {1} are [a sizer's](#a-sizers-observation) of the traffic and the SLA, in their
+order, without `credit`.
 
-A tenant's *share* is its part of the link under the zero action. Its *reference reserve* is that of the zero action in
-`SatORAN-Reserves-v0`. The *firm capacity* is what the link reaches 95% of the time, going by its past. The link's
-*median* is that of its last four weeks. A ratio is limited to between 1/100 and 100 before its logarithm is taken. Fees
-are as the past gives them, and a newcomer is taken to have the average one."""
+The *link* here is its median capacity of the last day. A tenant's *share* is its part of that under the zero action.
+Its *reference reserve* is that of the zero action in `SatORAN-Reserves-v0`. A ratio is limited to between 1/100 and 100
+before its logarithm is taken. Fees are as the past gives them, and a newcomer is taken to have the average one."""
 LINK_GROUPS = {
     "These describe the tenant.": link.OF_THE_TENANT,
     "These describe how tight the link is. They are the same for all tenants.": link.OF_ALL_TENANTS,
-    "These describe the link's fades, and are also the same for all. Its spans count only measured windows.": (
-        link.OF_THE_FADES
-    ),
+    "These describe its fades, over measured windows. Each is `asinh(20 * log(x / link))`.": link.OF_THE_FADES,
+    "These depend on the agent's own misses. Only whole misses count as left.": link.OF_THE_STANDINGS,
 }
 
 

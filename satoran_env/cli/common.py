@@ -38,6 +38,10 @@ Credit = Annotated[
     float | None,
     typer.Option(help="Sizers: the cost of a second allowance of misses, as a share of a flat reserve (default 0.5)."),
 ]
+Capacity = Annotated[
+    str | None,
+    typer.Option(help="Sizers: the link to divide. Give measured, a rate, or a factor on flat reserves, as in 1.1x."),
+]
 Plot = Annotated[Path | None, typer.Option(help="Draw the plan over time, as .png, .svg or .pdf.")]
 
 

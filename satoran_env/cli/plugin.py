@@ -44,7 +44,7 @@ def check(
     ] = 60.0,
 ) -> None:
     """Check that a strategy or a sizer will behave in a tournament. Exits 1 if not, and says how to fix it."""
-    from satoran_env.contests.choice import CONTESTS, contest_of_entrant
+    from satoran_env.contests.choice import CONTESTS, entrants_to_check
     from satoran_env.harness.conformance import run_checks
     from satoran_env.harness.entrants import make_entrant
     from satoran_env.harness.plugins.registry import Registry
@@ -52,33 +52,31 @@ def check(
 
     is_file = _is_file(target, plugin or [])
     registry = Registry([*(plugin or []), target] if is_file else plugin or [])
-    if is_file:
-        names = [
-            (contest, name)
-            for contest in CONTESTS
-            for name, item in registry.table(contest.kind).items()
-            if registry.sources[item] == target
-        ]
-    else:
-        names = [(contest_of_entrant(target, registry), target)]
+    names = [
+        (contest, name)
+        for contest in CONTESTS
+        for name, item in registry.table(contest.kind).items()
+        if is_file and registry.sources[item] == target
+    ]
     failed = [fault for fault in registry.faults if is_file and fault.startswith(f"plugin {target}:")]
     for fault in registry.faults:
         if fault in failed:
             say(f"FAIL  {fault}", style="red")
         else:
             common.complain(f"warning: {fault}")
-    if not names and not failed:
+    if is_file and not names and not failed:
         raise InputError(
             f"{target} adds no strategy or sizer; list its classes in satoran_strategies() or satoran_sizers()"
         )
     try:
         entrants = [(contest, make_entrant(name, contest.kind, registry)) for contest, name in names]
     except InputError as error:
-        if not is_file:
-            raise
         raise InputError(f"{error}. Give that name in place of the file, and add --plugin {target}") from None
+    if not is_file:
+        entrants = entrants_to_check(target, registry)
+    labels = [entrant.label for _, entrant in entrants]
     for contest, entrant in entrants:
-        say(entrant.label, style="bold")
+        say(entrant.label + (f", the {contest.kind.noun}" if labels.count(entrant.label) > 1 else ""), style="bold")
         for result in run_checks(contest, entrant, timeout):
             if result.fault:
                 failed.append(result.fault)

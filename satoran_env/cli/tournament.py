@@ -24,12 +24,7 @@ def tournament(
     every: common.Every = None,
     sla_period: common.SlaPeriod = None,
     credit: common.Credit = None,
-    capacity: Annotated[
-        str | None,
-        typer.Option(
-            help="Sizers: the link to divide. Give measured, a rate, or a factor on flat reserves, as in 1.1x."
-        ),
-    ] = None,
+    capacity: common.Capacity = None,
     reference: Annotated[
         str | None, typer.Option(help="The strategy that verdicts compare with (default: ao, or flat).")
     ] = None,

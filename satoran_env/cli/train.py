@@ -36,10 +36,11 @@ def train(
             help="The weights to start from: shipped, fresh or a model's folder (default: fresh; shipped for a record)."
         ),
     ] = None,
-    sizer: Annotated[bool, typer.Option("--sizer", help="Train a sizer, as the track traffic does.")] = False,
+    sizer: Annotated[bool, typer.Option("--sizer", help="Train a sizer, as the tracks traffic and link do.")] = False,
     every: common.Every = None,
     sla_period: common.SlaPeriod = None,
     credit: common.Credit = None,
+    capacity: common.Capacity = None,
     plugin: common.Plugins = None,
     out: Annotated[Path | None, typer.Option(help="The run folder (default: runs/ALGORITHM-MARKET).")] = None,
 ) -> None:
@@ -54,7 +55,8 @@ def train(
     market = {"track": track, "scenarios": common.texts(scenario), "tenants": tenants, "plugins": common.texts(plugin)}
     method = {"algorithm": algorithm, "steps": steps, "seed": seed, "warm_start": warm_start or None, "start": start}
     method["past_requests"] = past_requests or None
-    flags = market | method | {"sizer": sizer or None, "every": every, "sla_period": sla_period, "credit": credit}
+    sla = {"every": every, "sla_period": sla_period, "credit": credit, "capacity": capacity}
+    flags = market | method | sla | {"sizer": sizer or None}
     contest, asked, registry = training_recipe(recipe, flags, common.load_plugins)
     terms = asked.model_dump(include=set(contest.terms))
     names: list[str | None] = [*asked.tracks] or [asked.track]

@@ -3,9 +3,8 @@
 import os
 from collections.abc import Sequence
 
-from satoran_env.contests.choice import contest_of_entrant
+from satoran_env.contests.choice import entrants_to_check
 from satoran_env.harness.conformance import run_checks
-from satoran_env.harness.entrants import make_entrant
 from satoran_env.harness.plugins.registry import Registry
 from satoran_env.pricing.strategy import StrategyLike
 from satoran_env.sizing.sizer import SizerLike
@@ -33,9 +32,7 @@ def check_strategy(
         >>> check_strategy("random")
     """
     __tracebackhide__ = True
-    registry = Registry(plugins)
-    contest = contest_of_entrant(strategy, registry)
-    entrant = make_entrant(strategy, contest.kind, registry)
-    faults = [f"{check.name}: {check.fault}" for check in run_checks(contest, entrant, timeout) if check.fault]
-    if faults:
-        raise AssertionError("\n".join([f"{entrant.label} fails {len(faults)} checks", *faults]))
+    for contest, entrant in entrants_to_check(strategy, Registry(plugins)):
+        faults = [f"{check.name}: {check.fault}" for check in run_checks(contest, entrant, timeout) if check.fault]
+        if faults:
+            raise AssertionError("\n".join([f"{entrant.label} fails {len(faults)} checks", *faults]))

@@ -8,7 +8,7 @@ from typing import Any
 from satoran_env.core.errors import InputError, flag_of, nearest
 from satoran_env.core.options import class_of
 from satoran_env.harness.contest import Contest
-from satoran_env.harness.entrants import EntrantLike
+from satoran_env.harness.entrants import Entrant, EntrantLike, make_entrant
 from satoran_env.harness.plugins.kinds import TRACK, Kind
 from satoran_env.harness.plugins.registry import Registry
 from satoran_env.harness.plugins.specs import parse_spec
@@ -19,6 +19,7 @@ from satoran_env.harness.runs.store import open_store
 from satoran_env.harness.settings import AnyTrackLike
 from satoran_env.pricing.contest import PRICING
 from satoran_env.sizing.contest import SIZING
+from satoran_env.sizing.tracks.link import GeneratedLink
 
 CONTESTS: tuple[Contest, ...] = (PRICING, SIZING)  # where nothing tells them apart, the first is meant
 
@@ -33,8 +34,12 @@ def contest_of_track(track: object, registry: Registry) -> Contest:
     return next((contest for contest in CONTESTS if issubclass(found, contest.rules.track_base)), PRICING)
 
 
-def contest_of_entrant(entrant: EntrantLike, registry: Registry) -> Contest:
-    """The one whose kind it is. A name that both have is the strategy's."""
+def names_a_link(track: object, capacity: object, registry: Registry) -> bool:
+    return capacity is not None or issubclass(class_of_track(track, registry), GeneratedLink)
+
+
+def entrants_to_check(entrant: EntrantLike, registry: Registry) -> list[tuple[Contest, Entrant]]:
+    """One for each contest that has its name, unless its options fit only some of them."""
     given = entrant.get("strategy") if isinstance(entrant, Mapping) else entrant
 
     def is_of(kind: Kind) -> bool:
@@ -42,7 +47,16 @@ def contest_of_entrant(entrant: EntrantLike, registry: Registry) -> Contest:
             return parse_spec(given)[0] in registry.table(kind)
         return issubclass(class_of(given), kind.base)
 
-    return next((contest for contest in CONTESTS if is_of(contest.kind)), PRICING)
+    def fits(contest: Contest) -> bool:
+        try:
+            made = make_entrant(entrant, contest.kind, registry)
+            return not made.built_in or bool(made.create())  # a built-in refuses the other contest's model
+        except InputError:
+            return False
+
+    named = [contest for contest in CONTESTS if is_of(contest.kind)] or [PRICING]
+    fitting = list(filter(fits, named)) if len(named) > 1 else named
+    return [(contest, make_entrant(entrant, contest.kind, registry)) for contest in fitting or named[:1]]
 
 
 def contest_of_run(folder: Path) -> Contest:

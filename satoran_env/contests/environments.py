@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from satoran_env.contests.choice import class_of_track, contest_of_track
+from satoran_env.contests.choice import contest_of_track, names_a_link
 from satoran_env.core.errors import InputError, require_extra
 from satoran_env.harness.plugins.registry import Plugins, registry_with
 from satoran_env.harness.settings import ScenarioLike
@@ -13,7 +13,6 @@ from satoran_env.pricing.tracks.track import TrackLike
 from satoran_env.sizing.contest import SIZING
 from satoran_env.sizing.envs.batch import reserve_fleet, reserve_sources
 from satoran_env.sizing.envs.link_batch import link_fleet
-from satoran_env.sizing.tracks.link import GeneratedLink
 
 require_extra("train", "stable_baselines3", "Training")
 
@@ -51,7 +50,7 @@ def make_sb3_env(
             features and its own, sets its own price, and gets its market's reward. ``env.num_envs`` counts the rows.
         residual_action: With ``per_tenant`` and version 1, play the clearing action plus half of the agent's.
         relative_reward: With ``per_tenant`` and version 1, subtract from each reward what the clearing action earns in
-            that step when it plays the same episode.
+            that step when it plays the same episode. On a link, give each row what its own action gained.
         past_requests: With version 1, add the features of the wrapper ``PastRequests``.
         sizer: Make SatORAN-Reserves-v0, as the track ``traffic`` does. Each row is then a tenant's SLA period.
         **options: The track's options. With ``per_tenant``, ``tenants`` may be a list. For a sizer they include
@@ -70,14 +69,14 @@ def make_sb3_env(
         (14, 86)
     """
     registry = registry_with(plugins)
-    is_on_a_link = issubclass(class_of_track(track, registry), GeneratedLink)
-    is_on_a_link |= scenario is not None and options.get("capacity") is not None
+    is_on_a_link = names_a_link(track, None if scenario is None else options.get("capacity"), registry)
     if sizer or is_on_a_link or contest_of_track(track, registry) is SIZING:
-        for_pricers = [decision_steps, version, residual_action, relative_reward, past_requests]
-        if any(for_pricers) or shortfall != "sampled" or (per_tenant and not is_on_a_link):
+        for_pricers = [decision_steps, version, residual_action, past_requests, shortfall != "sampled"]
+        if any(for_pricers) or ((per_tenant or relative_reward) and not is_on_a_link):
             raise InputError("a sizer's environment takes only a track or a scenario, its options, and the SLA's terms")
         if is_on_a_link:
-            return BatchedVecEnv(link_fleet(num_envs, plugins, per_tenant, track=track, scenario=scenario, **options))
+            rows = {"per_tenant": per_tenant, "relative_reward": relative_reward}
+            return BatchedVecEnv(link_fleet(num_envs, plugins, track=track, scenario=scenario, **rows | options))
         reuse = options.pop("reuse", 1)
         sources = reserve_sources(plugins, track=track, scenario=scenario, **options)
         return BatchedVecEnv(reserve_fleet(sources, num_envs, reuse))

@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import Field
 
-from satoran_env.contests.choice import contest_of_track
+from satoran_env.contests.choice import contest_of_track, names_a_link
 from satoran_env.core.errors import InputError
 from satoran_env.harness.contest import Contest
 from satoran_env.harness.plugins.registry import Registry
@@ -14,7 +14,7 @@ from satoran_env.harness.recipes import MarketRecipe, load_recipe
 from satoran_env.harness.training.recipe import FRESH, SHIPPED, TrainingRecipe
 from satoran_env.pricing.training.recipe import PricerKeys, PricerRecipe
 from satoran_env.sizing.contest import SIZING
-from satoran_env.sizing.training.recipe import SizerKeys, SizerRecipe, SlaKeys
+from satoran_env.sizing.training.recipe import LinkStockSettings, SizerKeys, SizerRecipe, SlaKeys
 
 
 class TournamentRecipe(SlaKeys, MarketRecipe):
@@ -23,7 +23,6 @@ class TournamentRecipe(SlaKeys, MarketRecipe):
     reference: str | None = None
     strategies: list[Any] | None = None
     sizers: list[Any] | None = None
-    capacity: str | float | None = None
     episodes: int | None = None
     workers: int | None = None
     timeout: float = 60.0
@@ -44,6 +43,10 @@ class AnySizerRecipe(SizerRecipe, PricerKeys):
             raise InputError(f"{misplaced[0]} is for a pricer, and this run trains a sizer; drop it")
 
 
+class AnyLinkRecipe(AnySizerRecipe):
+    sb3: LinkStockSettings = Field(default_factory=LinkStockSettings)
+
+
 def training_recipe(
     path: Path | None, flags: dict[str, Any], load_plugins: Callable[[list[str]], Registry]
 ) -> tuple[Contest, TrainingRecipe, Registry]:
@@ -52,9 +55,10 @@ def training_recipe(
     asked = load_recipe(AnySizerRecipe, path, flags)  # its table [sb3] has the keys of both kinds
     registry = load_plugins(asked.plugins)
     track = asked.track or next(iter([] if flags["scenarios"] else asked.tracks), None)
-    contest = SIZING if asked.sizer else contest_of_track(track, registry)
+    contest = SIZING if asked.sizer or asked.capacity is not None else contest_of_track(track, registry)
     if contest is SIZING:
-        asked = load_recipe(AnySizerRecipe, path, flags | {"sizer": True})
+        kind = AnyLinkRecipe if names_a_link(track, asked.capacity, registry) else AnySizerRecipe
+        asked = load_recipe(kind, path, flags | {"sizer": True})
     else:
         asked = load_recipe(AnyPricerRecipe, path, flags)
     asked.check_contest()

@@ -35,12 +35,17 @@ def mlp_shapes(inputs: int, widths: Sequence[int]) -> Shapes:
 
 def mlp_outputs(weights: Weights, activations: Activations, rows: Floats) -> Floats:
     """(...,) What the agent would pass to ``step`` for each row of (..., features)."""
+    return all_outputs(weights, activations, rows)[..., 0]
+
+
+def all_outputs(weights: Weights, activations: Activations, rows: Floats) -> Floats:
+    """(..., outputs) The same, for a network that may have several."""
     values = ((rows - weights["centre"]) * weights["scale"]).clip(-weights["limit"], weights["limit"])
     for n, names in enumerate(activations):
         values = layer(weights, f"layer.{n}", values)
         for name in names:
             values = ACTIVATIONS[name](values)
-    return values[..., 0].clip(-1, 1)
+    return values.clip(-1, 1)
 
 
 def with_biases(layers: dict[str, tuple[int, int]]) -> Shapes:

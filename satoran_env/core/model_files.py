@@ -102,9 +102,9 @@ def read_weights(folder: Path, expected: Shapes) -> Weights:
     return weights
 
 
-def checked_layers(layers: list[Layer], path: Path) -> tuple[tuple[int, ...], Activations]:
+def checked_layers(layers: list[Layer], path: Path, most_outputs: int = 1) -> tuple[tuple[int, ...], Activations]:
     """Their widths and their activations."""
-    if layers[-1].width != 1:
+    if layers[-1].width > most_outputs:
         raise InputError(f"{path}: the last layer must have a width of 1, for one tenant's action")
     for layer in layers:
         for name in layer.activations:

@@ -137,7 +137,7 @@ def backtest_entrant(
         sizing.terms,
         starts=starts.tolist(),
         availability=availability,
-        sizer=sizing.sizer.label,
+        sizer=sizer.name,
         pooled=np.full(floors.shape[1], sizing.pool),
         planned=np.ones((scenario.tenants, scenario.windows), dtype=np.bool_),
         **series,

@@ -239,7 +239,7 @@ def plan_entrant(
         sensitivity=[] if entrant is None else _sensitivity_rows(outset, entrant, schedule, availability, sized),
         capacity_method=methods[0] if methods else None,
         tenant_methods=methods[1:] if methods else None,
-        sizer=sizing.sizer.label if sizing else None,
+        sizer=sized.sizer if sized else None,
         allowance_left=sized.allowance_left if sized and not pool else None,
         pool=pool,
         targets=strictest_targets(period),

@@ -13,6 +13,7 @@ from satoran_env.core.errors import InputError, counted, describe
 from satoran_env.core.streams import Purpose, episode_keys
 from satoran_env.harness.entrants import Entrant, make_entrant
 from satoran_env.harness.plugins.registry import Registry, installed
+from satoran_env.harness.stand_ins import with_stand_in
 from satoran_env.market.scenario import Scenario, record_of
 from satoran_env.planning.pool import LOOK_BACK, mean_traffic
 from satoran_env.records.durations import Length
@@ -20,7 +21,7 @@ from satoran_env.records.grid import DAY, HOUR
 from satoran_env.records.outages import outages, ticks_in_a_day
 from satoran_env.records.record import window_means
 from satoran_env.sizing.period import SlaTerms
-from satoran_env.sizing.play import SizerStep, sizer_steps
+from satoran_env.sizing.play import SizerStep, sizer_steps, stand_in_of
 from satoran_env.sizing.plugin import SIZER
 from satoran_env.sizing.record import RecordPeriods
 from satoran_env.sizing.seasonal import TenantForecast
@@ -104,6 +105,7 @@ class SizedPeriod:
     """What a sizer asked for in one contract period, and what was known as that began."""
 
     sizing: Sizing
+    sizer: str  # its name, with that of any that has decided in its place
     amounts: Array  # (tenants, windows)
     allowance_left: Array | None  # (tenants,)
     forecasts: list[TenantForecast]
@@ -134,6 +136,12 @@ class RecordSizer:
         self._earliest = min(first, int(np.ceil(DAY / (scenario.window_seconds or HOUR))))
         self._steps: Iterator[tuple[int, SizerStep]] = iter(())
         self._sla_stop = first
+        self._stand_in = ""
+
+    @property
+    def name(self) -> str:
+        """The sizer's, with that of any that has decided in its place so far."""
+        return with_stand_in(self._sizing.sizer.label, self._stand_in)
 
     def sized(self, tick: int, windows: int) -> SizedPeriod:
         """The contract period that starts at this tick."""
@@ -146,6 +154,7 @@ class RecordSizer:
         unasked = windows - amounts.shape[1]  # windows after the log's end, which nobody judges
         return SizedPeriod(
             sizing=self._sizing,
+            sizer=self.name,
             amounts=np.pad(amounts, [(0, 0), (0, unasked)], mode="edge"),
             allowance_left=view.allowance_left if self._sizing.tracked else None,
             forecasts=forecasts,
@@ -173,6 +182,9 @@ class RecordSizer:
 
         def steps() -> Iterator[tuple[int, SizerStep]]:
             period = self._periods.cut(start, self._sla_stop, decisions, _KEY)
-            yield from zip(edges[:-1], sizer_steps(self._sizing.sizer.create(), period), strict=True)
+            sizer = self._sizing.sizer.create()
+            for step in zip(edges[:-1], sizer_steps(sizer, period), strict=True):
+                self._stand_in = stand_in_of(sizer) or self._stand_in
+                yield step
 
         self._steps = steps()

@@ -1,6 +1,6 @@
 """What plugins may offer to this contest, and what comes built in."""
 
-from satoran_env.harness.plugins.kinds import Kind, Oracle
+from satoran_env.harness.plugins.kinds import Kind, Oracle, Renaming
 from satoran_env.pricing.play.informed import Informed, why_no_ceiling, why_unavailable
 from satoran_env.pricing.strategy import Strategy
 from satoran_env.pricing.tracks.curved import Curved
@@ -25,7 +25,8 @@ STRATEGY = KIND = Kind(
     title="pricing strategy",
     how_to_enter="Enter it with --strategies.",
     tracks=TRACKS,
-    later=("clearing", "sampling", "trained", "bayes"),
+    later=("clearing", "sampling", "trained", "bayes", "learned"),
+    renamed=(Renaming("ppo", "learned", store_version=5),),
     later_tracks=("diverse", "shifted", "orbit", "loyalty", "curved"),
     oracle=Oracle(
         Informed,

@@ -42,12 +42,18 @@ def divided(amounts: Array, floors: Array, fees: Array, link: Array) -> Array:
     Contracted floors come first, and shrink in proportion if they do not fit. The rest of the link goes in proportion
     to what the amounts ask beyond the floors, or by fee if they ask nothing.
     """
+    first, room = floors_and_room(floors, link)
     beyond = np.maximum(amounts - floors, 0.0)
     weights = np.where(beyond.any(axis=0), beyond, fees)
     total = weights.sum(axis=0)
     shares = weights / np.where(total > 0, total, 1.0)
+    return first + shares[..., None] * room
+
+
+def floors_and_room(floors: Array, link: Array) -> tuple[Array, Array]:
+    """What each tenant gets of its floor, and what is then left of the link. The shapes are as in ``divided``."""
     first = floors[..., None]
-    return first * _share_met(first, link) + shares[..., None] * np.maximum(link - first.sum(axis=0), 0.0)
+    return first * _share_met(first, link), np.maximum(link - first.sum(axis=0), 0.0)
 
 
 def cut_to_fit(reserves: Array, floors: Array, link: Array) -> Array:

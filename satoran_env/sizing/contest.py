@@ -72,9 +72,9 @@ class SizingContest(Contest):
         )
 
     def coach(self, recipe: Any, settings: Sequence[Setting]) -> "Coach":
-        from satoran_env.sizing.training.coach import SizerCoach
+        from satoran_env.sizing.training.coach import sizer_coach
 
-        return SizerCoach(recipe, settings)
+        return sizer_coach(recipe, settings)
 
 
 SIZING = SizingContest()

@@ -10,10 +10,13 @@ import numpy as np
 
 from satoran_env.core.arrays import LARGEST, Array
 from satoran_env.core.errors import InputError
+from satoran_env.core.options import options_of
+from satoran_env.harness.stand_ins import stand_in_note, stand_ins_in
 from satoran_env.sizing.period import SlaPeriod
 from satoran_env.sizing.seasonal import SeasonalForecaster
 from satoran_env.sizing.sizer import Sizer
-from satoran_env.sizing.view import SizingView, SizingViewer
+from satoran_env.sizing.view import SizingView
+from satoran_env.sizing.viewer import SizingViewer
 
 
 @dataclass(frozen=True)
@@ -52,8 +55,16 @@ def play_sizer(sizer: Sizer, period: SlaPeriod) -> Sized:
     with warnings.catch_warnings(record=True) as warned:
         warnings.simplefilter("default", UserWarning)
         amounts, seconds = zip(*((step.amounts, step.seconds) for step in sizer_steps(sizer, period)), strict=True)
-    notes = dict.fromkeys(f"warning: {warning.message}" for warning in warned)
+    notes = list(dict.fromkeys(f"warning: {warning.message}" for warning in warned))
+    if (stand_in := stand_in_of(sizer)) and not stand_ins_in(notes[:1]):
+        notes.insert(0, stand_in_note(sizer.name, stand_in))  # first, since only a few notes are kept
     return Sized(np.concatenate(amounts, axis=1), float(np.mean(seconds)), tuple(notes))
+
+
+def stand_in_of(sizer: Sizer) -> str:
+    """A sizer that is older than the attribute may have an option, or anything else, of that name."""
+    is_ours = isinstance(sizer.stand_in, str) and "stand_in" not in options_of(type(sizer))
+    return sizer.stand_in if is_ours else ""
 
 
 def _checked(amounts: object, period: SlaPeriod, windows: slice) -> Array:

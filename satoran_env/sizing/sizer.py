@@ -19,6 +19,7 @@ class Sizer(Configurable):
 
     Attributes:
         name: What commands and tables call it.
+        stand_in: Set it to the name of another sizer that decides in its place, and tables name that one too.
 
     Raises:
         InputError: If an option is unknown, missing or out of range.
@@ -34,6 +35,8 @@ class Sizer(Configurable):
         >>> sorted(run_tournament(sizers=[Peak], track="traffic", episodes=2, workers=1).strategy)
         ['flat', 'peak']
     """
+
+    stand_in = ""
 
     def size(self, view: SizingView) -> ArrayLike:
         """Size the reserves of the next ``view.ahead`` windows. With no link, they are paid for as they are returned.

@@ -1,25 +1,19 @@
 """What a sizer is shown."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from satoran_env.core.arrays import LARGEST, Array
 from satoran_env.core.errors import InputError
-from satoran_env.core.streams import Stream, generator
-from satoran_env.records.grid import HOUR
-from satoran_env.records.misses import MissCount
-from satoran_env.records.record import places_used
-from satoran_env.sizing.allowance import allowance_left, usual_counts
 from satoran_env.sizing.link.forecast import LinkForecaster
 from satoran_env.sizing.link.water_filling import normal_minimums, water_filled
 from satoran_env.sizing.observation.layout import allowance_features, terms_features
+from satoran_env.sizing.observation.link_outlook import LinkOutlook, LinkPast
 from satoran_env.sizing.observation.outlook import Observer, Outlook
 from satoran_env.sizing.observation.series import Floats
-from satoran_env.sizing.period import SlaPeriod
 from satoran_env.sizing.seasonal import SeasonalForecaster
 
 
@@ -65,23 +59,25 @@ class SizingView:
     _seasonal: SeasonalForecaster = field(repr=False)
     _observer: Observer = field(repr=False)
     _usual: Array = field(repr=False)
+    _joined_observers: dict[int, Observer] = field(repr=False)  # by how many windows are joined into one
 
     @cached_property
     def observation(self) -> Floats:
         """(tenants, ahead, features) What an agent in SatORAN-Reserves-v0 would see for each window."""
-        windows = self.reserves.shape[1] + self.windows_left
-        terms = terms_features(self.targets, self.credit, self._usual, windows, np.array([self.windows_left]))
-        due = self.targets * self._usual * self.windows_left
-        allowance = allowance_features(self.allowance_left, due, self._usual, np)[:, None]
-        of_the_sla = np.concatenate([terms, allowance], axis=2).repeat(self.ahead, axis=1)
-        return np.concatenate([self._outlook.features, of_the_sla], axis=2, dtype=np.float32)
+        allowance = allowance_features(self.allowance_left, self._due, self._usual, np)[:, None]
+        return np.concatenate([self._outlook.features, allowance.repeat(self.ahead, axis=1)], axis=2, dtype=np.float32)
+
+    @cached_property
+    def link_observation(self) -> Floats:
+        """(tenants, ahead, features) What an agent in SatORAN-Link-v0 would see. With no link, it is an InputError."""
+        return self._link_outlook.observation(self.allowance_left, self._due, self._usual)
 
     @cached_property
     def firm_capacity(self) -> Array | None:
         """(ahead,) What the link reaches 95% of the time, going by its past. It is None with no link."""
         if self._link is None or self.capacity is None:
             return None
-        return _frozen(self._link.firm(self.capacity, self.ahead))
+        return frozen(self._link.firm(self.capacity, self.ahead))
 
     def water_filling(self, means: ArrayLike, deviations: ArrayLike) -> Array:
         """Divide the firm capacity by the paper's reserve solver, for traffic that is taken to be normal.
@@ -124,15 +120,50 @@ class SizingView:
         Raises:
             InputError: If there are too many actions or too few.
         """
-        shape = self._outlook.references.shape
+        return self._outlook.reserves(self._by_row(actions))
+
+    def shares_for(self, actions: ArrayLike) -> Array:
+        """Turn an agent's actions into amounts that fill the link, as SatORAN-Link-v0 does.
+
+        Args:
+            actions: One from -1 to 1 for each row of ``link_observation``, in its order. With the shape
+                (tenants, ahead, 2), the second number says how readily that tenant yields to the others.
+
+        Returns:
+            (tenants, ahead) The amounts.
+
+        Raises:
+            InputError: If there is no link, or there are too many actions or too few.
+        """
+        if np.shape(actions) == (len(self.targets), self.ahead, 2):
+            return self._link_outlook.amounts(np.asarray(actions, dtype=np.float64))
+        return self._link_outlook.amounts(self._by_row(actions)[..., None])
+
+    def _by_row(self, actions: ArrayLike) -> Array:
+        shape = (len(self.targets), self.ahead)
         if np.size(actions) != np.prod(shape):
             raise InputError(f"actions: expected one for each tenant and window, {shape}, got {np.shape(actions)}")
-        return self._outlook.reserves(np.asarray(actions, dtype=np.float64).reshape(shape))
+        return np.asarray(actions, dtype=np.float64).reshape(shape)
+
+    @property
+    def _due(self) -> Array:
+        return self.targets * self._usual * self.windows_left
 
     @cached_property
     def _outlook(self) -> Outlook:
         now = self.samples.shape[1]
-        return self._observer.outlook(self.samples, self.times, [slice(now, now + self.ahead)])
+        outlook = self._observer.outlook(self.samples, self.times, [slice(now, now + self.ahead)])
+        windows = self.reserves.shape[1] + self.windows_left
+        terms = terms_features(self.targets, self.credit, self._usual, windows, np.full(self.ahead, self.windows_left))
+        return replace(outlook, features=np.concatenate([outlook.features, terms], axis=2))
+
+    @cached_property
+    def _link_outlook(self) -> LinkOutlook:
+        if self.capacity is None or self.fees is None or self.floors is None:
+            raise InputError("there is no link here to divide. Play the track link, or give a record --capacity.")
+        nows = np.full(self.ahead, len(self.capacity))
+        floors = self.floors[:, None].repeat(self.ahead, axis=1)
+        return LinkOutlook.of(self._outlook, LinkPast(self.capacity, nows, self.window_seconds, self.fees, floors))
 
     def forecast(self, risk: ArrayLike) -> Array:
         """Forecast a high level of the coming traffic, from its daily and weekly cycles and its past misses.
@@ -155,84 +186,31 @@ class SizingView:
         return np.array([tenant.level(float(tenant_risk)) for tenant, tenant_risk in zip(tenants, risks, strict=True)])
 
 
-class SizingViewer:
-    """Makes one period's views, in order. They lead back only to copies of what has already happened.
-
-    Attributes:
-        reserves: (tenants, windows from the period's start) The amounts, filled as they are sized, and NaN until then.
-    """
-
-    def __init__(self, period: SlaPeriod) -> None:
-        self._period = period
-        self._now = period.start
-        self._past = np.full((period.tenants, period.decisions[-1].start, period.samples.shape[2]), np.nan)
-        self._past[:, : period.start] = period.samples[:, : period.start]
-        self.reserves = np.full((period.tenants, len(period.times) - period.start), np.nan)
-        # A view is no wider than its own fullest window, so that a fuller one later changes nothing in it.
-        self._widths = np.maximum.accumulate(np.append(1, places_used(period.samples).max(axis=0)))
-        self._seconds = period.clock.window_seconds or HOUR
-        self._targets = _frozen(period.targets.copy())
-        self._usual = usual_counts(period.samples[:, : period.start], self._seconds)
-        self._counted = np.zeros(period.tenants)
-        self._missed = np.zeros(period.tenants)
-        self._rng = generator(period.key, Stream.STRATEGY)
-        self._observer = Observer(self._seconds, self._targets)
-        self.forecaster = SeasonalForecaster(period.clock, period.first_tick)
-        self._given = self.reserves if period.link is None else self.reserves.copy()
-        self._link_forecaster = LinkForecaster(period.clock, period.first_tick, period.start)
-
-    def at(self, windows: slice) -> SizingView:
-        """The view as these windows are about to start."""
-        period = self._period
-        now = windows.start
-        if now > self._now:
-            self._past[:, self._now : now] = period.samples[:, self._now : now]
-            self._settle(slice(self._now - period.start, now - period.start))
-            self._now = now
-        left = period.stop - now
-        return SizingView(
-            samples=_frozen(self._past[:, :now, : self._widths[now]]),
-            times=period.times[: windows.stop],
-            window_seconds=self._seconds,
-            ahead=windows.stop - now,
-            targets=self._targets,
-            credit=period.credit,
-            allowance_left=_frozen(allowance_left(self._targets, self._counted, self._missed, left, self._usual)),
-            windows_left=left,
-            reserves=_frozen(self._given[:, : now - period.start].copy()),
-            rng=self._rng,
-            _seasonal=self.forecaster,
-            _observer=self._observer,
-            _usual=self._usual,
-            **self._of_the_link(now),
-        )
-
-    def _settle(self, windows: slice) -> None:
-        """Count the misses in these windows of the period, which have just passed."""
-        link = self._period.link
-        amounts = self.reserves[:, windows]
-        if link is None:
-            count = MissCount(self._period.own_samples[:, windows], amounts)
-            counted, missed = count.samples, count.misses
-        else:
-            service = link.service(amounts, windows)
-            # A gap spends none of the whole period's allowance, by which a fee is lost.
-            counted, missed = service.parts * link.contracted[:, windows], service.misses
-            self._given[:, windows] = service.promised
-        self._counted += counted.sum(axis=1)
-        self._missed += missed.sum(axis=1)
-
-    def _of_the_link(self, now: int) -> dict[str, Any]:
-        if (link := self._period.link) is None:
-            return {}
-        return {
-            "capacity": _frozen(link.capacity[:now].copy()),
-            "floors": _frozen(link.floors * link.contracted[:, now - self._period.start]),
-            "fees": _frozen(link.known_fees.copy()),
-            "_link": self._link_forecaster,
-        }
+def in_longer_windows(view: SizingView, count: int) -> SizingView:
+    """The view with so many windows joined into each, for a model's observation. They end where the past does."""
+    tenants, past, most = view.samples.shape
+    first = past % count
+    ahead = -(-view.ahead // count)
+    seconds = count * view.window_seconds
+    starts = view.times[past] + np.arange(ahead) * np.timedelta64(round(1e3 * seconds), "ms")
+    capacity = None
+    if view.capacity is not None:
+        # The windows before the first whole one count too, or the link might seem never to have been measured.
+        capacity = np.fmin.reduceat(view.capacity, np.append(0, np.arange(first + count, past, count)))
+    return replace(
+        view,
+        samples=view.samples[:, first:].reshape(tenants, past // count, count * most),
+        times=np.concatenate([view.times[first:past:count], starts]),
+        window_seconds=seconds,
+        ahead=ahead,
+        windows_left=-(-view.windows_left // count),
+        reserves=view.reserves[:, count - 1 :: count],
+        capacity=capacity,
+        _observer=view._joined_observers.setdefault(count, Observer(seconds, view.targets)),  # noqa: SLF001
+        _usual=count * view._usual,  # noqa: SLF001
+    )
 
 
-def _frozen(array: Array) -> Array:
+def frozen(array: Array) -> Array:
     array.flags.writeable = False
     return array

@@ -15,6 +15,7 @@ from satoran_env.core.documents import read_document
 SAVED = ROOT / "tests" / "released" / "c9d854b"
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*changed since the run")
+RELEASED_PPO = "learned:label=ppo"  # which has the weights that ppo had
 
 
 @pytest.fixture(autouse=True)
@@ -90,7 +91,7 @@ def test_rows_keep_their_columns_and_what_was_measured(cli, command, flags):
 
 
 def test_a_tournament_on_the_records_has_the_same_scores():
-    table = run_tournament(["hedged", "ppo", "clearing"], scenario=["beam.toml", "six-hours.toml"], workers=1)
+    table = run_tournament(["hedged", RELEASED_PPO, "clearing"], scenario=["beam.toml", "six-hours.toml"], workers=1)
     now = table.set_index(["setting", "strategy"])
     for setting in saved("tournament/leaderboard.json")["settings"]:
         for row in setting["leaderboard"]:
@@ -99,14 +100,15 @@ def test_a_tournament_on_the_records_has_the_same_scores():
                 assert now.loc[place, key] == pytest.approx(row[key], rel=1e-5), place
 
 
-def test_a_stored_episode_of_a_record_replays():
-    replay = replay_episode("tournament", "clearing", 1, setting="beam")
+@pytest.mark.parametrize("name", ["clearing", "ppo"])
+def test_a_stored_episode_of_a_record_replays(name):
+    replay = replay_episode("tournament", name, 1, setting="beam")
     assert replay["replayed_reward"] == pytest.approx(replay["reward"], rel=1e-9)
 
 
 @pytest.mark.filterwarnings("ignore:the suite's episodes were changed")
 def test_the_suites_first_episodes_have_the_same_rewards():
-    table = run_tournament(["clearing", "ppo"], suite="standard", episodes=2, workers=1, per_episode=True)
+    table = run_tournament(["clearing", RELEASED_PPO], suite="standard", episodes=2, workers=1, per_episode=True)
     rewards = table.groupby(["setting", "strategy"])["reward"].mean()
     for setting, by_strategy in saved("suite-rewards.json").items():
         assert dict(rewards[setting]) == pytest.approx(by_strategy, rel=1e-5), setting

@@ -50,6 +50,11 @@ def generated(count, every=1, sla_period="week", credit=None, **options):
     return source.periods(Purpose.VALIDATION, 0, range(count))
 
 
+def generated_links(count, every=1, sla_period="week", capacity=None, **options):
+    source = make_sizing_source("link", None, options, every=every, sla_period=sla_period, capacity=capacity)
+    return source.periods(Purpose.VALIDATION, 0, range(count))
+
+
 def peak_reserves(usage):
     """What the sizer PEAK reserves in each hour."""
     return 1.1 * usage.resample("1h").max().rolling(24, min_periods=1).max().shift(1)

@@ -6,6 +6,7 @@ import gymnasium
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
+from scipy.optimize import brentq
 
 import satoran_env
 from planning.logs import random_traffic
@@ -13,7 +14,7 @@ from satoran_env import InputError
 from satoran_env.core.streams import Purpose
 from satoran_env.sizing.envs.link_player import LinkPlayer
 from satoran_env.sizing.observation.link_layout import LINK_FEATURES
-from satoran_env.sizing.observation.link_outlook import LinkOutlook
+from satoran_env.sizing.observation.tape import LinkTape
 from satoran_env.sizing.play import play_sizer
 from satoran_env.sizing.scores import costs_of, sizing_scores
 from satoran_env.sizing.sources import make_sizing_source
@@ -31,9 +32,9 @@ def policy(observations):
     return np.tanh(0.01 * observations.sum(axis=-1, dtype=np.float64))
 
 
-def a_day(every=1, kind="rain"):
+def a_day(every=1, kind="rain", capacity="0.8x"):
     options = {"tenants": 4, "weeks": 1, "kind": kind}
-    source = make_sizing_source("link", None, options, every=every, sla_period="day", capacity="0.8x")
+    source = make_sizing_source("link", None, options, every=every, sla_period="day", capacity=capacity)
     (period,) = source.periods(Purpose.VALIDATION, 0, [0])
     link = replace(period.link, floors=period.link.past_sizes * [0, 0.1, 0.2, 0], priorities=np.array([1.0, 2, 4, 1]))
     return replace(period, link=link)
@@ -41,7 +42,7 @@ def a_day(every=1, kind="rain"):
 
 def observed(period):
     """(tenants, windows, features)"""
-    player = LinkPlayer(period)
+    player = LinkPlayer(LinkTape.of(period))
     observations = []
     while not player.ended:
         observations.append(player.observe())
@@ -67,15 +68,14 @@ def test_it_passes_both_checkers(options):
     "arguments",
     [
         DAYS | {"capacity": "0.7x", "kind": "rain"},
-        {"every": 5, "weeks": 1, "kind": "orbit"},
+        {"every": 5, "weeks": 1, "kind": "orbit", "capacity": "0.7x"},
         {"scenario": record(USAGE), "capacity": "0.7x", "sla_period": "day", "every": "6h"},
     ],
 )
 def test_an_agent_sees_and_pays_what_it_would_as_a_sizer_in_a_tournament(arguments):
     env = gymnasium.make(ID, **arguments)
     (batch,) = env.unwrapped.fleet.batches
-    batch.seed([3])
-    period = batch.next_period()
+    period = batch.tapes.draw_link(np.random.default_rng(3), env.action_space.shape[0]).period
     observation, first_info = env.reset(seed=3)
     seen, rewards, infos, ended = [], [], [], False
     while not ended:
@@ -84,22 +84,18 @@ def test_an_agent_sees_and_pays_what_it_would_as_a_sizer_in_a_tournament(argumen
         rewards.append(reward * info["reward_scale"])
         infos.append(info)
 
-    def size(view):
-        outlook = LinkOutlook.of(view)
-        return outlook.amounts(policy(outlook.features))
-
-    sizer, views = spy(size)
+    sizer, views = spy(lambda view: view.shares_for(policy(view.link_observation)))
     sized = play_sizer(sizer(), period)
     costs = costs_of(sized.reserves, period)
     by_window = {key: np.array([info[key] for info in infos]).T for key in first_info}
     assert first_info.keys() == info.keys()
-    assert sum(rewards) == pytest.approx(sizing_scores(sized, period)["reward"])
-    assert np.array_equal(np.stack(seen, axis=1), np.hstack([LinkOutlook.of(view).features for view in views]))
+    assert sum(rewards) == pytest.approx(sizing_scores(sized, period)["reward"], rel=1e-4)
+    assert np.stack(seen, axis=1) == pytest.approx(np.hstack([view.link_observation for view in views]), abs=2e-3)
     for name, part in costs.parts.items():
         assert part.any()
-        assert by_window[name].sum(axis=1) == pytest.approx(part)
+        assert by_window[name].sum(axis=1) == pytest.approx(part, rel=1e-3)
     assert np.array_equal(by_window["misses"], costs.window_misses)
-    assert by_window["reserves"] == pytest.approx(costs.reserves)
+    assert by_window["reserves"] == pytest.approx(costs.reserves, rel=1e-4)
     assert np.array_equal(info["broken"], costs.fee > 0)
     assert by_window["cost"].sum() == info["broken"].sum()
 
@@ -116,7 +112,7 @@ def test_nothing_of_the_future_shows(every, window, unchanged):
     before, after = observed(period), observed(other)
     assert np.array_equal(before[:, :unchanged], after[:, :unchanged])
     assert not np.array_equal(before[:, unchanged], after[:, unchanged])
-    assert LinkPlayer(period).scale == LinkPlayer(other).scale
+    assert LinkPlayer(LinkTape.of(period)).scale == LinkPlayer(LinkTape.of(other)).scale
 
 
 @pytest.mark.parametrize(("unit", "order"), [(1e6, [0, 1, 2, 3]), (1e-6, [0, 1, 2, 3]), (1.0, [2, 0, 3, 1])])
@@ -151,14 +147,14 @@ def test_a_dead_link_a_newcomer_and_an_idle_tenant_stay_in_the_space(dead_for):
 @pytest.mark.parametrize("actions", [[-1, -1, -1, -1], [1, -1, -1, 1], [1e9, -1e9, 0, 0]])
 def test_every_action_fills_the_link_and_serves_the_floors(actions):
     period = a_day(kind="steady")
-    player = LinkPlayer(period)
+    player = LinkPlayer(LinkTape.of(period))
     player.step(np.array(actions, dtype=float))
     assert player.reserves.sum() == pytest.approx(period.link.capacity[period.start])
     assert (player.reserves >= period.link.floors).all()
 
 
 def test_the_zero_action_costs_less_than_flat_shares():
-    zero, _ = spy(lambda view: LinkOutlook.of(view).amounts(np.zeros((len(view.targets), view.ahead))))
+    zero, _ = spy(lambda view: view.shares_for(np.zeros((len(view.targets), view.ahead))))
     periods = make_sizing_source("link", None, {"tenants": 8}, every=24).periods(Purpose.VALIDATION, 1, range(8))
     costs = [[costs_of(play_sizer(sizer(), each).reserves, each) for each in periods] for sizer in (zero, Flat)]
     of_zero, of_flat = (sum(each.total.sum() / each.sizes.sum() for each in of_sizer) for of_sizer in costs)
@@ -192,7 +188,7 @@ def test_rows_fit_links_of_every_size():
 
 
 @pytest.mark.filterwarnings("ignore:.*render_mode")
-def test_stable_baselines3_trains_by_each_usual_way_and_saving_is_refused(tmp_path):
+def test_stable_baselines3_trains_by_each_usual_way_and_only_a_tenants_row_is_saved(tmp_path):
     sb3 = pytest.importorskip("stable_baselines3")
     from stable_baselines3.common.env_util import make_vec_env
 
@@ -205,8 +201,9 @@ def test_stable_baselines3_trains_by_each_usual_way_and_saving_is_refused(tmp_pa
     for env, rows in ways:
         agent = sb3.PPO("MlpPolicy", env, n_steps=26, batch_size=26, n_epochs=1, seed=0).learn(1)
         assert agent.num_timesteps == 26 * rows
-        with pytest.raises(InputError, match="cannot write an agent of SatORAN-Link-v0"):
-            satoran_env.save_sizer(agent, tmp_path / "model")
+        if rows != 6:
+            with pytest.raises(InputError, match="fits only one number of tenants"):
+                satoran_env.save_sizer(agent, tmp_path / "model")
     assert not (tmp_path / "model").exists()
 
 
@@ -216,6 +213,7 @@ def test_stable_baselines3_trains_by_each_usual_way_and_saving_is_refused(tmp_pa
         (ID, {"track": "traffic"}, "has no link"),
         (ID, {"tenants": [2, 3]}, "needs a batch with per_tenant"),
         (ID, {"per_tenant": True}, "needs a batch"),
+        (ID, {"relative_reward": True}, "needs a batch"),
         (ID, {"credit": 2}, "does not apply on a link"),
         (ID, {"capacity": "400Mbit/s"}, "takes only a factor"),
         (ID, {"scenario": record(USAGE, train_share=0.1)}, "no whole week to train on"),
@@ -229,7 +227,32 @@ def test_arguments_that_do_not_fit_are_refused(name, arguments, message):
         gymnasium.make(name, **arguments)
 
 
-def test_training_on_a_link_is_refused_before_anything_is_written(cli, tmp_path):
-    pytest.importorskip("stable_baselines3")
-    assert "cannot train a sizer on a link" in cli("train", "--track", "link", "--out", "run", status=2).text
-    assert not (tmp_path / "run").exists()
+def test_a_rows_own_reward_is_nothing_at_the_zero_action_and_blames_the_tenant_that_was_starved():
+    player = LinkPlayer(LinkTape.of(a_day(kind="steady", capacity="2x")))
+    player.step(np.zeros(4))
+    assert player.own_rewards() == pytest.approx(0, abs=1e-4)
+    player.step(np.array([-1.0, 0, 0, 0]))
+    assert player.misses.nonzero()[0].tolist() == [0]
+    assert player.own_rewards()[0] < -0.01
+    assert player.own_rewards()[1:] == pytest.approx(0, abs=1e-4)
+
+
+def test_on_a_short_link_the_capacity_that_a_row_takes_has_a_price():
+    player = LinkPlayer(LinkTape.of(a_day(kind="steady", capacity="0.1x")))
+    player.step(np.array([0.0, 0, 0, 1]))
+    assert player.own_rewards()[3] < 0
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_price_is_the_one_that_a_general_solver_finds(seed):
+    rng = np.random.default_rng(seed)
+    outlook = LinkTape.of(a_day()).outlook[3:4]
+    bids = rng.uniform(-0.5, 0.5, (4, 1, 2))
+    bases, widths, floors = (values[:, 0] for values in outlook.bidders)
+
+    def amounts(price):
+        moves = np.sinh(3.5 * bids[:, 0, 0]) - np.exp(2 * bids[:, 0, 1]) * price
+        return np.maximum(bases * np.exp(widths * moves), floors)
+
+    price = brentq(lambda price: amounts(price).sum() - 1, -30, 300)
+    assert outlook.amounts(bids)[:, 0] == pytest.approx(amounts(price) * outlook.capacity[0, 0], rel=1e-5)

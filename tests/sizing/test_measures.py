@@ -11,6 +11,7 @@ from satoran_env.sizing.scores import period_scores
 from sizing.periods import generated
 
 FACTS = {"bound": [-4, -6], "samples": [100, 300], "slas": [2, 3], "size": [10, 30], "failure_reward": [-50, -70]}
+FACTS |= {"traffic": [5, 15], "measured_windows": [10, 10], "slas_counted": [2, 3], "size_counted": [10, 30]}
 
 
 def columns(**values):
@@ -20,20 +21,26 @@ def columns(**values):
 def entries():
     flat = Played("flat", None, columns(reward=[-12, -28], mean_reserve=[10, 22]), {}, None)
     scores = columns(reward=[-10, -20], mean_reserve=[8, 16], misses=[1, 7], slas_kept=[2, 1])
-    mine = Played("mine", None, scores, {}, None)
+    scores |= columns(size_kept=[10, 6], unserved=[0.25, 0.75])
+    stored = columns(slas_counted=[2, 3], size_counted=[10, 30], overbooked=[1, 4])
+    mine = Played("mine", None, scores, {}, None, stored=stored)
     return [(mine, SettingResults(SIZING, "s", {}, False, columns(**FACTS), [flat, mine]))]
 
 
 def test_each_measure_of_a_row():
     expected = {"reserved": 24 / 32, "exceeded": 8 / 400, "kept": 3 / 5, "cost_over_size": 30 / 40}
-    assert SIZING.measures.of_row(entries()) == pytest.approx(expected | {"cost_over_bound": 30 / 10})
+    expected |= {"cost_over_bound": 30 / 10, "kept_by_size": 16 / 40, "unserved": 1 / 20, "overbooked": 5 / 20}
+    row = SIZING.measures.of_row(entries())
+    assert {key: row[key] for key in expected} == pytest.approx(expected)
     assert SIZING.measures.mean_share(entries()) == pytest.approx(1 - 30 / 40)
 
 
 def test_a_failed_period_misses_every_sample_and_keeps_no_sla():
     stored = columns(reward=[-1, -2], mean_reserve=[1, 1], misses=[3, 4], slas_kept=[2, 3], decision_seconds=[1, 1])
+    stored |= columns(size_kept=[10, 30], unserved=[1, 1])
     scores = SIZING.measures.scores(stored, np.array([False, True]), columns(**FACTS))
     assert (scores["misses"].tolist(), scores["slas_kept"].tolist()) == ([3, 300], [2, 0])
+    assert (scores["unserved"].tolist(), scores["size_kept"].tolist()) == ([1, 15], [10, 0])
 
 
 def test_a_failed_period_costs_what_reserving_nothing_does():

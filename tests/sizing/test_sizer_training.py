@@ -40,10 +40,11 @@ TABLES = {
 }
 
 
-def shipped_network():
-    weights = load_sizer(SHIPPED).weights
-    network = SizerNetwork(len(weights["layer.0.bias"]), len(load_sizer(SHIPPED).activations) - 1)
-    checkpoint.restore_module(network, {name: own.copy() for name, own in weights.items()})
+def shipped_network(folder=SHIPPED):
+    weights = load_sizer(folder).weights
+    widths = [len(weights[f"layer.{n}.bias"]) for n in range(len(load_sizer(folder).activations))]
+    network = SizerNetwork([len(weights["scale"]), *widths])
+    checkpoint.restore_module(network, {name: values.copy() for name, values in weights.items()})
     return network
 
 
@@ -80,9 +81,10 @@ def test_a_short_run_beats_the_zero_action(cli):
     assert Path("m/learning-curve.svg").exists()
 
 
+@pytest.mark.parametrize(("track", "term", "value"), [("traffic", "credit", 2), ("link", "capacity", "1.2x")])
 @pytest.mark.parametrize("algorithm", TABLES)
-def test_a_killed_run_resumes_to_the_same_weights(cli, monkeypatch, algorithm):
-    Path("r.toml").write_text(SMALL + TABLES[algorithm])
+def test_a_killed_run_resumes_to_the_same_weights(cli, monkeypatch, algorithm, track, term, value):
+    Path("r.toml").write_text(SMALL.replace("traffic", track) + TABLES[algorithm])
     flags = ["train", "r.toml", *(["--algorithm", algorithm] if algorithm else [])]
     cli(*flags, "--out", "whole")
     write = type(SIZER_MODELS).write
@@ -98,7 +100,7 @@ def test_a_killed_run_resumes_to_the_same_weights(cli, monkeypatch, algorithm):
     cli(*flags, "--out", "cut")
     whole, cut = (checkpoint.under("policy/", checkpoint.read_checkpoint(Path(own))) for own in ("whole", "cut"))
     assert all(np.array_equal(whole[name], cut[name]) for name in whole)
-    assert "different credit" in cli(*flags, "--credit", 2, "--out", "cut", status=2).text
+    assert f"different {term}" in cli(*flags, f"--{term}", value, "--out", "cut", status=2).text
 
 
 def test_fine_tuning_on_a_record_starts_from_the_shipped_weights_and_never_sees_its_later_part(cli):
@@ -121,6 +123,8 @@ def test_fine_tuning_on_a_record_starts_from_the_shipped_weights_and_never_sees_
         (["--track", "paper", "--every", "1h"], "is for a sizer"),
         (["--track", "paper", "--sizer"], "no samples"),
         (["--track", "traffic", "--start", RELEASED / "training"], "sets prices"),
+        (["--track", "link", "--start", SHIPPED], "this model is for SatORAN-Reserves-v0"),
+        (["--track", "traffic", "--start", SHIPPED.with_name("link_weights")], "this model is for SatORAN-Link-v0"),
     ],
 )
 def test_a_run_of_the_wrong_kind_is_refused(cli, flags, said):

@@ -28,6 +28,14 @@ class Oracle(NamedTuple):
     why_no_ceiling: Callable[[Any], str | None]  # and why a real entrant could beat it there
 
 
+class Renaming(NamedTuple):
+    """A built-in whose name has gone to another. Stores of an earlier version mean it by its old name."""
+
+    old: str
+    new: str
+    store_version: int
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Kind:
     """One kind of class, with the words that messages use for it."""
@@ -42,6 +50,7 @@ class Kind:
     # Built-ins that came after the first release. A plugin may have had the name first, and keeps it.
     later: tuple[str, ...] = ()
     later_tracks: tuple[str, ...] = ()
+    renamed: tuple[Renaming, ...] = ()
     oracle: Oracle | None = None
 
     @property

@@ -29,11 +29,11 @@ def of_suite(summary: Summary, score_key: list[str], oracle: str | None) -> list
         *tensions(summary["suite"]),
         *of_strategies(summary["leaderboard"], in_money=False),
         *of_yardstick(summary, oracle),
-        *of_stand_ins(summary, oracle),
+        *of_the_bound_as_yardstick(summary, oracle),
     ]
 
 
-def of_stand_ins(summary: Summary, oracle: str | None) -> Iterator[str]:
+def of_the_bound_as_yardstick(summary: Summary, oracle: str | None) -> Iterator[str]:
     """For a suite's tables, where the yardstick's row mixes its own play with the bound."""
     uses = [setting["yardstick"] for setting in summary["settings"] if setting["yardstick"]]
     count = sum(use["kind"] == THE_BOUND for use in uses)

@@ -112,7 +112,7 @@ class Presentation:
         cells = [[names[row["strategy"]], *(percent(share, 0) for share in row["tracks"].values())] for row in rows]
         headings = {track: self.short_groups.get(track, track) for row in rows[:1] for track in row["tracks"]}
         remarks = [f"{heading} is {track}." for track, heading in headings.items() if heading != track]
-        remarks += notes.of_stand_ins(summary, self.kind.oracle_name)
+        remarks += notes.of_the_bound_as_yardstick(summary, self.kind.oracle_name)
         entrant = self.kind.noun.capitalize()
         title = f"Headroom closed, by {self.groups}"
         return Board(

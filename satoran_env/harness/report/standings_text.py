@@ -20,7 +20,7 @@ def headline(summary: Summary, presentation: Presentation) -> str:
     """One or two sentences. A suite has verdicts against its reference alone, and other runs for each pair."""
     rows = boards.strategy_rows(summary["suite" if "suite" in summary else "leaderboard"])
     winner = rows[0]
-    name = winner["strategy"]
+    name = wording.full_name(winner)
     if "suite" in summary:
         first = f"{name} has the highest score, {percent(winner['score'], 1)}."
         if winner["verdict"] == "worse":  # only the oracle, which has no rank, can score more than the winner
@@ -31,8 +31,8 @@ def headline(summary: Summary, presentation: Presentation) -> str:
     first = f"{name} ranks first{presentation.winning_margin(winner)}."
     if len(rows) == 1:
         return first
-    rival = rows[1]["strategy"]
-    return f"{first} {_AGAINST[summary['head_to_head'][name][rival]['verdict']].format(rival)}"
+    verdict = summary["head_to_head"][winner["strategy"]][rows[1]["strategy"]]["verdict"]
+    return f"{first} {_AGAINST[verdict].format(wording.full_name(rows[1]))}"
 
 
 def print_standings(summary: Summary, presentation: Presentation) -> None:

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from satoran_env.harness.stand_ins import with_stand_in
+
 NOT_DEFINED = "not defined"
 SIGNS = {"better": ">", "worse": "<", "indistinguishable": "=", "not defined": "?", "reference": ""}
 
@@ -93,8 +95,10 @@ def _difference(row: Row) -> str:
 
 
 def full_name(row: Row) -> str:
-    """A yardstick is never shown without what it is."""
-    return f"{row['strategy']} ({row['yardstick']})" if row["yardstick"] else str(row["strategy"])
+    """A yardstick is never shown without what it is, nor an entrant without any that decided in its place."""
+    if row["yardstick"]:
+        return f"{row['strategy']} ({row['yardstick']})"
+    return with_stand_in(row["strategy"], row.get("stand_in"))
 
 
 def name_with_marks(row: Row) -> str:

@@ -14,6 +14,7 @@ from satoran_env.core.streams import MAX_SEED, check_seed
 from satoran_env.harness.contest import Contest
 from satoran_env.harness.entrants import Entrant
 from satoran_env.harness.plugins.files import activate
+from satoran_env.harness.runs.store import VERSION as STORE_VERSION
 from satoran_env.harness.settings import Setting
 from satoran_env.harness.standings.results import ESTIMATE, THE_BOUND, UNAVAILABLE
 from satoran_env.harness.workers.fingerprint import digest, rules_fingerprint
@@ -88,6 +89,7 @@ def lay_out(tournament: Tournament, folder: Path) -> tuple[dict[str, Any], list[
         lanes |= {(lane.setting.key, lane.entrant.key): lane for lane in settings_lanes}  # twins share a lane
     manifest = {
         **{key: getattr(tournament, key) for key in ("seed", "timeout", "reference", "suite", "plugins")},
+        "store_version": STORE_VERSION,  # as it was played. The store's own mark rises whenever it is opened to write
         "versions": versions(),
         "rules": rules_digest,
         "origin": _path_from(folder),

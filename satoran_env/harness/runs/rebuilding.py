@@ -99,6 +99,9 @@ class Builder:
             return self._kind.oracle.player
         name = facts["strategy"]
         known = dict(self._registry.table(self._kind))
+        for old, new, since in self._kind.renamed:
+            if name == old and self._manifest.get("store_version", 0) < since:
+                return self._registry.displaced.get((self._kind, new), known[new])
         if name in self._kind.later:
             if facts.get("built_in"):
                 known[name] = self._registry.displaced.get((self._kind, name), known[name])

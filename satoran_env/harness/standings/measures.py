@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from satoran_env.core.arrays import Array, Mask
+from satoran_env.harness.stand_ins import stand_ins_in
 from satoran_env.harness.standings.results import Columns, Played, SettingResults
 
 MOST_NOTES = 5
@@ -73,6 +74,7 @@ def conduct(entries: Entries) -> dict[str, Any]:
     """How quick a row was, and what went wrong for it."""
     seconds = np.concatenate([entrant.scores["decision_seconds"] for entrant, _ in entries])
     causes = Counter(cause for entrant, _ in entries for cause in entrant.causes.values())
+    notes = list(dict.fromkeys(note for entrant, _ in entries for note in entrant.notes))
     return {
         "decision_seconds": float(np.nanmedian(seconds)) if np.isfinite(seconds).any() else None,
         "episodes": len(seconds),
@@ -80,7 +82,8 @@ def conduct(entries: Entries) -> dict[str, Any]:
         "failure_causes": dict(causes.most_common(10)),
         "first_failure": next((_first_failure(*entry) for entry in entries if entry[0].causes), None),
         "flagged": any(setting.contest.measures.breached(entrant, setting) for entrant, setting in entries),
-        "notes": list(dict.fromkeys(note for entrant, _ in entries for note in entrant.notes))[:MOST_NOTES],
+        "notes": notes[:MOST_NOTES],
+        "stand_in": stand_ins_in(notes),
     }
 
 

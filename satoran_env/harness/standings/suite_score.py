@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from satoran_env.core.arrays import Array
+from satoran_env.harness.stand_ins import stand_ins_in
 from satoran_env.harness.standings.results import SettingResults, control_of, members_of, yardsticks_of
 from satoran_env.harness.standings.statistics import block_sums, resamples
 from satoran_env.harness.standings.verdicts import Difference, Doubt, judge_rows, seed_doubts
@@ -77,6 +78,7 @@ def suite_rows(settings: list[SettingResults], reference: str) -> list[dict[str,
                 "p_value": p_value,
                 measures.share: measures.mean_share(entries),
                 **measures.of_suite_row(entries),
+                "stand_in": stand_ins_in(note for entrant, _ in entries for note in entrant.notes),
                 "failures": sum(len(entrant.causes) for entrant, _ in entries),
                 "yardstick": yardsticks.get(name, ""),
                 "tracks": {

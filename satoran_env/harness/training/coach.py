@@ -28,7 +28,7 @@ class Coach(ABC):
     """The trainer keeps the rounds, the checkpoints and the best model. It asks a coach for everything else."""
 
     models: ModelFormat
-    shipped: str  # the package that holds the weights which ``start = "shipped"`` names
+    shipped: tuple[str, str]  # the package and the folder of the weights that ``start = "shipped"`` names
     unsaid: ClassVar[Table] = {"algorithm": None}  # what the keys that a run.json may leave out then mean
     own_learners_keys: tuple[str, ...]  # those that a stock algorithm would ignore
 
@@ -73,7 +73,8 @@ class Coach(ABC):
     def stock_learner(self) -> StockLearner: ...
 
     def load_start(self, start: str) -> Model:
-        model: Model = self.models.load(str(resources.files(self.shipped) / "weights") if start == SHIPPED else start)
+        package, folder = self.shipped
+        model: Model = self.models.load(str(resources.files(package) / folder) if start == SHIPPED else start)
         return model
 
 

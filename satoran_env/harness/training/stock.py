@@ -28,7 +28,15 @@ class StockLearner:
 
     slope_decisions = 0
 
-    def __init__(self, recipe: TrainingRecipe, fleet: Fleet, export: Callable[[BaseAlgorithm], Model]) -> None:
+    def __init__(
+        self,
+        recipe: TrainingRecipe,
+        fleet: Fleet,
+        export: Callable[[BaseAlgorithm], Model],
+        decisions_in_a_step: int = 0,
+    ) -> None:
+        """A step of the fleet is usually one decision for each of its markets."""
+        self._in_a_step = decisions_in_a_step or fleet.markets
         settings = recipe.sb3
         self._seed = recipe.seed
         self._fleet = fleet
@@ -40,10 +48,10 @@ class StockLearner:
 
     @property
     def decisions(self) -> int:
-        return self.agent.num_timesteps // self._fleet.rows * self._fleet.markets
+        return self.agent.num_timesteps // self._fleet.rows * self._in_a_step
 
     def learn(self, decisions: int) -> None:
-        steps = -(-decisions // self._fleet.markets)
+        steps = -(-decisions // self._in_a_step)
         start_round(self.agent, self._seed)
         # An off-policy agent's interval counts episodes, of which thousands end each second. The trainer logs instead.
         log_interval: Any = None if isinstance(self.agent, OffPolicyAlgorithm) else 1
@@ -75,7 +83,7 @@ class StockLearner:
 
     def restore(self, state: Tensors, decisions: int) -> None:
         agent = self.agent
-        agent.num_timesteps = decisions // self._fleet.markets * self._fleet.rows
+        agent.num_timesteps = decisions // self._in_a_step * self._fleet.rows
         checkpoint.restore_module(agent.policy, under("policy/", state))
         for name, optimiser in self._optimisers().items():
             checkpoint.restore_optimiser(optimiser, under(f"{name}/", state))

@@ -29,7 +29,7 @@ _USUAL_EXPLORATION = {"last_exploration": 0.3, "exact_exploration": 1.0}
 class PricerCoach(Coach):
     recipe: PricerRecipe
     models = PRICERS
-    shipped = "satoran_strategies"
+    shipped = "satoran_strategies", "weights"
     unsaid: ClassVar[Table] = Coach.unsaid | {"past_requests": False, "ppo": {"slope_steps": 0} | _USUAL_EXPLORATION}
     own_learners_keys = ("ppo", "warm_start")
 

@@ -23,8 +23,8 @@ class TenantPolicy(ActorCriticPolicy):
     It has no critic, since ``Practice``'s rewards are advantages already. For the same reason they say nothing of how
     much to explore, so the trainer sets that.
 
-    ``exact_exploration`` is a factor on it where forecasts are exact. There the best price lies at a kink of the reward,
-    and an agent that explores widely learns to keep away from it.
+    ``exact_exploration`` is a factor on it where forecasts are exact. There the best price lies at a kink of the
+    reward, and an agent that explores widely learns to keep away from it.
     """
 
     def __init__(

@@ -1,7 +1,8 @@
 """Links as the rows of a vector environment: a row for each link, or for each of its tenants."""
 
+import itertools
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from gymnasium import spaces
@@ -9,22 +10,24 @@ from numpy.typing import NDArray
 
 from satoran_env.core.arrays import Array
 from satoran_env.core.errors import InputError, check_count
-from satoran_env.core.streams import MAX_SEED, Purpose, check_seed, episode_keys
+from satoran_env.core.streams import check_seed
 from satoran_env.harness.envs.fleet import Fleet, is_list, shares_of
 from satoran_env.harness.plugins.kinds import AnyTrack
 from satoran_env.harness.plugins.registry import Plugins
 from satoran_env.sizing.envs.batch import listed_sources
 from satoran_env.sizing.envs.link_player import LinkPlayer
-from satoran_env.sizing.envs.training_tapes import check_has_training_periods
+from satoran_env.sizing.envs.training_tapes import TrainingTapes
 from satoran_env.sizing.link.offer import MEASURED
 from satoran_env.sizing.observation.layout import LIMIT
 from satoran_env.sizing.observation.link_layout import LINK_FEATURES
-from satoran_env.sizing.period import SlaPeriod
-from satoran_env.sizing.record import RecordPeriods
+from satoran_env.sizing.observation.tape import LinkTape
 from satoran_env.sizing.sources import SizingSource, has_a_link
 from satoran_env.sizing.tracks.link import GeneratedLink
 
 _MOST_LINKS = 4_096  # a judgement: each holds some megabytes of its past
+_TRAINING_TENANTS = (16, 64, 4, 32, 8, 64, 32)  # a judgement. A row of a large link is the quickest to play
+
+Rows = Literal["link", "tenants", "own rewards"]  # one row, or one for each tenant with the link's reward or its own
 
 
 class LinkBatch:
@@ -32,11 +35,14 @@ class LinkBatch:
 
     count = 1
 
-    def __init__(self, source: SizingSource, per_tenant: bool) -> None:
-        self._source = source
-        self._per_tenant = per_tenant
-        self._tenants = source.tenants or AnyTrack.tenants  # the spaces are fixed, so the track may not draw it
-        self.rows = self._tenants if per_tenant else 1
+    def __init__(self, tapes: TrainingTapes, rows: Rows, tenants: int | None = None, reuse: int = 1) -> None:
+        self.tapes = tapes
+        self._per_tenant = rows != "link"
+        self._has_own_rewards = rows == "own rewards"
+        self._tenants = tapes.source.tenants or tenants or AnyTrack.tenants  # the spaces are fixed, so none is drawn
+        self.rows = self._tenants if self._per_tenant else 1
+        self._reuse = check_count("reuse", reuse, 1, _MOST_LINKS)
+        self._waiting: list[LinkTape] = []  # the same period, for as often as it is still to be played
         self._rng = np.random.default_rng()
         self._player: LinkPlayer | None = None
 
@@ -52,17 +58,11 @@ class LinkBatch:
     def seed(self, seeds: Sequence[int | None]) -> None:
         if seeds[0] is not None:
             self._rng = np.random.default_rng(check_seed(seeds[0]))
+            self._waiting = []
 
     def restart(self) -> None:
-        self._player = LinkPlayer(self.next_period())
-
-    def next_period(self) -> SlaPeriod:
-        source = self._source
-        if isinstance(source, RecordPeriods):
-            number = int(self._rng.integers(len(source.spans[Purpose.TRAINING])))
-            return source.periods(Purpose.TRAINING, 0, [number])[0]
-        key = int(episode_keys(Purpose.TRAINING, self._rng.integers(MAX_SEED), 0)[0])
-        return source.draw(key, self._tenants)
+        self._waiting = self._waiting or [self.tapes.draw_link(self._rng, self._tenants)] * self._reuse
+        self._player = LinkPlayer(self._waiting.pop())
 
     def observe(self) -> NDArray[np.float32]:
         assert self._player is not None
@@ -70,7 +70,8 @@ class LinkBatch:
 
     def step(self, actions: Array) -> Array:
         assert self._player is not None
-        return np.full(self.rows, self._player.step(actions.ravel()))
+        reward = self._player.step(actions.ravel())
+        return self._player.own_rewards() if self._has_own_rewards else np.full(self.rows, reward)
 
     def info(self) -> dict[str, Any]:
         player = self._player
@@ -91,8 +92,17 @@ class LinkBatch:
         }
 
 
-def link_fleet(links: int, plugins: Plugins, per_tenant: bool = False, **arguments: Any) -> Fleet:
+def link_fleet(
+    links: int,
+    plugins: Plugins,
+    per_tenant: bool = False,
+    relative_reward: bool = False,
+    reuse: int = 1,
+    **arguments: Any,
+) -> Fleet:
     """The links are shared evenly among the combinations of the arguments, and each gets at least one."""
+    if relative_reward and not per_tenant:
+        raise InputError("relative_reward needs a batch with per_tenant=True")
     for name, value in arguments.items():
         if is_list(value) and not per_tenant:
             raise InputError(f"{name}: a list needs a batch with per_tenant=True, whose rows fit links of every size")
@@ -103,7 +113,18 @@ def link_fleet(links: int, plugins: Plugins, per_tenant: bool = False, **argumen
     for source in sources:
         if not has_a_link(source):
             raise InputError(f"the track {source.name} has no link. Give the track link, or use SatORAN-Reserves-v0.")
-        check_has_training_periods(source)
     counts = shares_of(check_count("num_envs", links, 1, _MOST_LINKS), len(sources))
-    pairs = zip(sources, counts, strict=True)
-    return Fleet([LinkBatch(source, per_tenant) for source, count in pairs for _ in range(count)])
+    rows: Rows = "own rewards" if relative_reward else "tenants" if per_tenant else "link"
+    pairs = zip(map(TrainingTapes, sources), counts, strict=True)
+    return Fleet([LinkBatch(tapes, rows, reuse=reuse) for tapes, count in pairs for _ in range(count)])
+
+
+def tenant_rows(sources: Sequence[SizingSource], rows: int, reuse: int) -> Fleet:
+    """At least so many rows with rewards of their own, on links of several sizes, for a stock algorithm."""
+    every_tapes = [TrainingTapes(source) for source in sources]
+    batches: list[LinkBatch] = []
+    for tenants in itertools.cycle(_TRAINING_TENANTS):
+        batches += [LinkBatch(tapes, "own rewards", tenants, reuse) for tapes in every_tapes]
+        if sum(batch.rows for batch in batches) >= rows:
+            break
+    return Fleet(batches)

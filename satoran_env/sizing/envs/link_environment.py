@@ -16,12 +16,12 @@ class LinkEnv(OneRowEnv):
 
     ## Action Space
 
-    ``Box(-1, 1, (tenants,))``: 0 is a split by forecasts and fees. A higher action than the others' takes more of the
-    link. Floors come first and the link is always full, so every action is feasible.
+    ``Box(-1, 1, (tenants,))``: 0 is a split by forecasts and fees. A higher action than the others' bids for more of
+    the link. Floors come first and the link is always full, so every action is feasible.
 
     ## Observation Space
 
-    ``Box(-10, 10, (tenants * 79,))``: a block for each tenant, free of units. It holds what was known at the latest
+    ``Box(-10, 10, (tenants * 78,))``: a block for each tenant, free of units. It holds what was known at the latest
     decision.
 
     ## Rewards
@@ -53,8 +53,9 @@ class LinkEnv(OneRowEnv):
 class LinkVectorEnv(FleetEnv):
     """Many links at once. It takes the single environment's arguments, and link ``n`` takes the seed plus ``n``.
 
-    With ``per_tenant``, each tenant is one row, which gets its link's reward, and any argument may be a list. The
-    argument ``num_envs`` counts the links, and the attribute counts the rows.
+    With ``per_tenant``, each tenant is one row, which gets its link's reward, and any argument may be a list.
+    ``relative_reward`` gives each row what its own action gained over the zero action instead. The argument
+    ``num_envs`` counts the links, and the attribute counts the rows.
     """
 
     def __init__(
@@ -62,9 +63,10 @@ class LinkVectorEnv(FleetEnv):
         num_envs: int = 1,
         *,
         per_tenant: bool = False,
+        relative_reward: bool = False,
         render_mode: None = None,
         plugins: Plugins = (),
         **arguments: Any,
     ) -> None:
         refuse_to_render(_ID, render_mode)
-        super().__init__(link_fleet(num_envs, plugins, per_tenant, **arguments))
+        super().__init__(link_fleet(num_envs, plugins, per_tenant, relative_reward, **arguments))

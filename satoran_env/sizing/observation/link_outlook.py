@@ -1,136 +1,143 @@
-"""What an agent on a link observes, and what its action means. A view alone gives both, so an agent can be a sizer.
+"""What an agent on a link observes, and what its action means. Nothing here reads past a window's decision.
 
 A model is only valid with the constants that it was trained with, so none of them may change.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from satoran_env.core.arrays import TOLERANCE, Array
-from satoran_env.records.grid import HOUR
-from satoran_env.records.record import window_means
+from satoran_env.records.grid import DAY
+from satoran_env.sizing.observation.baseline import QUIET
+from satoran_env.sizing.observation.bids import Bidders, Demands
 from satoran_env.sizing.observation.layout import FEATURES, LIMIT
-from satoran_env.sizing.observation.link_layout import AS_WITH_NO_LINK, LINK_FEATURES
+from satoran_env.sizing.observation.link_layout import AS_WITH_NO_LINK, KNOWN_IN_ADVANCE, standing_features
+from satoran_env.sizing.observation.outlook import Outlook
 from satoran_env.sizing.observation.series import Floats
-from satoran_env.sizing.view import SizingView
 
-_BY_FEE = 0.1  # of the link, under the zero action. On generated validation weeks it cost about a fifth less than 0
+_BY_FEE = 0.1  # of the link, which is added to the bases; chosen on generated validation weeks
 # The rest are judgements.
-_COMMON_ACTIONS = np.array([-1.0, -0.6, -0.35, -0.15, 0.0, 0.15, 0.35, 0.6, 1.0])
-_REACH = 3.0  # an action scales a share by about exp(action) near 0, and by up to 28 at the ends
+_BY_QUIET = 0.1  # of a tenant's quiet level, which is added too, so that a forecast of 0 can still be raised
+_WIDTHS = (0.03, 1.5)
+_WITH_NO_FORECAST = 0.5  # the spread of a tenant that has none
 _MOST_RATIO = 100.0  # in a feature, so that an outage or an idle tenant does not dwarf the rest
-_FADED = 0.9  # of the link's median
-_WEEK = 168  # hours
+_FADE = 0.05  # the size of a fade, in logarithms, that counts as 1
 
-_PLACES = {name: place for place, name in enumerate(FEATURES)}
-_KEPT_PLACES = [_PLACES[name] for name in AS_WITH_NO_LINK]
+_KEPT_PLACES = [list(FEATURES).index(name) for name in AS_WITH_NO_LINK]
+
+
+class LinkPast(NamedTuple):
+    """What is known of a link at the decisions for some windows."""
+
+    capacity: Array  # (windows of the past,) NaN where it was not measured
+    nows: np.ndarray  # (windows,) how many of those each window's decision may read. The windows follow each other
+    window_seconds: float
+    fees: Array  # (tenants,)
+    floors: Array  # (tenants, windows)
 
 
 @dataclass(frozen=True)
 class LinkOutlook:
-    """For the windows of one decision."""
+    """All that does not depend on an agent's earlier actions. Arrays are (tenants, windows) unless they say so."""
 
-    features: Floats  # (tenants, ahead, features)
-    shares: Array  # (tenants, ahead) of the link, under the zero action
-    capacity: Array  # (ahead,) that the amounts add up to
+    features: Floats  # (tenants, windows, features)
+    bidders: Bidders
+    shares: Array  # of the link, under zero actions
+    fee_parts: Array
+    capacity: Array  # (1, windows) what the amounts add up to
 
     @classmethod
-    def of(cls, view: SizingView) -> "LinkOutlook":
-        assert view.capacity is not None
-        assert view.firm_capacity is not None
-        assert view.fees is not None
-        measured = view.capacity[np.isfinite(view.capacity)]
-        median = float(np.median(measured[-_windows_in(4 * _WEEK, view) :]) or measured.max())
-        capacity = np.maximum(view.firm_capacity, median / _MOST_RATIO)
-        fees = _with_newcomers(view.fees)[:, None]
-        reserves, common_action = _filling(view, capacity)
-        shares = _parts((1 - _BY_FEE) * _parts(reserves) + _BY_FEE * _parts(fees))
+    def of(cls, outlook: Outlook, past: LinkPast) -> "LinkOutlook":
+        """The features of the ``outlook`` include those of the terms."""
+        capacity, of_the_fades = _fades(past)
+        has_forecast = outlook.spreads > 0
+        present = (past.fees[:, None] > 0) | (outlook.references > 0) | has_forecast
+        fees = present * _with_newcomers(past.fees)[:, None]
+        fee_parts = _parts(fees)
+        references = outlook.references / capacity
+        quiets = has_forecast * outlook.quiets / capacity
+        bases = references + _BY_QUIET * quiets + _BY_FEE * fee_parts
+        doubts = np.where(has_forecast, outlook.spreads, _WITH_NO_FORECAST) * (references + quiets)
+        widths = _ratio(doubts + _BY_FEE * fee_parts, bases).clip(*_WIDTHS)
+        bidders = Bidders(bases, widths, past.floors / capacity)
+        at_zero = Demands(bidders, 0.0, widths)
+        price = at_zero.clearing_price(_total, np)
+        shares = _parts(np.maximum(at_zero.amounts_at(price, np), bidders.floors))
 
-        named = _of_the_tenants(view, shares, capacity, fees, median) | _of_the_fades(view, measured, median)
-        named["common_action"] = common_action
-        features = np.empty((*shares.shape, len(LINK_FEATURES)), dtype=np.float32)
-        features[..., : len(_KEPT_PLACES)] = view.observation[..., _KEPT_PLACES]
-        for place, name in list(enumerate(LINK_FEATURES))[len(_KEPT_PLACES) :]:
+        tenants = np.maximum(_total(present), 1)
+        named = of_the_fades | {
+            "has_forecast": has_forecast,
+            "fee": _log_ratio(fee_parts, 1 / tenants),
+            "fee_for_share": _log_ratio(fee_parts, shares),
+            "floor": np.minimum(_ratio(bidders.floors, shares), 2),
+            "share": shares,
+            "room": _log_ratio(shares, references),
+            "usual_traffic": _log_ratio(quiets / QUIET, shares),
+            "width": np.log(widths),
+            "tenants": np.log(tenants),
+            "tightness": _log_ratio(_total(references), 1.0),
+            "usual_load": _log_ratio(_total(quiets) / QUIET, 1.0),
+            "fees": _log_ratio(_total(fees), capacity),
+            "price": np.arcsinh(price),
+            "floors": np.minimum(_total(bidders.floors), 2),
+            "common_width": _total(shares * np.log(widths)),
+        }
+        features = np.empty((*shares.shape, len(KNOWN_IN_ADVANCE)), dtype=np.float32)
+        features[..., : len(_KEPT_PLACES)] = outlook.features[..., _KEPT_PLACES]
+        for place, name in list(enumerate(KNOWN_IN_ADVANCE))[len(_KEPT_PLACES) :]:
             features[..., place] = named[name]
-        return cls(features.clip(-LIMIT, LIMIT), shares, capacity)
+        return cls(features.clip(-LIMIT, LIMIT), bidders, shares, fee_parts, capacity[None])
 
-    def amounts(self, actions: Array, windows: slice = slice(None)) -> Array:
-        """What (tenants, windows) actions from -1 to 1 ask for, in these windows of the decision."""
-        factors = np.exp(np.sinh(_REACH * np.clip(actions, -1.0, 1.0)) / _REACH)
-        return _parts(self.shares[:, windows] * factors) * self.capacity[windows]
+    def __getitem__(self, windows: slice) -> "LinkOutlook":
+        bidders = Bidders(*(values[:, windows] for values in self.bidders))
+        others = (values[:, windows] for values in (self.shares, self.fee_parts, self.capacity))
+        return LinkOutlook(self.features[:, windows], bidders, *others)
+
+    def observation(self, left: Array, due: Array, usual: Array) -> Floats:
+        """(tenants, windows, features) For one decision. The arguments are (tenants,), as in ``allowance_features``."""
+        left, due, usual = (values[:, None] for values in (whole_misses(left), due, usual))
+        standings = standing_features(left, due, usual, self.fee_parts, self.shares, _total, np)
+        return np.concatenate([self.features, standings], axis=2, dtype=np.float32)
+
+    def amounts(self, bids: np.ndarray) -> Array:
+        """What (tenants, windows, 1 or 2) bids ask for, in the capacity's unit."""
+        demands = Demands.of(np.clip(bids, -1.0, 1.0), self.bidders, np)
+        price = demands.better_price(demands.clearing_price(_total, np), _total, np)
+        return np.asarray(_parts(np.maximum(demands.amounts_at(price, np), self.bidders.floors)) * self.capacity)
 
 
-def _filling(view: SizingView, capacity: Array) -> tuple[Array, Array]:
-    """The (tenants, ahead) reserves that fill the capacity at one action for all, and that (ahead,) action."""
-    shape = (len(view.targets), view.ahead)
-    tried = np.stack([view.reserves_for(np.full(shape, action)) for action in _COMMON_ACTIONS])
-    totals = tried.sum(axis=1)
-    windows = np.arange(view.ahead)
-    upper = (totals < capacity).sum(axis=0).clip(1, len(tried) - 1)
-    low, high = totals[upper - 1, windows], totals[upper, windows]
-    way = np.divide(capacity - low, high - low, out=1.0 * (capacity > low), where=high > low).clip(0, 1)
-    reserves = (1 - way) * tried[upper - 1, :, windows].T + way * tried[upper, :, windows].T
-    return reserves, (1 - way) * _COMMON_ACTIONS[upper - 1] + way * _COMMON_ACTIONS[upper]
+def whole_misses(left: Array) -> Array:
+    """A part of a miss cannot be spent."""
+    return np.floor(left + TOLERANCE * np.maximum(np.abs(left), 1))
 
 
-def _of_the_tenants(
-    view: SizingView, shares: Array, capacity: Array, fees: Array, median: float
-) -> dict[str, ArrayLike]:
-    """Each broadcasts to (tenants, ahead)."""
-    assert view.floors is not None
-    tenants = len(shares)
-    amounts = shares * capacity
-    floors = view.floors[:, None]
-    references = view.reserves_for(np.zeros(shares.shape))
-    broken = view.allowance_left[:, None] < -TOLERANCE
-    fee_parts = _parts(fees)
-    last_given = _parts(view.reserves[:, -1:]) if view.reserves.size else shares
-    traffic = window_means(view.samples[:, -_windows_in(_WEEK, view) :])
-    usual_traffic = np.nan_to_num(window_means(traffic))[:, None]
-    loads = np.where(np.isnan(traffic), usual_traffic, traffic).sum(axis=0)
-    paces, spreads = (view.observation[..., _PLACES[name]] for name in ("pace", "spread"))
-    return {
-        "broken": broken,
-        "fee": _log_ratio(fee_parts, 1 / tenants),
-        "fee_for_share": _log_ratio(fee_parts, shares),
-        "floor": _ratio(floors, amounts),
-        "share": shares,
-        "relative_share": _log_ratio(shares, 1 / tenants),
-        "room": _log_ratio(amounts, references),
-        "last_given": _log_ratio(last_given, shares),
-        "usual_traffic": _log_ratio(usual_traffic, amounts),
-        "tenants": np.log(tenants),
-        "tightness": _log_ratio(references.sum(axis=0), capacity),
-        "floors": _ratio(floors.sum(), capacity),
-        "last_load": _log_ratio(loads[-1], median),
-        "usual_load": _log_ratio(loads.mean(), median),
-        "peak_load": _log_ratio(loads.max(), median),
-        "fees_lost": fee_parts[broken].sum(),
-        "share_of_broken": (shares * broken).sum(axis=0),
-        "common_pace": (_parts(fees * ~broken) * paces).sum(axis=0),
-        "common_spread": (shares * spreads).sum(axis=0),
+def _fades(past: LinkPast) -> tuple[Array, dict[str, ArrayLike]]:
+    """(windows,) The link that is counted on, which is the median of the last day, and the features of its fades."""
+    day = max(round(DAY / past.window_seconds), 1)
+    measured = np.flatnonzero(np.isfinite(past.capacity[: past.nows[-1]]))
+    counts = np.searchsorted(measured, past.nows)
+    weeks = past.capacity[measured[np.maximum(counts[:, None] + np.arange(-7 * day, 0), 0)]]
+    ordered = np.sort(weeks, axis=1)
+    # A link that is down still needs shares, for when it comes back.
+    fees = past.fees.sum() or 1.0
+    capacity = np.sort(weeks[:, -day:], axis=1)[:, day // 2]
+    capacity = np.where(capacity > 0, capacity, np.where(ordered[:, -1] > 0, ordered[:, -1], fees))
+    leads = past.nows[0] + np.arange(len(past.nows)) - past.nows
+    rates = {
+        "last_capacity": weeks[:, -1],
+        "capacity_before": weeks[:, -2],
+        "capacity_a_day_ago": weeks[np.arange(len(weeks)), leads % day - day],
+        "lowest_of_6_hours": weeks[:, -max(day // 4, 1) :].min(axis=1),
+        "lowest_of_24_hours": weeks[:, -day:].min(axis=1),
+        "lowest_of_168_hours": ordered[:, 0],
+        "low_of_the_week": ordered[:, 7 * day // 10],
+        "median_of_the_week": ordered[:, 7 * day // 2],
     }
-
-
-def _of_the_fades(view: SizingView, measured: Array, median: float) -> dict[str, ArrayLike]:
-    """``measured`` is the link's past without its gaps."""
-    assert view.capacity is not None
-    assert view.firm_capacity is not None
-    recent = {hours: measured[-_windows_in(hours, view) :] for hours in (6, 24, _WEEK)}
-    return {
-        "firm": _log_ratio(view.firm_capacity, median),
-        "last_capacity": _log_ratio(measured[-1], median),
-        "capacity_before": _log_ratio(measured[-2:][0], median),
-        **{f"lowest_of_{hours}_hours": _log_ratio(rates.min(), median) for hours, rates in recent.items()},
-        "time_faded": (recent[_WEEK] < _FADED * median).mean(),
-        "link_in_a_gap": np.isnan(view.capacity[-1]),
-    }
-
-
-def _windows_in(hours: float, view: SizingView) -> int:
-    return max(round(hours * HOUR / view.window_seconds), 1)
+    fades = np.arcsinh(_log_ratio(np.array(list(rates.values())), capacity) / _FADE)
+    return capacity, dict(zip(rates, fades, strict=True))
 
 
 def _with_newcomers(fees: Array) -> Array:
@@ -138,9 +145,13 @@ def _with_newcomers(fees: Array) -> Array:
     return np.where(fees > 0, fees, fees[fees > 0].mean() if fees.any() else 1.0)
 
 
+def _total(values: np.ndarray) -> Array:
+    return np.asarray(values.sum(axis=0, keepdims=True))
+
+
 def _parts(values: Array) -> Array:
     """Each tenant's part of the sum over the tenants; 0 where that is 0."""
-    totals = values.sum(axis=0)
+    totals = _total(values)
     return np.asarray(values / np.where(totals > 0, totals, 1.0))
 
 

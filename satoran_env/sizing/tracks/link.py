@@ -22,7 +22,7 @@ from satoran_env.sizing.period import SlaPeriod, SlaTerms
 from satoran_env.sizing.tracks.generator import draw_traffic, log_uniform, with_gaps
 from satoran_env.sizing.tracks.traffic import GeneratedPeriods, GeneratedTraffic
 
-_TENANTS = (2, 64)
+TENANTS = (2, 64)
 _FACTORS = (0.9, 1.35)  # on the sum of the flat reserves. Flat shares then keep from about 30 to 90% of the SLAs
 _STEPS = 12  # the link's samples in an hour
 _FIGURE = 0.25  # the quantile of those that is the window's figure, as in an import
@@ -50,34 +50,16 @@ class GeneratedLinkPeriods(GeneratedPeriods):
 
     def draw(self, key: int, tenants: int | None = None, per_hour: int | None = None) -> SlaPeriod:
         rng = generator(key, Stream.LINK)
-        count = round(log_uniform(rng, *_TENANTS))
+        count = round(log_uniform(rng, *TENANTS))
         factor = log_uniform(rng, *_FACTORS)
         kind = rng.choice(["steady", "orbit", "rain"])
-        period = super().draw(key, tenants or self.tenants or count, per_hour)
+        period = self.traffic(key, tenants or self.tenants or count, per_hour)
+        rates = link_shape(rng, kind if self.track.kind == "any" else self.track.kind, period.samples.shape[1])
+        return on_a_link(rng, period, rates, self._factor or factor)
 
-        hours = period.samples.shape[1]
-        rates = _shape(rng, kind if self.track.kind == "any" else self.track.kind, hours)
-        past = weeks_before(period.samples, period.start, HOUR)
-        factor = self._factor or factor
-        rates *= (
-            factor * flat_total(past, period.targets) / np.median(rates[period.start - past.shape[1] : period.start])
-        )
-        shape = period.own_samples.shape
-        sizes = sizes_of(past, period.targets)
-        has_floors, has_priorities = rng.random(2) < 0.2
-        means = np.nan_to_num(window_means(past.reshape(period.tenants, -1)))
-        link = SharedLink(
-            capacity=np.quantile(rates, _FIGURE, axis=1),
-            rates=np.broadcast_to(rates[period.start :].reshape(*shape[1:], -1).min(axis=2), shape),
-            traffic=period.own_samples,
-            parts=np.full(shape[:2], shape[2]),
-            contracted=np.ones(shape[:2], dtype=np.bool_),
-            floors=has_floors * rng.uniform(0, 0.8, period.tenants) * means,
-            priorities=rng.choice([0.5, 1.0, 1.0, 2.0, 4.0], period.tenants) ** has_priorities,
-            past_sizes=sizes,
-            load=1 / factor,
-        )
-        return replace(period, link=link)
+    def traffic(self, key: int, tenants: int, per_hour: int | None) -> SlaPeriod:
+        """A period that has no link yet."""
+        return super().draw(key, tenants, per_hour)
 
     def _samples(
         self, rng: np.random.Generator, tenants: int, past: int, hours: int, per_hour: int, first_hour: int
@@ -97,7 +79,30 @@ class GeneratedLinkPeriods(GeneratedPeriods):
         return np.array(samples)
 
 
-def _shape(rng: np.random.Generator, kind: str, hours: int) -> Array:
+def on_a_link(rng: np.random.Generator, period: SlaPeriod, rates: Array, factor: float) -> SlaPeriod:
+    """The link has the shape of these (hours, steps) rates, and its size is a factor on the flat reserves."""
+    past = weeks_before(period.samples, period.start, HOUR)
+    median = np.median(rates[period.start - past.shape[1] : period.start])
+    rates = rates * (factor * flat_total(past, period.targets) / median)
+    shape = period.own_samples.shape
+    has_floors, has_priorities = rng.random(2) < 0.2
+    means = np.nan_to_num(window_means(past.reshape(period.tenants, -1)))
+    steps = np.repeat(rates[period.start :], np.lcm(_STEPS, shape[2]) // _STEPS, axis=1)
+    link = SharedLink(
+        capacity=np.quantile(rates, _FIGURE, axis=1),
+        rates=np.broadcast_to(steps.reshape(*shape[1:], -1).min(axis=2), shape),
+        traffic=period.own_samples,
+        parts=np.full(shape[:2], shape[2]),
+        contracted=np.ones(shape[:2], dtype=np.bool_),
+        floors=has_floors * rng.uniform(0, 0.8, period.tenants) * means,
+        priorities=rng.choice([0.5, 1.0, 1.0, 2.0, 4.0], period.tenants) ** has_priorities,
+        past_sizes=sizes_of(past, period.targets),
+        load=1 / factor,
+    )
+    return replace(period, link=link)
+
+
+def link_shape(rng: np.random.Generator, kind: str, hours: int) -> Array:
     """(hours, steps) A link's rates, in any unit."""
     step = HOUR / _STEPS
     if kind == "orbit":

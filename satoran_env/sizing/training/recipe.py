@@ -39,6 +39,7 @@ class SlaKeys(Schema):
     every: int | str | None = None
     sla_period: str | None = None
     credit: float | None = None
+    capacity: str | float | None = None
 
 
 class SizerKeys(SlaKeys):
@@ -54,3 +55,14 @@ class SizerRecipe(SizerKeys, TrainingRecipe):
     validation_episodes: int = Field(default=64, ge=1, le=100_000)
     checkpoint_steps: int = Field(default=1_000_000, ge=1)
     sb3: SizerStockSettings = Field(default_factory=SizerStockSettings)
+
+
+class LinkStockSettings(SizerStockSettings):
+    """On a link, more epochs or more exploration made PPO worse than the zero action, on generated traffic."""
+
+    batch_size: int = Field(default=2_496, ge=2)
+    exploration: float = Field(default=0.165, gt=0, le=2)
+    n_epochs: int = Field(default=3, ge=1)
+    ent_coef: float = Field(default=0.03, ge=0)
+    clip_range: float = Field(default=0.4, gt=0)
+    reuse: int = Field(default=2, ge=1)

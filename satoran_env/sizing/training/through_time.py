@@ -3,6 +3,7 @@
 Misses are counted as they are. For the gradient alone, each takes the slope of a sigmoid around its reserve.
 """
 
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -23,11 +24,11 @@ class SizerNetwork(nn.Module):
     centre: torch.Tensor
     scale: torch.Tensor
 
-    def __init__(self, width: int, depth: int) -> None:
+    def __init__(self, sizes: Sequence[int]) -> None:
+        """``sizes`` are the numbers of features, of each hidden layer's units, and of outputs."""
         super().__init__()
-        self.register_buffer("centre", torch.zeros(len(FEATURES)))
-        self.register_buffer("scale", torch.ones(len(FEATURES)))
-        sizes = [len(FEATURES), *[width] * depth, 1]
+        self.register_buffer("centre", torch.zeros(sizes[0]))
+        self.register_buffer("scale", torch.ones(sizes[0]))
         self.layer = nn.ModuleList(nn.Linear(*pair) for pair in pairwise(sizes))
 
     def first_layer(self) -> tuple[torch.Tensor, torch.Tensor]:
@@ -35,11 +36,11 @@ class SizerNetwork(nn.Module):
         weight = self.get_parameter("layer.0.weight") * self.scale
         return weight, self.get_parameter("layer.0.bias") - weight @ self.centre
 
-    def actions(self, hidden: torch.Tensor) -> torch.Tensor:
+    def outputs(self, hidden: torch.Tensor) -> torch.Tensor:
         """From the first layer's outputs."""
         for layer in self.layer[1:]:
             hidden = layer(nn.functional.silu(hidden))
-        return hidden[..., 0].tanh()
+        return hidden.tanh()
 
 
 def period_costs(network: SizerNetwork, tape: Tape) -> torch.Tensor:
@@ -74,7 +75,7 @@ def period_costs(network: SizerNetwork, tape: Tape) -> torch.Tensor:
     for n, own_hidden in enumerate(hidden.unbind()):
         known = torch.where(decides[n], missed, known)
         allowance = allowance_features(unspent[n] - known, due[n], usual, torch)
-        actions = network.actions(torch.addmm(own_hidden, allowance, of_the_allowance))
+        actions = network.outputs(torch.addmm(own_hidden, allowance, of_the_allowance))[:, 0]
         reserves.append(reserves_for(actions, references[n], quiets[n], spreads[n], torch))
         soft = _soft_misses(heights[n], reserves[-1], quiets[n], blurs[n]).sum(dim=1)
         missed = missed + (samples[n] > reserves[-1][:, None]).sum(dim=1) + (soft - soft.detach())

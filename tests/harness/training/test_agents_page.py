@@ -42,8 +42,17 @@ def test_fifteen_lines_train_a_sizer_and_play_its_suite():
     assert printed[0].set_index("strategy").failures["trained:model=my-sizer"] == 0
 
 
+@pytest.mark.filterwarnings("ignore:the suite's episodes")
+def test_fifteen_lines_train_a_divider_of_a_link_and_play_its_suite():
+    assert len(BLOCKS[2].splitlines()) <= 15
+    printed = []
+    script = shortened(BLOCKS[2], ("(36", "(6"), ("2_500_000", "2_000"), ('suite="link"', 'suite="link", episodes=1'))
+    exec(script, {"print": printed.append})
+    assert printed[0].set_index("strategy").score["trained:model=my-divider"] > 0
+
+
 def test_another_network_trains_and_plays_through_a_short_strategy(cli):
-    training, strategy, command = BLOCKS[2:5]
+    training, strategy, command = BLOCKS[3:6]
     exec(shortened(training, ("range(200)", "range(20)")), {})
     Path("mine.py").write_text(strategy)
     rows = by_name(cli(*shlex.split(command)[1:], "--episodes", 3, "--workers", 1, "--json").json)
