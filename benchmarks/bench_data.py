@@ -14,6 +14,7 @@ from sgp4 import exporter
 from sgp4.api import WGS72, Satrec, SatrecArray
 from timing import SATORAN, Row, command_script, in_a_process, rough, run, shown, side_by_side, slower
 
+import satoran_env
 from satoran_env import backtest, import_scenario
 from satoran_env.importing.record.orbits import STEP_SECONDS, Link, Site, orbit_capacity
 from satoran_env.importing.tables.elements import read_elements
@@ -62,6 +63,19 @@ def backtests() -> Iterator[Row]:
         for way, options in ways.items():
             seconds = side_by_side(*(partial(backtest, record, **options) for record in (long, short)), repeats=3)
             yield slower(f"A back-test {way}, of 350 days / 35", *seconds)
+
+
+def purchases() -> Iterator[Row]:
+    times = pd.date_range("2026-01-05", periods=364 * 96, freq="15min")
+    rng = np.random.default_rng(0)
+    cycles = 1 + 0.5 * np.sin(2 * np.pi * (np.arange(len(times))[:, None] / 96 + rng.uniform(0, 0.3, 12)))
+    rates = cycles * rng.lognormal(4, 0.2, cycles.shape) * rng.lognormal(0, 0.1, (52, 12)).repeat(7 * 96, axis=0)
+    usage = pd.DataFrame(rates, times, [f"t{n}_mbps" for n in range(12)])
+    year = import_scenario(demand=usage, capacity="1.3Gbit/s", window="1h", contract_length="1d", target="1%")
+    with warnings.catch_warnings(action="ignore"):
+        works = partial(satoran_env.capacity, year, keep=0.95), partial(backtest, year, every="1h")
+        seconds = side_by_side(*works, repeats=1, warm_up=False)
+    yield slower("`capacity --keep` / an hourly back-test, for a year of 12 tenants", *seconds)
 
 
 def _tables(folder: Path) -> Row:

@@ -31,6 +31,7 @@ PARTS = {
     "reserves": bench_sizing.stock_training,
     "data": bench_data.imports,
     "capacity": bench_data.capacity,
+    "purchases": bench_data.purchases,
     "backtests": bench_data.backtests,
 }
 

@@ -3,12 +3,13 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
 from satoran_env.cli.common import complain
 from satoran_env.core.errors import InputError
+from satoran_env.core.text import write_files
 
 if TYPE_CHECKING:
     from satoran_env.core.arrays import Array
@@ -16,6 +17,16 @@ if TYPE_CHECKING:
 
 Csv = Annotated[Path | None, typer.Option(help="Write CSV, with a row for each tenant and window.")]
 A1 = Annotated[Path | None, typer.Option("--a1", help="Write the reserves as O-RAN A1 policies, in JSON.")]
+
+
+class Policies(NamedTuple):
+    """What A1 policies are made from. The ``period`` has their times and their capacity."""
+
+    scenario: "Scenario"
+    period: "Scenario"
+    reserves: "Array"
+    minimums: "Array"
+    maximums: "Array"
 
 
 @dataclass(frozen=True)
@@ -40,24 +51,26 @@ class OutputFiles:
             _require_own(self.a1, ".json", b'[\n{"window"', "an earlier list of policies")
             check_exportable(scenario)
 
-    def write_policies(
-        self, scenario: "Scenario", period: "Scenario", reserves: "Array", minimums: "Array", maximums: "Array"
-    ) -> None:
-        if self.a1:
-            from satoran_env.planning.a1 import write_policies
-            from satoran_env.planning.report.solution import count_breaches
-
-            complain(
-                f"Wrote {write_policies(self.a1, scenario, period, reserves, maximums):,} A1 policies to {self.a1}."
-            )
-            if count_breaches(reserves, minimums):
-                complain("warning: this plan has breaches, so some policies guarantee less than the minimum reserve")
-
-    def write_rows(self, rows: Iterable[dict[str, Any]]) -> None:
+    def write(self, rows: Iterable[dict[str, Any]], policies: Policies | None = None) -> None:
+        """The CSV file and the policies, both or neither."""
+        contents = {}
         if self.csv:
-            from satoran_env.harness.report.tables import write_csv
+            from satoran_env.harness.report.tables import csv_text
 
-            write_csv(self.csv, rows)
+            contents[self.csv] = csv_text(rows)
+        if not (self.a1 and policies):
+            write_files(contents)
+            return
+        from satoran_env.planning.a1 import policies_text
+        from satoran_env.planning.report.solution import count_breaches
+
+        contents[self.a1], count = policies_text(
+            policies.scenario, policies.period, policies.reserves, policies.maximums
+        )
+        write_files(contents)
+        complain(f"Wrote {count:,} A1 policies to {self.a1}.")
+        if count_breaches(policies.reserves, policies.minimums):
+            complain("warning: this plan has breaches, so some policies guarantee less than the minimum reserve")
 
 
 def _require_own(path: Path, ending: str, opening: bytes, kind: str) -> None:

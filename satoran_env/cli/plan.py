@@ -5,7 +5,7 @@ import typer
 
 from satoran_env.cli import plan_flags
 from satoran_env.cli.common import AsJson, Credit, Plot, Plugins, SlaPeriod, json_output
-from satoran_env.cli.output_files import A1, Csv, OutputFiles
+from satoran_env.cli.output_files import A1, Csv, OutputFiles, Policies
 
 
 def plan(
@@ -18,6 +18,10 @@ def plan(
     sla_period: SlaPeriod = None,
     credit: Credit = None,
     pool: plan_flags.Pool = False,
+    fill: plan_flags.Fill = False,
+    issued: Annotated[
+        Path | None, typer.Option(help="Count the misses left from the CSV files of earlier plans in this folder.")
+    ] = None,
     start: Annotated[
         str | None, typer.Option(help="When the period begins, as in 2026-03-24 (default: at the record's end).")
     ] = None,
@@ -44,6 +48,8 @@ def plan(
             sla_period=sla_period,
             credit=credit,
             pool=pool,
+            fill=fill,
+            issued=issued,
         )
         files = OutputFiles(csv, plot, a1)
         files.check(scenario)
@@ -51,13 +57,13 @@ def plan(
             decided = plan_entrant(scenario, entrant, availability, sizing, start)
         plan_flags.warn_of_unmeasured(scenario)
         firm = decided.forecast.replace(capacity=decided.firm_capacity)
-        files.write_policies(scenario, firm, decided.reserves, decided.minimums, decided.maximums)
-        files.write_rows(next_plan_rows(decided))
         if plot:
             from satoran_env.harness.report.figures import save_figure
             from satoran_env.planning.report.schedule_plots import schedule_figure
 
             save_figure(schedule_figure(scenario, decided), plot)
+        policies = Policies(scenario, firm, decided.reserves, decided.minimums, decided.maximums)
+        files.write(next_plan_rows(decided), policies)
         emit(next_plan_document(plan_flags.label_of(entrant), decided))
         if not as_json:
             print_next_plan(plan_flags.label_of(entrant), decided)

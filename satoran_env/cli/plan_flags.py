@@ -22,6 +22,7 @@ Sizer = Annotated[
 ]
 Every = Annotated[str | None, Option(help="How long reserves hold, such as 1h (default: the contract period).")]
 Pool = Annotated[bool, Option("--pool", help="Guarantee each tenant its mean, and let bursts share the rest.")]
+Fill = Annotated[bool, Option("--fill", help="Divide the whole link among the tenants (default sizer: learned).")]
 Availability = Annotated[
     float | None, Option(help="How often the reserves are to fit the real capacity (default: the file's, or 0.95).")
 ]

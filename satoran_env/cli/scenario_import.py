@@ -20,7 +20,10 @@ def run(
     ] = None,
     contracts: Annotated[
         Path | None,
-        Option(help="A row for each tenant: price, elasticity, floor, violation_target, start, end, mcc, mnc."),
+        Option(help="A row for each tenant, with terms such as price, floor, violation_target, priority and cells."),
+    ] = None,
+    target: Annotated[
+        str | None, Option(help="Each tenant's violation target, such as 1%, if no table gives it.")
     ] = None,
     window: Annotated[
         str | None, Option(help="Window length, such as 60s (default: 60s, or the sampling step).")

@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 from satoran_env.cli.common import AsJson, Plot, Plugins, json_output, load_plugins
-from satoran_env.cli.output_files import A1, Csv, OutputFiles
+from satoran_env.cli.output_files import A1, Csv, OutputFiles, Policies
 from satoran_env.core.errors import InfeasibleError, InputError, describe
 
 
@@ -41,8 +41,8 @@ def solve(
             raise InputError(f"strategy {entrant.label}: {describe(error)}") from None
         assert plan.requests is not None
         minimums = minimums_of(scenario, plan)
-        files.write_policies(scenario, scenario, plan.reserves, minimums, plan.requests)
-        files.write_rows(plan_rows(scenario, plan, minimums))
+        policies = Policies(scenario, scenario, plan.reserves, minimums, plan.requests)
+        files.write(plan_rows(scenario, plan, minimums), policies)
         if plot:
             from satoran_env.harness.report.figures import save_figure
             from satoran_env.planning.report.solution_plot import plan_figure

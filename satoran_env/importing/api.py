@@ -43,6 +43,7 @@ def import_scenario(
     demand: Data | Sequence[Data] | None = None,
     capacity: Data | Sequence[Data] | float | None = None,
     contracts: PathLike | pd.DataFrame | None = None,
+    target: str | float | None = None,
     window: Duration | None = None,
     contract_length: Length | None = None,
     name: str = "scenario",
@@ -89,7 +90,9 @@ def import_scenario(
     Args:
         demand: The tenants' traffic, as a wide or a long table: a path, a DataFrame, a Series, or a list of those.
         capacity: The link's measured throughput, in the same forms. Or a constant rate, such as "350Mbit/s" or 350.
-        contracts: A table with a row for each tenant: price, elasticity, floor, violation_target, start, end, mcc, mnc.
+        contracts: A table with a row for each tenant: price, elasticity, floor, violation_target, start, end,
+            priority, mcc, mnc, sst, sd and cells.
+        target: The violation target of every tenant that has none in that table, such as "1%" or 0.01.
         window: A window's duration. By default 60 s, or the sampling step if that is longer.
         contract_length: How long a price holds: a number of windows, or a duration.
         name: What tables and plots call the scenario.

@@ -16,6 +16,7 @@ from pathlib import Path
 import pandas as pd
 
 from satoran_env.core.errors import InputError, check_count
+from satoran_env.core.text import parse_share
 from satoran_env.importing.tables.inputs import Input
 from satoran_env.importing.tables.reading import Reading
 from satoran_env.importing.tables.units import RATE, parse_unit
@@ -52,6 +53,7 @@ class ImportOptions:
     demand: Sequence[Input] = ()
     capacity: Sequence[Input] = ()  # a constant rate is a path here, as on the command line
     contracts: PathLike | pd.DataFrame | None = None
+    target: str | float | None = None
     window: Duration | None = None
     contract_length: Length | None = None
     name: str = "scenario"
@@ -96,6 +98,16 @@ class ImportOptions:
         if isinstance(self.demand_columns, str):
             return self.demand_columns or [""]
         return [] if self.demand_columns is None else [*map(str, self.demand_columns)]
+
+    @cached_property
+    def common_target(self) -> float | None:
+        """That of --target, as a share."""
+        if self.target is None:
+            return None
+        share = parse_share(self.target)
+        if share is None or not 0 < share <= 0.5:
+            raise InputError(f"--target: expected a share above 0 and at most 50%, such as 1%; got {self.target!r:.40}")
+        return share
 
     def require_their_inputs(self) -> None:
         if (self.capacity and self.orbits) or not (self.capacity or self.orbits or self.demand):

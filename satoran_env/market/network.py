@@ -5,6 +5,9 @@ from typing import NamedTuple
 
 from satoran_env.core.errors import InputError
 
+MOST_NCI = 2**36 - 1
+MOST_ECI = 2**28 - 1
+
 
 class SliceId(NamedTuple):
     """One tenant's class. Any part may be left unsaid."""
@@ -31,10 +34,16 @@ class Network:
     slice_ids: tuple[tuple[SliceId, ...], ...] = ()  # by tenant and class; or none at all
     cells: tuple[Cell, ...] = ()
     uplink: bool = False
+    tenant_cells: tuple[tuple[Cell, ...], ...] = ()  # by tenant, where a slice has cells of its own; or none at all
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "slice_ids", tuple(tuple(SliceId(*parts) for parts in row) for row in self.slice_ids))
         object.__setattr__(self, "cells", _checked_cells(self.cells))
+        object.__setattr__(self, "tenant_cells", tuple(map(_checked_cells, self.tenant_cells)))
+
+    def cells_of(self, tenant: int) -> tuple[Cell, ...]:
+        """Its own, or else those of the whole link."""
+        return (self.tenant_cells[tenant] if self.tenant_cells else ()) or self.cells
 
 
 def _checked_cells(given: tuple[Cell, ...]) -> tuple[Cell, ...]:

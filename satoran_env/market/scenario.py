@@ -248,6 +248,10 @@ class Scenario(Market):
         network = dataclasses.replace(self._network, **given) if given else self._network
         if network.slice_ids and [len(row) for row in network.slice_ids] != [len(self.severity)] * self.tenants:
             raise InputError("slice_ids: expected one for each tenant and class, or none at all")
+        if len(network.tenant_cells) not in (0, self.tenants):
+            raise InputError(
+                f"cells: its tenants have cells of their own, so there must be {len(network.tenant_cells)}"
+            )
         object.__setattr__(self, "_network", network)
 
     def _check_extras(self) -> None:

@@ -5,16 +5,14 @@ import json
 import re
 import warnings
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from satoran_env.core.arrays import Array, Mask
 from satoran_env.core.errors import InputError
-from satoran_env.core.text import write_file
 from satoran_env.importing.tables.units import parse_unit
-from satoran_env.market.network import SliceId
+from satoran_env.market.network import Cell, SliceId
 from satoran_env.market.scenario import Scenario, network_of, record_of
 
 POLICY_TYPE = "ORAN_SliceSLATarget_1.0.0"
@@ -47,21 +45,20 @@ def check_exportable(scenario: Scenario) -> None:
         _slices(scenario)
 
 
-def write_policies(path: Path, scenario: Scenario, period: Scenario, reserves: Array, maximums: Array) -> int:
-    """Write a policy for each window and slice, and return how many there are.
+def policies_text(scenario: Scenario, period: Scenario, reserves: Array, maximums: Array) -> tuple[str, int]:
+    """A policy for each window and slice as JSON, and how many there are.
 
     ``period`` has the times and the capacity of the windows. ``reserves`` are guaranteed and fit that capacity, and
     ``maximums`` may be used. Both are (tenants, windows).
     """
-    if not scenario.cells:
+    if not all(map(network_of(scenario).cells_of, range(scenario.tenants))):
         warnings.warn(
-            "the scenario names no cells, so each guarantee is for the sum over all of its slice's cells under the "
-            "RIC. If this link serves only some of them, list those under cells.",
+            "the scenario names no cells for some slices, so each such guarantee is for the sum over all of its "
+            "slice's cells under the RIC. If this link serves only some of them, list those under cells.",
             stacklevel=2,
         )
     lines = [json.dumps(entry, ensure_ascii=False) for entry in _entries(scenario, period, reserves, maximums)]
-    write_file(path, "[\n" + ",\n".join(lines) + "\n]\n")
-    return len(lines)
+    return "[\n" + ",\n".join(lines) + "\n]\n", len(lines)
 
 
 def _entries(scenario: Scenario, period: Scenario, reserves: Array, maximums: Array) -> Iterator[dict[str, Any]]:
@@ -77,7 +74,7 @@ def _entries(scenario: Scenario, period: Scenario, reserves: Array, maximums: Ar
     times = clock.times(range(period.windows))
     lengths = clock.lengths(period.windows)
     slices = _slices(scenario)
-    resources = {key: _resources(scenario, slice_id) for key, slice_id in slices.items()}
+    resources = {key: _resources(network_of(scenario).cells_of(key[0]), slice_id) for key, slice_id in slices.items()}
     ids = {key: _policy_id(slice_id, resources[key]) for key, slice_id in slices.items()}
     way = "Ul" if network_of(scenario).uplink else "Dl"
     for t in range(period.windows):
@@ -103,11 +100,11 @@ def _classes_are_assumed(scenario: Scenario) -> bool:
 
 
 def _undivided(scenario: Scenario) -> Mask:
-    """(tenants,) Those that are one slice: their classes were assumed, and the user has given none an sst or an sd."""
+    """(tenants,) Those that are one slice: their classes were assumed, and the user has not told them apart."""
     if not _classes_are_assumed(scenario):
         return np.zeros(scenario.tenants, dtype=np.bool_)
     rows = scenario.slice_ids or [()] * scenario.tenants
-    return np.array([all(identity.sst is None and identity.sd is None for identity in row) for row in rows])
+    return np.array([len({(identity.sst, identity.sd) for identity in row}) <= 1 for row in rows])
 
 
 def _slice_shares(scenario: Scenario) -> Array:
@@ -116,14 +113,14 @@ def _slice_shares(scenario: Scenario) -> Array:
     return np.where(_undivided(scenario)[:, None], last_carried & (scenario.share > 0), scenario.share)
 
 
-def _resources(scenario: Scenario, slice_id: dict[str, Any]) -> dict[str, Any]:
+def _resources(served: tuple[Cell, ...], slice_id: dict[str, Any]) -> dict[str, Any]:
     """The policy's part that names its cells. A cell with no network of its own is in the slice's."""
     cells = [
         {
             "plmnId": {"mcc": cell.mcc, "mnc": cell.mnc} if cell.mcc else slice_id["plmnId"],
             "cId": {"ecI": cell.eci} if cell.nci is None else {"ncI": cell.nci},
         }
-        for cell in scenario.cells
+        for cell in served
     ]
     return {"sliceSlaResources": {"cellIdList": cells}} if cells else {}
 
@@ -154,6 +151,14 @@ def whole_guarantees(reserves: Array, share: Array, capacity: Array) -> Array:
     return np.asarray(rounded + (ranks < left) - ((left < 0) & (ranks == 0)))
 
 
+def _invented_sd(scenario: Scenario, tenant: int, service: int) -> str:
+    """A log's columns may come in any order, so an imported tenant's goes by its name. Others go by position."""
+    if not _classes_are_assumed(scenario):
+        return f"{tenant + 1:04X}{service + 1:02X}"
+    names = json.dumps([scenario.tenant_names[tenant], scenario.class_names[service]])
+    return f"{int(hashlib.sha256(names.encode()).hexdigest(), 16) % int(_NO_SD, 16):06X}"
+
+
 def _slices(scenario: Scenario) -> dict[tuple[int, int], dict[str, Any]]:
     """The slice of each tenant and class that it carries. Where ids are missing, ``sd`` keeps the slices apart."""
     slices: dict[tuple[int, int], dict[str, Any]] = {}
@@ -168,7 +173,7 @@ def _slices(scenario: Scenario) -> dict[tuple[int, int], dict[str, Any]]:
         sst = given.sst if given.sst is not None else _SERVICE_TYPES.get(re.sub(r"\W|_", "", service.lower()))
         sd = None if given.sd is None or given.sd.upper() == _NO_SD else given.sd
         if sd is None and (given.mcc is None or sst is None):
-            sd = f"{i + 1:04X}{k + 1:02X}"
+            sd = _invented_sd(scenario, i, k)
         mcc, mnc = (given.mcc, given.mnc) if given.mcc else _TEST_NETWORK
         if not given.mcc:
             unnamed.add(tenant)

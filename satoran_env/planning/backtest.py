@@ -49,6 +49,8 @@ def backtest(
     credit: float | None = None,
     pool: bool = False,
     issued: str | os.PathLike[str] | None = None,
+    fill: bool = False,
+    pages: str | os.PathLike[str] | None = None,
 ) -> Backtest:
     """Find out how ``plan`` would have done on a record's own past.
 
@@ -69,6 +71,9 @@ def backtest(
         pool: Share the link. Each reserve is then a guarantee, by default the tenant's mean traffic, and bursts share
             what is left. The going prices are kept unless a strategy is named.
         issued: A folder of the CSV files that ``satoran plan`` wrote. Those plans are judged, and none is made.
+        fill: Divide the whole firm capacity among the tenants, by default with the sizer ``learned``. The reserves are
+            then shares of the link, and the going prices are kept.
+        pages: A folder in which to write a page for the operator, and one for each tenant.
 
     Returns:
         The results by tenant, and the series behind them.
@@ -79,9 +84,15 @@ def backtest(
     require_scenario(scenario)
     if issued is not None:
         others = {"strategy": strategy, "sizer": sizer, "every": every, "credit": credit}
-        return backtest_issued(scenario, Path(issued), sla_period, availability, pool, others)
-    sizing = chosen_sizing(scenario, sizer, every, sla_period, credit, pool)
-    return backtest_entrant(scenario, price_setter(strategy, keep_prices, sizing), availability, sizing)
+        result = backtest_issued(scenario, Path(issued), sla_period, availability, others, pool=pool, fill=fill)
+    else:
+        sizing = chosen_sizing(scenario, sizer, every, sla_period, credit, pool, fill=fill)
+        result = backtest_entrant(scenario, price_setter(strategy, keep_prices, sizing), availability, sizing)
+    if pages is not None:
+        from satoran_env.planning.report.pages import write_pages  # Matplotlib is slow to import
+
+        write_pages(scenario, result, Path(pages))
+    return result
 
 
 def backtest_issued(
@@ -89,15 +100,19 @@ def backtest_issued(
     folder: Path,
     sla_period: str | None,
     availability: float | None,
-    pool: bool,
     others: dict[str, Any],
+    *,
+    pool: bool,
+    fill: bool,
 ) -> Backtest:
     """``others`` are the arguments that would make new plans, by name, and must all be None."""
     if given := [name for name, value in others.items() if value is not None]:
         raise InputError(f"--issued judges plans that were already written, so --{given[0]} has no part. Drop it.")
+    if pool and fill:
+        raise InputError("--fill gives each tenant a share of the link, so --pool has no part. Drop one of the two.")
     _require_traffic(scenario)
     terms = sla_terms(scenario.window_seconds, None, sla_period, None)
-    return judge_issued(scenario, folder, terms, checked_availability(scenario, availability), pool)
+    return judge_issued(scenario, folder, terms, checked_availability(scenario, availability), pool=pool, fill=fill)
 
 
 def backtest_entrant(
@@ -120,7 +135,7 @@ def backtest_entrant(
     world, played_ticks = record_episode(outsets, source.period)
     with progress_bar("Periods") as progress:
         strategy = tuned(entrant, outsets[0].source).create() if entrant else None
-        sizer = RecordSizer(scenario, sizing, int(first_ticks[split]), int(ticks[-1]))
+        sizer = RecordSizer(scenario, sizing, availability, int(first_ticks[split]), int(ticks[-1]))
         planner = _Planner(outsets, strategy, sizer, availability, progress)
         outcome = play(planner, world)
     warn_of(outcome.notes)
@@ -139,6 +154,7 @@ def backtest_entrant(
         availability=availability,
         sizer=sizer.name,
         pooled=np.full(floors.shape[1], sizing.pool),
+        filled=np.full(floors.shape[1], sizing.fill),
         planned=np.ones((scenario.tenants, scenario.windows), dtype=np.bool_),
         **series,
     )

@@ -43,6 +43,8 @@ class Backtest:
         every: The windows that it sized at a time.
         pool: Whether the reserves were guarantees in a pool. ``exceeded`` and ``reserve_exceeded`` then count the
             samples that the real capacity did not fully serve.
+        fill: Whether the reserves were shares of the whole link. The flat reserves are then shares of it too.
+        flat_verdicts: How many SLAs the flat reserves would have ``held``, ``broken`` and left ``open``.
         sla_period: What the statement goes by.
         statement: A row for each ``tenant`` and ``period``, which is named for its first day. It has the ``samples``,
             ``not_judged``, ``misses``, ``link_misses``, the misses' share as ``exceeded``, and the ``target``. The
@@ -86,6 +88,8 @@ class Backtest:
     link_misses: np.ndarray = field(default_factory=lambda: np.zeros((0, 0)))
     flat_misses: np.ndarray = field(default_factory=lambda: np.zeros((0, 0)))
     unlogged: list[dict[str, str]] = field(default_factory=list)
+    fill: bool = False
+    flat_verdicts: dict[str, int] = field(default_factory=dict)
 
     @property
     def verdicts(self) -> dict[str, int]:

@@ -10,8 +10,10 @@ from satoran_env.planning.outset import Outset
 from satoran_env.planning.recent import RecentTraffic
 from satoran_env.planning.schedule import Schedule
 from satoran_env.planning.tenant_needs import TenantNeeds
+from satoran_env.planning.timeliness import of_missed_runs, of_the_time
 from satoran_env.records.clock import spoken_length
 from satoran_env.records.spikes import odd_samples
+from satoran_env.sizing.record import RecordPeriods
 
 _MOST_NAMES = 8
 _SAME = 1e-6  # as a share; reserves that close differ only by a solver's rounding
@@ -21,7 +23,9 @@ _AT_A_CAP = 0.02  # the share of the peak within which samples pile up under a c
 _LEAST_AT_A_CAP = 10  # samples
 
 
-def cautions(scenario: Scenario, outset: Outset, needs: Needs, schedule: Schedule, availability: float) -> list[str]:
+def cautions(
+    scenario: Scenario, outset: Outset, needs: Needs, schedule: Schedule, availability: float, *, has_start: bool
+) -> list[str]:
     found = []
     if outset.past is None and scenario.start_times:
         found.append(
@@ -32,11 +36,18 @@ def cautions(scenario: Scenario, outset: Outset, needs: Needs, schedule: Schedul
     if schedule.own_reserves is not None:
         found += replaced_reserves(schedule.own_reserves, schedule.reserves)
     if isinstance(needs, MeasuredNeeds):
+        first_tick = int(needs.ticks[0])
+        if needs.sizing.within_contracts:
+            found += of_the_time(scenario, first_tick, len(needs.ticks), has_start=has_start)
+        if needs.sizing.issued is not None:
+            since = RecordPeriods(scenario, needs.sizing.terms).around(first_tick)[0]
+            found += of_missed_runs(scenario, needs.sizing.issued, since, first_tick)
         contracted = [tenant for tenant in needs.tenants if tenant.contracted.any()]
         established = [tenant for tenant in contracted if tenant.forecast.fit.span and not tenant.forecast.is_new]
         found += _of_arrivals_and_departures(scenario, contracted, needs.sizing.named)
         if not needs.sizing.pool:
             found += _of_odd_samples(scenario, contracted, needs.sizing.named)
+        if not (needs.sizing.pool or needs.sizing.fill):
             found += _of_caps(scenario, schedule.minimums)
         if not needs.sizing.named:
             found += _of_short_histories(established, scenario.tenants)

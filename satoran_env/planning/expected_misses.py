@@ -30,11 +30,13 @@ def expected_exceeded(scenario: Scenario, period: Scenario, needs: MeasuredNeeds
         service = recent.in_a_pool(pool_needs(samples, reserves[:, None]))
         return np.where(service.judged.any(axis=1), service.shares_of(service.misses), np.nan)
 
+    scheduled = schedule.reserves
+    if needs.sizing.fill:  # shares grow with the link, which usually gives more than its firm capacity
+        scheduled = scheduled * np.maximum(period.capacity / np.maximum(scheduled.sum(axis=0), 1e-300), 1.0)
+        reserves = scheduled.mean(axis=1)
     above = [
         tenant.exceeded(response, tenant_reserves, rise.expected(needs.ticks) if rise else 0.0)
-        for tenant, response, tenant_reserves, rise in zip(
-            needs.tenants, responses, schedule.reserves, rises, strict=True
-        )
+        for tenant, response, tenant_reserves, rise in zip(needs.tenants, responses, scheduled, rises, strict=True)
     ]
     service = recent.with_reserves(reserves)
     within = 1 - service.shares_of(service.misses - service.link_misses)

@@ -14,8 +14,8 @@ from satoran_env.planning.statement import statement_rows
 from satoran_env.records.misses import MissCount
 from satoran_env.records.record import moved_samples
 from satoran_env.records.sample_times import evened, parts_of
-from satoran_env.records.service import Service, cut_to_fit, lowest_rates, with_unlogged_outages
-from satoran_env.records.slas import percentile_reserves
+from satoran_env.records.service import Service, divided, lowest_rates, under_plans, with_unlogged_outages
+from satoran_env.records.slas import BROKEN, HELD, OPEN, percentile_reserves
 from satoran_env.sizing.period import SlaTerms
 
 
@@ -44,6 +44,7 @@ def judged(
     availability: float,
     sizer: str,
     pooled: Mask,
+    filled: Mask,
     planned: Mask,
     prices: Array,
     responses: Array,
@@ -52,7 +53,7 @@ def judged(
     reserves: Array,
     firm_capacity: Array,
 ) -> Backtest:
-    """Series are of these windows, and the ``pooled`` ones are judged as a pool.
+    """Series are of these windows, of which the ``pooled`` are judged as a pool, and the ``filled`` as shares.
 
     ``planned`` is (tenants, all windows). It is False where a plan was due and none was issued.
     """
@@ -67,10 +68,13 @@ def judged(
     samples = with_unlogged_outages(samples, link, parts, contracted & record.has_come[:, windows])
 
     floors = record.traffic.floor[:, None]
+    if filled.any():
+        shares = divided(flat, floors * contracted, 1.0 * contracted, firm_capacity[:, None])[..., 0]
+        flat = np.where(filled, shares, flat)
     service = Service(
-        needs=samples, given=cut_to_fit(reserves, floors, link), link=link, promised=reserves, parts=parts
+        needs=samples, given=under_plans(reserves, floors, link, filled), link=link, promised=reserves, parts=parts
     )
-    of_flat = replace(service, given=cut_to_fit(flat, floors, link), promised=flat)
+    of_flat = replace(service, given=under_plans(flat, floors, link, filled), promised=flat)
     if pooled.any():
         service = replace(
             service,
@@ -78,7 +82,7 @@ def judged(
             given=np.where(pooled[:, None], link, service.given),
             promised=np.where(pooled, firm_capacity, reserves),
         )
-    within_minimums = np.minimum(service.given, np.where(pooled, np.inf, minimums)[..., None])
+    within_minimums = np.minimum(service.given, np.where(pooled | filled, np.inf, minimums)[..., None])
     counts = {
         "exceeded": replace(service, given=within_minimums),
         "reserve_exceeded": service,
@@ -105,6 +109,7 @@ def judged(
         MissCount(measured * given.sum(axis=0)[:, None], scenario.capacity[windows]) for given in (reserves, flat)
     )
     rows = statement_rows(scenario, windows, terms, service, planned)
+    flat_rows = statement_rows(scenario, windows, terms, of_flat, planned)
     return Backtest(
         tenants=[row(name, slice(i, i + 1)) for i, name in enumerate(scenario.tenant_names)],
         total=row("all", slice(None)),
@@ -125,6 +130,10 @@ def judged(
         sizer=sizer,
         every=terms.every,
         pool=bool(pooled.any()),
+        fill=bool(filled.any()),
+        flat_verdicts={
+            verdict: sum(row["verdict"] == verdict for row in flat_rows) for verdict in (HELD, BROKEN, OPEN)
+        },
         sla_period=terms.sla_period,
         statement=[row for row in rows if row["samples"]],
         unlogged=[{key: row[key] for key in ("tenant", "period")} for row in rows if not row["samples"]],

@@ -1,6 +1,6 @@
 """What reserves that are fixed in advance must cover, and the capacity that they may count on."""
 
-from collections.abc import Iterator
+from dataclasses import replace
 from statistics import NormalDist
 from typing import Protocol
 
@@ -15,8 +15,7 @@ from satoran_env.planning.outset import Outset, Past
 from satoran_env.planning.sizers import SizedPeriod
 from satoran_env.planning.tenant_needs import tenant_needs
 from satoran_env.records.firm_capacity import FirmCapacity
-
-_RISK_MULTIPLES = (256, 128, 64, 32, 16, 8, 4, 2, 1)
+from satoran_env.records.service import divided, fitted
 
 
 class Needs(Protocol):
@@ -31,8 +30,8 @@ class Needs(Protocol):
         """(tenants, windows) The most that a tenant may ask for."""
         ...
 
-    def steps(self, prices: Array) -> Iterator[Array]:
-        """The reserves that lead up to the minimums, in the order in which a short capacity serves them."""
+    def reserves(self, prices: Array, minimums: Array) -> Array:
+        """(tenants, windows) The minimums, as far as the firm capacity allows."""
         ...
 
 
@@ -55,25 +54,28 @@ class MeasuredNeeds:
     def __init__(self, period: Scenario, past: Past, availability: float, sized: SizedPeriod) -> None:
         self._period = period
         self.sizing = sized.sizing
+        self._fees = sized.fees
         self.ticks = past.first_tick + np.arange(period.windows)
         self.tenants = tenant_needs(past, sized)
         self.firm_capacity = past.firm_capacity(period.windows, availability)
+        if sized.firm_capacity is not None:
+            self.firm_capacity = replace(self.firm_capacity, amounts=sized.firm_capacity)
         self.floors = np.array([np.where(tenant.contracted, tenant.floor, 0.0) for tenant in self.tenants])
 
     def minimums(self, prices: Array) -> Array:
+        """With ``fill`` they are shares of the firm capacity, and never under a floor."""
         responses = response_to(self._period, prices).tolist()
-        return np.array([tenant.minimums(response) for tenant, response in zip(self.tenants, responses, strict=True)])
+        asked = np.array([tenant.minimums(response) for tenant, response in zip(self.tenants, responses, strict=True)])
+        if self._fees is None:
+            return asked
+        fees = self._fees[:, None] * [tenant.contracted for tenant in self.tenants]
+        return np.maximum(divided(asked, self.floors, fees, self.firm_capacity.amounts[:, None])[..., 0], self.floors)
 
     def maximums(self, prices: Array) -> Array:
         return np.maximum(self._period.requests(prices), (1 + ROOM) * self.minimums(prices))
 
-    def steps(self, prices: Array) -> Iterator[Array]:
-        """Margins grow so that every tenant's risk is the same multiple of its target."""
-        pairs = list(zip(self.tenants, response_to(self._period, prices).tolist(), strict=True))
-        yield self.floors
-        yield np.array([response * tenant.forecast.expected for tenant, response in pairs])
-        for multiple in _RISK_MULTIPLES:
-            yield np.array([tenant.covering(response, multiple * tenant.target) for tenant, response in pairs])
+    def reserves(self, prices: Array, minimums: Array) -> Array:
+        return fitted(minimums, self.floors, self.firm_capacity.amounts)
 
 
 class ModelledNeeds:
@@ -97,9 +99,12 @@ class ModelledNeeds:
     def maximums(self, prices: Array) -> Array:
         return np.asarray(self._period.requests(prices) + self._request_errors(prices).max(axis=1))
 
-    def steps(self, prices: Array) -> Iterator[Array]:
-        yield self.floors
-        yield self._period.mean_demand(prices)
+    def reserves(self, prices: Array, minimums: Array) -> Array:
+        """Floors are served first, then expected traffic, and then margins."""
+        capacity = self.firm_capacity.amounts
+        floors = np.minimum(self.floors, minimums)
+        expected = fitted(np.clip(self._period.mean_demand(prices), floors, minimums), floors, capacity)
+        return fitted(minimums, expected, capacity)
 
     def _request_errors(self, prices: Array) -> Array:
         """(tenants, classes, windows) The surprise in a request that is exceeded as seldom as each class's target.

@@ -1,5 +1,6 @@
 """Decide the next contract period, and weigh what may come of it."""
 
+import os
 import warnings
 from dataclasses import dataclass
 from datetime import datetime
@@ -65,10 +66,11 @@ class NextPlan(Plan):
         capacity_method: For a record, how its capacity was forecast; otherwise None.
         tenant_methods: Likewise for each tenant.
         sizer: For measured traffic, what sized the minimums; otherwise None.
-        allowance_left: (tenants,) How many more samples may exceed the sizer's amounts in this SLA period. None unless
-            ``sizer``, ``every``, ``sla_period`` or ``credit`` was given.
+        allowance_left: (tenants,) How many more samples may be missed in this SLA period. None unless ``sizer``,
+            ``every``, ``sla_period``, ``credit``, ``fill`` or ``issued`` was given.
         pool: Whether the reserves are guarantees in a pool. The figures of money and breaches still count them as all
             that a tenant gets.
+        fill: Whether the reserves are shares of the whole link.
         targets: (tenants,) The strictest violation target of each.
         expected_exceeded: (tenants,) For measured traffic, the share of samples that are expected not to be fully
             served, given the latest traffic and the link's recent dips; NaN for a tenant that is too new to tell.
@@ -93,6 +95,7 @@ class NextPlan(Plan):
     sizer: str | None = None
     allowance_left: Array | None = None
     pool: bool = False
+    fill: bool = False
     targets: Array | None = None
     expected_exceeded: Array | None = None
 
@@ -115,6 +118,8 @@ def plan(
     credit: float | None = None,
     pool: bool = False,
     start: str | datetime | None = None,
+    fill: bool = False,
+    issued: str | os.PathLike[str] | None = None,
 ) -> NextPlan:
     """Decide the prices of the next contract period, and reserves that can be fixed before it starts.
 
@@ -135,6 +140,9 @@ def plan(
         pool: Share the link. Each reserve is then a guarantee, by default the tenant's mean traffic, and bursts share
             what is left. The going prices are kept unless a strategy is named.
         start: When the period begins, if that is after the record's end. A time with no zone is by the record's clock.
+        fill: Divide the whole firm capacity among the tenants, by default with the sizer ``learned``. The reserves are
+            then shares of the link, and the going prices are kept.
+        issued: A folder of the CSV files of earlier plans, from which the misses left are counted. It is only read.
 
     Returns:
         The prices, minimums and reserves, with their risks.
@@ -156,7 +164,7 @@ def plan(
         [False, True]
     """
     require_scenario(scenario)
-    sizing = chosen_sizing(scenario, sizer, every, sla_period, credit, pool)
+    sizing = chosen_sizing(scenario, sizer, every, sla_period, credit, pool, fill=fill, issued=issued)
     return plan_entrant(scenario, price_setter(strategy, keep_prices, sizing), availability, sizing, start)
 
 
@@ -169,13 +177,15 @@ def plan_entrant(
 ) -> NextPlan:
     """With no entrant, the going prices are kept."""
     availability = checked_availability(scenario, availability)
+    overlap = 0
     if sizing is not None and sizing.within_contracts:
+        overlap = sizing.terms.every  # a job may run when the log has begun the time that it plans
         if entrant is not None:
             raise InputError("--every is shorter than the contract period, whose prices stand. Drop it or --strategy.")
         scenario = scenario.replace(contract_length=sizing.terms.every)
-    outset = Outset.of(scenario, start)
+    outset = Outset.of(scenario, start, overlap)
     period = outset.period
-    sized = next_sized(scenario, sizing, outset.past.first_tick) if sizing and outset.past else None
+    sized = next_sized(scenario, sizing, availability, outset.past.first_tick) if sizing and outset.past else None
     pool = sizing is not None and sizing.pool
     needs = needs_of(outset, availability, sized)
     if entrant is None:
@@ -183,7 +193,7 @@ def plan_entrant(
     else:
         entrant = tuned(entrant, outset.source)
         schedule = _decided(outset, needs, entrant)
-    for caution in cautions(scenario, outset, needs, schedule, availability):
+    for caution in cautions(scenario, outset, needs, schedule, availability, has_start=start is not None):
         warnings.warn(caution, stacklevel=3)
     notes = _notes(period, schedule)
     warn_of(notes)
@@ -242,6 +252,7 @@ def plan_entrant(
         sizer=sized.sizer if sized else None,
         allowance_left=sized.allowance_left if sized and not pool else None,
         pool=pool,
+        fill=sizing is not None and sizing.fill,
         targets=strictest_targets(period),
         expected_exceeded=expected_exceeded(scenario, period, needs, schedule)
         if isinstance(needs, MeasuredNeeds)

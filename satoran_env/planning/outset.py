@@ -48,8 +48,8 @@ def planning_source(scenario: Scenario) -> RecordSource:
     return RecordSource(scenario, needed=() if follows_the_clock(scenario) else (Purpose.TRAINING,))
 
 
-def _later_tick(scenario: Scenario, start: str | datetime) -> int:
-    """The tick that starts then. A time with no zone is by the record's clock."""
+def _later_tick(scenario: Scenario, start: str | datetime, overlap: int) -> int:
+    """The tick that starts then, up to ``overlap`` before the record's end. A time with no zone is by its clock."""
     record = record_of(scenario)
     if scenario.replay is None or not record.clock.dated:
         raise InputError(
@@ -60,7 +60,8 @@ def _later_tick(scenario: Scenario, start: str | datetime) -> int:
     seconds = moment.replace(tzinfo=moment.tzinfo or ZoneInfo(scenario.timezone or "UTC")).timestamp()
     end = int(record.ticks[-1]) + 1
     ahead = seconds - float(record.clock.seconds(np.array(end)))
-    if not 0 <= ahead <= min(_FARTHEST_START, _MOST_WINDOWS_TO_START * (scenario.window_seconds or 0)):
+    window = scenario.window_seconds or 0
+    if not -overlap * window <= ahead <= min(_FARTHEST_START, _MOST_WINDOWS_TO_START * window):
         problem = "is before" if ahead < 0 else "is too long after"
         raise InputError(f"--start: {start} {problem} the record's end, which is at {record.clock.time_of(end)}")
     tick = record.clock.tick_starting_at(seconds)
@@ -108,12 +109,16 @@ class Outset:
     past: Past | None = None
 
     @classmethod
-    def of(cls, scenario: Scenario, start: str | datetime | None = None) -> "Outset":
-        """At the end of a record or at a later ``start``; or at the start of any other scenario."""
+    def of(cls, scenario: Scenario, start: str | datetime | None = None, overlap: int = 0) -> "Outset":
+        """At the end of a record or at a ``start``; or at the start of any other scenario.
+
+        The record may reach so many windows past that start, and those are not used.
+        """
         record = record_of(scenario)
         if start is not None:
-            tick = _later_tick(scenario, start)
-            outset = cls.within(RecordFits(planning_source(scenario)), scenario.windows, tick)
+            tick = _later_tick(scenario, start, overlap)
+            known = int(np.searchsorted(record.ticks, tick))
+            outset = cls.within(RecordFits(planning_source(scenario)), known, tick)
             return dataclasses.replace(outset, clock=record.clock.restarted([record.clock.time_of(tick)]))
         if scenario.replay is None:
             return cls(scenario, FixedSource(scenario), record.clock)

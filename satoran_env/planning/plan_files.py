@@ -4,7 +4,7 @@ import csv
 import io
 import re
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 
@@ -16,6 +16,7 @@ from satoran_env.records.clock import Clock, since_1970
 AMOUNTS = {"price": "prices", "minimum": "minimums", "reserve": "reserves", "firm_capacity": "firm_capacity"}
 _NUMBERS = ("window", *AMOUNTS)
 _POOLED = "pool_maximum"  # a column that only a pool's plans have
+_FILLED = "link_share"  # and one that only those of --fill have
 _MOST_NAMES = 5
 _OPENING = 1_000  # characters in which a plan shows what it is, even under a title
 _SEP_LINE = re.compile(r'\s*"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)  # by which Excel is told the delimiter
@@ -27,6 +28,7 @@ Rows = dict[int, dict[str, str]]  # cells, by the line's number and the column's
 class IssuedPlan:
     path: Path
     pooled: bool
+    filled: bool
     rows: dict[tuple[str, int], list[float]]  # the AMOUNTS, by the tenant's name and the tick
 
     @property
@@ -50,12 +52,10 @@ def plans_in(folder: Path, clock: Clock) -> list[IssuedPlan]:
     by_start: dict[int, IssuedPlan] = {}
     for plan in filter(None, read.values()):
         other = by_start.setdefault(plan.start, plan)
-        if (other.rows, other.pooled) != (plan.rows, plan.pooled):
+        if replace(other, path=plan.path) != plan:
             raise InputError(
                 f"{other.path} and {plan.path} start at the same time. Keep only the one that was applied."
             )
-    if not by_start:
-        raise InputError(f"{folder} holds no plan. satoran plan --csv writes one.")
     return [by_start[start] for start in sorted(by_start)]
 
 
@@ -84,7 +84,8 @@ def _read_plan(path: Path, clock: Clock) -> IssuedPlan | None:
             amounts[tenant, tick] = [numbers.read(name, row[name]) for name in AMOUNTS]
         except ValueError as error:
             raise InputError(f"{path}, line {line}: {error}") from None
-    return IssuedPlan(path, _POOLED in next(iter(rows.values())), amounts)
+    columns = next(iter(rows.values()))
+    return IssuedPlan(path, _POOLED in columns, _FILLED in columns, amounts)
 
 
 def _rows_in(text: str, path: Path) -> tuple[Rows, str]:

@@ -66,6 +66,11 @@ def _needs(traffic: Array, weights: Array) -> Array:
     return needs
 
 
+def least_pool(needs: Array, guarantees: Array, targets: Array) -> float:
+    """The least capacity that carries the guarantees and meets every target. ``needs`` are from ``pool_needs``."""
+    return float(max(least_covering(needs, targets).max(), guarantees.sum()))
+
+
 def least_covering(values: Array, targets: Array) -> Array:
     """(tenants,) The least amount that each one's values exceed for no more of the time than its target allows.
 

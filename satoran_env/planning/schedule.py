@@ -14,7 +14,6 @@ from satoran_env.market.reserves.solver import best_reserves
 from satoran_env.market.scenario import Scenario
 from satoran_env.planning.needs import MeasuredNeeds, Needs
 from satoran_env.planning.outset import Outset
-from satoran_env.planning.rationing import rationed
 from satoran_env.planning.sizers import Sizing
 from satoran_env.pricing.engine.simulation import Simulator
 from satoran_env.pricing.play.episode import checked_decision
@@ -60,6 +59,8 @@ def price_setter(
     """The entrant that was asked for, or None if the going prices are kept."""
     if keep_prices and strategy is not None:
         raise InputError("strategy sets prices, and keep_prices leaves them. Drop one of the two.")
+    if strategy is not None and sizing is not None and sizing.fill:
+        raise InputError("--fill divides the link at the going prices, so --strategy has no part. Drop one of the two.")
     if keep_prices or (strategy is None and sizing is not None and sizing.keeps_prices):
         return None
     return make_entrant(USUAL_STRATEGY if strategy is None else strategy, STRATEGY, registry or installed())
@@ -135,7 +136,7 @@ def _sized(
 ) -> Schedule:
     minimums = needs.minimums(prices)
     capacity = needs.firm_capacity.amounts
-    reserves = rationed(minimums, needs.steps(prices), capacity)
+    reserves = needs.reserves(prices, minimums)
     if not (isinstance(needs, MeasuredNeeds) and needs.sizing.named):
         reserves = best_reserves(period, prices, capacity, reserves, np.maximum(wanted, minimums))
     requests = np.maximum(period.requests(prices), minimums)

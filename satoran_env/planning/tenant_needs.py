@@ -44,12 +44,6 @@ class TenantNeeds:
         """Where its price multiplies its mean traffic by ``response``."""
         return np.where(self.contracted, np.maximum(self._moved(self.amounts, response), self.floor), 0.0)
 
-    def covering(self, response: float, risk: float) -> Array:
-        """What a sample exceeds with the chance ``risk``. For a new tenant, that is taken to be its peak."""
-        if self.forecast.is_new:
-            return self._moved(np.full(len(self.amounts), self.forecast.fit.peak), response)
-        return self._moved(self.forecast.level(min(risk, 0.5)), response)
-
     def exceeded(self, response: float, reserves: Array, lately: Array | float) -> float:
         """The share of its samples that are expected above these reserves; NaN if it is too new to tell.
 

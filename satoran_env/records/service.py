@@ -62,6 +62,21 @@ def cut_to_fit(reserves: Array, floors: Array, link: Array) -> Array:
     return np.asarray(np.minimum(given, reserves[..., None]))
 
 
+def fitted(reserves: Array, floors: Array, capacity: Array) -> Array:
+    """(tenants, windows) A plan's reserves, cut to fit each window's one capacity."""
+    fits = reserves.sum(axis=0) <= capacity
+    return np.where(fits, reserves, cut_to_fit(reserves, floors, np.where(fits, 0.0, capacity)[:, None])[..., 0])
+
+
+def under_plans(reserves: Array, floors: Array, link: Array, filled: Mask) -> Array:
+    """(tenants, windows, most) What plans give. In the (windows,) that are ``filled``, they are shares of the link."""
+    given = cut_to_fit(reserves, floors, link)
+    if not filled.any():
+        return given
+    present = reserves > 0
+    return np.where(filled[:, None], divided(reserves, floors * present, 1.0 * present, link), given)
+
+
 def _share_met(asked: Array, room: Array) -> Array:
     total = asked.sum(axis=0)
     return np.asarray(np.clip(room, 0.0, total) / np.where(total > 0, total, 1.0))

@@ -12,11 +12,12 @@ from satoran_env.core.arrays import LARGEST, Array
 from satoran_env.core.errors import InputError
 from satoran_env.core.options import options_of
 from satoran_env.harness.stand_ins import stand_in_note, stand_ins_in
+from satoran_env.sizing.observation.outlook import Observers
 from satoran_env.sizing.period import SlaPeriod
 from satoran_env.sizing.seasonal import SeasonalForecaster
 from satoran_env.sizing.sizer import Sizer
 from satoran_env.sizing.view import SizingView
-from satoran_env.sizing.viewer import SizingViewer
+from satoran_env.sizing.viewer import Judge, SizingViewer
 
 
 @dataclass(frozen=True)
@@ -37,9 +38,11 @@ class SizerStep(NamedTuple):
     forecaster: SeasonalForecaster  # the view's own, which keeps its fits
 
 
-def sizer_steps(sizer: Sizer, period: SlaPeriod) -> Iterator[SizerStep]:
+def sizer_steps(
+    sizer: Sizer, period: SlaPeriod, judge: Judge | None = None, observers: Observers | None = None
+) -> Iterator[SizerStep]:
     """Ask the sizer for each decision in turn."""
-    viewer = SizingViewer(period)
+    viewer = SizingViewer(period, judge, observers)
     for windows in period.decisions:
         view = viewer.at(windows)
         started = time.perf_counter()

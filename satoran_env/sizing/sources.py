@@ -48,6 +48,8 @@ def periods_for(origin: AnyTrack | Scenario, terms: Terms) -> SizingSource:
     source = (RecordLinkPeriods if is_on_a_link else RecordPeriods)(origin, sla_terms(origin.window_seconds, **terms))
     if record_of(origin).clock.tick_seconds is None:
         raise InputError(f"scenario {origin.name!r}: SLA periods need its window_seconds, and the lengths of its gaps")
+    if isinstance(source, RecordLinkPeriods):
+        source.check_playable()
     if not source.episodes:
         raise InputError(
             f"scenario {origin.name!r} holds no whole {source.terms.sla_period} with a past before it. Weeks start on "

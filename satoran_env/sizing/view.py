@@ -12,7 +12,7 @@ from satoran_env.sizing.link.forecast import LinkForecaster
 from satoran_env.sizing.link.water_filling import normal_minimums, water_filled
 from satoran_env.sizing.observation.layout import allowance_features, terms_features
 from satoran_env.sizing.observation.link_outlook import LinkOutlook, LinkPast
-from satoran_env.sizing.observation.outlook import Observer, Outlook
+from satoran_env.sizing.observation.outlook import Observers, Outlook
 from satoran_env.sizing.observation.series import Floats
 from satoran_env.sizing.seasonal import SeasonalForecaster
 
@@ -57,9 +57,8 @@ class SizingView:
     fees: Array | None = None
     _link: LinkForecaster | None = field(default=None, repr=False)
     _seasonal: SeasonalForecaster = field(repr=False)
-    _observer: Observer = field(repr=False)
+    _observers: Observers = field(repr=False)
     _usual: Array = field(repr=False)
-    _joined_observers: dict[int, Observer] = field(repr=False)  # by how many windows are joined into one
 
     @cached_property
     def observation(self) -> Floats:
@@ -151,8 +150,7 @@ class SizingView:
 
     @cached_property
     def _outlook(self) -> Outlook:
-        now = self.samples.shape[1]
-        outlook = self._observer.outlook(self.samples, self.times, [slice(now, now + self.ahead)])
+        outlook = self._observers.outlook(self.samples, self.times, self.window_seconds)
         windows = self.reserves.shape[1] + self.windows_left
         terms = terms_features(self.targets, self.credit, self._usual, windows, np.full(self.ahead, self.windows_left))
         return replace(outlook, features=np.concatenate([outlook.features, terms], axis=2))
@@ -206,7 +204,6 @@ def in_longer_windows(view: SizingView, count: int) -> SizingView:
         windows_left=-(-view.windows_left // count),
         reserves=view.reserves[:, count - 1 :: count],
         capacity=capacity,
-        _observer=view._joined_observers.setdefault(count, Observer(seconds, view.targets)),  # noqa: SLF001
         _usual=count * view._usual,  # noqa: SLF001
     )
 

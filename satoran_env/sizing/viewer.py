@@ -1,19 +1,25 @@
 """The views of one SLA period, in turn."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from satoran_env.core.arrays import Array
 from satoran_env.core.streams import Stream, generator
 from satoran_env.records.grid import HOUR
 from satoran_env.records.misses import MissCount
 from satoran_env.records.record import places_used
+from satoran_env.records.service import Service
 from satoran_env.sizing.allowance import allowance_left, usual_counts
 from satoran_env.sizing.link.forecast import LinkForecaster
-from satoran_env.sizing.observation.outlook import Observer
+from satoran_env.sizing.observation.outlook import Observers
 from satoran_env.sizing.period import SlaPeriod
 from satoran_env.sizing.seasonal import SeasonalForecaster
 from satoran_env.sizing.view import SizingView, frozen
+
+Judge = Callable[[Array, slice], Service]
+"""What came of the (tenants, windows) amounts for these windows of a period. By default, the contest's rules say."""
 
 
 class SizingViewer:
@@ -23,7 +29,8 @@ class SizingViewer:
         reserves: (tenants, windows from the period's start) The amounts, filled as they are sized, and NaN until then.
     """
 
-    def __init__(self, period: SlaPeriod) -> None:
+    def __init__(self, period: SlaPeriod, judge: Judge | None = None, observers: Observers | None = None) -> None:
+        self._judge = judge or (period.link.service if period.link else None)
         self._period = period
         self._now = period.start
         self._past = np.full((period.tenants, period.decisions[-1].start, period.samples.shape[2]), np.nan)
@@ -37,10 +44,9 @@ class SizingViewer:
         self._counted = np.zeros(period.tenants)
         self._missed = np.zeros(period.tenants)
         self._rng = generator(period.key, Stream.STRATEGY)
-        self._observer = Observer(self._seconds, self._targets)
-        self._joined_observers: dict[int, Observer] = {}
+        self._observers = observers or Observers(self._targets)
         self.forecaster = SeasonalForecaster(period.clock, period.first_tick)
-        self._given = self.reserves if period.link is None else self.reserves.copy()
+        self._given = self.reserves if self._judge is None else self.reserves.copy()
         self._link_forecaster = LinkForecaster(period.clock, period.first_tick, period.start)
 
     def at(self, windows: slice) -> SizingView:
@@ -64,9 +70,8 @@ class SizingViewer:
             reserves=frozen(self._given[:, : now - period.start].copy()),
             rng=self._rng,
             _seasonal=self.forecaster,
-            _observer=self._observer,
+            _observers=self._observers,
             _usual=self._usual,
-            _joined_observers=self._joined_observers,
             **self._of_the_link(now),
         )
 
@@ -74,13 +79,14 @@ class SizingViewer:
         """Count the misses in these windows of the period, which have just passed."""
         link = self._period.link
         amounts = self.reserves[:, windows]
-        if link is None:
+        if self._judge is None:
             count = MissCount(self._period.own_samples[:, windows], amounts)
             counted, missed = count.samples, count.misses
         else:
-            service = link.service(amounts, windows)
-            # A gap spends none of the whole period's allowance, by which a fee is lost.
-            counted, missed = service.parts * link.contracted[:, windows], service.misses
+            service = self._judge(amounts, windows)
+            # On a link, a gap spends none of the whole period's allowance, by which a fee is lost.
+            counted = service.parts * link.contracted[:, windows] if link else service.samples
+            missed = service.misses
             self._given[:, windows] = service.promised
         self._counted += counted.sum(axis=1)
         self._missed += missed.sum(axis=1)

@@ -12,8 +12,8 @@ from scipy.special import ndtr, ndtri
 
 from satoran_env import backtest, import_scenario, load_scenario, plan
 from satoran_env.planning.outset import Outset
-from satoran_env.planning.rationing import rationed
 from satoran_env.records.misses import MissCount
+from satoran_env.records.service import fitted
 
 HOURLY = {"window": "1h", "contract_length": "1d", "capacity": "5Gbit/s"}
 quietly = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -127,14 +127,13 @@ def test_contracted_floors_are_served_first_and_named_if_they_are_cut(cli):
     ("capacity", "served"),
     [
         (15, [0, 0, 15]),  # part of the floor
-        (85, [50, 5, 30]),  # the floor, and half of the expected traffic
-        (172, [102, 39, 31]),  # a tenth of each margin
+        (73, [12, 30, 31]),  # the floor, and a tenth of what each asks beyond it
         (900, [120, 300, 40]),
     ],
 )
-def test_floors_come_before_expected_traffic_and_that_before_margins(capacity, served):
-    minimums, *steps = np.array([[120.0, 300, 40], [0, 0, 30], [100, 10, 20]])[..., None]
-    assert rationed(minimums, steps, np.array([capacity]))[:, 0] == pytest.approx(served)
+def test_floors_come_first_and_the_rest_is_cut_in_proportion(capacity, served):
+    minimums, floors = np.array([[120.0, 300, 40], [0, 0, 30]])[..., None]
+    assert fitted(minimums, floors, np.array([capacity]))[:, 0] == pytest.approx(served)
 
 
 @quietly

@@ -1,20 +1,18 @@
 """The whole report of a run folder: tables, vector plots and one self-contained HTML page."""
 
-import base64
 import warnings
 from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import jinja2
-
-from satoran_env.core.text import printable, write_file
+from satoran_env.core.text import write_file
 from satoran_env.harness.report import boards, notes, wording
 from satoran_env.harness.report.figures import render
 from satoran_env.harness.report.presentation import Drawing
 from satoran_env.harness.report.standings_text import headline
 from satoran_env.harness.report.tables import write_csv, write_leaderboards
+from satoran_env.harness.report.templates import embedded, template
 from satoran_env.harness.report.tournament_plots import all_figures
 from satoran_env.harness.standings.results import THE_BOUND, Results, members_of
 from satoran_env.harness.standings.rows import episode_rows
@@ -55,7 +53,7 @@ def write_report(
         for n, place in enumerate(_worst_episodes(results, shown), 1):
             drawing = partial(draw_episode, {place["strategy"]: place["trace"]})
             worst_episodes.append(place | {"image": publish(f"worst-{n}", drawing)})
-    page = _template(presentation.page).render(
+    page = template(presentation.page).render(
         summary=shown,
         field=len(boards.strategy_rows(summary["leaderboard"])),
         hidden=len(boards.strategy_rows(summary["leaderboard"])) - len(boards.strategy_rows(shown["leaderboard"])),
@@ -78,7 +76,7 @@ def _publish(folder: Path, column_width: bool, name: str, drawing: Drawing) -> d
     for form, narrow in [("wide", False), ("narrow", True)]:
         figure = drawing(narrow)
         svg = render(figure, "svg")
-        sources[form] = "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
+        sources[form] = embedded(svg)
         if narrow == column_width:
             write_file(folder / f"{name}.svg", svg)
             write_file(folder / f"{name}.pdf", render(figure, "pdf"))
@@ -104,13 +102,3 @@ def _worst_episodes(results: Results, summary: boards.Summary) -> Iterator[dict[
             missing.append(row["strategy"])
     if missing:
         warnings.warn(f"the folder holds no worst episode for {', '.join(missing)}; try satoran episode", stacklevel=2)
-
-
-def _template(path: Path) -> jinja2.Template:
-    def plain(value: Any) -> Any:
-        return printable(value) if type(value) is str else value
-
-    loader = jinja2.FileSystemLoader([path.parent, Path(__file__).parent])
-    return jinja2.Environment(
-        loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, finalize=plain, trim_blocks=True
-    ).get_template(path.name)

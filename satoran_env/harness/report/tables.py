@@ -49,14 +49,18 @@ def write_leaderboards(
 
 
 def write_csv(path: Path, rows: Iterable[dict[str, Any]]) -> None:
-    """UTF-8 with a byte-order mark, which is how spreadsheets know that it is UTF-8."""
+    write_file(path, csv_text(rows))
+
+
+def csv_text(rows: Iterable[dict[str, Any]]) -> str:
+    """With a byte-order mark, which is how spreadsheets know that it is UTF-8."""
     buffer = io.StringIO()
     writer = csv.writer(buffer)
     for n, row in enumerate(rows):
         if n == 0:
             writer.writerow(map(_spreadsheet_cell, row))
         writer.writerow(map(_spreadsheet_cell, row.values()))
-    write_file(path, "\ufeff" + buffer.getvalue())
+    return "\ufeff" + buffer.getvalue()
 
 
 def _spreadsheet_cell(value: Any) -> Any:

@@ -21,7 +21,7 @@ from satoran_env.importing.tables.units import RATE
 from satoran_env.market.feasibility import unservable_windows
 from satoran_env.market.limits import check_size
 from satoran_env.market.network import Network
-from satoran_env.market.scenario import Scenario
+from satoran_env.market.scenario import Scenario, network_of
 from satoran_env.records.clock import Clock, clock_name
 from satoran_env.records.durations import in_windows
 from satoran_env.records.grid import DAY
@@ -49,6 +49,7 @@ def assemble(
     notes += _unused_windows(given, logged, capacity, demand)
     log_start = float(demand.grid.starts(demand.windows[:1])[0]) if logged and logged.dated else -np.inf
     contracts = contracts.for_tenants(demand.names, left_out, log_start).per_window(capacity.grid.length)
+    contracts = contracts.with_target(options.common_target)
     if contracts.in_megabits and not capacity.unit:
         raise InputError(f"{contracts.path} gives a unit, and the capacity has none. Give --unit or --demand-unit.")
     if idle := [name for name, is_idle in left_out.items() if is_idle and name not in contracts.tenants]:
@@ -80,7 +81,8 @@ def assemble(
     if options.contract_length is None:
         notes.append(f"Assumed contract_length: {scenario.contract_length or 'all'} windows.")
     unservable = tuple(np.flatnonzero(unservable_windows(scenario)).tolist())
-    return dataclasses.replace(scenario, notes=tuple(notes), best_effort=unservable)
+    network = dataclasses.replace(network_of(scenario), tenant_cells=contracts.cells())
+    return dataclasses.replace(scenario, notes=tuple(notes), best_effort=unservable, _network=network)
 
 
 def _unused_windows(

@@ -63,8 +63,8 @@ class TenantTerms:
         """A Scenario's keywords, but for those that depend on the traffic."""
         money = self.prices.min() / _GOING_PRICE
         one_price = len(set(self.prices.tolist())) == 1
-        networks = [self.contracts.networks.get(name, ()) for name in self.contracts.tenants]
-        slice_ids = tuple((SliceId(*network),) * len(_CLASS_NAMES) for network in networks)
+        named = list(map(self.contracts.slice_of, self.contracts.tenants))
+        slice_ids = tuple((slice_id,) * len(_CLASS_NAMES) for slice_id in named)
         return {
             "going_price": float(self.prices[0]) if one_price else None,
             "_own_prices": None if one_price else self.prices,
@@ -76,7 +76,7 @@ class TenantTerms:
             "share": 1 / len(_CLASS_NAMES),
             "violation_target": np.column_stack([self.targets, np.maximum(self.targets, _TARGETS[1])]),
             "currency": self.contracts.currency,
-            "slice_ids": slice_ids if any(networks) else (),
+            "slice_ids": slice_ids if set(named) != {SliceId()} else (),
         }
 
     def notes(self, floor_share: float) -> list[str]:

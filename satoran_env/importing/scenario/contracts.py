@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from satoran_env.core.errors import InputError, counted
 from satoran_env.importing.tables.account import all_named
 from satoran_env.importing.tables.table import plain
 from satoran_env.importing.tables.units import without_unit
+from satoran_env.market.network import Cell, SliceId
 from satoran_env.records.clock import iso_time
 from satoran_env.records.grid import first_showing
 from satoran_env.records.record import ContractDates
@@ -42,6 +43,7 @@ class Contracts:
     tenants: list[str] = field(default_factory=list)
     numbers: dict[str, Array] = field(default_factory=dict)  # by column
     networks: dict[str, tuple[str, str]] = field(default_factory=dict)  # mcc and mnc, by tenant
+    slices: dict[str, dict[str, Any]] = field(default_factory=dict)  # sst, sd and cells, by tenant
     starts: dict[str, Moment] = field(default_factory=dict)  # by tenant, as is the next
     ends: dict[str, Moment] = field(default_factory=dict)
     currency: str = ""
@@ -94,7 +96,7 @@ class Contracts:
         name_of = {self.tenants[row]: name for name, row in rows.items()}
         by_name = {
             key: {name_of[written]: term for written, term in getattr(self, key).items() if written in name_of}
-            for key in ("networks", "starts", "ends")
+            for key in ("networks", "slices", "starts", "ends")
         }
         return replace(self, tenants=tenants, numbers=numbers, notes=notes, **by_name)  # type: ignore[arg-type]
 
@@ -106,6 +108,23 @@ class Contracts:
         if self.starts[written].seconds <= log_start:  # then the log should show it, perhaps under another name
             return not rowless
         return not any(_are_alike(_without_amount(written), _without_amount(name)) for name in rowless)
+
+    def slice_of(self, tenant: str) -> SliceId:
+        mcc, mnc = self.networks.get(tenant, (None, None))
+        terms = self.slices.get(tenant, {})
+        return SliceId(mcc, mnc, terms.get("sst"), terms.get("sd"))
+
+    def cells(self) -> tuple[tuple[Cell, ...], ...]:
+        """Each tenant's; or none at all."""
+        cells = tuple(self.slices.get(tenant, {}).get("cells", ()) for tenant in self.tenants)
+        return cells if any(cells) else ()
+
+    def with_target(self, target: float | None) -> "Contracts":
+        """For each tenant that has none of its own."""
+        if target is None:
+            return self
+        targets = np.nan_to_num(self.column("violation_target"), nan=target)
+        return replace(self, numbers=self.numbers | {"violation_target": targets})
 
     def per_window(self, window_seconds: float) -> "Contracts":
         """With prices that are for one window, where the heading named another time."""

@@ -13,6 +13,7 @@ import pandas as pd
 from satoran_env.core.arrays import LARGEST, Array
 from satoran_env.core.errors import InputError, counted, first_few, nearest, visible
 from satoran_env.importing.scenario.contracts import Contracts, Moment
+from satoran_env.importing.scenario.slices import slice_terms
 from satoran_env.importing.tables.account import Account
 from satoran_env.importing.tables.cells import BLANK, MISSING
 from satoran_env.importing.tables.dates import calendar_seconds
@@ -38,6 +39,9 @@ _HEADINGS = {  # each column, and what else people call it
     "mcc": ("mcc",),
     "mnc": ("mnc",),
     "priority": ("priority",),
+    "sst": ("sst",),
+    "sd": ("sd",),
+    "cells": ("cells",),
 }
 _LIMITS = {
     "price": (1 / LARGEST, LARGEST, "a price above 0"),
@@ -106,6 +110,7 @@ def read_contracts(given: Input, reading: Reading) -> Contracts:
         tenants=cells["tenant"].tolist(),
         numbers=numbers,
         networks=networks,
+        slices=slice_terms(path, cells, notes),
         starts=_moments(table, cells, "start", reading),
         ends=_moments(table, cells, "end", reading),
         currency=_currency(table, cells["price"]) if "price" in cells else "",
@@ -139,7 +144,7 @@ def _find_columns(table: Table) -> dict[str, int]:
                 table.reasons[position] = "no term of a contract"
         elif columns.setdefault(key, position) != position:
             raise InputError(f"{table.path}: both {table.names[columns[key]]!r} and {name!r} could be the {key}")
-    like_other_words = ("start", "end", "priority")
+    like_other_words = ("start", "end", "priority", "sst", "sd", "cells")
     absent = [key for key in _HEADINGS if key not in (*columns, *like_other_words)]
     for name in unknown:
         if difflib.get_close_matches(name.lower(), absent, cutoff=0.75):

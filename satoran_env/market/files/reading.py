@@ -92,10 +92,18 @@ def _shared_fields(file: _File) -> dict[str, Any]:
         "_record": _record(file),
         "tails": tuple(Tail(**dict(file.tails[name])) if name in file.tails else None for name in file.severity),
         "loyalty": None if file.loyalty is None else Loyalty(**dict(file.loyalty)),
-        "_network": Network(
-            slice_ids=_slice_ids(file), cells=tuple(Cell(**dict(cell)) for cell in file.cells), uplink=file.uplink
-        ),
+        "_network": _network(file),
     }
+
+
+def _network(file: _File) -> Network:
+    of_tenants = tuple(tuple(Cell(**dict(cell)) for cell in tenant.cells) for tenant in file.tenants)
+    return Network(
+        slice_ids=_slice_ids(file),
+        cells=tuple(Cell(**dict(cell)) for cell in file.cells),
+        uplink=file.uplink,
+        tenant_cells=of_tenants if any(of_tenants) else (),
+    )
 
 
 def _record(file: _File) -> Record:

@@ -32,6 +32,13 @@ class StatedClass(MeasuredClass):
     demand_std: float = Field(description="the standard deviation of demand, above 0")
 
 
+class _Cell(Schema):
+    nci: int | None = Field(default=None, ge=0, lt=2**36)
+    eci: int | None = Field(default=None, ge=0, lt=2**28)
+    mcc: str | None = Field(default=None, pattern=_MCC)
+    mnc: str | None = Field(default=None, pattern=_MNC)
+
+
 class _Tenant(Schema):
     name: str = Field(min_length=1, description="the tenant's name")
     price_sensitivity: float = Field(description="the request lost per unit of price, above 0")
@@ -40,6 +47,7 @@ class _Tenant(Schema):
     going_price: float | None = Field(default=None, ge=0)
     mcc: str | None = Field(default=None, pattern=_MCC)
     mnc: str | None = Field(default=None, pattern=_MNC)
+    cells: list[_Cell] = Field(default=[])
 
 
 class StatedTenant(_Tenant):
@@ -99,13 +107,6 @@ class _LinkSamples(Schema):
     windows: list[Annotated[int, Field(ge=0, lt=2**62)]] = Field(description="a list with each sample's window, from 0")
     seconds: list[float] = Field(description="a list with each sample's start, from the start of its window")
     rates: list[float] = Field(description="a list with each sample's rate")
-
-
-class _Cell(Schema):
-    nci: int | None = Field(default=None, ge=0, lt=2**36)
-    eci: int | None = Field(default=None, ge=0, lt=2**28)
-    mcc: str | None = Field(default=None, pattern=_MCC)
-    mnc: str | None = Field(default=None, pattern=_MNC)
 
 
 class _File(Schema):

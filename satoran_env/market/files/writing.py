@@ -86,7 +86,11 @@ def _oldest_version(scenario: Scenario) -> int:
     def is_set(value: Any) -> bool:
         return bool(value) if isinstance(value, tuple) else value is not None
 
-    if record_of(scenario).link_samples is not None or record_of(scenario).priorities:
+    if (
+        record_of(scenario).link_samples is not None
+        or record_of(scenario).priorities
+        or network_of(scenario).tenant_cells
+    ):
         return 5
     if record_of(scenario).beyond_format_3() or network_of(scenario).uplink:
         return 4
@@ -109,6 +113,7 @@ def _tenant_table(scenario: Scenario, i: int) -> dict[str, Any]:
         else ["share", "usage_ratio", "demand_std", "violation_target"]
     )
     own_prices = scenario._own_prices  # noqa: SLF001 - a file must give back the very same fields
+    cells = network_of(scenario).tenant_cells
     classes = {}
     for k in carried:
         numbers = {key: float(getattr(scenario, key)[i, k]) for key in keys}
@@ -117,6 +122,7 @@ def _tenant_table(scenario: Scenario, i: int) -> dict[str, Any]:
         "name": scenario.tenant_names[i],
         "mcc": ids[carried[0]].mcc,
         "mnc": ids[carried[0]].mnc,
+        "cells": [_without_blanks(cell._asdict()) for cell in cells[i]] if cells else None,
         "going_price": None if own_prices is None else float(own_prices[i]),
         "price_sensitivity": float(scenario.price_sensitivity[i]),
         "penalty_weight": float(scenario.penalty_weight[i]),

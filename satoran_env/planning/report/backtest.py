@@ -13,12 +13,13 @@ from satoran_env.planning.report.quantities import fine_percent, percent_range
 from satoran_env.planning.report.statement import print_statement, statement_line
 from satoran_env.records.misses import MissCount
 from satoran_env.records.record import window_means, window_peaks
+from satoran_env.records.slas import BROKEN, HELD
 
 _MOST_TENANTS = 40
 _KEYS = (
     *("tenants", "total", "overbooked_share", "overbooked_interval", "flat_overbooked_share", "short_share"),
     *("availability", "traffic_moved", "period_starts", "profit", "breach_penalty", "sizer", "every", "pool"),
-    *("sla_period", "statement", "unlogged", "verdicts"),
+    *("sla_period", "statement", "unlogged", "verdicts", "fill", "flat_verdicts"),
 )
 
 
@@ -69,7 +70,7 @@ def print_backtest(strategy: str, scenario: Scenario, result: Backtest) -> None:
     times = record_of(scenario).clock.times(result.period_starts[:1])
     start = f" from {times[0]}" if times else ""
     remark(statement_line(result), style="bold")
-    for line in _traffic_lines(result):
+    for line in traffic_lines(result):
         remark(line)
     rows = [
         [
@@ -91,24 +92,29 @@ def print_backtest(strategy: str, scenario: Scenario, result: Backtest) -> None:
         headings[5] = "Guarantee"
         for cells in [headings, *rows]:
             del cells[4]
+    elif result.fill:
+        headings[2] = "Missed"
+        headings[6] = "Flat missed"
+        for cells in [headings, *rows]:
+            del cells[4]
     print_table(headings, rows, ["Tenant"])
     if scenario.tenants > _MOST_TENANTS:
         say(f"... and {scenario.tenants - _MOST_TENANTS:,} more; --json has them all.")
-    if not result.pool:
+    if not (result.pool or result.fill):
         remark("Above is the share of samples that lay above the minimum, or were missed.", style="dim")
     print_statement(result)
     say("")
     for line in [_target_line(result), *_caveats(result)]:
         remark(line)
     remark(_capacity_line(result, int(record_of(scenario).capacity_measured[result.windows].sum())))
-    if result.profit is not None and result.breach_penalty is not None and not result.pool:
+    if result.profit is not None and result.breach_penalty is not None and not (result.pool or result.fill):
         remark(
             f"The plans earned a profit of {f'{money(result.profit)} {scenario.currency}'.strip()}, before breach "
             f"penalties of {money(result.breach_penalty)}."
         )
 
 
-def _traffic_lines(result: Backtest) -> list[str]:
+def traffic_lines(result: Backtest) -> list[str]:
     total = result.total
     size = (
         f"{amount(total['mean_minimum'] / total['flat_reserve'], 3)} times its size"
@@ -133,6 +139,11 @@ def _traffic_lines(result: Backtest) -> list[str]:
     if total["not_judged"]:
         unjudged = counted(total["not_judged"], "more sample")
         lines.append(f"The link was not measured during {unjudged}, so those were not judged.")
+    if result.fill:
+        held = result.flat_verdicts[HELD]
+        settled = counted(held + result.flat_verdicts[BROKEN], f"tenant-{result.sla_period}")
+        missed = fine_percent(total["flat_exceeded"])
+        return [*lines, f"Flat shares of the same link would have missed {missed}, and kept {held:,} of {settled}."]
     lines.append(f"A flat reserve for each tenant would have missed {fine_percent(total['flat_exceeded'])}.")
     if not result.pool:
         lines[-1] += f" The minimums average {size}."
@@ -144,7 +155,7 @@ def _caveats(result: Backtest) -> list[str]:
     if result.profit is not None:  # or the plans were read from files
         sized = f"{counted(result.every, 'window')} at a time, by {result.sizer}"
         lines.append(f"Each period was planned from earlier data alone, {sized}.")
-    if result.short_share and not result.pool:
+    if result.short_share and not (result.pool or result.fill):
         uncut = MissCount(result.samples, result.minimums).share
         lines.append(
             f"In {fine_percent(result.short_share)} of the windows the minimums were cut to fit the firm capacity. "

@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from satoran_env.core.errors import counted
 from satoran_env.harness.report.figures import label, styled
 from satoran_env.market.scenario import Scenario, record_of
 from satoran_env.planning.capacity_needed import CapacityNeeded
@@ -49,4 +50,33 @@ def capacity_figure(scenario: Scenario, result: CapacityNeeded) -> Figure:
     misses.set(xlabel=f"the pool's capacity{unit}", ylabel="samples not served, over the target", ylim=(0, 5))
     names = [*(label(name, 22) for name in worst_first[:_MOST_NAMED]), "the target"]
     misses.legend(handles, names, loc="upper left", bbox_to_anchor=(1, 1))
+    return figure
+
+
+@styled()
+def kept_figure(scenario: Scenario, result: CapacityNeeded) -> Figure:
+    """The share of past SLAs that each size of link would have kept, with a line for each way to use it."""
+    assert result.sizes is not None
+    assert result.keep is not None
+    figure = Figure(figsize=(9, 5))
+    axes = figure.subplots()
+    ways = {
+        "pooled": ("a pool", "#0072b2"),
+        "divided": (f"divided by {label(result.sizer or '')}", "#009e73"),
+        "separate": ("separate reserves", "#e69f00"),
+    }
+    bought = [getattr(result, way) for way in ways]
+    capacities = np.linspace(0.5 * min(bought), 1.3 * max(bought), 400)
+    for (way, (name, colour)), capacity in zip(ways.items(), bought, strict=True):
+        sizes = np.sort(result.sizes[way])
+        axes.plot(capacities, 100 * np.searchsorted(sizes, capacities, "right") / len(sizes), color=colour, label=name)
+        axes.plot(capacity, 100 * np.mean(sizes <= capacity * (1 + 1e-9)), "o", color=colour, clip_on=False)
+    axes.plot([], [], "o", color="#555555", label="what to buy")
+    axes.axhline(100 * result.keep, color="#d7191c", linewidth=0.8, label="the share to keep")
+    if capacities[0] <= result.link <= capacities[-1]:
+        axes.axvline(result.link, color="black", linestyle=":", label="present link")
+    unit = f" ({label(scenario.capacity_unit)})" if scenario.capacity_unit else ""
+    title = f"{label(scenario.name, 40)}: SLAs kept in {counted(result.periods, result.sla_period)}, at today's traffic"
+    axes.set(title=title, xlabel=f"a steady link's size{unit}", ylabel="SLAs kept (%)", ylim=(50, 101))
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
     return figure

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from satoran_env.core.arrays import TOLERANCE
 from satoran_env.harness.report.wording import amount, some_of
 from satoran_env.planning.next_period import NextPlan
 from satoran_env.planning.report.quantities import fine_percent
@@ -16,6 +17,7 @@ def outlook_line(plan: NextPlan) -> str:
     names = np.array([repr(name) for name in plan.forecast.tenant_names])
     missing = names[plan.expected_exceeded > plan.targets].tolist()
     unknown = names[np.isnan(plan.expected_exceeded) & plan.minimums.any(axis=1)].tolist()
+    broken = [] if plan.allowance_left is None else names[plan.allowance_left < -TOLERANCE].tolist()
     if missing:
         line = (
             f"Expected misses are above the target for {len(missing):,} of {len(names):,} tenants: {some_of(missing)}."
@@ -23,7 +25,9 @@ def outlook_line(plan: NextPlan) -> str:
     else:
         whose = "the other tenants' targets" if unknown else "every tenant's target"
         line = f"Expected misses are within {whose}." if len(unknown) < len(names) else ""
-    return f"There is too little history to tell for {some_of(unknown)}. {line}".strip() if unknown else line
+    if unknown:
+        line = f"There is too little history to tell for {some_of(unknown)}. {line}".strip()
+    return f"This period's SLA is already broken for {some_of(broken)}. {line}" if broken else line
 
 
 def print_outlook(plan: NextPlan) -> None:
@@ -38,6 +42,8 @@ def print_outlook(plan: NextPlan) -> None:
         if plan.pool
         else {"Minimum": plan.minimums, "Reserve": plan.reserves}
     )
+    if plan.fill:
+        del sizes["Minimum"]
     columns = {
         "Tenant": list(market.tenant_names),
         "Price": [amount(price) for price in plan.prices],

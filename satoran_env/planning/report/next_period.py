@@ -37,6 +37,7 @@ def next_plan_document(strategy: str, plan: NextPlan) -> dict[str, Any]:
         **{name: getattr(plan, name) for name in ("futures", "sensitivity", "capacity_method", "tenant_methods")},
         "sizer": plan.sizer,
         "pool": plan.pool,
+        "fill": plan.fill,
         **{name: _listed(getattr(plan, name)) for name in ("allowance_left", "targets", "expected_exceeded")},
     }
 
@@ -46,10 +47,14 @@ def _listed(values: Array | None) -> list[float | None] | None:
 
 
 def next_plan_rows(plan: NextPlan) -> Iterator[dict[str, Any]]:
-    """A solved plan's rows, each with its window's firm capacity. A pool's also have the most that may be used."""
+    """A solved plan's rows, each with its window's firm capacity. A last column shows a pool's plan, or shares."""
     for row, most in zip(plan_rows(plan.forecast, plan, plan.minimums), plan.maximums.T.ravel().tolist(), strict=True):
         row["firm_capacity"] = float(plan.firm_capacity[row["window"] - 1])
-        yield row | {"pool_maximum": most} if plan.pool else row
+        if plan.pool:
+            row["pool_maximum"] = most
+        if plan.fill:
+            row["link_share"] = row["reserve"] / (row["firm_capacity"] or 1.0)
+        yield row
 
 
 def print_next_plan(strategy: str, plan: NextPlan) -> None:
@@ -61,7 +66,7 @@ def print_next_plan(strategy: str, plan: NextPlan) -> None:
     start = f" from {times[0]}" if times else ""
     title = f"{market.name}, {strategy}: the next {counted(market.windows, 'window')}{start}"
     measured = plan.expected_exceeded is not None
-    answers = [*([outlook_line(plan)] if measured else []), *([] if plan.pool else _money_lines(plan))]
+    answers = [*([outlook_line(plan)] if measured else []), *([] if plan.pool or plan.fill else _money_lines(plan))]
     for n, line in enumerate(answers):
         remark(line, style="" if n else "bold")
     say(f"\n{title}")
@@ -72,7 +77,7 @@ def print_next_plan(strategy: str, plan: NextPlan) -> None:
     say("")
     for line in [*_capacity_lines(plan), *_forecast_lines(plan)]:
         remark(line)
-    if plan.shortfalls.any() or not plan.pool:
+    if plan.shortfalls.any() or not (plan.pool or plan.fill):
         _print_windows(plan)
     if plan.futures > 1 and not measured:
         say("")
@@ -89,6 +94,8 @@ def _forecast_lines(plan: NextPlan) -> list[str]:
         return []
     if plan.pool:
         return ["Each minimum is a guarantee. Beyond it, bursts share the link in proportion to the guarantees."]
+    if plan.fill:
+        return [f"The link is divided by {plan.sizer}. Capacity is forecast by a {plan.capacity_method}."]
     if plan.allowance_left is not None:
         return [f"The minimums are sized by {plan.sizer}. Capacity is forecast by a {plan.capacity_method}."]
     uses = Counter(plan.tenant_methods).most_common()
@@ -115,8 +122,10 @@ def _fit_line(plan: NextPlan) -> str:
     market = plan.forecast
     short = np.flatnonzero(plan.shortfalls)
     if not len(short):
-        return "Every minimum fits the firm capacity."
-    cut = "the minimums do not fit the firm capacity, so they are cut, margins first"
+        return "The reserves fill the firm capacity." if plan.fill else "Every minimum fits the firm capacity."
+    cut = "the minimums do not fit the firm capacity, so they are cut, " + (
+        "margins first" if plan.expected_exceeded is None else "floors last"
+    )
     advice = " A lower --availability counts on more." if (plan.firm_capacity < 0.99 * market.capacity).any() else ""
     if len(short) == market.windows:
         most = f"{amount(plan.shortfalls.max(), 3)} {market.capacity_unit}".strip()

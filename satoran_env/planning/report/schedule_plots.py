@@ -138,6 +138,23 @@ def backtest_figure(scenario: Scenario, result: Backtest) -> Figure:
     return _finished(figure, timeline, top, panels)
 
 
+@styled()
+def tenant_figure(scenario: Scenario, result: Backtest, tenant: int) -> Figure:
+    """One tenant's traffic under its reserves, with nothing of the link or the others."""
+    record = record_of(scenario)
+    ticks = record.ticks[result.windows]
+    timeline = Timeline(record.clock)
+    figure = Figure(figsize=(9, 3.6))
+    axes = figure.subplots()
+    peaks = window_peaks(result.samples[tenant])
+    timeline.band(axes, ticks, np.zeros(len(ticks)), peaks, color=_TRAFFIC, alpha=0.45, label="your highest traffic")
+    timeline.line(axes, ticks, result.reserves[tenant], color=_RESERVE, label="your reserve")
+    missed = result.reserve_misses[tenant] > 0
+    timeline.marks(axes, ticks[missed], np.nan_to_num(peaks[missed]), "a miss")
+    axes.set_ylabel(label(scenario.capacity_unit))
+    return _finished(figure, timeline, axes, {})
+
+
 def _step_for(scenario: Scenario, ticks: np.ndarray) -> tuple[int, str]:
     """The ticks that are drawn as one, and what that length is called."""
     steps = {"window": 1} | {

@@ -8,13 +8,12 @@ from satoran_env.records.firm_capacity import FirmCapacity
 from satoran_env.records.forecasts import choose_methods, remembered
 from satoran_env.records.outages import ticks_in_a_day
 
-_AVAILABILITY = 0.95
-
 
 class LinkForecaster:
     """For a link whose window 0 is at ``first_tick``. It follows one period, whose first window is ``start``."""
 
-    def __init__(self, clock: Clock, first_tick: int, start: int) -> None:
+    def __init__(self, clock: Clock, first_tick: int, start: int, availability: float = 0.95) -> None:
+        self._availability = availability
         self._clock = clock
         self._first_tick = first_tick
         self._start = start
@@ -37,4 +36,4 @@ class LinkForecaster:
         ticks = self._first_tick + np.arange(len(capacity) + length)
         past, coming = np.split(ticks, [len(capacity)])
         (method,) = choose_methods(capacity[None], measured, self._clock, past, length)
-        return FirmCapacity.measured(capacity, self._clock, past, method, coming, _AVAILABILITY).amounts
+        return FirmCapacity.measured(capacity, self._clock, past, method, coming, self._availability).amounts

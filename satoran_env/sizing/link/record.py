@@ -30,10 +30,12 @@ class RecordLinkPeriods(RecordPeriods):
             )
         if self._offer.rate is not None:
             self.record = replace(self.record, capacity=np.full(scenario.windows, self._offer.rate), link_samples=None)
-        if self._clock.tick_seconds and not self.episodes and RecordPeriods(scenario, terms).episodes:
+
+    def check_playable(self) -> None:
+        if not self.episodes and RecordPeriods(self.scenario, self.terms).episodes:
             raise InputError(
-                f"scenario {scenario.name!r}: its link was not measured both in and before any whole "
-                f"{terms.sla_period}. Give --capacity a rate, such as 400Mbit/s, or a shorter --sla-period."
+                f"scenario {self.name!r}: its link was not measured both in and before any whole "
+                f"{self.terms.sla_period}. Give --capacity a rate, such as 400Mbit/s, or a shorter --sla-period."
             )
 
     def cut(self, start: int, stop: int, decisions: Sequence[slice], key: int) -> SlaPeriod:
@@ -47,22 +49,24 @@ class RecordLinkPeriods(RecordPeriods):
         scale = self._offer.factor * flat / median if self._offer.factor and median and flat else 1.0
 
         parts = parts_of(period.samples)[:, period.start :]
-        windows = np.arange(*np.searchsorted(record.ticks, [start, stop]))
+        end = start + parts.shape[1]  # a planner's last decision may come before the period's end
+        windows = np.arange(*np.searchsorted(record.ticks, [start, end]))
         places = record.ticks[windows] - start
         rates = np.full(period.own_samples.shape, np.nan)
         rates[:, places] = scale * lowest_rates(record, windows, parts[:, places], period.samples.shape[2])
-        contracted = record.contracted(np.arange(start, stop))
+        in_the_period = record.contracted(np.arange(start, stop))
+        contracted = in_the_period[:, : end - start]
         due = np.zeros(contracted.shape, dtype=np.bool_)
         due[:, places] = record.has_come[:, windows]
         link = SharedLink(
-            capacity=scale * self._dense(record.capacity, period.first_tick, stop),
+            capacity=scale * self._dense(record.capacity, period.first_tick, end),
             rates=rates,
             traffic=with_unlogged_outages(period.own_samples, rates, parts, due & contracted),
             parts=parts,
             contracted=contracted,
             floors=record.traffic.floor,
             priorities=np.array(record.priorities or [1.0] * self.tenants),
-            past_sizes=np.where(contracted.any(axis=1), sizes_of(past, period.targets), np.nan),
+            past_sizes=np.where(in_the_period.any(axis=1), sizes_of(past, period.targets), np.nan),
             load=flat / (scale * median) if median else np.nan,
         )
         return replace(period, link=link, recorded_capacity=None)
@@ -76,6 +80,8 @@ class RecordLinkPeriods(RecordPeriods):
         """Of the link's rate over time, in the last so many ticks in which it was measured."""
         record = self.record
         windows = np.flatnonzero(record.capacity_measured & (record.ticks < start))
+        if not len(windows):
+            return 0.0
         windows = windows[record.ticks[windows] > record.ticks[windows[-1]] - ticks]
         step = record.link_samples.step if record.link_samples else np.inf
         count = max(round((record.clock.window_seconds or HOUR) / step), 1)

@@ -89,6 +89,33 @@ class Observer:
         return 0 <= decision.start - self._fitted_at < self._day
 
 
+class Observers:
+    """One period's, for each length of window in which it is seen."""
+
+    def __init__(self, targets: Array) -> None:
+        self._targets = targets
+        self._by_length: dict[float, Observer] = {}
+
+    def outlook(self, samples: Array, times: np.ndarray, window_seconds: float) -> Outlook:
+        """For the windows of ``times`` that have no samples yet."""
+        observer = self._by_length.setdefault(window_seconds, Observer(window_seconds, self._targets))
+        return observer.outlook(samples, times, [slice(samples.shape[1], len(times))])
+
+
+class RememberingObservers(Observers):
+    """For the same traffic on links of several sizes, so that each decision's outlook is worked out once."""
+
+    def __init__(self, targets: Array) -> None:
+        super().__init__(targets)
+        self._known: dict[tuple[float, int, int], Outlook] = {}
+
+    def outlook(self, samples: Array, times: np.ndarray, window_seconds: float) -> Outlook:
+        decision = window_seconds, samples.shape[1], int(times[-1].astype(np.int64))
+        if decision not in self._known:
+            self._known[decision] = super().outlook(samples, times, window_seconds)
+        return self._known[decision]
+
+
 def decision_starts(decisions: Sequence[slice]) -> np.ndarray:
     """(windows,) For each window of these decisions, the window at which its decision is made."""
     return np.concatenate([np.full(decision.stop - decision.start, decision.start) for decision in decisions])

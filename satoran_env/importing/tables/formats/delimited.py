@@ -4,6 +4,7 @@ import csv
 import itertools
 import re
 import statistics
+import warnings
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -18,6 +19,8 @@ from satoran_env.importing.tables.units import unit_in_name
 
 _COMMENT = re.compile(r"\s*(?:#+|%+|//)\s*(?:(?:columns|fields|format)\s*:\s*|fields\t)?", re.IGNORECASE)
 _OTHER_FORMATS = re.compile(r"\s*<[?!A-Za-z][^\n,;]*>|%PDF|\{\\rtf")  # XML, HTML, PDF and RTF
+_ROWS_TO_COMPARE = 12  # above a last row that may be unfinished; a judgement
+_PLAIN = r"[0-9]+([.,][0-9]+)?"
 _HEAD = 50_000  # characters in which comments are looked for
 _DATE_AND_CLOCK = r"\d+[-/.]\d+[-/.]\d+ \d+:\S+(?: [AP]M\b)?|[A-Z][a-z]{2} +\d\d? \d\d:\S+"
 _WORD = r'\d+:\S+ [AP]M\b|"[^"]*"|[^\s\d]\S* [(\[][^\s)\]]+[)\]]|\S+'  # a name keeps its unit, as in "Down (Mbps)"
@@ -40,6 +43,7 @@ def _recognises(content: Content) -> bool:
 def _read(content: Content) -> Table:
     delimiter = _find_delimiter(content.text, content.path)
     text = content.text if delimiter is None else _with_plain_header(content.text, delimiter, content.path)
+    text = _without_an_unfinished_row(text, delimiter, content)
     reasons: list[NoTableError] = []
     for cell in _SPACED_CELLS if delimiter == " " else _SPACED_CELLS[:1]:
         try:
@@ -54,6 +58,32 @@ def _read(content: Content) -> Table:
         titles = [*_dropped_comments(content.text, text), *table.titles]
         return replace(table, doubt=doubt, titles=titles, guessed_encoding=content.guessed_encoding)
     raise unsupported(content, str(reasons[0]), is_empty=isinstance(reasons[0], EmptyTableError))
+
+
+def _without_an_unfinished_row(text: str, delimiter: str | None, content: Content) -> str:
+    """A log that is read while it is written may end within a row, so that 110.5 would be read as 11."""
+    if delimiter is None or content.is_header or text.endswith("\n") or text.count("\n") <= _ROWS_TO_COMPARE:
+        return text
+    _, *above, last = text.rsplit("\n", _ROWS_TO_COMPARE + 1)
+    rows = [line.strip().split(None if delimiter == " " else delimiter) for line in above]
+    cells = last.strip().split(None if delimiter == " " else delimiter)
+    if (
+        not cells
+        or len({len(row) for row in rows}) > 1
+        or not all(re.fullmatch(_PLAIN, row[-1].strip()) for row in rows)
+    ):
+        return text
+    if len(cells) < len(rows[0]):
+        is_cut = above[-1].startswith(cells[0][:2])  # as a time would, and a footer would not
+    else:
+        digits = min(len(row[-1].strip()) for row in rows)
+        have_decimals = not any(row[-1].strip().isdigit() for row in rows)
+        is_cut = cells[-1].strip().isdigit() and (have_decimals or len(cells[-1].strip()) < digits)
+    if not is_cut:
+        return text
+    content.notes.append(f"{content.path.name}: left out its last row, {last!r:.60}, which seems to be unfinished.")
+    warnings.warn(content.notes[-1], stacklevel=2)
+    return text.removesuffix(last)
 
 
 def _has_lost_its_clock(table: Table) -> bool:
