@@ -58,16 +58,17 @@ lint: .venv/all
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# The manual and the API reference, in build/site. A broken link or anchor fails the build.
+# The manual, in build/site. A broken link or anchor fails the build.
 site: .venv/all
 	$(BIN)/mkdocs build
 
 bench: .venv/all
 	$(BIN)/python benchmarks/run.py
 
-docs: .venv/core
+docs: .venv/all
 	$(BIN)/typer satoran_env.cli utils docs --name satoran --title Commands --output docs/reference/commands.md
 	$(BIN)/python docs/observation.py > docs/reference/observation.md
+	$(BIN)/python docs/api.py > docs/reference/api.md
 	$(BIN)/python docs/week.py
 
 .venv/pyvenv.cfg:

@@ -1,4 +1,4 @@
-# The manual as a site: `make site`. docs/hooks.py adds the home page, the navigation and the API reference.
+# The manual as a site: `make site`. docs/hooks.py adds the home page and the navigation.
 site_name: satoran
 site_dir: build/site
 strict: true
@@ -29,21 +29,3 @@ markdown_extensions:
 
 plugins:
   - search
-  - mkdocstrings:
-      handlers:
-        python:
-          paths: [.]
-          options:
-            docstring_style: google
-            docstring_options: {warn_missing_types: false, returns_multiple_items: false}
-            filters: ["!^_"]
-            heading_level: 3
-            inherited_members: true
-            members_order: source
-            merge_init_into_class: true
-            separate_signature: true
-            show_bases: false
-            show_root_full_path: false
-            show_root_heading: true
-            show_signature_annotations: true
-            show_source: false

@@ -1,15 +1,13 @@
 """MkDocs hooks that make a site of pages which are written to be read as plain files.
 
 The README becomes the home page, and its list of pages the navigation. Files of the repository that a page links to
-get pages of their own, and the API reference is filled in from ``satoran_env/__init__.pyi``.
+get pages of their own.
 """
 
-import ast
 import posixpath
 import re
 from pathlib import Path
 
-import griffe
 from mkdocs.config.defaults import MkDocsConfig
 from mkdocs.structure.files import File, Files, InclusionLevel
 
@@ -22,8 +20,6 @@ SECTIONS = {
     "Reference": "reference",
     "Explanations": "explanations",
 }
-PUBLIC_MARK = "<!-- public names -->"
-RETURNED_MARK = "<!-- returned classes -->"
 
 
 def on_config(config: MkDocsConfig) -> None:
@@ -42,8 +38,6 @@ def on_files(files: Files, config: MkDocsConfig) -> None:
     linked: set[Path] = set()
     for name, path in pages.items():
         text = _relink(_read(path), path.parent, name, linked)
-        if name == "reference/api.md":
-            text = _fill_reference(text)
         if name in files.src_uris:
             files.remove(files.src_uris[name])
         files.append(File.generated(config, name, content=text))
@@ -85,34 +79,6 @@ def _listing(path: Path) -> str:
             parts.append(f"## `{file.relative_to(path).as_posix()}`")
         parts.append(f"`````{file.suffix.lstrip('.')}\n{_read(file)}`````")
     return "\n\n".join(parts)
-
-
-def _fill_reference(text: str) -> str:
-    """Put mkdocstrings directives for the public names, and for the classes that they return, at their marks."""
-    stub = ast.parse(_read(ROOT / "satoran_env" / "__init__.pyi"))
-    imports = [line for line in stub.body if isinstance(line, ast.ImportFrom)]
-    public = {f"satoran_env.{line.module}.{alias.name}" for line in imports for alias in line.names}
-    returned = _returned_classes(public) - public
-    return text.replace(PUBLIC_MARK, _directives(public)).replace(RETURNED_MARK, _directives(returned))
-
-
-def _returned_classes(paths: set[str]) -> set[str]:
-    """The classes of this package that are named in the return annotations of the functions among ``paths``."""
-    modules = griffe.load("satoran_env", search_paths=[ROOT]).modules_collection
-    annotations = [modules[path].returns for path in paths if modules[path].is_function]
-    names = {
-        part.canonical_path
-        for annotation in annotations
-        if isinstance(annotation, griffe.Expr)
-        for part in annotation.iterate(flat=True)
-        if isinstance(part, griffe.ExprName)
-    }
-    return {name for name in names if name.startswith("satoran_env.") and modules[name].is_class}
-
-
-def _directives(paths: set[str]) -> str:
-    by_name = sorted(paths, key=lambda path: (path.rpartition(".")[2].casefold(), path))
-    return "\n\n".join(f"::: {path}" for path in by_name)
 
 
 def _read(path: Path) -> str:

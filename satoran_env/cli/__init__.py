@@ -51,8 +51,8 @@ app = _group(
 app.add_typer(_group("Write and check strategy plugins.", {"new": plugin.new, "check": plugin.check}), name="plugin")
 app.add_typer(
     _group(
-        "Write, check and import scenario files.",
-        {"new": scenario.new, "check": scenario.check, "import": scenario_import.run},
+        "Write, check, import and fetch scenario files.",
+        {"new": scenario.new, "check": scenario.check, "import": scenario_import.run, "fetch": scenario.fetch},
     ),
     name="scenario",
 )

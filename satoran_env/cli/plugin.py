@@ -16,10 +16,10 @@ def new(
     ] = False,
 ) -> None:
     """Write an installable package with a working strategy or sizer, and a passing test."""
+    from satoran_env.contests.choice import SIZING
     from satoran_env.harness.plugins.scaffold import write_package
     from satoran_env.harness.report.terminal import say
     from satoran_env.pricing.contest import PRICING
-    from satoran_env.sizing.contest import SIZING
 
     contest = SIZING if sizer else PRICING
     if name == PRICING.kind.oracle_name:

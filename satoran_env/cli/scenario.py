@@ -35,6 +35,31 @@ def new(
     say(f"Wrote {out}: {counted(scenario.tenants, 'tenant')}, {counted(scenario.windows, 'window')}.")
 
 
+def fetch(
+    out: Annotated[Path, typer.Option(help="The folder for the scenario files.")] = Path("records"),
+    force: Annotated[bool, typer.Option("--force", help="Replace files that exist.")] = False,
+) -> None:
+    """Write the public records of --suite records as scenario files, each whole and cut to its part for training."""
+    from satoran_env.core.text import slug
+    from satoran_env.harness.report.terminal import say
+    from satoran_env.importing.public.records import RECORDS, public_scenario
+    from satoran_env.market.files.writing import save_scenario
+
+    files = {
+        out / f"{slug(name).lower()}{ending}.json": (name, bool(ending))
+        for name in RECORDS
+        for ending in ("", "-earlier")
+    }
+    for file in files:
+        common.refuse_to_replace(file, force)
+    for file, (name, earlier) in files.items():
+        save_scenario(public_scenario(name, earlier=earlier), file)
+        part = f"up to {RECORDS[name].played_from}, for training" if earlier else "whole"
+        say(f"Wrote {file}: {name}, {part}.")
+    for source in dict.fromkeys(source for record in RECORDS.values() for source in record.sources):
+        say(f"{source.name} is from {source.repository}. {source.terms}", style="dim")
+
+
 def check(
     file: Annotated[Path, typer.Argument(help="A scenario file.")],
     plot: common.Plot = None,

@@ -12,7 +12,7 @@ def tournament(
     scenario: common.Scenarios = None,
     suite: Annotated[
         str | None,
-        typer.Option(help="Play fixed settings, and give one score: standard, or for sizers sizing or link."),
+        typer.Option(help="Play fixed settings, and give one score: standard, or for sizers sizing, link or records."),
     ] = None,
     strategies: Annotated[
         list[str] | None,

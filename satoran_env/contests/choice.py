@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from satoran_env.contests.records_suite import RECORDS_SUITE
 from satoran_env.core.errors import InputError, flag_of, nearest
 from satoran_env.core.options import class_of
 from satoran_env.harness.contest import Contest
@@ -18,9 +19,10 @@ from satoran_env.harness.runs.loading import read_manifest
 from satoran_env.harness.runs.store import open_store
 from satoran_env.harness.settings import AnyTrackLike
 from satoran_env.pricing.contest import PRICING
-from satoran_env.sizing.contest import SIZING
+from satoran_env.sizing.contest import SizingContest
 from satoran_env.sizing.tracks.link import GeneratedLink
 
+SIZING = SizingContest(RECORDS_SUITE)
 CONTESTS: tuple[Contest, ...] = (PRICING, SIZING)  # where nothing tells them apart, the first is meant
 
 
@@ -84,7 +86,7 @@ def requested_tournament(
                 "on the tracks traffic and link and their suites, and only one of the two kinds anywhere."
             )
         if suite in PRICING.suites:
-            raise InputError(f"the suite {suite} is for pricing strategies. Sizers play --suite sizing or link.")
+            raise InputError(f"the suite {suite} is for strategies. Sizers play --suite sizing, link or records.")
         chosen = partial(assemble, SIZING, registry, sizers, terms=terms)
     elif given := [name for name, value in terms.items() if value is not None]:
         raise InputError(f"{flag_of(given[0])} is for sizers. Add --sizers, or drop it.")

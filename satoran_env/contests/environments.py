@@ -3,14 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
-from satoran_env.contests.choice import contest_of_track, names_a_link
+from satoran_env.contests.choice import SIZING, contest_of_track, names_a_link
 from satoran_env.core.errors import InputError, require_extra
 from satoran_env.harness.plugins.registry import Plugins, registry_with
 from satoran_env.harness.settings import ScenarioLike
 from satoran_env.harness.training.adapter import BatchedVecEnv
 from satoran_env.pricing.envs.vector import make_fleet
 from satoran_env.pricing.tracks.track import TrackLike
-from satoran_env.sizing.contest import SIZING
 from satoran_env.sizing.envs.batch import reserve_fleet, reserve_sources
 from satoran_env.sizing.envs.link_batch import link_fleet
 

@@ -6,14 +6,13 @@ from typing import Any
 
 from pydantic import Field
 
-from satoran_env.contests.choice import contest_of_track, names_a_link
+from satoran_env.contests.choice import SIZING, contest_of_track, names_a_link
 from satoran_env.core.errors import InputError
 from satoran_env.harness.contest import Contest
 from satoran_env.harness.plugins.registry import Registry
 from satoran_env.harness.recipes import MarketRecipe, load_recipe
 from satoran_env.harness.training.recipe import FRESH, SHIPPED, TrainingRecipe
 from satoran_env.pricing.training.recipe import PricerKeys, PricerRecipe
-from satoran_env.sizing.contest import SIZING
 from satoran_env.sizing.training.recipe import LinkStockSettings, SizerKeys, SizerRecipe, SlaKeys
 
 

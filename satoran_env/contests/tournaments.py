@@ -68,7 +68,8 @@ def run_tournament(
         scenario: In place of a track, a Scenario or its file, or a list of them. Each is a setting of its own.
         tenants: The number of tenants on the track. By default the track's own, which is 8 on the built-in ones.
         sweep: A list of values for each of some options. A track's option, such as ``tenants``, makes a setting for
-            each value. A key such as ``"optimal.gap"`` enters that strategy once for each.
+            each value, and so does a sizers' term, such as ``credit`` or ``capacity``. A key such as ``"optimal.gap"``
+            enters that strategy once for each.
         episodes: Episodes in each setting. By default 100, all that a measured record holds, or the suite's own.
         seed: Chooses the episodes. The suite under any seed is an equally valid draw.
         plugins: Plugin files to load, for the strategies and tracks that they name.
@@ -81,7 +82,7 @@ def run_tournament(
         head_to_head: Return a row for each ordered pair of strategies in each setting.
         reference: The strategy that differences and verdicts compare with. By default ``ao``.
         suite: ``"standard"`` plays fixed settings of every track, in place of ``track`` or ``scenario``.
-            ``"sizing"`` and ``"link"`` do the same for sizers.
+            ``"sizing"``, ``"link"`` and ``"records"`` do the same for sizers.
         sizers: In place of ``strategies``, sizers in the same forms. An episode is then an SLA period of a measured
             record or of the tracks ``traffic`` and ``link``, and the reference is ``flat``.
         every: For sizers, how long reserves hold: a duration such as ``"1h"``, or a number of windows. By default one.

@@ -40,10 +40,13 @@ def load_recipe(kind: type[R], path: Path | None, flags: dict[str, Any]) -> R:
             values[key] = [str(path.parent / name) for name in values[key]]
         flags["plugins"] = values["plugins"] + flags.get("plugins", [])
         if "scenarios" in flags or "suite" in flags:
-            of_strategies = {
-                key: swept for key, swept in values["sweep"].items() if "." in key or isinstance(swept, dict)
+            terms = kind.model_fields.keys() - MarketRecipe.model_fields.keys() if "scenarios" in flags else set()
+            kept = {
+                key: swept
+                for key, swept in values["sweep"].items()
+                if "." in key or isinstance(swept, dict) or (key in terms and values["track"] is None)
             }
-            values |= {"track": None, "tenants": None, "scenarios": [], "sweep": of_strategies}
+            values |= {"track": None, "tenants": None, "scenarios": [], "sweep": kept}
         if "track" in flags:
             values["scenarios"] = []
         if "scenarios" in flags or "track" in flags:

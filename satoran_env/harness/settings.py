@@ -4,7 +4,7 @@ import itertools
 import math
 import os
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence, Sized
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, cast
@@ -32,7 +32,7 @@ class Setting:
     name: str
     origin: AnyTrack | Scenario
     source: Any  # what the rules made of that
-    swept: dict[str, Any]  # the values of the track's options that a sweep set
+    swept: dict[str, Any]  # the values that a sweep set
     # A suite sets the rest.
     group: str = ""
     planned_episodes: int | None = None
@@ -121,25 +121,36 @@ def make_settings(
     registry: Registry,
     terms: Terms | None = None,
 ) -> list[Setting]:
-    """One for each scenario, or else for each point of the track's sweep."""
-
-    def setting(scenario: ScenarioLike | None, point: dict[str, Any]) -> Setting:
-        origin = make_origin(track, scenario, {"tenants": tenants} | point, registry, rules.usual_track)
-        return Setting.of(rules, origin, terms or {}, point)
-
-    if scenarios:
-        if sweep:
-            raise InputError("a sweep varies a track's options, so it cannot be used with scenario files")
-        settings = [setting(scenario, {}) for scenario in scenarios]
-        uses = Counter(each.name for each in settings)
-        return [
-            each if uses[each.name] == 1 else replace(each, name=f"{each.name} ({n})")
-            for n, each in enumerate(settings, 1)
-        ]
-    if tenants is not None and "tenants" in sweep:
-        raise InputError("tenants is both set and swept; keep one")
+    """One for each scenario or the track, at each point of the sweep. That may vary the ``terms`` too."""
+    terms = terms or {}
     check_sweep(sweep)
-    return [setting(None, dict(zip(sweep, point, strict=True))) for point in itertools.product(*sweep.values())]
+    swept_terms = [name for name in sweep if name in terms]
+    if swept_terms and not scenarios:  # a track's own option comes first
+        own_options = options_of(type(make_origin(track, None, {}, registry, rules.usual_track)))
+        swept_terms = [name for name in swept_terms if name not in own_options]
+    given = {"tenants": tenants} | {name: terms[name] for name in swept_terms}
+    for name in sweep:
+        if scenarios and name not in swept_terms:
+            others = f" On a record, sizers can sweep {', '.join(terms)}." if terms else ""
+            raise InputError(f"a sweep of {name} varies a track, so it cannot be used with scenario files.{others}")
+        if given.get(name) is not None:
+            raise InputError(f"{name} is both set and swept; keep one")
+
+    def settings_of(scenario: Scenario | None, name: str = "") -> Iterator[Setting]:
+        for values in itertools.product(*sweep.values()):
+            options = dict(zip(sweep, values, strict=True))
+            varied = {term: options.pop(term) for term in swept_terms}
+            origin = make_origin(track, scenario, {"tenants": tenants} | options, registry, rules.usual_track)
+            setting = Setting.of(rules, origin, {**terms, **varied}, options)
+            words = [name or setting.name, *(f"{term}={value}" for term, value in varied.items())]
+            yield replace(setting, name=" ".join(words), swept=setting.swept | varied)
+
+    if not scenarios:
+        return list(settings_of(None))
+    loaded = [cast(Scenario, make_origin(track, each, {"tenants": tenants}, registry, "")) for each in scenarios]
+    uses = Counter(each.name for each in loaded)
+    names = [each.name if uses[each.name] == 1 else f"{each.name} ({n})" for n, each in enumerate(loaded, 1)]
+    return [setting for scenario, name in zip(loaded, names, strict=True) for setting in settings_of(scenario, name)]
 
 
 def check_sweep(sweep: Mapping[str, Sequence[Any]]) -> None:

@@ -55,8 +55,11 @@ class SizingContest(Contest):
     measures = SizingMeasures()
     replays = PeriodReplays()
     terms = LINK_TERMS
-    suites = MappingProxyType({"sizing": _SUITE, "link": _LINK_SUITE})
     example = EXAMPLE_SIZER
+
+    def __init__(self, records: Suite) -> None:
+        """``records`` is the suite of public records, which it takes the importer to make."""
+        self.suites = MappingProxyType({"sizing": _SUITE, "link": _LINK_SUITE, "records": records})
 
     def course(self, usual: int, extremes: list[int]) -> Course:
         def on(tenants: int, **terms: Any) -> Setting:
@@ -75,6 +78,3 @@ class SizingContest(Contest):
         from satoran_env.sizing.training.coach import sizer_coach
 
         return sizer_coach(recipe, settings)
-
-
-SIZING = SizingContest()

@@ -7,7 +7,8 @@ import numpy as np
 from satoran_env.core.arrays import Array, Mask
 from satoran_env.harness.standings.measures import Entries, Measures
 from satoran_env.harness.standings.results import Columns, SettingResults, control_of
-from satoran_env.sizing.kept import service_of, share_of
+from satoran_env.sizing.kept import service_of
+from satoran_env.sizing.ratios import Series, fact, mean_ratio, score, share_of
 
 
 class SizingMeasures(Measures):
@@ -34,35 +35,32 @@ class SizingMeasures(Measures):
     def idle_rewards(self, facts: Columns) -> Array:
         return facts["failure_reward"]
 
+    def weights(self, settings: list[SettingResults]) -> list[float]:
+        return list(map(_weight, settings))
+
     def share_terms(self, bound: Array, control: Array) -> tuple[Array, Array | None]:
         return -control[0], control
 
     def mean_share(self, entries: Entries) -> float | None:
-        pairs = [
-            (entrant.scores["reward"].sum(), control_of(setting).scores["reward"].sum()) for entrant, setting in entries
-        ]
-        costs = [reward / flat for reward, flat in pairs if flat]  # on an ample link, flat may cost nothing
-        return 1 - float(np.mean(costs)) if costs else None
+        flat = _weighed(entries, lambda _, setting: control_of(setting).scores["reward"])
+        cost = share_of(-_weighed(entries, lambda entrant, _: entrant.scores["reward"]), -flat)
+        return None if cost is None else 1 - cost
 
     def of_row(self, entries: Entries) -> dict[str, Any]:
-        """A share is None if what it is a share of is 0."""
-
-        def total(name: str) -> float:
-            return float(sum(entrant.scores[name].sum() for entrant, _ in entries))
-
-        def of_episodes(name: str) -> float:
-            return float(sum(setting.facts[name].sum() for _, setting in entries))
-
-        flat = sum(control_of(setting).scores["mean_reserve"].sum() for _, setting in entries)
+        """A share is the mean of the settings' own. It is None if what it is a share of is 0."""
+        rewards = _weighed(entries, lambda entrant, _: entrant.scores["reward"])
         return {
-            "reserved": share_of(total("mean_reserve"), flat),
-            "exceeded": share_of(total("misses"), of_episodes("samples")),
+            "reserved": mean_ratio(
+                entries, score("mean_reserve"), lambda _, setting: control_of(setting).scores["mean_reserve"]
+            ),
+            "exceeded": mean_ratio(entries, score("misses"), fact("samples")),
             **service_of(entries),
-            "cost_over_size": share_of(-total("reward"), of_episodes("size")),
-            "cost_over_bound": share_of(-total("reward"), -of_episodes("bound")),
-            "overbooked": share_of(
-                sum(np.nansum(entrant.stored["overbooked"]) for entrant, _ in entries),
-                sum(np.nansum(setting.facts["measured_windows"]) for _, setting in entries),
+            "cost_over_size": mean_ratio(entries, lambda entrant, _: 0.0 - entrant.scores["reward"], fact("size")),
+            "cost_over_bound": share_of(0.0 - rewards, -_weighed(entries, fact("bound"))),
+            "overbooked": mean_ratio(
+                entries,
+                lambda entrant, _: np.nan_to_num(entrant.stored["overbooked"]),
+                lambda _, setting: np.nan_to_num(setting.facts["measured_windows"]),
             ),
         }
 
@@ -71,3 +69,13 @@ class SizingMeasures(Measures):
 
     def of_setting(self, setting: SettingResults) -> dict[str, Any]:
         return {"unservable_share": None}  # a released key, which has no meaning here
+
+
+def _weight(setting: SettingResults) -> float:
+    """Flat's cost is the unit. On a link so ample that flat costs nothing, the tenants' size is."""
+    unit = -control_of(setting).scores["reward"].sum() or setting.facts["size"].sum()
+    return 1 / float(unit) if unit else 1.0
+
+
+def _weighed(entries: Entries, series: Series) -> float:
+    return float(sum(_weight(setting) * series(entrant, setting).sum() for entrant, setting in entries))

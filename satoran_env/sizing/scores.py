@@ -59,7 +59,8 @@ def sizing_scores(sized: Sized, period: SlaPeriod) -> dict[str, float]:
     }
     if period.recorded_capacity is not None:
         scores["overbooked"] = float((sized.reserves.sum(axis=0) > period.recorded_capacity * (1 + TOLERANCE)).sum())
-    return scores | _slas_counted(costs, period) | _by_group("kept", costs.kept, costs, period)
+    scores |= _by_group("kept", costs.kept, costs, period) | _by_group("misses", costs.misses, costs, period)
+    return scores | _slas_counted(costs, period)
 
 
 def period_scores(period: SlaPeriod) -> dict[str, float]:
@@ -77,7 +78,7 @@ def period_scores(period: SlaPeriod) -> dict[str, float]:
         scores["measured_windows"] = float(np.isfinite(period.recorded_capacity).sum())
     if period.link is not None and np.isfinite(period.link.load):
         scores["load"] = period.link.load
-    return scores | _slas_counted(failing, period)
+    return scores | _slas_counted(failing, period) | _by_group("samples", failing.samples, failing, period)
 
 
 def _slas_counted(costs: Costs | LinkCosts, period: SlaPeriod) -> dict[str, float]:
@@ -86,7 +87,7 @@ def _slas_counted(costs: Costs | LinkCosts, period: SlaPeriod) -> dict[str, floa
     return totals | _by_group("counted", costs.counted, costs, period)
 
 
-def _by_group(name: str, chosen: np.ndarray, costs: Costs | LinkCosts, period: SlaPeriod) -> dict[str, float]:
+def _by_group(name: str, values: np.ndarray, costs: Costs | LinkCosts, period: SlaPeriod) -> dict[str, float]:
     """By a record's tenants. Generated ones are new in each period, so they go by their size."""
     groups = list(period.names)
     if period.is_generated:
@@ -94,8 +95,8 @@ def _by_group(name: str, chosen: np.ndarray, costs: Costs | LinkCosts, period: S
         groups[int(costs.sizes.argmin())] = "the smallest"
         groups[int(costs.sizes.argmax())] = "the largest"
     counts = dict.fromkeys((f"{name}:{group}" for group in groups), 0.0)
-    for group, is_chosen in zip(groups, chosen.tolist(), strict=True):
-        counts[f"{name}:{group}"] += is_chosen
+    for group, value in zip(groups, values.tolist(), strict=True):
+        counts[f"{name}:{group}"] += value
     return counts
 
 

@@ -3,6 +3,7 @@
 import json
 import re
 import shlex
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -104,8 +105,8 @@ def test_a_day_of_hourly_plans_equals_the_backtest(cli):
     assert issued.statement == tested.statement
 
 
-@pytest.mark.filterwarnings("always::UserWarning")
 def test_a_day_with_a_late_log_and_a_missed_run(cli):
+    warnings.simplefilter("always")
     set_up_the_job()
     said = {}
     for hour in sorted(set(range(24)) - {9}):

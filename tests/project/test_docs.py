@@ -1,5 +1,6 @@
 """The manual's examples run as written, but for fewer episodes and steps."""
 
+import dataclasses
 import json
 import re
 import shlex
@@ -13,6 +14,7 @@ import pytest
 from sgp4 import exporter
 
 from conftest import ROOT, run_process
+from satoran_env import MarketView, SizingView
 from skies import satellite
 
 SHORTER = {"tournament": ["--episodes", "3", "--workers", "1"], "train": ["--steps", "4096"]}
@@ -63,6 +65,14 @@ def test_the_command_reference_is_current():
     assert generated.strip() == (ROOT / "docs/reference/commands.md").read_text(encoding="utf-8").strip(), (
         "run: make docs"
     )
+
+
+def test_the_python_reference_is_current_and_has_both_views():
+    pytest.importorskip("griffe")
+    page = (ROOT / "docs/reference/api.md").read_text(encoding="utf-8")
+    assert run_process(sys.executable, ROOT / "docs/api.py") == page, "run: make docs"
+    for field in [*dataclasses.fields(SizingView), *dataclasses.fields(MarketView)]:
+        assert field.name.startswith("_") or f"`{field.name}`" in page
 
 
 def test_links_lead_somewhere():

@@ -17,9 +17,9 @@ import pytest
 from conftest import COMMAND, ROOT, by_name, scores, until
 from planning.logs import random_traffic
 from satoran_env import InputError, replay_episode, run_tournament, save_scenario
+from satoran_env.contests.choice import SIZING
 from satoran_env.harness.entrants import make_entrant
 from satoran_env.harness.plugins.registry import Registry
-from satoran_env.sizing.contest import SIZING
 from satoran_env.sizing.play import play_sizer
 from satoran_env.sizing.plugin import SIZER
 from satoran_env.sizing.scores import costs_of

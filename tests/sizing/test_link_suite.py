@@ -9,8 +9,8 @@ import pytest
 
 from conftest import RELEASED, assert_same
 from satoran_env import replay_episode
+from satoran_env.contests.choice import SIZING
 from satoran_env.harness.plugins.registry import installed
-from satoran_env.sizing.contest import SIZING
 
 SAVED = RELEASED.parent / "v5"
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
+from satoran_env.contests.choice import SIZING
 from satoran_env.harness.standings.results import Played, SettingResults
 from satoran_env.records.slas import within_allowance
-from satoran_env.sizing.contest import SIZING
 from satoran_env.sizing.cost import Costs, Stakes
 from satoran_env.sizing.scores import period_scores
 from sizing.periods import generated

@@ -68,12 +68,13 @@ def marked_names(summary: Summary) -> dict[str, str]:
     return {name: wording.name_with_marks(row) for name, row in rows_by_name(summary).items()}
 
 
-def score_board(summary: Summary, entrant: str, beside: wording.Cells, remarks: list[str]) -> Board:
+def score_board(summary: Summary, entrant: str, control: str, beside: wording.Cells, remarks: list[str]) -> Board:
     """``entrant`` heads the names, and the columns ``beside`` follow the score."""
+    leads = [] if summary["reference"] == control else ["Lead", "Its interval"]  # the score is the lead over that
 
     def lead(row: wording.Row) -> list[str]:
-        if row["verdict"] == "reference":
-            return ["", ""]
+        if row["verdict"] == "reference" or not leads:
+            return [""] * len(leads)
         return [
             f"{100 * row['difference_from_reference']:+.1f}",
             wording.span(row["difference_from_reference_interval"]),
@@ -93,7 +94,7 @@ def score_board(summary: Summary, entrant: str, beside: wording.Cells, remarks: 
         ]
         for row in summary["suite"]
     ]
-    headings = [entrant, "Score", "Interval", *beside, "Failures", "Lead", "Its interval", "p", "Verdict"]
+    headings = [entrant, "Score", "Interval", *beside, "Failures", *leads, "p", "Verdict"]
     caption = notes.verdict_key(summary["reference"])
     return Board(
         suite_title(summary),
@@ -108,14 +109,18 @@ def score_board(summary: Summary, entrant: str, beside: wording.Cells, remarks: 
 
 def matrix_board(title: str, standings: Summary) -> Board:
     """Every pair's result. Columns are numbered, since a page is too narrow for names."""
+
+    def result(cell: wording.Row) -> str:
+        return f"{wording.matrix_lead(cell)} {wording.SIGNS[cell['verdict']]}"
+
     matrix = standings["head_to_head"]
     numbers = [f"({n})" for n in range(1, len(matrix) + 1)]
     names = {row["strategy"]: wording.full_name(row) for row in standings["leaderboard"]}
     cells = [
-        [f"{number} {names[name]}", *(wording.duel(row[other]) if other in row else "" for other in matrix)]
+        [f"{number} {names[name]}", *(result(row[other]) if other in row else "" for other in matrix)]
         for number, (name, row) in zip(numbers, matrix.items(), strict=True)
     ]
-    key = "A cell is the row's reward less the column's: > better, < worse, = indistinguishable, ? not defined."
+    key = f"A cell is {wording.matrix_key(standings)}: > better, < worse, = indistinguishable, ? not defined."
     remarks = [key, "The verdicts are adjusted for every pair, so that all hold together with 95% confidence."]
     yardsticks = count_yardsticks(standings["leaderboard"])
     return Board(f"Head to head: {title}", ["Strategy", *numbers], cells, remarks, set_apart=yardsticks, caption=key)

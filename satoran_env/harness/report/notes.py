@@ -4,12 +4,13 @@ import shlex
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from satoran_env.harness.report.wording import Row, Summary, money, percent, some_of
+from satoran_env.harness.report.wording import Row, Summary, lead_key, money, percent, some_of
 from satoran_env.harness.standings.ceiling import absences, suspicions
 from satoran_env.harness.standings.results import ESTIMATE, THE_BOUND, Results
 from satoran_env.harness.standings.suite_score import LIMIT
 
 _MOST_NOTES = 12
+_ONE_SIDED = 10  # wins for each loss, or the reverse; a judgement
 _DECIDED = ("better", "worse")
 
 
@@ -53,7 +54,7 @@ def of_strategies(rows: list[Row], *, in_money: bool = True) -> Iterator[str]:
             causes = "; ".join(f"{count} x {cause}" for cause, count in list(row["failure_causes"].items())[:3])
             yield f"! {row['strategy']} failed {row['failures']} of {row['episodes']} episodes: {causes}"
         if len(means := row["members"].values()) > 1:
-            spread = f", from {money(min(means))} to {money(max(means))}" if in_money else ""
+            spread = f", from {money(min(means))} to {money(max(means))}" if in_money and "lead" not in row else ""
             yield f"{row['strategy']} pools {len(means)} entrants{spread}."
         for note in row["notes"]:
             speakers.setdefault(note, []).append(row["strategy"])
@@ -87,13 +88,22 @@ def replay_command(results: Results, place: dict[str, Any]) -> str:
 
 def tensions(rows: list[Row]) -> Iterator[str]:
     def clear(row: Row) -> bool:
-        low, high = row["difference_from_reference_interval"] or (0, 0)
+        low, high = row[f"{lead_key(row)}_interval"] or (0, 0)
         return bool(low > 0 or high < 0)
 
     def outvoted(row: Row) -> bool:
         lead = row.get("wins", 0) - row.get("losses", 0)
         return bool(lead < 0 if row["verdict"] == "better" else lead > 0)
 
+    def one_sided(row: Row) -> bool:
+        fewer, more = sorted([row.get("wins", 0), row.get("losses", 0)])
+        return bool(more >= _ONE_SIDED * max(fewer, 1))
+
+    if names := [row["strategy"] for row in rows if row["verdict"] == "indistinguishable" and one_sided(row)]:
+        yield (
+            f"{listed(names)}: nearly all episodes went one way, but a verdict is about the mean. The episodes, or a "
+            "pool's members, are too few or too uneven to settle that."
+        )
     decided = [row for row in rows if row["verdict"] in _DECIDED]
     if names := [row["strategy"] for row in rows if row["verdict"] == "indistinguishable" and clear(row)]:
         yield (

@@ -25,6 +25,9 @@ _OCCASIONAL_PLOTS = (
     "leaderboard",
     "risk",
     "load",
+    "kept",
+    "settings",
+    "tenants",
     "profiles",
 )
 

@@ -25,7 +25,7 @@ _VERDICTS = wording.columns("Strategy", "Difference", "Won-lost", "p", "Verdict"
 class Presentation:
     """Left as it is, it shows rewards, shares of the bound and verdicts. Matplotlib is imported only to draw."""
 
-    ranking = wording.columns("#", "Strategy", "Reward", "Share of bound", "Headroom closed") | _VERDICTS  # on the page
+    ranking = wording.columns("#", "Strategy", "Reward", "Share of bound", "Headroom closed") | _VERDICTS
     also_printed = wording.columns("Failures")  # in Markdown and LaTeX
     beside_score: ClassVar[Cells] = {"Of bound": lambda row: percent(row["share_of_bound"])}
     # The columns that a phone leaves out.
@@ -52,6 +52,14 @@ class Presentation:
         """What follows "X ranks first" in the headline."""
         share = row["share_of_bound"]
         return "" if share is None else f", with {percent(share)} of the proven bound"
+
+    def columns(self, standings: Summary) -> Cells:
+        """Those of a leaderboard on the page."""
+        return self.ranking
+
+    def paper_boards(self, summary: Summary) -> list[Board]:
+        """Any tables of entrants against settings, narrow enough for one column of a paper."""
+        return []
 
     def terminal_boards(self, summary: Summary) -> list[Board]:
         (title, overall), *settings = boards.sections(summary)
@@ -100,7 +108,7 @@ class Presentation:
 
     def score_board(self, summary: Summary) -> Board:
         remarks = notes.of_suite(summary, self.score_key(), self.kind.oracle_name)
-        return boards.score_board(summary, self.kind.noun.capitalize(), self.beside_score, remarks)
+        return boards.score_board(summary, self.kind.noun.capitalize(), self.control, self.beside_score, remarks)
 
     def suite_boards(self, summary: Summary) -> list[Board]:
         """Any further tables, between a suite's scores and those of its settings."""

@@ -1,7 +1,8 @@
 """Curves along a swept option, of a track or of a strategy."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,6 +11,7 @@ from matplotlib.ticker import NullLocator
 
 from satoran_env.harness.report import wording
 from satoran_env.harness.report.figures import add_legend, fit_scale, label, new_figure, row_looks, styled
+from satoran_env.harness.report.presentation import Drawing
 from satoran_env.harness.report.wording import Summary
 from satoran_env.harness.standings.leaderboard import Field
 from satoran_env.harness.standings.results import Results, SettingResults
@@ -17,8 +19,23 @@ from satoran_env.harness.standings.results import Results, SettingResults
 _MOST_TICKS = 7
 
 
+class Panel(NamedTuple):
+    """A measure that is drawn along a sweep, as ``start`` plus ``factor`` times a row's value."""
+
+    key: str
+    title: str
+    start: int = 0
+    factor: int = 1
+    least: float | None = None  # if its axis may be logarithmic, the least value that matters
+
+
+def sweep_figures(results: Results, summary: Summary, panels: Sequence[Panel]) -> Iterator[tuple[str, Drawing]]:
+    for n, option in enumerate(summary["settings"][0]["swept"], 1):
+        yield f"sweep-{n}", partial(setting_figure, results, summary, option, panels)
+
+
 @styled()
-def setting_figure(results: Results, summary: Summary, option: str, narrow: bool) -> Figure:
+def setting_figure(results: Results, summary: Summary, option: str, panels: Sequence[Panel], narrow: bool) -> Figure:
     """Where several options are swept, each point combines the settings that share its value."""
     groups: dict[str, list[SettingResults]] = {}
     for setting in results.settings:
@@ -26,19 +43,19 @@ def setting_figure(results: Results, summary: Summary, option: str, narrow: bool
     points = [{row["strategy"]: row for row in Field(group).leaderboard()} for group in groups.values()]
     figure = new_figure(narrow, 3.8, 4.2)
     handles = {}
-    rewards, gaps = figure.subplots(*((2, 1) if narrow else (1, 2)), sharex=True)
-    places = _place([group[0].swept[option] for group in groups.values()], option, rewards, gaps)
-    names = [row["strategy"] for row in summary["leaderboard"]]
+    every_axes = figure.subplots(*((2, 1) if narrow else (1, 2)), sharex=True)
+    places = _place([group[0].swept[option] for group in groups.values()], option, *every_axes)
     styles = row_looks(summary["leaderboard"])
-    for name, overall in zip(names, summary["leaderboard"], strict=True):
-        rows = [point[name] for point in points]
-        handles[wording.full_name(overall)] = _curve(rewards, places, rows, "reward", styles[name])
-        _curve(gaps, places, rows, "share_of_bound", styles[name], start=100, factor=-100)
-    rewards.set_ylabel("reward")
-    rewards.yaxis.set_major_formatter(lambda value, _: wording.brief(value))
-    shares = [point[name]["share_of_bound"] for point in points for name in names]
-    fit_scale(gaps, "y", [share and 100 * (1 - share) for share in shares], 1e-3)
-    gaps.set_ylabel("distance from the bound (%)")
+    for axes, (key, title, start, factor, least) in zip(every_axes, panels, strict=True):
+        for overall in summary["leaderboard"]:
+            rows = [point[overall["strategy"]] for point in points]
+            style = styles[overall["strategy"]]
+            handles[wording.full_name(overall)] = _curve(axes, places, rows, key, style, start, factor)
+        axes.set_ylabel(title)
+        axes.yaxis.set_major_formatter(lambda value, _: wording.brief(value))
+        if least is not None:
+            values = [point[name][key] for point in points for name in styles]
+            fit_scale(axes, "y", [value and start + factor * value for value in values], least)
     add_legend(figure, handles)
     return figure
 
@@ -66,22 +83,22 @@ def option_figure(results: Results, summary: Summary, stem: str, option: str, na
     for name, point in variants.items():
         curve = "".join([stem, *(f":{other}={value}" for other, value in point.items() if other != option)])
         curves.setdefault(curve, {})[places[repr(point[option])]] = rows[name]
-    in_points = bool(summary.get("suite"))
-    key = "difference_from_reference"
     reference = summary["reference"]
+    key = wording.lead_key(rows[reference])
+    measure = "score" if summary.get("suite") else results.contest.measures.share if key == "lead" else "reward"
     # A curve is named and drawn as a row is, so that a yardstick stays apart here too.
     lines = {curve: next(iter(points.values())) | {"strategy": curve} for curve, points in curves.items()}
     styles = row_looks([*lines.values(), rows[reference]])
     handles = {
         wording.full_name(lines[curve]): _curve(
-            axes, list(points), list(points.values()), key, styles[curve], factor=100 if in_points else 1
+            axes, list(points), list(points.values()), key, styles[curve], factor=1 if measure == "reward" else 100
         )
         for curve, points in curves.items()
     }
     handles[wording.full_name(rows[reference])] = axes.axhline(
         0, color=styles[reference]["color"], linestyle="--", linewidth=1
     )
-    axes.set_ylabel(f"{'score' if in_points else 'reward'} less that of {label(reference, 18)}")
+    axes.set_ylabel(f"{measure} less that of {label(reference, 18)}")
     axes.yaxis.set_major_formatter(lambda value, _: wording.brief(value))
     add_legend(figure, handles)
     return figure

@@ -40,12 +40,21 @@ def write_leaderboards(
         tables = [presentation.score_board(shown), *presentation.suite_boards(shown), presentation.track_board(shown)]
     for title, standings in boards.sections(shown):
         remarks = [notes.verdict_key(shown["reference"]), *presentation.footnotes(standings)]
-        columns = presentation.ranking | presentation.also_printed
+        columns = presentation.columns(standings) | presentation.also_printed
         tables.append(boards.board(title, standings["leaderboard"], columns, remarks))
     write_file(folder / "leaderboard.md", "\n".join(map(_markdown_section, [*tables, boards.code_board(shown)])))
     write_file(folder / "leaderboard.tex", "\n".join(map(_latex_table, tables)))
+    _write_paper_tables(presentation.paper_boards(shown), folder)
     matrices = (boards.matrix_board(*section) for section in boards.sections(shown))
     write_file(folder / "head_to_head.tex", "\n".join(map(_latex_table, matrices)))
+
+
+def _write_paper_tables(tables: list[Board], folder: Path) -> None:
+    for name, format_board in [("by_setting.md", _markdown_section), ("by_setting.tex", _latex_column)]:
+        if tables:
+            write_file(folder / name, "\n".join(map(format_board, tables)))
+        else:
+            (folder / name).unlink(missing_ok=True)
 
 
 def write_csv(path: Path, rows: Iterable[dict[str, Any]]) -> None:
@@ -96,14 +105,29 @@ def _latex(text: str) -> str:
 
 
 def _latex_table(board: Board) -> str:
+    """Across both columns of a page."""
+    opening = r"\begin{table*} % needs \usepackage{booktabs}"
+    return "\n".join([opening, *_latex_caption(board), *_tabular(board), r"\end{table*}", ""])
+
+
+def _latex_column(board: Board) -> str:
+    """In one column. It shrinks only if it would not fit."""
+    opening = r"\begin{table} % needs \usepackage{booktabs,graphicx}"
+    fit = r"\resizebox{\ifdim\width>\columnwidth\columnwidth\else\width\fi}{!}{%"
+    *rows, last = _tabular(board)
+    return "\n".join([opening, *_latex_caption(board), fit, *rows, last + "}", r"\end{table}", ""])
+
+
+def _latex_caption(board: Board) -> list[str]:
+    caption = _latex(f"{board.title}. {board.caption}".strip())
+    notes = ["% " + _latex(note) for note in board.notes if note != board.caption]
+    return [r"\centering\footnotesize\setlength{\tabcolsep}{3pt}", *notes, rf"\caption{{{caption}}}"]
+
+
+def _tabular(board: Board) -> list[str]:
     alignment = "".join("l" if heading in board.left else "r" for heading in board.headings)
     heading, *body = (" & ".join(map(_latex, row)) + r" \\" for row in [board.headings, *board.cells])
-    lines = [r"\begin{table*} % needs \usepackage{booktabs}", r"\centering\footnotesize\setlength{\tabcolsep}{3pt}"]
     if board.set_apart:
         body.insert(-board.set_apart, r"\midrule")
-    caption = _latex(f"{board.title}. {board.caption}".strip())
-    lines += ["% " + _latex(note) for note in board.notes if note != board.caption]
-    lines += [rf"\caption{{{caption}}}", rf"\begin{{tabular}}{{{alignment}}}"]
-    return "\n".join(
-        [*lines, r"\toprule", heading, r"\midrule", *body, r"\bottomrule", r"\end{tabular}", r"\end{table*}", ""]
-    )
+    opening = rf"\begin{{tabular}}{{{alignment}}}"
+    return [opening, r"\toprule", heading, r"\midrule", *body, r"\bottomrule", r"\end{tabular}"]

@@ -12,9 +12,11 @@ from satoran_env.harness.report.boards import ranked_rows, strategy_rows
 from satoran_env.harness.report.figures import add_legend, fit_scale, label, new_figure, plain_tick, row_looks, styled
 from satoran_env.harness.report.presentation import Drawing
 from satoran_env.harness.report.suite_plot import suite_figure
-from satoran_env.harness.report.sweep_plots import option_figure, setting_figure, swept_options
+from satoran_env.harness.report.sweep_plots import Panel, option_figure, sweep_figures, swept_options
 from satoran_env.harness.report.wording import Summary
 from satoran_env.harness.standings.results import Results, Trace, members_of
+
+_SWEPT = [Panel("reward", "reward"), Panel("share_of_bound", "distance from the bound (%)", 100, -100, 1e-3)]
 
 
 def all_figures(results: Results, summary: Summary) -> Iterator[tuple[str, Drawing]]:
@@ -34,8 +36,7 @@ def bound_figures(results: Results, summary: Summary) -> Iterator[tuple[str, Dra
     if "suite" not in summary:
         yield "leaderboard", partial(_leaderboard, summary)
     yield "profiles", partial(_profiles, results, summary)
-    for n, option in enumerate(summary["settings"][0]["swept"], 1):
-        yield f"sweep-{n}", partial(setting_figure, results, summary, option)
+    yield from sweep_figures(results, summary, _SWEPT)
 
 
 def finishers(summary: Summary) -> list[wording.Row]:

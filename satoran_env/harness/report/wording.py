@@ -80,9 +80,25 @@ def span(interval: list[float] | None) -> str:
     return NOT_DEFINED if interval is None else " to ".join(percent(end, 1)[:-1] for end in interval)
 
 
-def duel(cell: Row, key: str = "difference") -> str:
+def duel(cell: Row, key: str) -> str:
     """A difference with the sign of its verdict."""
     return f"{brief(cell[key], '+', 3)} {SIGNS[cell['verdict']]}"
+
+
+def lead_key(row: Row) -> str:
+    """The key of the difference that a row's verdict is about."""
+    return "lead" if "lead" in row else "difference_from_reference"
+
+
+def matrix_lead(cell: Row) -> str:
+    """Where settings are weighed, a lead is a share. Otherwise it is money."""
+    return f"{100 * cell['lead']:+.1f}" if "lead" in cell else brief(cell["difference"], "+", 3)
+
+
+def matrix_key(standings: Summary) -> str:
+    if "lead" in standings["leaderboard"][0]:
+        return "the row's lead over the column, in percentage points"
+    return "the row's reward less the column's"
 
 
 def _of_rivals(cell: Callable[[Row], str]) -> Callable[[Row], str]:

@@ -40,7 +40,8 @@ def _counterparts(first: Results, second: Results) -> list[SettingResults]:
     unmatched = list(second.settings)
     found = []
     for setting in first.settings:
-        position = next((n for n, other in enumerate(unmatched) if _same_market(setting, other)), None)
+        alike = [n for n, other in enumerate(unmatched) if _same_market(setting, other)]
+        position = min(alike, key=lambda n: unmatched[n].terms != setting.terms, default=None)
         if position is None:
             _refuse(first, second, _why_no_counterpart(setting.name, first, second))
         found.append(unmatched.pop(position))

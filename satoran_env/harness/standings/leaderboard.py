@@ -1,7 +1,7 @@
 """From episodes to a leaderboard and a head-to-head matrix. The dictionaries here are the tournament's JSON."""
 
 import itertools
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,9 +16,10 @@ from satoran_env.harness.standings.results import (
     members_of,
     yardsticks_of,
 )
-from satoran_env.harness.standings.statistics import RISK, Estimate, estimate
-from satoran_env.harness.standings.suite_score import has_headroom, suite_rows
-from satoran_env.harness.standings.verdicts import Difference, judge, judge_rows, paired_difference
+from satoran_env.harness.standings.sample import Sample
+from satoran_env.harness.standings.statistics import RISK, Estimate
+from satoran_env.harness.standings.suite_score import has_headroom, is_scored, suite_rows
+from satoran_env.harness.standings.verdicts import Difference, judge, judge_rows
 
 VERSION = 1
 _NEGLIGIBLE = 1e-6  # as a share of the reward: within the solvers' own tolerances
@@ -40,7 +41,7 @@ def summarise(results: Results) -> dict[str, Any]:
     ]
     summary = {"version": VERSION, "seed": results.seed, "reference": results.reference} | _provenance(results)
     if results.suite:
-        complete = all(map(has_headroom, results.settings))
+        complete = all(map(is_scored, results.settings))
         summary["suite"] = suite_rows(results.settings, results.reference)
         summary["suite_played"] = results.suite | {"standard": results.suite["standard"] and complete}
     return summary | overall | {"above_yardstick": above_the_yardstick(results.settings), "settings": settings}
@@ -69,36 +70,41 @@ def _labels_from(run: Run, results: Results) -> list[str]:
     )
 
 
-def _place(row: dict[str, Any]) -> tuple[Any, ...]:
-    """The order of a leaderboard: by reward, in tiers."""
-    return bool(row["yardstick"]), row["failures"] > 0, row["flagged"], -row["reward"], row["strategy"]
+class _Totals(NamedTuple):
+    """Over a sample of settings. Each is (episodes,), and the rewards have a leading axis of members."""
+
+    rewards: dict[str, Array]  # by row
+    bound: Array
+    per: Array  # the sum of the rewards over the sum of this is their mean
 
 
 class Field:
-    """Every row's episodes over some settings. Settings may share random numbers, so episode n of all is one sample."""
+    """Every row's episodes over some settings.
+
+    A reward and its differences are in the settings' own money. Ranks, shares and verdicts weigh each setting as the
+    contest says.
+    """
 
     def __init__(self, settings: list[SettingResults], reference: str | None = None) -> None:
         self._settings = settings
         self._contest = settings[0].contest
         self._reference = reference or self._contest.reference
-        self._dependent = any(setting.dependent for setting in settings)
-        self._length = max(len(setting.bound) for setting in settings)
-        self._counts = self._combine([np.ones(len(setting.bound)) for setting in settings])
-        self._bound = self._combine([setting.bound for setting in settings])
+        self._sample = Sample(settings)
         self._members = members_of(*settings)
         self._yardsticks = yardsticks_of(*settings)
-        self._rewards = {
-            name: np.array([self._combine([s.entrants[n].scores["reward"] for s in settings]) for n in members])
-            for name, members in self._members.items()
-        }
+        counts = [np.ones(len(setting.bound)) for setting in settings]
+        self._money = self._weighed = self._totals([1.0] * len(settings), counts)
+        if len(settings) > 1 and (weights := self._contest.measures.weights(settings)):
+            self._weighed = self._totals(weights, [each / len(each) for each in counts])
 
     def standings(self) -> dict[str, Any]:
         matrix = self._head_to_head()
         rows = self.leaderboard()
         order = [row["strategy"] for row in rows]
+        _, bound, per = self._money
         return {
             **self._contest.measures.heading,
-            "bound": self._estimate(self._bound[None], self._counts).value if np.isfinite(self._bound).all() else None,
+            "bound": self._sample.estimate(bound[None], per).value if np.isfinite(bound).all() else None,
             "leaderboard": rows,
             "head_to_head": {a: {b: matrix[a, b] for b in order if b != a} for a in order},
             "entrants": [self._entrant(n) for n in range(len(common_entrants(*self._settings)))],
@@ -109,24 +115,33 @@ class Field:
 
         Its verdicts are corrected only for its own comparisons, which are those with the reference.
         """
-        leads = {name: self._difference(name, self._reference) for name in self._members if name != self._reference}
+        rivals = [name for name in self._members if name != self._reference]
+        leads = {name: self._difference(self._weighed, name, self._reference) for name in rivals}
         verdicts = judge_rows(leads, self._yardsticks)
         rows = [self._row(name, *verdicts.get(name, ("reference", None))) for name in self._members]
-        rows.sort(key=_place)
+        rows.sort(key=self._place)
         return [{"rank": None if row["yardstick"] else rank, **row} for rank, row in enumerate(rows, 1)]
 
+    def _place(self, row: dict[str, Any]) -> tuple[Any, ...]:
+        """The order of a leaderboard: by reward, in tiers."""
+        reward = self._weighed.rewards[row["strategy"]].mean(axis=0).sum()
+        return bool(row["yardstick"]), row["failures"] > 0, row["flagged"], -reward, row["strategy"]
+
     def _row(self, name: str, verdict: str, p_value: float | None) -> dict[str, Any]:
-        rewards = self._rewards[name]
         measures = self._contest.measures
-        floor = self._rewards[self._contest.controls[0]]
-        headroom = self._bound - floor[0]
-        estimates = {"reward": self._estimate(rewards, self._counts)}
-        estimates[measures.share] = self._estimate(rewards, *measures.share_terms(self._bound, floor))
-        room = has_headroom(*self._settings)
-        estimates["headroom_closed"] = self._estimate(rewards, headroom, floor) if room else Estimate(None)
+        estimate = self._sample.estimate
+        rewards = self._weighed.rewards[name]
+        floor = self._weighed.rewards[self._contest.controls[0]]
+        bound = self._weighed.bound
+        estimates = {"reward": estimate(self._money.rewards[name], self._money.per)}
+        estimates[measures.share] = estimate(rewards, *measures.share_terms(bound, floor))
+        room = has_headroom(bound, floor)
+        estimates["headroom_closed"] = estimate(rewards, bound - floor[0], floor) if room else Estimate(None)
         for other in measures.always_against:
-            estimates[f"difference_from_{other}"] = self._against(name, other)
-        estimates["difference_from_reference"] = self._against(name, self._reference)
+            estimates[f"difference_from_{other}"] = self._against(self._money, name, other)
+        estimates["difference_from_reference"] = self._against(self._money, name, self._reference)
+        if self._weighed is not self._money:
+            estimates["lead"] = self._against(self._weighed, name, self._reference)
         row: dict[str, Any] = {"strategy": name}
         for key, found in estimates.items():
             row |= {key: found.value, f"{key}_interval": found.interval}
@@ -139,7 +154,7 @@ class Field:
         wins = self._wins(name, self._reference)
         losses = self._wins(self._reference, name)
         row |= {"verdict": verdict, "p_value": p_value, "wins": wins, "losses": losses}
-        means = (rewards.sum(axis=1) / self._counts.sum()).tolist()
+        means = (self._money.rewards[name].sum(axis=1) / self._money.per.sum()).tolist()
         labels = [self._settings[0].entrants[n].label for n in self._members[name]]
         return (
             row
@@ -157,8 +172,9 @@ class Field:
     def _judged_together(self, pairs: list[tuple[str, str]]) -> Matrix:
         """The intervals have Bonferroni's correction, since Holm's gives verdicts but no intervals."""
         matrix = {}
-        differences = [self._difference(a, b) for a, b in pairs]
-        for (a, b), found, (verdict, p_value) in zip(pairs, differences, judge(differences), strict=True):
+        leads = [self._difference(self._weighed, a, b) for a, b in pairs]
+        for (a, b), lead, (verdict, p_value) in zip(pairs, leads, judge(leads), strict=True):
+            found = self._difference(self._money, a, b)
             interval = found.interval(RISK / len(pairs))
             wins = self._wins(a, b)
             losses = self._wins(b, a)
@@ -170,18 +186,21 @@ class Field:
             }
             matrix[a, b] |= {"p_value": p_value, "wins": wins, "losses": losses}
             matrix[b, a] |= {"p_value": p_value, "wins": losses, "losses": wins}
+            if self._weighed is not self._money:
+                matrix[a, b]["lead"] = lead.value
+                matrix[b, a]["lead"] = 0.0 - lead.value
         return matrix
 
-    def _difference(self, a: str, b: str) -> Difference:
-        first = self._rewards[a]
-        second = self._rewards[b]
-        size = max(np.abs(rewards).mean(axis=0).sum() for rewards in (first, second)) / self._counts.sum()
-        return paired_difference(first, second, self._counts, dependent=self._dependent, negligible=_NEGLIGIBLE * size)
+    def _difference(self, totals: _Totals, a: str, b: str) -> Difference:
+        first = totals.rewards[a]
+        second = totals.rewards[b]
+        size = max(np.abs(rewards).mean(axis=0).sum() for rewards in (first, second)) / totals.per.sum()
+        return self._sample.difference(first, second, totals.per, _NEGLIGIBLE * size)
 
-    def _against(self, name: str, other: str) -> Estimate:
+    def _against(self, totals: _Totals, name: str, other: str) -> Estimate:
         # Against itself, a pool's seeds cancel.
-        first, second = (self._rewards[row][: 1 if name == other else None] for row in (name, other))
-        return self._estimate(first, self._counts, second)
+        first, second = (totals.rewards[row][: 1 if name == other else None] for row in (name, other))
+        return self._sample.estimate(first, totals.per, second)
 
     def _wins(self, a: str, b: str) -> int:
         """Episodes of any setting in which one row earned more than the other. A pool earns its members' mean."""
@@ -201,14 +220,15 @@ class Field:
         described = {"label": first.label, "strategy": first.strategy, "pool": first.pool, "options": options}
         return described | {"code_digest": first.code_digest}
 
-    def _estimate(self, values: Array, per: Array, less: Array | None = None) -> Estimate:
-        return estimate(values, per, less=less, dependent=self._dependent)
-
     def _entries(self, name: str) -> Entries:
         return [(setting.entrants[n], setting) for n in self._members[name] for setting in self._settings]
 
-    def _combine(self, series: list[Array]) -> Array:
-        total = np.zeros(self._length)
-        for values in series:
-            total[: len(values)] += values
-        return total
+    def _totals(self, weights: list[float], per: list[Array]) -> _Totals:
+        def weighed(series: list[Array]) -> Array:
+            return self._sample.combine([weight * values for weight, values in zip(weights, series, strict=True)])
+
+        rewards = {
+            name: np.array([weighed([each.entrants[n].scores["reward"] for each in self._settings]) for n in members])
+            for name, members in self._members.items()
+        }
+        return _Totals(rewards, weighed([setting.bound for setting in self._settings]), self._sample.combine(per))

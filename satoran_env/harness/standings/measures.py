@@ -36,6 +36,10 @@ class Measures:
         """(episodes,) What serving nobody earns. A failure earns no more."""
         return np.zeros(len(facts["bound"]))
 
+    def weights(self, settings: list[SettingResults]) -> list[float] | None:
+        """What each one's rewards are multiplied by, so that they count alike. With None, money is simply added up."""
+        return None
+
     def share_terms(self, bound: Array, control: Array) -> tuple[Array, Array | None]:
         """What the rewards are a share of, and what is first taken from them. ``control`` is (1, episodes)."""
         return bound, None

@@ -20,10 +20,13 @@ _NEGLIGIBLE = 1e-6
 _BIAS_WEIGHT = 4.0
 
 
-def has_headroom(*settings: SettingResults) -> bool:
-    """Whether the bound is far enough above the control to serve as a scale."""
-    bound = sum(setting.bound.sum() for setting in settings)
-    return bool(bound - sum(_control_rewards(setting).sum() for setting in settings) > _LEAST_HEADROOM * abs(bound))
+def has_headroom(bound: Array, control: Array) -> bool:
+    """Whether the bound is far enough above the control's rewards to serve as a scale."""
+    return bool(bound.sum() - control.sum() > _LEAST_HEADROOM * abs(bound.sum()))
+
+
+def is_scored(setting: SettingResults) -> bool:
+    return has_headroom(setting.bound, _control_rewards(setting))
 
 
 @dataclass(frozen=True)
@@ -45,15 +48,14 @@ def suite_rows(settings: list[SettingResults], reference: str) -> list[dict[str,
     """
     members = members_of(*settings)
     yardsticks = yardsticks_of(*settings)
-    scored = list(filter(has_headroom, settings))
+    scored = list(filter(is_scored, settings))
     if not scored:
         return []
-    samples = np.array([len(block_sums(setting.bound, setting.dependent)) for setting in scored])
     closed = {name: _closed(scored, positions) for name, positions in members.items()}
     base = closed[reference]
     leads = {
         name: _stratified(
-            part.values.mean(1) - base.values.mean(1), part.resampled - base.resampled, samples, part, base
+            part.values.mean(1) - base.values.mean(1), part.resampled - base.resampled, scored, part, base
         )
         for name, part in closed.items()
         if name != reference
@@ -63,7 +65,7 @@ def suite_rows(settings: list[SettingResults], reference: str) -> list[dict[str,
     measures = settings[0].contest.measures
     rows = []
     for name, part in closed.items():
-        score = _stratified(part.values.mean(axis=1), part.resampled, samples, part)
+        score = _stratified(part.values.mean(axis=1), part.resampled, scored, part)
         entries = [(setting.entrants[n], setting) for setting in settings for n in members[name]]
         interval = score.interval()
         verdict, p_value = verdicts.get(name, ("reference", None))
@@ -93,14 +95,18 @@ def _control_rewards(setting: SettingResults) -> Array:
     return control_of(setting).scores["reward"]
 
 
+def _blocks(series: Array, setting: SettingResults) -> Array:
+    return block_sums(series, setting.dependent, among_others=True)
+
+
 def _closed(settings: list[SettingResults], positions: list[int]) -> _Closed:
     values = []
     resampled = []
     for setting in settings:
         entrants = [setting.entrants[position] for position in positions]
         floor = _control_rewards(setting)
-        gains = block_sums(np.array([entrant.scores["reward"] - floor for entrant in entrants]), setting.dependent)
-        headroom = block_sums(setting.bound - floor, setting.dependent)
+        gains = _blocks(np.array([entrant.scores["reward"] - floor for entrant in entrants]), setting)
+        headroom = _blocks(setting.bound - floor, setting)
         # Breaching where a compliant plan existed can earn more than the bound, so it closes no headroom.
         most = np.array([0.0 if setting.contest.measures.breached(entrant, setting) else LIMIT for entrant in entrants])
         counts = resamples(len(headroom))
@@ -110,14 +116,19 @@ def _closed(settings: list[SettingResults], positions: list[int]) -> _Closed:
     return _Closed(np.array(values), np.array(resampled))
 
 
-def _stratified(values: Array, resampled: Array, samples: Array, *rows: _Closed) -> Difference:
+def _stratified(values: Array, resampled: Array, settings: list[SettingResults], *rows: _Closed) -> Difference:
     """The mean over settings, with its error from each one's resamples and from the seeds of the rows behind it.
 
-    The settings draw their episodes independently, so their variances and third moments add.
+    Generated settings draw their episodes independently, so their variances and third moments add. Records of one
+    length may share their traffic. They have the same resamples, so their errors are added first.
     """
+    keys = [-len(setting.bound) if setting.dependent else n for n, setting in enumerate(settings)]
+    blocks = {key: len(_blocks(each.bound, each)) for key, each in zip(keys, settings, strict=True)}
+    samples = np.array(list(blocks.values()))
     if samples.min() < 2:
         return Difference(float(values.mean()), [])
-    errors = (resampled - resampled.mean(axis=1, keepdims=True)) / len(values)
+    together = np.equal.outer(list(blocks), keys)
+    errors = together @ (resampled - resampled.mean(axis=1, keepdims=True)) / len(values)
     variances = (errors**2).mean(axis=1) * samples / (samples - 1)
     bias = _BIAS_WEIGHT * abs(float(resampled.mean() - values.mean()))
     episodes = Doubt(0.0, 1)

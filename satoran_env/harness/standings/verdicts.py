@@ -7,12 +7,11 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
-import numpy as np
 from scipy.optimize import brentq
 from scipy.special import exprel, ndtri, stdtrit
 
 from satoran_env.core.arrays import Array
-from satoran_env.harness.standings.statistics import RISK, block_sums, ratio_and_residuals
+from satoran_env.harness.standings.statistics import RISK, ratio_and_residuals, spread_of
 
 LEAST_P = 1e-12  # no model of the episodes is good enough to tell smaller values apart
 # A sample understates its skew just when that misleads most. This weight holds false verdicts near 5% on exponential
@@ -72,21 +71,19 @@ class Difference:
         return self.bias + math.hypot(*(doubt.reach(risk, side) for doubt in self.doubts))
 
 
-def paired_difference(first: Array, second: Array, per: Array, *, dependent: bool, negligible: float) -> Difference:
-    """The mean reward of ``first`` less that of ``second``.
+def paired_difference(
+    first: Array, second: Array, per: Array, *, dependent: bool, negligible: float, parts: Sequence[int] = ()
+) -> Difference:
+    """The sum of ``first`` less that of ``second``, over the sum of ``per``.
 
-    Both are (members, episodes), and hold each episode's reward summed over the settings. ``per`` is (episodes,): how
-    many settings have an episode of that number.
+    Both are (members, episodes), and hold rewards. ``per`` is (episodes,), and ``parts`` is as for ``spread_of``.
     """
     value, residuals = ratio_and_residuals(first, per, second)
-    blocks = block_sums(residuals, dependent) / per.sum()
-    if len(blocks) < 2:
+    if (spread := spread_of(value, residuals, per, parts, dependent)) is None:
         return Difference(value, [])
-    size = math.hypot(*blocks)
-    skew = float(np.sum((blocks / size) ** 3)) if size else 0.0
-    episodes = Doubt(size * math.sqrt(len(blocks) / (len(blocks) - 1)), len(blocks) - 1, skew)
+    episodes = Doubt(spread.error, spread.degrees, spread.skew)
     seeds = [doubt for members in (first, second) for doubt in seed_doubts(members.sum(axis=1) / per.sum())]
-    return Difference(value, [episodes, *seeds], negligible)
+    return Difference(value, [episodes, *seeds], negligible, spread.pull)
 
 
 def seed_doubts(means: Array) -> list[Doubt]:

@@ -7,11 +7,10 @@ import numpy as np
 import pytest
 
 from satoran_env import Replay
-from satoran_env.contests.choice import CONTESTS
+from satoran_env.contests.choice import CONTESTS, SIZING
 from satoran_env.core.sources import PACKAGE
 from satoran_env.harness.workers.fingerprint import digest, rules_fingerprint
 from satoran_env.pricing.contest import PRICING
-from satoran_env.sizing.contest import SIZING
 
 
 def test_a_field_added_to_a_released_class_counts_only_where_it_is_set():

@@ -1,0 +1,1 @@
+"""Public records of traffic, from their sources to scenarios."""
