@@ -18,8 +18,8 @@ PYTEST := -m pytest --quiet --numprocesses $(WORKERS) --dist worksteal
 demo: .venv/core
 	$(BIN)/satoran tournament --track diverse --strategies ppo,hedged,optimal --out runs/demo
 	$(BIN)/satoran report runs/demo
-	$(BIN)/satoran tournament --track traffic --sizers learned,tracking --episodes 12 --out runs/demo-sizing
-	$(BIN)/satoran report runs/demo-sizing
+	$(BIN)/satoran tournament --track link --tenants 8 --sizers learned --episodes 8 --out runs/demo-link
+	$(BIN)/satoran report runs/demo-link
 
 test: .venv/all
 	$(BIN)/python $(COMPILE)
@@ -69,7 +69,7 @@ docs: .venv/all
 	$(BIN)/typer satoran_env.cli utils docs --name satoran --title Commands --output docs/reference/commands.md
 	$(BIN)/python docs/observation.py > docs/reference/observation.md
 	$(BIN)/python docs/api.py > docs/reference/api.md
-	$(BIN)/python docs/week.py
+	$(BIN)/python docs/picture.py
 
 .venv/pyvenv.cfg:
 	$(PYTHON) -m venv .venv

@@ -1,10 +1,10 @@
-"""The link that keeps 95% of tenants' weeks: python benchmarks/compare_links.py DATA steady|dish [SIZER...]
+"""The link that keeps 95% of tenants' weeks: python benchmarks/compare_links.py RECORD... [--fades FILE]
 
-DATA is a folder with the public records. Each link is a factor on the sum of the last four weeks' flat reserves, as
-with --capacity. The target is 1%, and shares are set an hour ahead. The sizers are flat, balancing and learned.
+A record is ESnet, LTE, Abilene or a CSV file. Each link is a factor on the sum of the last four weeks' flat reserves,
+as with --capacity. The target is 1%, and shares are set an hour ahead.
 """
 
-import sys
+import argparse
 import warnings
 from bisect import bisect_left
 from collections.abc import Callable
@@ -14,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from usage_logs import usage_of
 
 from satoran_env import Scenario, SizingView, import_scenario, load_sizer
 from satoran_env.core.arrays import Array
@@ -27,12 +28,6 @@ from satoran_strategies.sizers._worth import Outlook
 from satoran_strategies.sizers.balancing import Balancing
 from satoran_strategies.sizers.flat import Flat
 
-_RECORDS = {
-    "Abilene": "abilene_two_weeks.csv",
-    "LTE cells": "lte_cells_hourly.csv",
-    "CESNET hosts": "cesnet_hosts.csv",
-    "ESnet": "raw/trans_atl_links.csv",
-}
 _WEEK = 168
 _KEPT = 0.95
 _FACTORS = np.arange(0.6, 4.0, 0.01).round(2).tolist()
@@ -56,19 +51,16 @@ class _Remembering(Balancing):
         return outlook._replace(capacity=outlook.capacity * size)
 
 
-def _record(data: Path, file: str, link: str) -> Scenario:
-    usage = pd.read_csv(data / file, index_col=0)
-    usage.index = pd.to_datetime(usage.index, format="mixed")
-    usage = usage[usage.index < usage.index[0] + pd.Timedelta(weeks=31)]
-    usage = usage.groupby(level=0).mean().set_axis([f"t{n}" for n in range(usage.shape[1])], axis=1)
+def _record(record: str, fades: Path | None) -> Scenario:
+    usage = usage_of(record, weeks=31)
     capacity: str | pd.DataFrame = "1000Gbit/s"
-    if link == "dish":  # Shannon's limit at the measured ratios, with the months laid end to end
-        ratios = 10 ** (pd.read_csv(data / "dish_rain_fades.csv").cn_db.to_numpy() / 10)
+    if fades:  # Shannon's limit at the measured ratios, with the months laid end to end
+        ratios = 10 ** (pd.read_csv(fades).cn_db.to_numpy() / 10)
         times = pd.date_range(usage.index[0], usage.index[-1] + pd.Timedelta("55min"), freq="5min")
         capacity = pd.DataFrame({"download_mbps": np.resize(np.log2(1 + ratios), len(times))}, times)
     contracts = pd.DataFrame({"tenant": usage.columns, "violation_target": 0.01})
     usual = {"demand_unit": "Mbit/s", "window": "1h", "contract_length": "1d", "train_share": 0.001}
-    return import_scenario(demand=100 * usage / usage.stack().mean(), capacity=capacity, contracts=contracts, **usual)  # type: ignore[arg-type]
+    return import_scenario(demand=usage, capacity=capacity, contracts=contracts, **usual)  # type: ignore[arg-type]
 
 
 def _weeks(scenario: Scenario, factor: float) -> list[SlaPeriod]:
@@ -125,12 +117,16 @@ def _learned() -> Callable[[SlaPeriod], Array]:
 
 def main() -> None:
     warnings.simplefilter("ignore")
-    data, link, *names = sys.argv[1:]
     sizers = {"flat": _flat, "balancing": _balancing, "learned": _learned}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("records", nargs="+")
+    parser.add_argument("--fades", type=Path, help="a CSV file whose column cn_db has a ratio for every five minutes")
+    parser.add_argument("--sizer", action="append", choices=sizers)
+    asked = parser.parse_args()
     print("| Record | Sizer | By count | By size | Cost over size at 1.1 |")
-    for record, file in _RECORDS.items():
-        scenario = _record(Path(data), file, link)
-        for name in names or sizers:
+    for record in asked.records:
+        scenario = _record(record, asked.fades)
+        for name in asked.sizer or sizers:
             amounts_for = sizers[name]()
             costs = [costs_of(amounts_for(week), week) for week in _weeks(scenario, 1.1)]
             cost = sum(week.total.sum() for week in costs) / sum(week.sizes.sum() for week in costs)

@@ -1,7 +1,7 @@
-"""Buy a link each week as capacity --keep 95% says: python benchmarks/compare_purchases.py DATA
+"""Buy a link each week as capacity --keep 95% says: python benchmarks/compare_purchases.py RECORD...
 
-DATA is a folder with the public records. The product says what to buy, and how its sizer divides that. Each week's SLAs
-are then counted here from the raw file, by code that shares nothing with the product.
+A record is ESnet, LTE or a CSV file. The product says what to buy, and how its sizer divides that. Each week's SLAs are
+then counted here from the log, by code that shares nothing with the product.
 """
 
 import sys
@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from usage_logs import usage_of
 
 from satoran_env import Scenario, capacity, import_scenario
 from satoran_env.planning.margins import PastRatios
@@ -17,7 +18,6 @@ from satoran_env.planning.purchase import Purchase
 from satoran_env.planning.trials import Trials
 from satoran_env.sizing.play import play_sizer
 
-_RECORDS = {"LTE cells": "lte_cells_hourly.csv", "CESNET hosts": "cesnet_hosts.csv", "ESnet": "raw/trans_atl_links.csv"}
 _KEEP = 0.95
 _TARGET = 0.01
 _FIRST = 8  # weeks that are tried before the first purchase
@@ -85,11 +85,8 @@ def _compare(name: str, usage: pd.DataFrame) -> None:
 def main() -> None:
     warnings.simplefilter("ignore")
     print("| Record | Weeks | Separate | Divided | A pool |")
-    for name, file in _RECORDS.items():
-        usage = pd.read_csv(Path(sys.argv[1], file), index_col=0)
-        usage.index = pd.to_datetime(usage.index, format="mixed")
-        usage = usage.groupby(level=0).mean().set_axis([f"t{n}" for n in range(usage.shape[1])], axis=1)
-        _compare(name, 100 * usage / usage.stack().mean())
+    for record in sys.argv[1:]:
+        _compare(Path(record).stem, usage_of(record))
 
 
 if __name__ == "__main__":

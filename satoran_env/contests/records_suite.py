@@ -5,9 +5,9 @@ from functools import partial
 from satoran_env.harness.suites import Suite, SuiteRecord
 from satoran_env.market.scenario import Scenario
 
-# A steady link is as large as the tenants' flat reserves. The Oman link often falls under two thirds of its median.
+# Flat shares keep about half of the weekly SLAs on either link. The Oman link often falls under half of its median.
 _STEADY = {"capacity": "1x"}
-_FADING = {"capacity": "1.5x"}
+_FADING = {"capacity": "2.5x"}
 
 
 def _scenario(name: str) -> Scenario:

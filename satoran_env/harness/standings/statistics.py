@@ -14,6 +14,7 @@ from satoran_env.core.arrays import Array
 RISK = 0.05
 _RESAMPLES = 4_000  # a judgement: 200 of them fall beyond a 95% interval
 _MOST_BLOCKS = 200  # independent episodes are summed into this many blocks, which keeps the cost fixed
+_LEAST_REST = 0.1  # of a record, beside its largest block; a judgement
 _FEWEST_AMONG_OTHERS = 5  # blocks; chosen in the simulation of tests/harness/standings/test_records.py
 
 
@@ -75,6 +76,9 @@ def spread_of(ratio: float, residuals: Array, per: Array, parts: Sequence[int], 
         if len(blocks) < 2:
             short.append((weight, float(errors.sum())))
             continue
+        if len(parts) > 1:  # the jackknife, since a block that holds most of a ratio leaves hardly any residual
+            others = 1 - block_sums(sizes, dependent, among_others=True) / weight
+            blocks *= (1 - 1 / len(blocks)) / np.maximum(others, _LEAST_REST)
         variances.append(float(blocks @ blocks) * len(blocks) / (len(blocks) - 1))
         degrees.append(len(blocks) - 1)
         cubes.append(float(np.sum(blocks**3)) * (len(blocks) / (len(blocks) - 1)) ** 1.5)

@@ -31,8 +31,9 @@ class _Line(NamedTuple):
 
 
 def has_loads(results: Results) -> bool:
-    """A link that was down for most of the weeks before a period has no load."""
-    return any(np.isfinite(setting.facts["load"]).any() for setting in results.settings)
+    """Loads compare only on one record. A link that was down for most of the weeks before a period has none."""
+    records = {setting.described.get("scenario") for setting in results.settings}
+    return len(records) == 1 and any(np.isfinite(setting.facts["load"]).any() for setting in results.settings)
 
 
 @styled()
