@@ -56,8 +56,9 @@ class CapacityNeeded:
         pooled_kept: The same for a pool.
         periods: The past SLA periods that were tried. A margin rests on them all.
         unseen_periods: Those of them that the shares kept rest on.
-        sizer: With ``keep``, the one that divides the link. Otherwise it is None, as are the next three.
+        sizer: With ``keep``, the one that divides the link. Otherwise it is None, as are the next four.
         divided: The capacity for that sizer to divide.
+        divided_fits: Whether the present link, with its dips and outages, is as good as a steady one of that size.
         divided_kept: Its share of SLAs kept, as above.
         intervals: The 95% interval of the ``separate``, the ``divided`` and the ``pooled`` capacity. Its upper end
             is None if there are too few SLAs to give one.
@@ -90,6 +91,7 @@ class CapacityNeeded:
     unseen_periods: int = 0
     sizer: str | None = None
     divided: float | None = None
+    divided_fits: bool | None = None
     divided_kept: float | None = None
     intervals: dict[str, tuple[float, float | None]] | None = None
     too_short: bool = False
@@ -155,12 +157,23 @@ def capacity_for(
     past = purchase.tried(scenario, factor, list(prospects.values()))
     apart, shared = (past.ratios[way].margin(purchase.keep) for way in ("separate", "pooled"))
 
+    def margin_at(factor: float, way: str) -> float:
+        """Floors do not grow, so they cover less of a grown tenant's bursts, and its margin must be learnt again."""
+        if purchase.keep is None or factor == 1 + growth or not traffic.floors.any():
+            return past.ratios[way].margin(purchase.keep)
+        return purchase.margin(way, scenario, factor, list(prospects.values()))
+
     def separate_fits(factor: float) -> bool:
-        return loads.separate_fits(apart * factor)
+        return loads.separate_fits(margin_at(factor, "separate") * factor)
 
     def pooled_fits(factor: float) -> bool:
-        has_margin = shared <= 1 or shared * loads.pooled(factor) <= link * (1 + TOLERANCE)
-        return has_margin and loads.pooled_fits(max(shared, 1.0) * factor)
+        margin = margin_at(factor, "pooled")
+        has_margin = margin <= 1 or margin * loads.pooled(factor) <= link * (1 + TOLERANCE)
+        return has_margin and loads.pooled_fits(max(margin, 1.0) * factor)
+
+    def divided_fits(divided: float) -> bool:
+        """The measured link must serve a pool as well as a steady link of that size would."""
+        return divided <= link and loads.pooled_fits(factor * max(divided / (fitted_pool or 1.0), 1.0))
 
     fitted_pool = loads.pooled(factor)
     capacities: dict[str, Callable[[float], float]] = {
@@ -184,6 +197,7 @@ def capacity_for(
     }
     rows = [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
     together = _Loads(_admitted(today, prospects, together=True), link) if prospects else None
+    findings = past.findings(capacities)
     return CapacityNeeded(
         separate=capacities["separate"](apart),
         pooled=capacities["pooled"](shared),
@@ -199,7 +213,8 @@ def capacity_for(
         ticks=traffic.ticks,
         peaks=np.fmax.reduce(needs, axis=(0, 2)),  # the highest multiple is served only when everything is
         needs=needs[~traffic.gone],
-        **past.findings(capacities),
+        divided_fits=divided_fits(findings["divided"]) if "divided" in findings else None,
+        **findings,
     )
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from satoran_env.core.arrays import TOLERANCE, Array, runs_of
 from satoran_env.core.errors import counted, first_few
 from satoran_env.market.scenario import Scenario, record_of
+from satoran_env.planning.expected_misses import OUTAGE, is_still_down
 from satoran_env.planning.needs import MeasuredNeeds, Needs
 from satoran_env.planning.outset import Outset
 from satoran_env.planning.recent import RecentTraffic
@@ -18,7 +19,6 @@ from satoran_env.sizing.record import RecordPeriods
 _MOST_NAMES = 8
 _SAME = 1e-6  # as a share; reserves that close differ only by a solver's rounding
 # These are judgements.
-_OUTAGE = 0.1  # of the firm capacity
 _AT_A_CAP = 0.02  # the share of the peak within which samples pile up under a cap
 _LEAST_AT_A_CAP = 10  # samples
 
@@ -137,8 +137,11 @@ def _of_the_link(scenario: Scenario, period: int, firm_capacity: Array) -> list[
     age = int(record.ticks[-1] - record.ticks[record.capacity_measured][-1])
     if age >= period:
         found.append(f"the capacity's log is {_duration(age, scenario)} old, so the link may have changed since")
-    out = record.capacity_measured & (scenario.capacity < _OUTAGE * firm_capacity.min())
+    out = record.capacity_measured & (scenario.capacity < OUTAGE * firm_capacity.min())
     if outages := runs_of(out):
+        if is_still_down(record, firm_capacity):
+            length = _duration(outages[-1][1] - outages[-1][0], scenario)
+            return [*found, f"the link is still down where its log ends, after {length}, so no reserve can be served"]
         first, end = max(outages, key=lambda run: run[1] - run[0])
         found.append(
             f"the link had {counted(len(outages), 'outage')}, in {out.sum() / record.capacity_measured.sum():.1%} of "

@@ -11,13 +11,27 @@ from satoran_env.planning.pool import pool_needs
 from satoran_env.planning.recent import RecentTraffic
 from satoran_env.planning.rises import rises_of
 from satoran_env.planning.schedule import Schedule
-from satoran_env.records.record import moved_samples, window_means
+from satoran_env.records.record import Record, moved_samples, window_means
+
+OUTAGE = 0.1  # of the firm capacity; a judgement
+
+
+def is_still_down(record: Record, firm_capacity: Array) -> bool:
+    """Whether the link's last window was an outage, and its last sample too."""
+    assert record.capacity is not None
+    last = np.flatnonzero(record.capacity_measured)[-1]
+    link = record.link_samples
+    latest = link.rates[link.windows == last][-1:] if link else []
+    return bool(max([record.capacity[last], *latest]) < OUTAGE * firm_capacity.min())
 
 
 def expected_exceeded(scenario: Scenario, period: Scenario, needs: MeasuredNeeds, schedule: Schedule) -> Array:
     """(tenants,) NaN for one with too little history to tell. The link is taken to go on as in the last four weeks."""
+    record = record_of(scenario)
+    if is_still_down(record, needs.firm_capacity.amounts):
+        return np.array([1.0 if tenant.contracted.any() else np.nan for tenant in needs.tenants])
     responses = response_to(period, schedule.prices)
-    rises = rises_of(record_of(scenario))
+    rises = rises_of(record)
     recent = RecentTraffic.of(scenario)
     samples = moved_samples(recent.samples, window_means(recent.samples), responses[:, None])
     samples[[not tenant.contracted.any() for tenant in needs.tenants]] = np.nan

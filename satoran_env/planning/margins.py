@@ -28,6 +28,9 @@ class PastRatios:
     def beyond_help(self) -> int:
         return int((self.all > _BEYOND_HELP).sum())
 
+    def without(self, period: int) -> "PastRatios":
+        return PastRatios(self.by_period[:period] + self.by_period[period + 1 :])
+
     def margin(self, keep: float | None) -> float:
         """With no share to keep, there is none."""
         return 1.0 if keep is None else _margin(self.all, keep)

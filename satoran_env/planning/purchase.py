@@ -16,13 +16,15 @@ from satoran_env.harness.stand_ins import with_stand_in
 from satoran_env.market.scenario import Scenario
 from satoran_env.planning.margins import PastRatios
 from satoran_env.planning.sizers import USUAL_DIVIDER
-from satoran_env.planning.trials import LEAST_KEEP, Prospect, Trials
+from satoran_env.planning.trials import LEAST_KEEP, Prospect, Trial, Trials
 from satoran_env.records.durations import Length
 from satoran_env.records.grid import HOUR
 from satoran_env.sizing.period import SlaTerms
 from satoran_env.sizing.plugin import SIZER
 from satoran_env.sizing.sizer import SizerLike
 from satoran_env.sizing.sources import sla_terms
+
+_OUT_OF_LINE = 1.5  # a margin over that of all periods but one; a judgement
 
 
 @dataclass(frozen=True)
@@ -63,8 +65,10 @@ class Purchase:
         spans = trials.recent_spans()
         ratios = {way: PastRatios([]) for way in ("separate", "divided", "pooled")}
         stand_ins: set[str] = set()
+        dates = []
         with progress_bar("Past periods") as progress:
             for done, trial in enumerate(trials.of(spans), 1):
+                dates.append(str(trial.period.times[trial.period.start].astype("datetime64[D]")))
                 ratios["separate"].by_period.append(trial.separate_ratios())
                 ratios["pooled"].by_period.append(trial.pooled_ratios())
                 if self.sizer:
@@ -72,7 +76,27 @@ class Purchase:
                     progress(done, len(spans))
         if self.keep is not None:
             self._check(scenario, ratios["separate"])
+            self._warn_of_one_period(ratios["separate"], dates, self.keep)
         return PastPurchases(self, ratios, " and ".join(sorted(stand_ins - {""})))
+
+    def margin(self, way: str, scenario: Scenario, growth: float, added: Sequence[Prospect]) -> float:
+        """For separate reserves or a pool alone, which is quick."""
+        trials = Trials(scenario, self.terms, growth, added)
+        ratios_of = {"separate": Trial.separate_ratios, "pooled": Trial.pooled_ratios}[way]
+        return PastRatios([ratios_of(trial) for trial in trials.of(trials.recent_spans())]).margin(self.keep)
+
+    def _warn_of_one_period(self, separate: PastRatios, dates: list[str], keep: float) -> None:
+        if len(dates) < 2:
+            return
+        margin = separate.margin(keep)
+        others, date = min((separate.without(n).margin(keep), date) for n, date in enumerate(dates))
+        if margin > _OUT_OF_LINE * others:
+            warnings.warn(
+                f"the {self.terms.sla_period} from {date} alone raises the margin on separate reserves from "
+                f"{others:.3g} to {margin:.3g}, and may raise the others too. If that rise of traffic will not come "
+                "again, as after a launch, import only the later part of the log.",
+                stacklevel=5,
+            )
 
     def _check(self, scenario: Scenario, separate: PastRatios) -> None:
         period = self.terms.sla_period
@@ -84,8 +108,8 @@ class Purchase:
         if separate.beyond_help:
             warnings.warn(
                 f"in {counted(separate.beyond_help, f'tenant-{period}')}, a tenant needed over ten times what its "
-                "past showed, as one does that starts after being idle. The margin does not cover that, so give such "
-                "a tenant a floor.",
+                "past showed, as after a glitch in the log, or a start after being idle. The margin does not cover "
+                "that, so give a tenant that is to start a floor.",
                 stacklevel=5,
             )
 

@@ -21,6 +21,7 @@ from satoran_env.records.service import Service, cut_to_fit, lowest_rates, with_
 from satoran_env.records.slas import is_well_seen
 
 _FULL = 0.95  # of the capacity; a judgement of where traffic is held back
+_IMPOSSIBLE = 10.0  # times the link's highest rate
 _OFTEN = 0.01  # of the windows; a judgement too, as is the next
 _MARKED_RISE = 1.5
 
@@ -136,6 +137,12 @@ class RecentTraffic:
         counts = np.isfinite(self.samples).sum(axis=(1, 2))
         if (thin := (counts > 0) & (counts * self.targets < 1)).any():
             found.append(f"these have too few samples to show that their target is met: {self._named(thin)}")
+        too_high = (self.samples > _IMPOSSIBLE * np.nanmax(self.capacity, initial=0.0)).sum(axis=(1, 2))
+        if (glitched := (too_high > counts * self.targets) & (too_high < counts / 2)).any():
+            found.append(
+                "some samples are over ten times the link's highest rate, and they set the figures. Check the log "
+                f"for glitches in {self._named(glitched)}."
+            )
         totals = np.nansum(self.samples, axis=0).max(axis=1)
         full = np.mean((totals > _FULL * self.capacity) & (totals < self.capacity / _FULL))
         if full > _OFTEN:

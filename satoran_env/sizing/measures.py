@@ -35,16 +35,18 @@ class SizingMeasures(Measures):
     def idle_rewards(self, facts: Columns) -> Array:
         return facts["failure_reward"]
 
-    def weights(self, settings: list[SettingResults]) -> list[float]:
-        return list(map(_weight, settings))
+    def units(self, setting: SettingResults) -> Array:
+        return _units(setting)
 
     def share_terms(self, bound: Array, control: Array) -> tuple[Array, Array | None]:
         return -control[0], control
 
     def mean_share(self, entries: Entries) -> float | None:
-        flat = _weighed(entries, lambda _, setting: control_of(setting).scores["reward"])
-        cost = share_of(-_weighed(entries, lambda entrant, _: entrant.scores["reward"]), -flat)
-        return None if cost is None else 1 - cost
+        return mean_ratio(
+            entries,
+            lambda entrant, setting: entrant.scores["reward"] - control_of(setting).scores["reward"],
+            lambda _, setting: _units(setting),
+        )
 
     def of_row(self, entries: Entries) -> dict[str, Any]:
         """A share is the mean of the settings' own. It is None if what it is a share of is 0."""
@@ -71,11 +73,11 @@ class SizingMeasures(Measures):
         return {"unservable_share": None}  # a released key, which has no meaning here
 
 
-def _weight(setting: SettingResults) -> float:
-    """Flat's cost is the unit. On a link so ample that flat costs nothing, the tenants' size is."""
-    unit = -control_of(setting).scores["reward"].sum() or setting.facts["size"].sum()
-    return 1 / float(unit) if unit else 1.0
+def _units(setting: SettingResults) -> Array:
+    """Flat's costs. On a link so ample that flat costs nothing, the tenants' sizes stand in."""
+    choices = [-control_of(setting).scores["reward"], setting.facts["size"], np.ones(len(setting.bound))]
+    return next(units for units in choices if units.sum() > 0)
 
 
 def _weighed(entries: Entries, series: Series) -> float:
-    return float(sum(_weight(setting) * series(entrant, setting).sum() for entrant, setting in entries))
+    return float(sum(series(entrant, setting).sum() / _units(setting).sum() for entrant, setting in entries))

@@ -216,3 +216,11 @@ def test_the_table_names_each_tenants_slice_and_cells(cli):
 def test_an_old_table_whose_column_means_something_else_imports_with_a_warning(column, values):
     with pytest.warns(UserWarning, match=f"the column {column} is not used"):
         assert record(USAGE, terms={column: values}).slice_ids == ()
+
+
+def test_a_link_that_is_still_down_serves_nothing():
+    link = fading_link()
+    link.iloc[-30:] = 0.0
+    with pytest.warns(UserWarning, match="still down"):
+        result = plan(record(USAGE, capacity=link), fill=True, every="1h", sizer="flat")
+    assert result.expected_exceeded.tolist() == [1, 1, 1]

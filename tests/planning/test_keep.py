@@ -121,3 +121,38 @@ def test_a_short_record_says_so_first_and_a_shorter_one_is_refused(cli):
 def test_a_wrong_argument_is_refused(options, said):
     with pytest.raises(InputError, match=said):
         capacity(record(drifting(weeks=1)), **options)
+
+
+def test_a_link_with_outages_is_not_enough_to_divide():
+    usage = drifting(weeks=7)
+    link = pd.DataFrame({"download_mbps": 20 * usage.sum(axis=1).max()}, usage.index)
+    assert capacity(record(usage, capacity=link), keep=0.9, **QUICK).divided_fits
+    link.iloc[::30] = 0.0
+    needed = capacity(record(usage, capacity=link), keep=0.9, **QUICK)
+    assert needed.divided < needed.link
+    assert needed.divided_fits is False
+
+
+def test_a_margin_that_one_week_sets_is_named():
+    usage = drifting(weeks=7)
+    usage.iloc[:336, 0] *= 0.2
+    with pytest.warns(UserWarning, match=f"the week from {usage.index[336]:%F} alone raises the margin"):
+        capacity(record(usage), keep=0.95, **QUICK)
+
+
+def test_with_floors_the_room_to_grow_agrees_with_asking_for_that_growth():
+    usage = drifting(weeks=7)
+    floors = (1.3 * covering(usage) * [1, 1, 0, 0]).tolist()
+    scenario = record(usage, terms={"floor": floors}, capacity=f"{2.5 * covering(usage).sum():.0f}Mbit/s")
+    today = capacity(scenario, keep=0.9, **QUICK)
+    for way in ("pooled", "separate"):
+        room = 1 + getattr(today, f"{way}_growth")
+        grown = [capacity(scenario, keep=0.9, growth=room * nudge - 1, **QUICK) for nudge in (0.99, 1.01)]
+        assert [getattr(needed, f"{way}_fits") for needed in grown] == [True, False]
+
+
+def test_traffic_that_the_link_could_never_have_carried_is_named():
+    usage = drifting(weeks=5)
+    usage.iloc[-300::20, 1] = 4e6
+    with pytest.warns(UserWarning, match="over ten times the link's highest rate"):
+        capacity(record(usage, capacity="2000Mbit/s"))

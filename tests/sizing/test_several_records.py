@@ -98,3 +98,15 @@ def test_a_term_is_swept_on_a_record_as_if_each_value_were_played_alone(cli, ter
     assert term in Path("o/plots/sweep-1.svg").read_text()
     with pytest.raises(InputError, match="both set and swept"):
         run_tournament(**usual, sweep={term: values}, **{term: values[0]})
+
+
+def test_a_record_on_which_flat_costs_nothing_counts_as_one_with_no_saving(cli):
+    save_scenario(record("short", 5, 3, unit=4.0), "short.json")
+    save_scenario(record("ample", 6, 2, unit=0.01), "ample.json")
+    terms = ["--sizers", "hour-of-day", "--sla-period", "day", "--every", "1d", "--capacity", "900Mbit/s"]
+    summary = cli("tournament", "--scenario", "short.json", "--scenario", "ample.json", *terms, "--json").json
+    short, ample = (by_name(setting)["hour-of-day"] for setting in summary["settings"])
+    assert (ample["saving"], ample["reward"]) == (None, 0)
+    row = by_name(summary)["hour-of-day"]
+    assert row["saving"] == pytest.approx(row["lead"]) == pytest.approx(short["saving"] / 2)
+    assert "Where flat costs nothing" in Path("runs/short-link/by_setting.md").read_text()

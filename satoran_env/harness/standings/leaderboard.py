@@ -94,8 +94,9 @@ class Field:
         self._yardsticks = yardsticks_of(*settings)
         counts = [np.ones(len(setting.bound)) for setting in settings]
         self._money = self._weighed = self._totals([1.0] * len(settings), counts)
-        if len(settings) > 1 and (weights := self._contest.measures.weights(settings)):
-            self._weighed = self._totals(weights, [each / len(each) for each in counts])
+        units = [each for each in map(self._contest.measures.units, settings) if each is not None]
+        if len(units) > 1:
+            self._weighed = self._totals([1 / each.sum() for each in units], [each / each.sum() for each in units])
 
     def standings(self) -> dict[str, Any]:
         matrix = self._head_to_head()
@@ -134,13 +135,15 @@ class Field:
         floor = self._weighed.rewards[self._contest.controls[0]]
         bound = self._weighed.bound
         estimates = {"reward": estimate(self._money.rewards[name], self._money.per)}
-        estimates[measures.share] = estimate(rewards, *measures.share_terms(bound, floor))
+        is_weighed = self._weighed is not self._money
+        share_terms = (self._weighed.per, floor) if is_weighed else measures.share_terms(bound, floor)
+        estimates[measures.share] = estimate(rewards, *share_terms)
         room = has_headroom(bound, floor)
         estimates["headroom_closed"] = estimate(rewards, bound - floor[0], floor) if room else Estimate(None)
         for other in measures.always_against:
             estimates[f"difference_from_{other}"] = self._against(self._money, name, other)
         estimates["difference_from_reference"] = self._against(self._money, name, self._reference)
-        if self._weighed is not self._money:
+        if is_weighed:
             estimates["lead"] = self._against(self._weighed, name, self._reference)
         row: dict[str, Any] = {"strategy": name}
         for key, found in estimates.items():

@@ -36,8 +36,11 @@ class Measures:
         """(episodes,) What serving nobody earns. A failure earns no more."""
         return np.zeros(len(facts["bound"]))
 
-    def weights(self, settings: list[SettingResults]) -> list[float] | None:
-        """What each one's rewards are multiplied by, so that they count alike. With None, money is simply added up."""
+    def units(self, setting: SettingResults) -> Array | None:
+        """(episodes,) What makes several settings count alike: the share is then the gain over the control in these.
+
+        With None, their money is simply added up.
+        """
         return None
 
     def share_terms(self, bound: Array, control: Array) -> tuple[Array, Array | None]:

@@ -141,9 +141,9 @@ def traffic_lines(result: Backtest) -> list[str]:
         lines.append(f"The link was not measured during {unjudged}, so those were not judged.")
     if result.fill:
         held = result.flat_verdicts[HELD]
-        settled = counted(held + result.flat_verdicts[BROKEN], f"tenant-{result.sla_period}")
-        missed = fine_percent(total["flat_exceeded"])
-        return [*lines, f"Flat shares of the same link would have missed {missed}, and kept {held:,} of {settled}."]
+        settled = held + result.flat_verdicts[BROKEN]
+        kept = f", and kept {held:,} of {counted(settled, f'tenant-{result.sla_period}')}" if settled else ""
+        return [*lines, f"Flat shares of the same link would have missed {fine_percent(total['flat_exceeded'])}{kept}."]
     lines.append(f"A flat reserve for each tenant would have missed {fine_percent(total['flat_exceeded'])}.")
     if not result.pool:
         lines[-1] += f" The minimums average {size}."
@@ -184,6 +184,7 @@ def _capacity_line(result: Backtest, measured_windows: int) -> str:
         return "The capacity was not measured in any of these windows."
     return (
         f"The reserves were above the real capacity in {fine_percent(result.overbooked_share)} of "
-        f"{measured_windows:,} windows (95% interval {percent_range(result.overbooked_interval)}), at an availability "
-        f"of {fine_percent(result.availability)}. The flat ones were in {fine_percent(result.flat_overbooked_share)}."
+        f"{counted(measured_windows, 'window')} (95% interval {percent_range(result.overbooked_interval)}), at an "
+        f"availability of {fine_percent(result.availability)}. The flat ones were in "
+        f"{fine_percent(result.flat_overbooked_share)}."
     )

@@ -119,7 +119,7 @@ def _print_purchase(result: CapacityNeeded, rate: Callable[[float], str]) -> Non
 
 def _verdict(result: CapacityNeeded) -> str:
     if result.divided is not None:
-        fits = {"a pool": result.pooled_fits, "a divided link": result.divided <= result.link}
+        fits = {"a pool": result.pooled_fits, "a divided link": bool(result.divided_fits)}
         fits["separate reserves"] = result.separate_fits
         if len(set(fits.values())) == 1:
             return "It is enough in each way." if result.pooled_fits else "It is not enough in any way."

@@ -18,6 +18,13 @@ def boards_by_setting(summary: Summary) -> list[Board]:
     return [_board(title, cell, page, summary) for title, cell in measures.items() for page in pages]
 
 
+def how_settings_count(summary: Summary) -> str:
+    sentence = "Each setting counts alike in the mean, whatever its unit and length."
+    if any(setting["leaderboard"][0]["saving"] is None for setting in summary["settings"]):
+        sentence += " Where flat costs nothing, a cost counts as a loss, in shares of the tenants' sizes."
+    return sentence
+
+
 def name_of(setting: Summary, summary: Summary) -> str:
     """A suite has a short name for each of its settings."""
     groups = list(summary["suite"][0]["tracks"]) if summary.get("suite") else []
@@ -30,7 +37,7 @@ def _board(title: str, cell: Callable[[Row], str], columns: list[tuple[str, Summ
     rows = boards.ranked_rows(summary)
     found = [boards.rows_by_name(standings) for _, standings in columns]
     cells = [[wording.name_with_marks(row), *(cell(each[row["strategy"]]) for each in found)] for row in rows]
-    sentences = ["Intervals are 95%, and each setting counts alike in the mean."]
+    sentences = ["Intervals are 95%.", how_settings_count(summary)]
     for row in rows:
         if len(row["members"]) > 1:
             sentences.append(f"{row['strategy']} pools {len(row['members'])} entrants, whose spread is included.")

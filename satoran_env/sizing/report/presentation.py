@@ -12,7 +12,7 @@ from satoran_env.harness.report.boards import Board
 from satoran_env.harness.report.presentation import Drawing, EpisodeDrawing, Presentation
 from satoran_env.harness.report.wording import NOT_DEFINED, Cells, Row, Summary, money, percent
 from satoran_env.harness.standings.results import Results
-from satoran_env.sizing.report.by_setting import boards_by_setting
+from satoran_env.sizing.report.by_setting import boards_by_setting, how_settings_count
 
 
 def _multiple(value: float | None) -> str:
@@ -96,7 +96,7 @@ class SizingPresentation(Presentation):
                 "Saving and Reserved compare with flat."
             )
         if _has_several(standings):
-            yield "Each setting counts alike, whatever its unit and its length."
+            yield how_settings_count(standings)
         yield from _of_the_bound(standings["leaderboard"])
         yield _SERVICE_KEY
         if any(row["verdict"] == "not defined" for row in standings["leaderboard"]):
@@ -147,8 +147,8 @@ def _standing(standings: Summary) -> Cells:
 
 
 def _of_the_bound(rows: list[Row]) -> Iterator[str]:
-    for row in [row for row in rows if row["cost_over_bound"] and row["saving"] is not None][:1]:
-        most = 1 - (1 - row["saving"]) / row["cost_over_bound"]
+    for row in [row for row in rows if row["headroom_closed"] and row["saving"]][:1]:
+        most = row["saving"] / row["headroom_closed"]
         rounded_up = percent(math.ceil(1e3 * most) / 1e3, 1)
         yield f"It is proven that no sizer can save more than {rounded_up}, even in hindsight."
 
