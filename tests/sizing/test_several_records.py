@@ -9,6 +9,7 @@ import pytest
 
 from conftest import by_name
 from satoran_env import InputError, import_scenario, replay_episode, run_tournament, save_scenario
+from satoran_env.sizing.report.by_setting import boards_by_setting
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
@@ -82,6 +83,10 @@ def test_a_report_has_a_papers_table_and_the_plots_of_service(cli):
     assert "south_&amp;_co: cell 1" in Path("o/plots/tenants.svg").read_text()
     assert "SLAs kept (%)" in Path("o/plots/kept.svg").read_text()
     assert "north" in Path("o/plots/settings.svg").read_text()
+
+    assert "cut finer" not in table
+    row["saving_interval"] = [-20.0, 20.0]
+    assert "cut finer" in boards_by_setting(summary)[0].caption
 
 
 @pytest.mark.parametrize(("term", "values"), [("credit", [0.1, 5.0]), ("capacity", ["0.7x", "1x"])])

@@ -1,5 +1,6 @@
 """A paper's tables: sizers against records, or against other settings."""
 
+import math
 from collections.abc import Callable
 
 from satoran_env.harness.report import boards, wording
@@ -38,6 +39,8 @@ def _board(title: str, cell: Callable[[Row], str], columns: list[tuple[str, Summ
     found = [boards.rows_by_name(standings) for _, standings in columns]
     cells = [[wording.name_with_marks(row), *(cell(each[row["strategy"]]) for each in found)] for row in rows]
     sentences = ["Intervals are 95%.", how_settings_count(summary)]
+    if _mean_looks_too_sure(summary):
+        sentences.append("A short record's own interval rests on very few blocks. For the mean, it is cut finer.")
     for row in rows:
         if len(row["members"]) > 1:
             sentences.append(f"{row['strategy']} pools {len(row['members'])} entrants, whose spread is included.")
@@ -45,6 +48,17 @@ def _board(title: str, cell: Callable[[Row], str], columns: list[tuple[str, Summ
             sentences.append(f"{row['strategy']} failed {row['failures']} of {row['episodes']} episodes.")
     caption = " ".join(sentences)
     return Board(title, ["Sizer", *(name for name, _ in columns)], cells, [caption], "Sizer", words=(), caption=caption)
+
+
+def _mean_looks_too_sure(summary: Summary) -> bool:
+    """Whether one setting's margin alone, over the number of settings, is wider than the margin of the mean."""
+    settings = summary["settings"]
+    means = boards.rows_by_name(summary)
+    return any(
+        (wording.margin(row, "saving") or 0) > len(settings) * (wording.margin(means[name], "saving") or math.inf)
+        for setting in settings
+        for name, row in boards.rows_by_name(setting).items()
+    )
 
 
 def _saving(row: Row) -> str:
