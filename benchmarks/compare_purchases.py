@@ -55,7 +55,7 @@ def _compare(name: str, usage: pd.DataFrame) -> None:
     rows = pd.Timedelta(weeks=1) / usage.index.to_series().diff().median()
     ratios: dict[str, list[np.ndarray]] = {way: [] for way in _WAYS}
     held: dict[str, list[bool]] = {way: [] for way in _WAYS}
-    links = []
+    links: list[np.ndarray] = []
     for trial in trials.of(trials.spans):
         start = pd.Timestamp(trial.period.times[trial.period.start])
         if len(ratios["separate"]) >= _FIRST:

@@ -69,7 +69,7 @@ def judged(
 
     floors = record.traffic.floor[:, None]
     if filled.any():
-        shares = divided(flat, floors * contracted, 1.0 * contracted, firm_capacity[:, None])[..., 0]
+        shares = divided(flat, floors * contracted, contracted.astype(float), firm_capacity[:, None])[..., 0]
         flat = np.where(filled, shares, flat)
     service = Service(
         needs=samples, given=under_plans(reserves, floors, link, filled), link=link, promised=reserves, parts=parts

@@ -47,7 +47,7 @@ class PastRatios:
         ordered = np.sort(self.all.clip(1e-6, None))
         under = np.cumsum(binom.pmf(np.arange(len(ordered)), len(ordered), keep))  # that each lies above the true one
         ends = [*np.quantile(margins, [_TAIL, 1 - _TAIL]), self.margin(keep)]
-        low = min(*ends, ordered[max(np.searchsorted(under, _TAIL) - 1, 0)])
+        low = min(*ends, ordered[max(int(np.searchsorted(under, _TAIL)) - 1, 0)])
         highest = np.searchsorted(under, 1 - _TAIL)
         if highest == len(ordered) or ordered[highest] > _BEYOND_HELP:
             return float(low), None

@@ -86,7 +86,7 @@ def chosen_sizing(
     issued: str | os.PathLike[str] | None = None,
 ) -> Sizing | None:
     """From what a user gave. None for a scenario that is no record of traffic, whose minimums are modelled."""
-    given = {"--sizer": sizer, "--every": every, "--sla-period": sla_period, "--credit": credit}
+    given: dict[str, object] = {"--sizer": sizer, "--every": every, "--sla-period": sla_period, "--credit": credit}
     given |= {"--fill": fill or None, "--issued": issued}
     flags = [flag for flag, value in given.items() if value is not None]
     if scenario.traffic is None or scenario.replay is None:

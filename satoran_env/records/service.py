@@ -74,7 +74,7 @@ def under_plans(reserves: Array, floors: Array, link: Array, filled: Mask) -> Ar
     if not filled.any():
         return given
     present = reserves > 0
-    return np.where(filled[:, None], divided(reserves, floors * present, 1.0 * present, link), given)
+    return np.where(filled[:, None], divided(reserves, floors * present, present.astype(float), link), given)
 
 
 def _share_met(asked: Array, room: Array) -> Array:
