@@ -80,6 +80,7 @@ def test_a_report_has_a_papers_table_and_the_plots_of_service(cli):
     latex = Path("o/by_setting.tex").read_text()
     assert r"south\_\&\_co" in latex
     assert "table*" not in latex
+    assert r"\resizebox{\ifdim\width>\textwidth" in Path("o/leaderboard.tex").read_text()
     assert "south_&amp;_co: cell 1" in Path("o/plots/tenants.svg").read_text()
     assert "SLAs kept (%)" in Path("o/plots/kept.svg").read_text()
     assert "north" in Path("o/plots/settings.svg").read_text()

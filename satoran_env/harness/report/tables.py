@@ -16,6 +16,7 @@ from satoran_env.harness.report.presentation import Presentation
 from satoran_env.harness.report.wording import Summary
 from satoran_env.harness.standings.rows import head_to_head_rows, leaderboard_rows, score_rows
 
+_PAGE_WIDTH = 120  # about as many characters of a table as fit across a page
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"},
@@ -105,17 +106,24 @@ def _latex(text: str) -> str:
 
 
 def _latex_table(board: Board) -> str:
-    """Across both columns of a page."""
+    """Across both columns of a page. Only a table that may not fit needs graphicx."""
+    columns = zip(board.headings, *board.cells, strict=True)
+    if sum(max(map(len, column)) for column in columns) > _PAGE_WIDTH:
+        return _shrunk_to_fit(board, "table*", r"\textwidth")
     opening = r"\begin{table*} % needs \usepackage{booktabs}"
     return "\n".join([opening, *_latex_caption(board), *_tabular(board), r"\end{table*}", ""])
 
 
 def _latex_column(board: Board) -> str:
-    """In one column. It shrinks only if it would not fit."""
-    opening = r"\begin{table} % needs \usepackage{booktabs,graphicx}"
-    fit = r"\resizebox{\ifdim\width>\columnwidth\columnwidth\else\width\fi}{!}{%"
+    return _shrunk_to_fit(board, "table", r"\columnwidth")
+
+
+def _shrunk_to_fit(board: Board, kind: str, width: str) -> str:
+    """It shrinks only if it is wider than ``width``."""
+    opening = rf"\begin{{{kind}}} % needs \usepackage{{booktabs,graphicx}}"
+    fit = rf"\resizebox{{\ifdim\width>{width}{width}\else\width\fi}}{{!}}{{%"
     *rows, last = _tabular(board)
-    return "\n".join([opening, *_latex_caption(board), fit, *rows, last + "}", r"\end{table}", ""])
+    return "\n".join([opening, *_latex_caption(board), fit, *rows, last + "}", rf"\end{{{kind}}}", ""])
 
 
 def _latex_caption(board: Board) -> list[str]:
