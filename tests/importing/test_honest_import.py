@@ -39,9 +39,9 @@ def run_import(cli, *flags, out="s.toml"):
 
 def test_only_assumptions_are_lowered_and_what_cannot_be_served_is_counted(cli):
     demand = write_record(bursty)
-    (relaxed, said), (whole, _) = (
-        run_import(cli, "--demand-unit", "Mbit/s", "--tail", "normal", flag) for flag in ("--relax", "--no-relax")
-    )
+    relaxed, _ = run_import(cli, "--demand-unit", "Mbit/s", "--tail", "normal", "--relax")
+    said = cli("scenario", "check", "s.toml").text
+    whole, _ = run_import(cli, "--demand-unit", "Mbit/s", "--tail", "normal", "--no-relax")
     for scenario in (relaxed, whole):
         assert (
             pytest.approx(demand.reshape(WINDOWS, 6, 2).mean(axis=1)) == scenario.mean_demand(scenario.going_prices).T

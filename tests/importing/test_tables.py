@@ -180,7 +180,7 @@ def test_gaps_blanks_and_impossible_values_are_counted_and_a_zero_is_an_outage(c
     assert scenario.gaps == (1, 2, 3, 4)
     assert "6 samples used; left out: 2 blank, 2 impossible (such as -7.38e+13)" in said
     assert "4 windows missing" in said
-    assert "Capacity is short at any price in 1, and zero in 1 of those: 3." in said
+    assert "Capacity is short at any price in 1, and zero in 1 of those: 3." in cli("scenario", "check", "s.toml").text
     assert any(note.startswith("Assumed price_sensitivity") for note in scenario.notes)
     plan = cli("solve", "s.toml", "--strategy", "optimal", "--json").json
     assert plan["breach_penalty"] > 0

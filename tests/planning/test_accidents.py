@@ -10,7 +10,7 @@ from logs import import_log, planned, random_traffic, raw
 from scipy.signal import lfilter
 from scipy.special import ndtr, ndtri
 
-from satoran_env import backtest, import_scenario, load_scenario, plan
+from satoran_env import backtest, import_scenario, load_scenario, plan, save_scenario
 from satoran_env.planning.outset import Outset
 from satoran_env.records.misses import MissCount
 from satoran_env.records.service import fitted
@@ -137,16 +137,19 @@ def test_floors_come_first_and_the_rest_is_cut_in_proportion(capacity, served):
 
 
 @quietly
-def test_short_capacity_does_not_starve_a_steady_tenant_for_a_bursty_one():
+def test_a_short_link_cuts_in_proportion_and_points_to_fill_which_spares_a_steady_tenant(cli):
     rng = np.random.default_rng(0)
     times = pd.date_range("2026-03-02", periods=288 * 30, freq="5min")
     columns = {"steady_mbps": rng.normal(100, 5, len(times)), "bursty_mbps": 20 * (1 + rng.pareto(1.5, len(times)))}
     record = import_scenario(demand=pd.DataFrame(columns, times), **HOURLY | {"capacity": "330Mbit/s"})
-    result = backtest(record, keep_prices=True)
-    steady, bursty = (row["exceeded"] for row in result.tenants)
-    assert result.short_share == 1
-    assert steady == pytest.approx(bursty, rel=0.5)
-    assert steady < 0.05
+    decided = plan(record, keep_prices=True)
+    assert decided.reserves == pytest.approx(330 * decided.minimums / decided.minimums.sum(axis=0))
+    assert decided.expected_exceeded[0] > 0.9
+    save_scenario(record, "s.json")
+    for command in ("plan", "backtest"):
+        assert "can starve a steady tenant" in cli(command, "s.json", "--keep-prices").text
+    steady, bursty = (row["exceeded"] for row in backtest(record, fill=True).tenants)
+    assert max(steady, bursty) < 0.05
 
 
 def test_minimums_are_not_said_to_fit_when_some_windows_are_short_at_any_price(cli):

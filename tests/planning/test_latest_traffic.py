@@ -1,5 +1,7 @@
 """Plans after a rise, a fall, an outage or under a cap."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -28,8 +30,9 @@ def test_the_first_line_names_a_tenant_whose_traffic_has_risen_past_its_reserve(
         assert decided.expected_exceeded[0] > 0.2
         save_scenario(scenario, "s.json")
         said = cli("plan", "s.json", "--sizer", f"{sizer}:safety=1", "--every", "1h").out
-        assert said.startswith("Expected misses are above the target")
-        assert "'t0_mbps'" in " ".join(said.splitlines()[:2])
+        opening = " ".join(said.splitlines()[:2])
+        assert re.match(r"(This period's SLA is already broken[^.]*\. )?Expected misses are above the target", opening)
+        assert "tenants: 't0_mbps'" in opening
     else:
         assert hours > 24  # only then can a sizer that is fitted daily have caught up
 

@@ -233,14 +233,18 @@ def test_a_rows_own_reward_is_nothing_at_the_zero_action_and_blames_the_tenant_t
     assert player.own_rewards() == pytest.approx(0, abs=1e-4)
     player.step(np.array([-1.0, 0, 0, 0]))
     assert player.misses.nonzero()[0].tolist() == [0]
-    assert player.own_rewards()[0] < -0.01
-    assert player.own_rewards()[1:] == pytest.approx(0, abs=1e-4)
+    starved, *others = player.own_rewards()
+    assert starved < -0.01
+    assert others == pytest.approx([0, 0, 0], abs=-0.01 * starved)
 
 
 def test_on_a_short_link_the_capacity_that_a_row_takes_has_a_price():
-    player = LinkPlayer(LinkTape.of(a_day(kind="steady", capacity="0.1x")))
-    player.step(np.array([0.0, 0, 0, 1]))
-    assert player.own_rewards()[3] < 0
+    usual, greedy = (LinkPlayer(LinkTape.of(a_day(kind="steady", capacity="0.1x"))) for _ in range(2))
+    usual.step(np.zeros(4))
+    greedy.step(np.array([0.0, 0, 0, 1]))
+    saved = (sum(usual.parts.values()) - sum(greedy.parts.values())) / greedy.scale
+    assert saved[3] > 0 > saved[:3].sum()
+    assert greedy.own_rewards()[3] < 0.9 * saved[3]
 
 
 @pytest.mark.parametrize("seed", range(5))

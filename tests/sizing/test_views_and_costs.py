@@ -89,7 +89,7 @@ def test_later_samples_change_nothing_that_a_sizer_sees(seed):
         seen.append(views)
     for one, other in zip(seen[0][: hour + 1], seen[1], strict=False):
         for field in dataclasses.fields(one):
-            if field.name not in ("rng", "_seasonal", "_observer"):
+            if field.name not in ("rng", "_seasonal", "_observers"):
                 np.testing.assert_array_equal(getattr(one, field.name), getattr(other, field.name))
     assert not np.array_equal(seen[0][-1].samples, seen[1][-1].samples, equal_nan=True)
 

@@ -9,6 +9,7 @@ from satoran_env.core.errors import counted
 from satoran_env.harness.report.wording import amount, money, some_of
 from satoran_env.market.scenario import Scenario, record_of
 from satoran_env.planning.backtest_result import Backtest
+from satoran_env.planning.report.next_period import TRY_FILL
 from satoran_env.planning.report.quantities import fine_percent, percent_range
 from satoran_env.planning.report.statement import print_statement, statement_line
 from satoran_env.records.misses import MissCount
@@ -161,6 +162,7 @@ def _caveats(result: Backtest) -> list[str]:
             f"In {fine_percent(result.short_share)} of the windows the minimums were cut to fit the firm capacity. "
             f"Uncut and on an endless link, they would have been exceeded in {fine_percent(uncut)} of samples."
         )
+        lines.append(TRY_FILL)
     if result.traffic_moved:
         lines.append(
             "The prices were not the going ones, so the traffic was moved by the assumed response, and the flat "

@@ -16,6 +16,7 @@ from satoran_env.planning.report.quantities import clock_labels, duration_of, fi
 from satoran_env.planning.report.solution import plan_document, plan_rows
 from satoran_env.records.clock import clock_name
 
+TRY_FILL = "A cut in proportion can starve a steady tenant beside a bursty one, so try --fill on a short link."
 _MOST_TENANTS = 40
 _MOST_WINDOWS = 24
 _MOST_STRETCHES = 8
@@ -127,6 +128,8 @@ def _fit_line(plan: NextPlan) -> str:
         "margins first" if plan.expected_exceeded is None else "floors last"
     )
     advice = " A lower --availability counts on more." if (plan.firm_capacity < 0.99 * market.capacity).any() else ""
+    if plan.expected_exceeded is not None and not (plan.fill or plan.pool):
+        advice += f" {TRY_FILL}"
     if len(short) == market.windows:
         most = f"{amount(plan.shortfalls.max(), 3)} {market.capacity_unit}".strip()
         return f"In every window {cut}. They lack up to {most}.{advice}"

@@ -33,7 +33,7 @@ def worlds(track, count):
 
 def test_the_paper_baselines_and_controls_are_all_there():
     wanted = "ao optimal hedged sampling clearing ppo no-floor uniform-price pricing-only reserve-only random constant"
-    assert sorted(BUILT_IN) == sorted([*wanted.split(), "bayes"])
+    assert sorted(BUILT_IN) == sorted([*wanted.split(), "bayes", "learned"])
     assert installed().sources[installed().find(STRATEGY, "trained")] == "built in"
 
 
