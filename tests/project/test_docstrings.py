@@ -25,7 +25,7 @@ def modules_with_examples():
 
 @pytest.mark.parametrize("module", list(modules_with_examples()))
 def test_examples_give_what_they_show(module):
-    if module.startswith("satoran_env.training"):
+    if module == "satoran_env.contests.environments" or ".training" in module:
         pytest.importorskip("stable_baselines3")
     failed, tried = doctest.testmod(importlib.import_module(module), optionflags=doctest.ELLIPSIS)
     assert tried
