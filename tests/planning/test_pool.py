@@ -67,9 +67,9 @@ def test_a_back_test_is_a_simulation_of_the_raw_file_though_samples_are_missing(
     tested = usage.iloc[3 * result.windows[0] :]
     assert result.reserves[:, 0] == pytest.approx(usage.iloc[: 3 * result.windows[0]].mean().to_numpy())
     missed = not_served(tested, result.reserves.repeat(3, axis=1).T, room)
-    assert missed.sum(axis=None) > 50
+    assert missed.to_numpy().sum() > 50
     assert np.array_equal(result.misses.T, missed.resample("1h").sum())
-    assert result.total["exceeded"] == pytest.approx(missed.sum(axis=None) / tested.count().sum())
+    assert result.total["exceeded"] == pytest.approx(missed.to_numpy().sum() / tested.count().sum())
 
 
 def test_a_tenant_that_is_sampled_less_often_counts_until_its_next_sample():

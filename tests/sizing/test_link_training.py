@@ -59,6 +59,7 @@ def test_the_gradient_of_unserved_traffic_through_the_price_is_a_finite_differen
     links = [link._replace(fees=0 * link.fees) for link in links]
     network = shipped_network(ON_A_LINK)
     bias = network.layer[-1].bias
+    bias.data += 0.5  # at trained weights, a slope may be too near zero to measure
     link_costs(network, links, 24).sum().backward()
 
     def moved(step):

@@ -77,7 +77,8 @@ def test_an_episode_on_a_record_is_a_recount_of_its_second_week():
     assert sum(step[1] * step[4]["reward_scale"] for step in steps) == pytest.approx(
         -recounted_cost(week, reserves, 0.01, 2)
     )
-    assert sum(step[4]["cost"] for step in steps) == (week > reserves.reindex(week.index).ffill()).sum(axis=None) > 5
+    missed = week > reserves.reindex(week.index).ffill()
+    assert sum(step[4]["cost"] for step in steps) == missed.to_numpy().sum() > 5
     with pytest.raises(gymnasium.error.ResetNeeded):
         env.step([0.0])
 
