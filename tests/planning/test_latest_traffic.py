@@ -72,7 +72,7 @@ def test_tracking_follows_a_lasting_shift_within_hours(factor, hours):
     )
     following = slice(hours - 47, None)
     assert 0.9 < moved[0, following].mean() / (factor * usual[0, following].mean()) < 1.6
-    assert moved[1] == pytest.approx(usual[1], rel=0.1)
+    assert moved[1] == pytest.approx(usual[1], rel=1e-9)  # only the tenant that shifted is fitted again
 
 
 def test_tracking_has_forgotten_the_old_level_two_weeks_after_a_fall():

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from satoran_env import SizingView
 
 Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 
 Safety = Annotated[
     float | None, "A factor on every reserve. By default, one that was tuned for the target and horizon.", Gt(0)

@@ -1,9 +1,11 @@
 """A forecast of the logarithm of each tenant's traffic, and of how far its samples will stray from that."""
 
+from typing import Self
+
 import numpy as np
 
 from satoran_env import SizingView
-from satoran_strategies.sizers._past import Floats, hours_of, mean_of, windows_in
+from satoran_strategies.sizers._past import Floats, Mask, hours_of, mean_of, windows_in
 from satoran_strategies.sizers._shifts import PresentLevel
 
 # These were chosen on generated traffic.
@@ -67,9 +69,7 @@ class Regression:
 
     def forecast(self, view: SizingView) -> tuple[Floats, Floats]:
         """(tenants, ahead) The logarithms that are expected, and their spreads."""
-        for n, window in enumerate(range(self._known, view.samples.shape[1])):
-            self._take_in(view.samples[:, window], int(hours_of(view.times[window])), n)
-        self._known = view.samples.shape[1]
+        self._catch_up(view)
         times = view.times[-view.ahead :]
         hours = hours_of(times)
         coefficients = self._coefficients[:, np.minimum(np.arange(view.ahead), self._coefficients.shape[1] - 1)]
@@ -77,6 +77,25 @@ class Regression:
         expected += coefficients[..., -1] * self._weekly[:, _hours_of_week(times)]
         self._expected = expected, self._hourly_spread[:, hours]
         return expected, self._hourly_spread[:, hours] * (1 + self._persistence * self._lately)
+
+    def adopt(self, fresh: Self, tenants: Mask, view: SizingView) -> None:
+        """From now on, forecast these tenants as ``fresh`` does, which was fitted on them alone at this ``view``."""
+        self._catch_up(view)
+        leads = np.minimum(np.arange(self._coefficients.shape[1]), fresh._coefficients.shape[1] - 1)
+        self._coefficients[tenants] = fresh._coefficients[:, leads]
+        self.quiet[tenants] = fresh.quiet
+        self._steady[tenants] = fresh._steady
+        self._profile[tenants] = fresh._profile
+        self._weekly[tenants] = fresh._weekly
+        self._state[tenants] = fresh._state
+        self._hourly_spread[tenants] = fresh._hourly_spread
+        self._lately[tenants] = fresh._lately
+        self._persistence[tenants] = fresh._persistence
+
+    def _catch_up(self, view: SizingView) -> None:
+        for n, window in enumerate(range(self._known, view.samples.shape[1])):
+            self._take_in(view.samples[:, window], int(hours_of(view.times[window])), n)
+        self._known = view.samples.shape[1]
 
     def _take_in(self, samples: Floats, hour: int, lead: int) -> None:
         outage = self._steady & (mean_of(samples) == 0)

@@ -1,9 +1,11 @@
 """Each tenant's reserve at each of many chances of a miss."""
 
+from typing import Self
+
 import numpy as np
 
 from satoran_env import SizingView
-from satoran_strategies.sizers._past import Floats, recent, windows_in
+from satoran_strategies.sizers._past import Floats, Mask, recent, windows_in
 from satoran_strategies.sizers._regression import Regression
 from satoran_strategies.sizers._shifts import PresentLevel
 
@@ -11,7 +13,7 @@ _LEAST_HISTORY = 2  # days
 
 
 class RiskForecast:
-    """A regression, and the tail of its past errors. It lasts a day, or until a tenant's level shifts.
+    """A regression, and the tail of its past errors. It lasts a day, or for one tenant until its level shifts.
 
     Attributes:
         past: The weeks that it was fitted on.
@@ -20,17 +22,29 @@ class RiskForecast:
         per_window: (tenants,) The usual number of samples in a window.
     """
 
-    def __init__(self, view: SizingView, risks: Floats) -> None:
+    def __init__(self, view: SizingView, risks: Floats, tenants: Mask) -> None:
+        """It holds only these ``tenants``."""
         self._renew_at = view.samples.shape[1] + windows_in(1, view)
-        self.past = PresentLevel(view)
+        self.past = PresentLevel(view, tenants)
         counts = np.isfinite(self.past.samples).sum(axis=2)
         self.new = np.count_nonzero(counts, axis=1) < max(windows_in(_LEAST_HISTORY, view) // 2, 4)
         self.per_window = counts.sum(axis=1) / np.maximum(np.count_nonzero(counts, axis=1), 1)
         self.regression = Regression(view, self.past)
         self._scores = np.array([levels_at(scores[np.isfinite(scores)], risks) for scores in self.regression.scores])
 
-    def is_stale(self, view: SizingView) -> bool:
-        return view.samples.shape[1] >= self._renew_at or self.past.may_have_shifted(view)
+    def stale_tenants(self, view: SizingView) -> Mask:
+        return self.past.may_have_shifted(view) | (view.samples.shape[1] >= self._renew_at)
+
+    def with_refitted(self, fresh: Self, tenants: Mask, view: SizingView) -> Self:
+        """The forecast to go on with. Among many tenants one is always stale, so the others keep their fit."""
+        if tenants.all():
+            return fresh
+        self.past.adopt(fresh.past, tenants)
+        self.regression.adopt(fresh.regression, tenants, view)
+        self.new[tenants] = fresh.new
+        self.per_window[tenants] = fresh.per_window
+        self._scores[tenants] = fresh._scores
+        return self
 
     def reserves(self, expected: Floats, spreads: Floats) -> Floats:
         """(tenants, windows, risks) From the regression's (tenants, windows) forecasts."""

@@ -1,9 +1,11 @@
 """Bring each tenant's past to its present level, so that a forecast forgets a lasting rise or fall at once."""
 
+from typing import Self
+
 import numpy as np
 
 from satoran_env import SizingView
-from satoran_strategies.sizers._past import Floats, hours_of, mean_of, recent, windows_in
+from satoran_strategies.sizers._past import Floats, Mask, hours_of, mean_of, recent, windows_in
 
 # These were chosen on generated traffic. A shift is a factor, and the hours for which it must have lasted. A fall is
 # believed later than a rise, since a wrong belief in one breaks the SLA.
@@ -25,8 +27,10 @@ class PresentLevel:
         steady: (tenants,) Whose windows never lack traffic, except in an outage.
     """
 
-    def __init__(self, view: SizingView) -> None:
+    def __init__(self, view: SizingView, tenants: Mask) -> None:
+        """It holds only these ``tenants``."""
         samples, self.times = recent(28, view)
+        samples = samples[tenants]
         means = mean_of(samples)
         stops = np.diff(means == 0, prepend=False) & (means == 0)
         self.steady = (stops.sum(axis=1) <= _MOST_OUTAGES) & ((means == 0).mean(axis=1) < 0.5)
@@ -47,16 +51,21 @@ class PresentLevel:
         outage = self.steady[:, None] & (means == 0)
         self.samples = np.where(outage[..., None], np.nan, samples * np.exp(moves)[..., None])
 
-    def may_have_shifted(self, view: SizingView) -> bool:
-        """Whether some tenant's latest windows all lie far from this level."""
+    def adopt(self, fresh: Self, tenants: Mask) -> None:
+        """From now on, look for these tenants' shifts from their ``fresh`` level."""
+        self._profile[tenants] = fresh._profile
+        self._rare[:, tenants] = fresh._rare
+
+    def may_have_shifted(self, view: SizingView) -> Mask:
+        """(tenants,) Those whose latest windows lie far from this level."""
         past = view.samples.shape[1]
         latest = slice(max(past - max(windows for _, windows in self._shifts), 0), past)
         residuals = _levels(mean_of(view.samples[:, latest])) - self._profile[:, hours_of(view.times[latest])]
         is_rare = (residuals < self._rare[0]) | (residuals > self._rare[1])
+        shifted = np.zeros(len(residuals), dtype=bool)
         for least, windows in self._shifts:
-            if ((is_rare & (residuals / least > 1))[:, -windows:].mean(axis=1) >= _MOSTLY).any():
-                return True
-        return False
+            shifted |= (is_rare & (residuals / least > 1))[:, -windows:].mean(axis=1) >= _MOSTLY
+        return shifted
 
     def _moves(self, residuals: Floats) -> Floats:
         """What to add to each logarithm. The series is cut at its clearest shift, and then each part again."""

@@ -2,7 +2,7 @@ import numpy as np
 
 from satoran_env import SizingView
 from satoran_strategies.sizers._margins import RISKS, Clues, margin_weights, recent_peaks
-from satoran_strategies.sizers._past import Floats, mean_of, recent
+from satoran_strategies.sizers._past import Floats, Mask, mean_of, recent
 from satoran_strategies.sizers._risks import RiskForecast, levels_at
 from satoran_strategies.sizers._worth import TUNED, Outlook, best_amounts
 from satoran_strategies.sizers.tracking import Tracking
@@ -20,7 +20,6 @@ class Balancing(Tracking):
 
     name = "balancing"
 
-    _on_a_link: RiskForecast | None = None
     _flat: Floats
     _mean: Floats
 
@@ -31,12 +30,7 @@ class Balancing(Tracking):
 
     def clues(self, view: SizingView) -> tuple[RiskForecast, Clues, Floats]:
         """The forecast, what the margins are made of, and the forecast's (tenants, ahead) spreads."""
-        if self._on_a_link is None or self._on_a_link.is_stale(view):
-            self._on_a_link = RiskForecast(view, RISKS)
-            samples = recent(28, view)[0].reshape(len(view.targets), -1)
-            self._flat = np.array([levels_at(row[np.isfinite(row)], RISKS) for row in samples])
-            self._mean = mean_of(samples, otherwise=0.0)
-        forecast = self._on_a_link
+        forecast = self._renewed(view)
         expected, spreads = forecast.regression.forecast(view)
         peaks = recent_peaks(view)
         most = _FARTHEST * np.maximum(self._flat[:, None], peaks.max(axis=2, keepdims=True))
@@ -69,3 +63,14 @@ class Balancing(Tracking):
             windows_left=view.windows_left,
             windows=view.windows_left + view.reserves.shape[1],
         )
+
+    def _fit(self, view: SizingView, tenants: Mask) -> RiskForecast:
+        if view.capacity is None:
+            return super()._fit(view, tenants)
+        if tenants.all():
+            self._flat = np.empty((len(tenants), len(RISKS)))
+            self._mean = np.empty(len(tenants))
+        samples = recent(28, view)[0][tenants].reshape(tenants.sum(), -1)
+        self._flat[tenants] = [levels_at(row[np.isfinite(row)], RISKS) for row in samples]
+        self._mean[tenants] = mean_of(samples, otherwise=0.0)
+        return RiskForecast(view, RISKS, tenants)
