@@ -100,10 +100,10 @@ def test_a_tournament_on_the_records_has_the_same_scores():
                 assert now.loc[place, key] == pytest.approx(row[key], rel=1e-5), place
 
 
-@pytest.mark.parametrize("name", ["clearing", "ppo"])
-def test_a_stored_episode_of_a_record_replays(name):
+@pytest.mark.parametrize(("name", "tolerance"), [("clearing", 1e-9), ("ppo", 1e-7)])  # a network is in float32
+def test_a_stored_episode_of_a_record_replays(name, tolerance):
     replay = replay_episode("tournament", name, 1, setting="beam")
-    assert replay["replayed_reward"] == pytest.approx(replay["reward"], rel=1e-9)
+    assert replay["replayed_reward"] == pytest.approx(replay["reward"], rel=tolerance)
 
 
 @pytest.mark.filterwarnings("ignore:the suite's episodes were changed")
